@@ -1,0 +1,102 @@
+"""The one declaration of a table, from which its validation, schema, comments, template and dictionary follow."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import pyarrow as pa
+
+ColumnType = Literal["id", "category", "text", "number", "integer", "boolean", "date", "timestamp"]
+
+_STORAGE: dict[ColumnType, tuple[pa.DataType, str]] = {
+    "id": (pa.string(), "VARCHAR"),
+    "category": (pa.string(), "VARCHAR"),
+    "text": (pa.string(), "VARCHAR"),
+    "number": (pa.float64(), "DOUBLE"),
+    "integer": (pa.int64(), "BIGINT"),
+    "boolean": (pa.bool_(), "BOOLEAN"),
+    "date": (pa.date32(), "DATE"),
+    "timestamp": (pa.timestamp("us", tz="UTC"), "TIMESTAMPTZ"),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: ColumnType
+    """An `id` keeps its exact spelling; a `category` is matched without regard to case."""
+    description: str
+    unit: str = ""
+    optional: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    above: float | None = None
+    choices: tuple[str, ...] = ()
+    references: tuple[str, ...] = ()
+    """`table.column` names; a value must stand in one of them, if that table is given."""
+    siblings: Mapping[str, float] = field(default_factory=dict)
+    """The same quantity in other units: column name to the factor that converts it into this one."""
+
+    @property
+    def arrow_type(self) -> pa.DataType:
+        return _STORAGE[self.type][0]
+
+    @property
+    def sql_type(self) -> str:
+        return _STORAGE[self.type][1]
+
+    @property
+    def comment(self) -> str:
+        return f"{self.description} [{self.unit}]" if self.unit else self.description
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A row of an input table is wrong where the SQL condition `broken_when` holds."""
+
+    column: str
+    broken_when: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    description: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    dated_by: str | None = None
+    """Stages do not see rows whose value in this column lies after their effective date."""
+    extra_columns: bool = False
+    """Whether columns beyond the declared ones are kept, as covariates."""
+    streamed: bool = False
+    """Too large for memory: stored and read as partitions."""
+
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def schema(self) -> pa.Schema:
+        return pa.schema([pa.field(column.name, column.arrow_type) for column in self.columns])
+
+    def column(self, name: str) -> Column:
+        return {column.name: column for column in self.columns}[name]
+
+    def only(self, *names: str) -> "Table":
+        """The table as a stage sees it that needs just these columns: changes to the others do not rerun it."""
+        return replace(self, columns=tuple(self.column(name) for name in names), extra_columns=False)
+
+
+@dataclass(frozen=True)
+class InputTable(Table):
+    is_log: bool = False
+    """Measurements and logs, in which a few bad rows are rejected without refusing the run."""
+    last_row_wins: bool = False
+    """Whether a repeated key within one file is an update rather than a conflict."""
+    rules: tuple[Rule, ...] = ()
+
+
+@dataclass(frozen=True)
+class ResultTable(Table):
+    pass

@@ -1,0 +1,89 @@
+"""Write the example as a workspace."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from gridkeeper.data.discovery import declared_in
+from gridkeeper.data.example.utility import AS_OF, TIMEZONE, Part, lay_out
+from gridkeeper.data.problems import InputError
+from gridkeeper.data.workspace import Workspace
+
+_MARK = "# A synthetic utility written by `gridkeeper demo`. No figure in it was measured."
+
+_SETTINGS = """
+name = "Synthetic example utility"
+as_of = {as_of}
+timezone = "{timezone}"
+currency = "EUR"
+discount_rate = 0.04
+seed = 1
+customers_served = {customers_served}
+cost_per_customer_min = 0.35
+value_of_lost_load_per_mwh = 15000
+
+[classes.distribution]
+replacement_cost = 18000
+failure_cost = 25000
+maintenance_cost = 600
+replacement_labour_hours = 40
+maintenance_labour_hours = 6
+maintenance_age_factor = 0.7
+maintenance_hazard_factor = 1.0
+interruption_min = 240
+conditions = ["good", "average", "watch"]
+
+[classes.power]
+replacement_cost = 550000
+failure_cost = 400000
+maintenance_cost = 9000
+replacement_labour_hours = 400
+maintenance_labour_hours = 80
+maintenance_age_factor = 0.7
+maintenance_hazard_factor = 1.0
+outage_days = 60
+conditions = ["good", "average", "watch"]
+"""
+
+
+def write_example(folder: Path, distribution_transformers: int = 400, seed: int = 1) -> Workspace:
+    """Writes into a new or empty folder, or over an earlier example; never over anything else."""
+    workspace = Workspace(folder.expanduser().resolve())
+    _refuse_foreign(workspace)
+    workspace.inputs.mkdir(parents=True, exist_ok=True)
+    workspace.settings_file.write_text(_MARK + "\n", encoding="utf-8")
+    utility = lay_out(distribution_transformers, seed)
+    sections = [_MARK, _SETTINGS.format(as_of=AS_OF, timezone=TIMEZONE, customers_served=utility.customers_served)]
+    for part in declared_in("gridkeeper.data.example", Part):
+        contribution = part.build(utility)
+        sections.append(contribution.settings)
+        for name, rows in contribution.tables.items():
+            logging.getLogger("gridkeeper").info(f"example: writing {name}", extra={"transient": True})
+            if isinstance(rows, pd.DataFrame):
+                rows.to_csv(workspace.inputs / f"{name}.csv", index=False, lineterminator="\n")
+            else:
+                _write_parquet(rows, workspace.inputs / name / "history.parquet")
+    text = "\n\n".join(section.strip() for section in sections if section)
+    workspace.settings_file.write_text(text + "\n", encoding="utf-8")
+    return workspace
+
+
+def _refuse_foreign(workspace: Workspace) -> None:
+    root, settings = workspace.root, workspace.settings_file
+    is_example = settings.is_file() and settings.read_bytes().startswith(_MARK.encode())
+    if root.is_file() or (root.is_dir() and any(root.iterdir()) and not is_example):
+        raise InputError(f"{root} is in use and is not the example; name a new or empty folder")
+
+
+def _write_parquet(frames: Iterable[pd.DataFrame], path: Path) -> None:
+    path.parent.mkdir(exist_ok=True)
+    batches = (pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata() for frame in frames)
+    first = next(batches)
+    with pq.ParquetWriter(path, first.schema) as writer:
+        writer.write_table(first)
+        for batch in batches:
+            writer.write_table(batch)

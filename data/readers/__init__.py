@@ -1,0 +1,1 @@
+"""File formats. A `Reader` declared in any module here is registered."""

@@ -1,0 +1,55 @@
+"""Settings per asset class."""
+
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat, PositiveInt, field_validator
+
+from gridkeeper.data.settings.ageing import ThermalSettings
+from gridkeeper.data.settings.hazard import ClassHazardSettings
+from gridkeeper.data.settings.policy import ClassPolicySettings
+from gridkeeper.data.settings.schedule import ClassScheduleSettings
+from gridkeeper.data.settings.section import Section
+from gridkeeper.data.settings.spares import ClassSparesSettings
+
+
+class ClassSettings(Section):
+    """One per asset class. A column of the same name in `assets` overrides a cost or labour figure per asset."""
+
+    replacement_cost: NonNegativeFloat | None = None
+    """A new unit, installed."""
+    failure_cost: NonNegativeFloat | None = None
+    """Direct cost of a failure, on top of replacement_cost."""
+    maintenance_cost: NonNegativeFloat | None = None
+    """One maintenance job; without it, the class is never maintained."""
+    replacement_labour_hours: NonNegativeFloat | None = None
+    """Labour of a planned replacement."""
+    maintenance_labour_hours: NonNegativeFloat | None = None
+    """Labour of one maintenance job."""
+    maintenance_min_interval_months: PositiveInt = 12
+    """Least time between two jobs on one unit."""
+    maintenance_age_factor: float | None = Field(default=None, ge=0, le=1)
+    """b: the share of age that a job leaves."""
+    maintenance_hazard_factor: float | None = Field(default=None, gt=0)
+    """a: what each job multiplies the hazard by."""
+    on_failure: Literal["replace", "repair"] = "replace"
+    """Whether a failed unit is replaced, or minimally repaired at its consequence alone."""
+    conditions: tuple[str, ...] = ()
+    """The grades used in `inspections`, best first."""
+    interruption_min: NonNegativeFloat | None = None
+    """How long a unit's customers are without supply when it fails."""
+    cost_per_customer_min: NonNegativeFloat | None = None
+    """Cost of one customer-minute lost; by default the workspace's."""
+    outage_days: NonNegativeFloat | None = None
+    """How long a failed unit is out, and causes congestion."""
+    hazard: ClassHazardSettings = ClassHazardSettings()
+    thermal: ThermalSettings = ThermalSettings()
+    policy: ClassPolicySettings = ClassPolicySettings()
+    schedule: ClassScheduleSettings = ClassScheduleSettings()
+    spares: ClassSparesSettings = ClassSparesSettings()
+
+    @field_validator("conditions")
+    @classmethod
+    def _distinct(cls, conditions: tuple[str, ...]) -> tuple[str, ...]:
+        if len({condition.strip().casefold() for condition in conditions}) < len(conditions):
+            raise ValueError("names a condition twice; list each once")
+        return conditions

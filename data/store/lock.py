@@ -1,0 +1,40 @@
+"""One run at a time per workspace. The system frees the lock when its holder dies."""
+
+import json
+import os
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+
+from filelock import FileLock, Timeout
+
+from gridkeeper.data.problems import GridkeeperError
+from gridkeeper.data.store.files import write_json
+from gridkeeper.data.workspace import Workspace
+
+
+class WorkspaceBusyError(GridkeeperError):
+    """Another run holds the workspace."""
+
+
+@contextmanager
+def hold(workspace: Workspace) -> Iterator[None]:
+    workspace.store.mkdir(exist_ok=True)
+    holder_file = workspace.store / "holder.json"
+    lock = FileLock(workspace.store / "lock", timeout=0, thread_local=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        try:
+            holder = "process {process} on {host}, since {since}".format(**json.loads(holder_file.read_bytes()))
+        except (OSError, ValueError, KeyError):
+            holder = "a process that is just starting"
+        raise WorkspaceBusyError(f"another run holds {workspace.root}: {holder}; try again when it ends") from None
+    try:
+        since = datetime.now(UTC).isoformat(timespec="seconds")
+        write_json(holder_file, {"process": os.getpid(), "host": platform.node(), "since": since})
+        yield
+    finally:
+        holder_file.unlink(missing_ok=True)
+        lock.release()

@@ -1,0 +1,85 @@
+"""Stored runs: folders that appear whole and never change."""
+
+import json
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from gridkeeper.data.problems import InputError, suggest
+from gridkeeper.data.store.files import write_json
+from gridkeeper.data.store.manifest import MANIFEST_FILE, Manifest
+from gridkeeper.data.workspace import Workspace
+
+_NIGHTLY_ID = re.compile(r"\d{8}T\d{6}Z(-\d+)?")
+_WHAT_IF_NAME = re.compile(r"\w([\w.%+ -]{0,78}[\w%])?")
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    folder: Path
+    manifest: Manifest
+
+    @classmethod
+    def load(cls, folder: Path) -> "StoredRun":
+        return cls(folder, Manifest.model_validate_json((folder / MANIFEST_FILE).read_bytes()))
+
+    def table_files(self) -> dict[str, list[Path]]:
+        """A table is `<name>.parquet`, or, if it is streamed, the files in `<name>/`."""
+        single = {path.stem: [path] for path in self.folder.glob("*.parquet")}
+        streamed = {path.name: sorted(path.glob("*.parquet")) for path in self.folder.iterdir() if path.is_dir()}
+        return {name: paths for name, paths in sorted({**single, **streamed}.items()) if paths}
+
+
+def new_run_id(workspace: Workspace, started_at: datetime) -> str:
+    stamp = run_id = f"{started_at:%Y%m%dT%H%M%SZ}"
+    attempt = 1
+    while (workspace.runs / run_id).exists():
+        attempt += 1
+        run_id = f"{stamp}-{attempt}"
+    return run_id
+
+
+def check_what_if_name(name: str) -> None:
+    if not _WHAT_IF_NAME.fullmatch(name) or _NIGHTLY_ID.fullmatch(name.upper()):
+        raise InputError(f"'{name}' cannot name a what-if; use letters, digits, - and _, unlike a nightly run's id")
+
+
+def list_runs(workspace: Workspace) -> list[StoredRun]:
+    """Every readable run, oldest first."""
+    runs = []
+    for manifest_file in workspace.runs.glob(f"[!.]*/{MANIFEST_FILE}"):
+        with suppress(OSError, ValueError):
+            runs.append(StoredRun.load(manifest_file.parent))
+    return sorted(runs, key=lambda run: run.manifest.started_at)
+
+
+def published_run(workspace: Workspace) -> StoredRun | None:
+    try:
+        run_id = json.loads(_pointer(workspace).read_bytes())["run_id"]
+        return StoredRun.load(workspace.runs / run_id)
+    except (OSError, ValueError, KeyError):
+        # Deleting the store must not lose the plan.
+        return next((run for run in reversed(list_runs(workspace)) if not run.manifest.what_if), None)
+
+
+def mark_published(workspace: Workspace, run_id: str) -> None:
+    write_json(_pointer(workspace), {"run_id": run_id})
+
+
+def find_run(workspace: Workspace, name: str | None = None) -> StoredRun:
+    """The run of that id or name; by default the published one."""
+    if name is None:
+        run = published_run(workspace)
+        if run is None:
+            raise InputError(f"nothing is published in {workspace.root} yet; start with `gridkeeper run`")
+        return run
+    runs = {run.folder.name: run for run in list_runs(workspace)}
+    if name not in runs:
+        raise InputError(f"there is no run '{name}'; {suggest(name, runs) if runs else 'nothing has run yet'}")
+    return runs[name]
+
+
+def _pointer(workspace: Workspace) -> Path:
+    return workspace.store / "published.json"

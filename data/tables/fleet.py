@@ -1,0 +1,79 @@
+"""The asset register and what has happened to it."""
+
+from dataclasses import replace
+
+from gridkeeper.data.contract import Column, InputTable, Rule
+from gridkeeper.data.tables.common import ASSET_CLASS, ASSET_ID, MONEY, MONEY_PER_YEAR, SITE_ID, amount
+from gridkeeper.data.tables.loads import ASSET_THERMAL_COLUMNS
+
+CLASS_OVERRIDES = (
+    amount("replacement_cost", "Overrides the class's setting.", MONEY, optional=True),
+    amount("failure_cost", "Overrides the class's setting.", MONEY, optional=True),
+    amount("maintenance_cost", "Overrides the class's setting.", MONEY, optional=True),
+    amount("replacement_labour_hours", "Overrides the class's setting.", "h", optional=True),
+    amount("maintenance_labour_hours", "Overrides the class's setting.", "h", optional=True),
+)
+
+ASSETS = InputTable(
+    "assets",
+    "Every unit, in service or not. Further columns are kept, and can be named as covariates.",
+    (
+        Column("asset_id", "id", "The unit; its replacement gets a new id."),
+        ASSET_CLASS,
+        Column("installed_on", "date", "When it entered service."),
+        Column("observed_from", "date", "When its records begin; by default, at installation.", optional=True),
+        Column("position_id", "id", "Where it stands, shared with its successor.", optional=True),
+        replace(SITE_ID, optional=True),
+        Column("bank_id", "id", "Units of one bank are all stopped by the failure of one.", optional=True),
+        Column("rated_kva", "number", "Nameplate rating.", "kVA", optional=True, above=0, siblings={"rated_mva": 1e3}),
+        Column("customers", "integer", "Customers who lose supply when it fails.", optional=True, minimum=0),
+        amount("congestion_cost_per_year", "Cost of running the grid without it.", MONEY_PER_YEAR, optional=True),
+        *CLASS_OVERRIDES,
+        *ASSET_THERMAL_COLUMNS,
+    ),
+    key=("asset_id",),
+    dated_by="installed_on",
+    extra_columns=True,
+)
+
+LIFE_ENDING_EVENTS = ("failure", "retirement")
+
+EVENTS = InputTable(
+    "events",
+    "Failures and work done. A failure or a retirement (a planned replacement is one) ends a life; "
+    "a repair is a failure that was mended.",
+    (
+        ASSET_ID,
+        Column("date", "date", "When it happened."),
+        Column("event", "category", "What happened.", choices=(*LIFE_ENDING_EVENTS, "repair", "maintenance")),
+    ),
+    key=("asset_id", "date", "event"),
+    dated_by="date",
+)
+
+LIFETIMES = InputTable(
+    "lifetimes",
+    "Failure records already reduced to ages. Further columns are kept, and can be named as covariates.",
+    (
+        ASSET_CLASS,
+        Column("age_years", "number", "Age at failure, or when last seen working.", "years", minimum=0, maximum=200),
+        Column("failed", "boolean", "Whether the life ended in failure."),
+        amount("entry_age_years", "Age at which its records begin; by default 0.", "years", optional=True),
+        Column("count", "integer", "How many units the row stands for; by default 1.", optional=True, minimum=0),
+    ),
+    extra_columns=True,
+    rules=(Rule("entry_age_years", "entry_age_years > age_years", "lies after age_years; correct one of them"),),
+)
+
+INSPECTIONS = InputTable(
+    "inspections",
+    "The condition in which an asset was found.",
+    (
+        ASSET_ID,
+        Column("date", "date", "When it was inspected."),
+        Column("condition", "category", "One of the class's `conditions`."),
+    ),
+    key=("asset_id", "date"),
+    dated_by="date",
+    is_log=True,
+)
