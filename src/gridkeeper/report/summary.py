@@ -1,0 +1,45 @@
+"""What a run says when it ends."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from gridkeeper.data.problems import Problem
+from gridkeeper.data.store.manifest import Manifest, StageRecord
+
+_WARNINGS_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    manifest: Manifest
+    folder: Path
+    """The run's Parquet files and manifest."""
+    results_file: Path | None
+    """`results.duckdb`; None for a what-if."""
+    problems: list[Problem]
+
+    def __str__(self) -> str:
+        manifest = self.manifest
+        kind = "What-if" if manifest.what_if else "Run"
+        lines = [f"{kind} {manifest.run_id} of {manifest.title}, as of {manifest.as_of}", ""]
+        lines += [f"  {stage.name:<10} {describe_stage(stage, manifest.as_of)}" for stage in manifest.stages]
+        warnings = [problem for problem in self.problems if problem.severity == "warning"]
+        if warnings:
+            lines += ["", "Warnings", *(f"  - {problem}" for problem in warnings[:_WARNINGS_SHOWN])]
+        if len(warnings) > _WARNINGS_SHOWN:
+            lines.append(f"  and {len(warnings) - _WARNINGS_SHOWN:,} more in the table data_issues")
+        lines += ["", f"Results: {self.results_file or self.folder}"]
+        return "\n".join(lines)
+
+
+def describe_stage(stage: StageRecord, as_of: date) -> str:
+    if stage.status == "skipped":
+        return f"skipped: {stage.note}"
+    remarks = []
+    if stage.status == "reused" and stage.effective_date:
+        days = (as_of - stage.effective_date).days
+        remarks.append(f"reused, {days} day{'s' * (days != 1)} old" if days else "reused")
+    if stage.time_limited:
+        remarks.append("cut short by its time limit")
+    return f"{stage.note} ({'; '.join(remarks)})" if remarks else stage.note

@@ -1,0 +1,1 @@
+"""What all stages share: their declaration, their context, their order and their cache."""

@@ -1,0 +1,73 @@
+"""Which stages run, and in what order."""
+
+from collections.abc import Collection, Sequence
+from functools import cache
+
+from gridkeeper.data.catalog import input_tables
+from gridkeeper.data.contract import Table
+from gridkeeper.data.discovery import declared_in
+from gridkeeper.data.problems import InputError, suggest
+from gridkeeper.data.settings.root import Settings
+from gridkeeper.data.settings.selection import select
+from gridkeeper.tasks.runtime.context import StageInputs, Tables
+from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
+
+INGEST = "ingest"
+PUBLISH = "publish"
+# Only for stages that do not depend on each other: the order in which people read them.
+_READING_ORDER = ("ageing", "hazard", "network", "risk", "policy", "schedule", "spares", "placement", "crews")
+
+
+@cache
+def all_stages() -> tuple[Stage, ...]:
+    """Every stage, each after those whose tables it reads."""
+    rank = {name: place for place, name in enumerate(_READING_ORDER)}
+    waiting = sorted(declared_in("gridkeeper.tasks", Stage), key=lambda stage: rank.get(stage.name, len(rank)))
+    ordered = []
+    while waiting:
+        ready = next((stage for stage in waiting if not _feeders(stage, waiting)), None)
+        if ready is None:
+            raise RuntimeError(f"these stages read each other's tables: {[stage.name for stage in waiting]}")
+        waiting.remove(ready)
+        ordered.append(ready)
+    return tuple(ordered)
+
+
+def choose_stages(only: Sequence[str] = ()) -> list[Stage]:
+    """The named stages and all that feed them; by default every stage."""
+    known = [INGEST, *(stage.name for stage in all_stages()), PUBLISH]
+    for name in only:
+        if name not in known:
+            raise InputError(f"--only {name}: there is no such stage; {suggest(name, known)}")
+    wanted = set(only or known)
+    for stage in reversed(all_stages()):
+        if stage.name in wanted:
+            wanted.update(feeder.name for feeder in _feeders(stage, all_stages()))
+    return [stage for stage in all_stages() if stage.name in wanted]
+
+
+def reason_to_skip(stage: Stage, settings: Settings, tables: Tables, available: Collection[str]) -> str | None:
+    """What would enable the stage, or None if it can run. Raises InputError for a fault that it finds."""
+    missing = [group for group in stage.alternatives if not any(table.name in available for table in group)]
+    if missing:
+        return "needs " + ", and ".join(dict.fromkeys(" or ".join(map(_origin, group)) for group in missing))
+    if stage.precheck:
+        inputs = {name: partitions for name, partitions in tables.items() if name in input_tables()}
+        view = StageInputs(
+            select(settings, stage.settings), settings.planning_date(), settings.timezone, stage.reads, inputs
+        )
+        try:
+            stage.precheck(view)
+        except StageSkipped as skipped:
+            return str(skipped)
+    return None
+
+
+def _feeders(stage: Stage, among: Sequence[Stage]) -> list[Stage]:
+    read = {table.name for table in stage.reads}
+    return [other for other in among if other is not stage and read & {table.name for table in other.writes}]
+
+
+def _origin(table: Table) -> str:
+    writer = next((stage for stage in all_stages() if table.name in {each.name for each in stage.writes}), None)
+    return f"the {writer.name} stage" if writer else f"the table `{table.name}`"

@@ -1,0 +1,173 @@
+"""One run, step by step: ingest, each stage, publish. The flow only calls these steps in order."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from gridkeeper.data.ingest.pipeline import Inputs, ingest
+from gridkeeper.data.problems import InputError, errors_in
+from gridkeeper.data.settings.loading import load_settings
+from gridkeeper.data.settings.selection import select
+from gridkeeper.data.store.cache import CacheEntry, Outcome, entry_folder, find_entry, writing_entry
+from gridkeeper.data.store.files import digest
+from gridkeeper.data.store.lock import hold
+from gridkeeper.data.store.manifest import Manifest, StageRecord
+from gridkeeper.data.store.parquet import Partition
+from gridkeeper.data.store.runs import check_what_if_name, new_run_id, published_run
+from gridkeeper.data.workspace import FORMAT_VERSION, Workspace
+from gridkeeper.report.summary import RunSummary
+from gridkeeper.tasks.check import foresee_stages
+from gridkeeper.tasks.publish import publish
+from gridkeeper.tasks.runtime.context import Mapper, StageContext, Tables, log, map_on_threads
+from gridkeeper.tasks.runtime.keys import fingerprint, software_versions, stage_key
+from gridkeeper.tasks.runtime.planning import INGEST, choose_stages, reason_to_skip
+from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    workspace: str
+    name: str | None = None
+    only: Sequence[str] = ()
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+    force: bool = False
+
+
+@contextmanager
+def open_run(request: RunRequest) -> Iterator["Run"]:
+    """Hold the workspace for the length of a run."""
+    workspace = Workspace.open(request.workspace)
+    if request.name is not None:
+        check_what_if_name(request.name)
+    elif request.only or request.overrides:
+        raise InputError("--only and --set make a what-if, which never replaces the published results; add --name")
+    with hold(workspace):
+        workspace.stamp_format()
+        yield Run(workspace, request)
+
+
+class Run:
+    def __init__(self, workspace: Workspace, request: RunRequest) -> None:
+        self.workspace = workspace
+        self.request = request
+        self.started_at = datetime.now(UTC)
+        settings, self._settings_problems = load_settings(workspace.settings_file, request.overrides)
+        self.as_of = settings.planning_date()
+        # A run that passes midnight keeps its date.
+        self.settings = settings.model_copy(update={"as_of": self.as_of})
+        self.stages = choose_stages(request.only)
+        self._previous = published_run(workspace)
+        self._inputs = Inputs()
+        self._tables: dict[str, Sequence[Partition]] = {}
+        self._entries: dict[str, CacheEntry] = {}
+        self._records: list[StageRecord] = []
+
+    def ingest(self) -> None:
+        """Raises InputError with every problem in the settings and the inputs."""
+        log.info("ingest: reading the inputs", extra={"transient": True})
+        began = time.perf_counter()
+        self._inputs = ingest(self.workspace, self.settings, self.workspace.store)
+        errors = errors_in([*self._settings_problems, *self._inputs.problems])
+        errors = errors or foresee_stages(self.stages, self.settings, self._inputs.tables)[1]
+        if errors:
+            raise InputError(errors)
+        self._tables = dict(self._inputs.tables)
+        rows = sum(partition.rows for partitions in self._tables.values() for partition in partitions)
+        note = f"{rows:,} rows in {len(self._tables)} tables."
+        self._record(StageRecord(name=INGEST, status="ran", note=note, effective_date=self.as_of), began)
+
+    def execute(self, stage: Stage, mapper: Mapper = map_on_threads) -> StageRecord:
+        """Skip, reuse or compute one stage."""
+        began = time.perf_counter()
+        reason = reason_to_skip(stage, self.settings, self._tables, self._tables)
+        if reason:
+            return self._record(StageRecord(name=stage.name, status="skipped", note=reason), began)
+        key = stage_key(stage, self.settings, self._tables)
+        reused = None if self.request.force else self._find_reusable(stage, key)
+        try:
+            entry = reused or self._compute(stage, key, mapper)
+        except StageSkipped as skipped:
+            return self._record(StageRecord(name=stage.name, status="skipped", note=str(skipped)), began)
+        self._entries[stage.name] = entry
+        self._tables.update(entry.tables())
+        record = StageRecord(
+            name=stage.name,
+            status="reused" if reused else "ran",
+            note=entry.outcome.finding,
+            effective_date=entry.outcome.effective_date,
+            time_limited=entry.outcome.time_limited,
+            key=key,
+        )
+        return self._record(record, began)
+
+    def publish(self) -> RunSummary:
+        log.info("publish: writing the results", extra={"transient": True})
+        manifest = Manifest(
+            format_version=FORMAT_VERSION,
+            run_id=self.request.name or new_run_id(self.workspace, self.started_at),
+            what_if=self.request.name is not None,
+            title=self.settings.name or self.workspace.root.name,
+            started_at=self.started_at,
+            seconds=(datetime.now(UTC) - self.started_at).total_seconds(),
+            as_of=self.as_of,
+            seed=self.settings.seed,
+            settings=self.settings.model_dump(mode="json"),
+            overrides=dict(self.request.overrides),
+            versions=software_versions(),
+            inputs=self._inputs.files,
+            stages=self._records,
+            previous_run_id=self._previous.manifest.run_id if self._previous else None,
+        )
+        outcomes = {name: entry.outcome for name, entry in self._entries.items()}
+        return publish(self.workspace, manifest, self._tables, outcomes, self._inputs.problems)
+
+    def _find_reusable(self, stage: Stage, key: str) -> CacheEntry | None:
+        days_old = 0 if "as_of" in self.request.overrides else stage.refresh_days - 1
+        if stage.expires_with_month:
+            days_old = min(days_old, self.as_of.day - 1)
+        entry = find_entry(self.workspace, stage.name, key, self.as_of - timedelta(days_old), self.as_of)
+        if entry is None:
+            return None
+        # Started from its own answer, a stage gives that answer again.
+        accepted = (entry.outcome.previous_key, _previous_key(stage, entry.tables()))
+        return entry if _previous_key(stage, self._previous_tables(stage)) in accepted else None
+
+    def _compute(self, stage: Stage, key: str, mapper: Mapper) -> CacheEntry:
+        log.info(f"{stage.name}: {stage.description}", extra={"transient": True})
+        previous = self._previous_tables(stage)
+        outcome = Outcome(effective_date=self.as_of, previous_key=_previous_key(stage, previous))
+        folder = entry_folder(self.workspace, stage.name, key, self.as_of)
+        with writing_entry(folder, outcome) as draft:
+            context = StageContext(
+                settings=select(self.settings, stage.settings),
+                as_of=self.as_of,
+                timezone=self.settings.timezone,
+                declared=stage.reads,
+                tables=self._tables,
+                seed=self.settings.seed,
+                previous_tables=previous,
+                writes=stage.writes,
+                folder=draft,
+                state_folder=self.workspace.store / "state" / stage.name,
+                outcome=outcome,
+                mapper=mapper,
+            )
+            stage.run(context)
+        return CacheEntry(folder, outcome)
+
+    def _previous_tables(self, stage: Stage) -> Tables:
+        files = self._previous.table_files() if self._previous else {}
+        return {table.name: [Partition.of_file(path) for path in files.get(table.name, ())] for table in stage.previous}
+
+    def _record(self, record: StageRecord, began: float) -> StageRecord:
+        record.seconds = round(time.perf_counter() - began, 3)
+        self._records.append(record)
+        log.info(f"{record.name}: {record.status} ({record.seconds:.1f} s)")
+        return record
+
+
+def _previous_key(stage: Stage, tables: Tables) -> str:
+    return digest([fingerprint(table, tables.get(table.name, ())) for table in stage.previous])

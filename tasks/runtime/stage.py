@@ -1,0 +1,41 @@
+"""The one declaration of a stage, from which its order, skipping, `--only` and cache key follow."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gridkeeper.data.contract import ResultTable, Table
+from gridkeeper.tasks.runtime.context import StageContext, StageInputs
+
+
+class StageSkipped(Exception):
+    """Raised by a stage that has nothing to work on. The message says what would enable it."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    description: str
+    run: Callable[[StageContext], None]
+    writes: tuple[ResultTable, ...]
+    requires: tuple[Table | tuple[Table, ...], ...] = ()
+    """It is skipped without these. Of an inner tuple, any one table will do."""
+    uses: tuple[Table, ...] = ()
+    """Read where present."""
+    previous: tuple[Table, ...] = ()
+    """Its own results of the last published run, where it starts from them. Given its own answer, it must repeat it."""
+    settings: tuple[str, ...] = ()
+    """Top-level keys, and `classes.*.<key>`. It can read no others."""
+    precheck: Callable[[StageInputs], None] | None = None
+    """Raises StageSkipped or InputError from settings and input tables alone; `check` calls it too."""
+    refresh_days: int = 1
+    """While only the date moves on, a result is reused until it is this old."""
+    expires_with_month: bool = False
+    """Whether a new calendar month also ends that reuse."""
+
+    @property
+    def alternatives(self) -> list[tuple[Table, ...]]:
+        return [each if isinstance(each, tuple) else (each,) for each in self.requires]
+
+    @property
+    def reads(self) -> list[Table]:
+        return [*(table for group in self.alternatives for table in group), *self.uses]

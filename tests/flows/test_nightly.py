@@ -1,0 +1,57 @@
+import pytest
+
+import gridkeeper
+from gridkeeper.data.example.writing import write_example
+from gridkeeper.tasks.runtime.planning import all_stages
+from tests.support import make_workspace, public_data
+
+pytestmark = pytest.mark.usefixtures("prefect_harness")
+
+
+def test_example_runs_every_stage_and_keeps_its_limits(tmp_path):
+    write_example(tmp_path, 60)
+    summary = gridkeeper.run(tmp_path)
+    assert {stage.name for stage in summary.manifest.stages if stage.status == "ran"} == {
+        "ingest",
+        *(stage.name for stage in all_stages()),
+    }
+    results = gridkeeper.open_results(tmp_path)
+    assert len(results["schedule"]) > 0
+    assert len(results["kpis"]) > 0
+    broken = results.sql("""
+        SELECT starts_on FROM budgets b JOIN schedule s ON month BETWEEN starts_on AND ends_on
+        GROUP BY starts_on, ends_on, budget, b.labour_hours
+        HAVING sum(cost) > budget OR sum(s.labour_hours) > b.labour_hours
+    """)
+    assert broken.empty
+
+
+def test_public_load_weather_and_lifetimes_give_a_schedule(tmp_path):
+    settings = f"""
+        as_of = 2026-01-01
+        [classes.power]
+        replacement_cost = 500000
+        failure_cost = 2500000
+        [[sources]]
+        table = "loads"
+        path = '{public_data("wpd/demand_train_set4.csv")}'
+        columns = {{ timestamp = "datetime", load_mw = "demand_MW" }}
+        constants = {{ asset_id = "T1" }}
+        [[sources]]
+        table = "ambient"
+        path = '{public_data("wpd/weather_train_set4.csv")}'
+        columns = {{ timestamp = "datetime", temperature_c = "temp_location3" }}
+        [[sources]]
+        table = "lifetimes"
+        path = '{public_data("relife/power_transformer.csv")}'
+        columns = {{ age_years = "time", failed = "event", entry_age_years = "entry" }}
+        constants = {{ asset_class = "power" }}
+    """
+    register = "asset_id,asset_class,installed_on,rated_mva\nT1,power,1955-01-01,6\nT2,power,2015-01-01,6\n"
+    gridkeeper.run(make_workspace(tmp_path, settings, assets=register))
+    results = gridkeeper.open_results(tmp_path)
+    fitted = results["hazard_parameters"].query("family == 'weibull'").set_index("parameter").estimate
+    assert fitted["shape"] == pytest.approx(3.46597, abs=1e-5)
+    assert fitted["scale_years"] == pytest.approx(81.443, abs=1e-3)
+    assert 60 < results["asset_ageing"].peak_hot_spot_c.item() < 120
+    assert results["schedule"][["asset_id", "action"]].to_numpy().tolist() == [["T1", "replace"]]

@@ -1,0 +1,73 @@
+import json
+from datetime import date
+
+import duckdb
+import pytest
+
+import gridkeeper
+from gridkeeper.data.settings.root import Settings
+from gridkeeper.data.settings.selection import select
+from gridkeeper.data.tables.fleet import ASSETS, EVENTS
+from gridkeeper.tasks.runtime.context import StageInputs
+from gridkeeper.tasks.runtime.planning import choose_stages
+from tests.support import SMALL_SETTINGS, make_workspace, run_stages, run_steps
+
+
+def statuses(summary):
+    return {stage.name: stage.status for stage in summary.manifest.stages}
+
+
+def test_only_adds_the_stages_that_feed_it():
+    names = [stage.name for stage in choose_stages(["risk"])]
+    assert names[:2] == ["ageing", "hazard"]
+    assert names[-1] == "risk"
+
+
+def test_a_stage_cannot_read_what_it_did_not_declare():
+    settings = select(Settings.model_validate({"classes": {"a": {"failure_cost": 1}}}), ["classes.*.failure_cost"])
+    assert settings.classes["a"].failure_cost == 1
+    with pytest.raises(AttributeError):
+        _ = settings.discount_rate
+    with pytest.raises(AttributeError):
+        _ = settings.classes["a"].replacement_cost
+    inputs = StageInputs(settings, date(2026, 1, 1), "UTC", [ASSETS.only("asset_id")], {})
+    for undeclared in (EVENTS, ASSETS):
+        with pytest.raises(LookupError):
+            inputs.read(undeclared)
+
+
+def test_lifetimes_alone_give_a_fit_and_say_what_enables_the_rest(tmp_path):
+    ages = [20, 31, 38, 44, 47, 52, 55, 61, 66, 74]
+    summary = run_steps(make_workspace(tmp_path, "", lifetimes={"asset_class": "a", "age_years": ages, "failed": 1}))
+    assert statuses(summary)["hazard"] == "ran"
+    assert "`loads`" in next(stage.note for stage in summary.manifest.stages if stage.name == "ageing")
+
+
+def test_an_unchanged_stage_is_reused_and_a_changed_setting_reruns_only_its_readers(small_workspace):
+    run_steps(small_workspace)
+    again = statuses(run_steps(small_workspace))
+    assert [again[name] for name in ("hazard", "risk", "schedule")] == ["reused"] * 3
+    make_workspace(small_workspace, SMALL_SETTINGS + "[schedule]\nhorizon_months = 24\n")
+    changed = statuses(run_steps(small_workspace))
+    assert [changed[name] for name in ("hazard", "risk", "schedule")] == ["reused", "reused", "ran"]
+
+
+def test_a_what_if_leaves_the_published_results_alone(small_workspace):
+    published = run_stages(small_workspace)["schedule"]
+    before = (small_workspace / "results.duckdb").read_bytes()
+    assert run_stages(small_workspace, overrides={"classes.distribution.failure_cost": 0})["schedule"].empty
+    assert (small_workspace / "results.duckdb").read_bytes() == before
+    assert gridkeeper.open_results(small_workspace)["schedule"].equals(published)
+
+
+def test_results_are_real_commented_tables_in_the_old_storage_format(small_workspace):
+    summary = run_steps(small_workspace)
+    with duckdb.connect(summary.results_file, read_only=True) as database:
+        assert database.sql("SELECT asset_id FROM assets ORDER BY 1").fetchall() == [("007",), ("T2",), ("T3",)]
+        assert database.sql("FROM duckdb_tables() WHERE table_name = 'schedule'").fetchall()
+        assert not database.sql("FROM duckdb_columns() WHERE table_name = 'schedule' AND comment IS NULL").fetchall()
+        tags = database.sql("SELECT tags FROM duckdb_databases() WHERE NOT internal").fetchall()[0][0]
+    assert tags["storage_version"].startswith("v1.0.0")
+    manifest = json.loads((summary.folder / "manifest.json").read_text(encoding="utf-8"))
+    assert manifest["format_version"] == 1
+    assert [each["file"] for each in manifest["inputs"]] == ["inputs/assets.csv"]
