@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from gridkeeper.data.contract import Column, InputTable
-from gridkeeper.data.tables.common import ASSET_CLASS, SITE_ID
+from gridkeeper.data.contract import Column, InputTable, ResultTable
+from gridkeeper.data.tables.common import ASSET_CLASS, MONEY, MONEY_PER_YEAR, SITE_ID, amount, interval, share
 
 SPARES = InputTable(
     "spares",
@@ -15,4 +15,130 @@ SPARES = InputTable(
         Column("available_on", "date", "When it arrives; empty if it is in stock.", optional=True),
     ),
     key=("spare_id",),
+)
+
+_POLICY = Column(
+    "policy",
+    "category",
+    "The rule for ordering spares and handing them out.",
+    choices=("tuned", "fixed_level", "plpre", "separable", "two_dimensional"),
+)
+_ORDER_NOW = Column("order_now", "integer", "Spares to order today.", minimum=0)
+_RECOMMENDED_STOCK = Column("recommended_stock", "integer", "Spares to have in stock or on order.", minimum=0)
+_MEAN_STOCK = amount("mean_stock", "Spares in stock, on average.")
+_SHORTAGE_FREQUENCY = share("shortage_frequency", "Share of periods with more failed units than spares in stock.")
+
+
+def _with_interval(cost: Column) -> tuple[Column, ...]:
+    return (cost, *(replace(end, name=f"{cost.name}_{end.name}") for end in interval(MONEY)))
+
+
+_OUTCOME = (
+    amount("expected_cost", "Purchase, congestion and holding cost over the horizon, discounted.", MONEY),
+    *interval(MONEY),
+    *_with_interval(amount("purchase_cost", "Spares bought, less the value of those unused at the end.", MONEY)),
+    *_with_interval(amount("congestion_cost", "Congestion while failed units wait for a spare.", MONEY)),
+    *_with_interval(amount("holding_cost", "Keeping the stock; empty if not given.", MONEY, optional=True)),
+    _ORDER_NOW,
+    _RECOMMENDED_STOCK,
+    _MEAN_STOCK,
+    _SHORTAGE_FREQUENCY,
+)
+
+SPARE_STOCK = ResultTable(
+    "spare_stock",
+    "The spares that each class has today, and what the selected policy wants it to have.",
+    (
+        ASSET_CLASS,
+        _POLICY,
+        Column("in_stock", "integer", "Spares in stock today.", minimum=0),
+        Column("on_order", "integer", "Open orders that arrive within the lead time.", minimum=0),
+        _RECOMMENDED_STOCK,
+        _ORDER_NOW,
+        amount("lead_time_months", "The lead time as simulated, in whole periods.", "months"),
+        Column("paths", "integer", "Simulated futures behind the published figures.", minimum=1),
+    ),
+    key=("asset_class",),
+)
+
+SPARE_ORDERS = ResultTable(
+    "spare_orders",
+    "What the selected policy orders, a row per twelve months. Planned replacements are bought apart from these.",
+    (
+        ASSET_CLASS,
+        Column("year", "integer", "1 for the twelve months that begin today.", minimum=1),
+        Column("starts_on", "date", "First day of those twelve months."),
+        replace(_ORDER_NOW, description="Spares to order today; 0 in every year but the first."),
+        amount("expected_orders", "Spares ordered in the year, with those ordered today."),
+        amount("expected_failures", "Failures in the year."),
+        amount("expected_spend", "Price of the year's orders, undiscounted.", MONEY),
+        replace(_RECOMMENDED_STOCK, description="Spares to have in stock or on order as the year begins."),
+        _MEAN_STOCK,
+        _SHORTAGE_FREQUENCY,
+    ),
+    key=("asset_class", "year"),
+)
+
+SPARE_POLICIES = ResultTable(
+    "spare_policies",
+    "Every policy on the same simulated futures, which served neither to train nor to select it.",
+    (
+        ASSET_CLASS,
+        _POLICY,
+        Column("selected", "boolean", "Whether it was the cheapest on the validation paths."),
+        *_OUTCOME,
+        *_with_interval(Column("extra_cost", "number", "Its cost less the selected policy's, path by path.", MONEY)),
+    ),
+    key=("asset_class", "policy"),
+)
+
+SPARE_RATIONING = ResultTable(
+    "spare_rationing",
+    "When a failure should wait so that a spare is kept for a costlier one, under the selected policy today.",
+    (
+        ASSET_CLASS,
+        Column("bank_id", "id", "The bank; for a unit in none, its asset_id."),
+        replace(SITE_ID, optional=True),
+        amount(
+            "congestion_cost_per_year", "Cost of running without it; empty if unknown.", MONEY_PER_YEAR, optional=True
+        ),
+        Column(
+            "wait_below_stock",
+            "integer",
+            "Its failure waits, for at most a lead time, while fewer spares than this are in stock or due in the next "
+            "period; 1 means that it may take the last spare.",
+            minimum=1,
+        ),
+    ),
+)
+
+SPARE_COVERAGE = ResultTable(
+    "spare_coverage",
+    "How well the selected policy serves each site.",
+    (
+        ASSET_CLASS,
+        replace(SITE_ID, description="The site; empty for the units that have none.", optional=True),
+        amount("congestion_cost_per_year", "The highest among its banks.", MONEY_PER_YEAR, optional=True),
+        amount("expected_failures", "Failures over the horizon."),
+        share("met_at_once_share", "Share of them that get a spare at once; empty if none occurred.", optional=True),
+    ),
+)
+
+SPARE_SENSITIVITY = ResultTable(
+    "spare_sensitivity",
+    "One assumption changed at a time, with the policy trained anew and judged on the same futures.",
+    (
+        ASSET_CLASS,
+        Column(
+            "parameter",
+            "category",
+            "The assumption: the lead time, the multiplier of the `plpre` policy, or a factor on congestion costs.",
+            choices=("lead_time_months", "congestion_multiplier", "congestion_factor"),
+        ),
+        amount("value", "The value tried."),
+        Column("base", "boolean", "Whether this is the value that the other results assume."),
+        _POLICY,
+        *_OUTCOME,
+    ),
+    key=("asset_class", "parameter", "value"),
 )

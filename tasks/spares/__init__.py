@@ -1,0 +1,1 @@
+"""The spares stage: when to order spare units, and which failure gets one."""

@@ -1,0 +1,32 @@
+"""Units grouped into the banks that one failure stops, each with its congestion rate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.models.arrays import Ints
+
+
+@dataclass(frozen=True)
+class Banks:
+    table: pd.DataFrame
+    """A row per bank: bank_id, site_id (may be empty) and congestion_cost_per_year (NaN if no unit has one)."""
+    of_unit: Ints
+    """Each unit's row in `table`."""
+
+    @property
+    def unpriced(self) -> list[str]:
+        """The ids of the banks without a congestion rate."""
+        return list(self.table.bank_id[self.table.congestion_cost_per_year.isna()])
+
+
+def group_into_banks(assets: pd.DataFrame) -> Banks:
+    """A bank is the units of one site that share a bank_id; a unit without one is a bank named by its asset_id.
+
+    Losing any unit loses the whole bank, so its rate is the highest of its units' rates and not their sum.
+    """
+    named = assets.assign(alone=assets.bank_id.isna(), bank_id=assets.bank_id.fillna(assets.asset_id))
+    groups = named.groupby(["bank_id", "site_id", "alone"], dropna=False, sort=False)
+    table = groups.congestion_cost_per_year.max().reset_index().drop(columns="alone")
+    return Banks(table, groups.ngroup().to_numpy(np.int64))
