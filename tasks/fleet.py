@@ -1,29 +1,50 @@
 """The fleet in service as the hazard and risk stages left it, for the stages that decide something about it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from gridkeeper.data.settings.classes import ClassSettings
-from gridkeeper.data.tables.fleet import CLASS_OVERRIDES
-from gridkeeper.data.tables.hazard import ASSET_STATES, HAZARD_MODELS, HAZARD_PARAMETERS
+from gridkeeper.data.tables.fleet import CLASS_OVERRIDES, EVENTS
+from gridkeeper.data.tables.hazard import (
+    ASSET_ACCELERATIONS,
+    ASSET_CONDITIONS,
+    ASSET_STATES,
+    CONDITION_PARAMETERS,
+    HAZARD_DRAWS,
+    HAZARD_MODELS,
+    HAZARD_PARAMETERS,
+)
 from gridkeeper.data.tables.risk import ASSET_RISK
-from gridkeeper.models.hazard import FailureModel, Units, Weibull
+from gridkeeper.models.arrays import Floats
+from gridkeeper.models.hazard import FAMILIES, ConditionModel, FailureModel, Lifetime, Units, advance
 from gridkeeper.tasks.register import REGISTER_TABLES, read_register, years_between
 from gridkeeper.tasks.runtime.context import StageInputs
 
 _OVERRIDABLE = [column.name for column in CLASS_OVERRIDES]
+_MAINTENANCE_FACTORS = ("maintenance_age_factor", "maintenance_hazard_factor")
 
-FLEET_TABLES = (*REGISTER_TABLES, ASSET_STATES, HAZARD_MODELS, HAZARD_PARAMETERS)
-"""A stage that calls `load_fleet` lists these under `uses`, and FLEET_SETTINGS under `settings`."""
-FLEET_SETTINGS = tuple(
-    f"classes.*.{key}" for key in (*_OVERRIDABLE, "on_failure", "maintenance_age_factor", "maintenance_hazard_factor")
+FLEET_TABLES = (
+    *REGISTER_TABLES,
+    ASSET_STATES,
+    ASSET_CONDITIONS,
+    ASSET_ACCELERATIONS,
+    HAZARD_MODELS,
+    HAZARD_PARAMETERS,
+    CONDITION_PARAMETERS,
 )
+"""A stage that calls `load_fleet` lists these under `uses`, and FLEET_SETTINGS under `settings`."""
+LAW_SETTINGS = ("on_failure", *_MAINTENANCE_FACTORS, "maintenance_reach_years", "maintenance_whole_age")
+FLEET_SETTINGS = tuple(f"classes.*.{key}" for key in (*_OVERRIDABLE, *LAW_SETTINGS))
 CONSEQUENCES = ASSET_RISK.only(
     "asset_id", "failure_cost", "interruption_cost", "congestion_cost", "congestion_cost_per_year", "consequence"
 )
 """The part of `asset_risk` that does not change with the date."""
+
+_Values = Mapping[tuple[str, str], float]
+"""By condition (empty for the curve and maintenance) and parameter."""
 
 
 @dataclass(frozen=True)
@@ -32,22 +53,51 @@ class ClassFleet:
     model: FailureModel
     units: Units
     assets: pd.DataFrame
-    """The register's rows in the order of `units`. Costs and labour are the unit's own, else the class's, else NaN."""
+    """The register's rows in the order of `units`, with `last_maintained_on` (empty if no job is recorded).
+
+    Costs and labour are the unit's own, else the class's, else NaN.
+    """
+
+
+def failure_model(lifetime: Lifetime, conditions: ConditionModel, settings: ClassSettings) -> FailureModel:
+    """A curve and its conditions under the class's settings for failure and maintenance."""
+    age_factor = settings.maintenance_age_factor
+    return FailureModel(
+        lifetime,
+        conditions,
+        repaired=settings.on_failure == "repair",
+        maintenance_age_factor=1.0 if age_factor is None else age_factor,
+        maintenance_hazard_factor=settings.maintenance_hazard_factor or 1.0,
+        maintenance_reach_years=settings.maintenance_reach_years,
+        maintenance_whole_age=settings.maintenance_whole_age,
+    )
 
 
 def load_failure_models(context: StageInputs) -> dict[str, FailureModel]:
     """The selected model of each class that has one, also of a class without units."""
     selected = context.read(HAZARD_MODELS).query("selected")[["asset_class", "family"]]
+    all_conditions = context.read(CONDITION_PARAMETERS).sort_values("condition_rank")
     models = {}
-    for asset_class, rows in context.read(HAZARD_PARAMETERS).merge(selected).groupby("asset_class"):
-        settings = context.settings.of_class(asset_class)
-        models[asset_class] = FailureModel(
-            Weibull(**dict(zip(rows.parameter, rows.estimate, strict=True))),
-            repaired=settings.on_failure == "repair",
-            maintenance_age_factor=1.0 if settings.maintenance_age_factor is None else settings.maintenance_age_factor,
-            maintenance_hazard_factor=settings.maintenance_hazard_factor or 1.0,
-        )
+    for (asset_class, family), rows in context.read(HAZARD_PARAMETERS).merge(selected).groupby([*selected]):
+        conditions = all_conditions[all_conditions.asset_class == asset_class]
+        values = _values(rows.assign(condition=""), "estimate") | _values(conditions, "estimate")
+        lifetime = _lifetime(family, "", values)
+        model = failure_model(lifetime, ConditionModel(), context.settings.of_class(asset_class))
+        states = conditions.drop_duplicates("condition")
+        models[asset_class] = _with_values(model, list(states.condition), list(states.sojourn_family[:-1]), values)
     return models
+
+
+def load_model_draws(context: StageInputs) -> dict[str, list[FailureModel]]:
+    """Equally likely models of each class in which anything was fitted; the stage also declares HAZARD_DRAWS."""
+    models = load_failure_models(context)
+    draws: dict[str, list[FailureModel]] = {}
+    for (asset_class, _), rows in context.read(HAZARD_DRAWS).fillna({"condition": ""}).groupby(["asset_class", "draw"]):
+        model = models[asset_class]
+        families = [sojourn.family for sojourn in model.conditions.sojourns]
+        drawn = _with_values(model, list(model.conditions.states), families, _values(rows, "value"))
+        draws.setdefault(asset_class, []).append(drawn)
+    return draws
 
 
 def load_fleet(context: StageInputs, *, with_consequences: bool = False) -> list[ClassFleet]:
@@ -57,14 +107,45 @@ def load_fleet(context: StageInputs, *, with_consequences: bool = False) -> list
     """
     models = load_failure_models(context)
     register = read_register(context).set_index("asset_id", drop=False)
+    jobs = context.read(EVENTS).query("event == 'maintenance'")
+    register["last_maintained_on"] = jobs.groupby("asset_id").date.max().reindex(register.index)
     if with_consequences:
         consequences = context.read(CONSEQUENCES).set_index("asset_id")
         register = register.drop(columns=consequences.columns, errors="ignore").join(consequences)
+    conditions, accelerations = context.read(ASSET_CONDITIONS), context.read(ASSET_ACCELERATIONS)
     fleets = []
     for asset_class, states in context.read(ASSET_STATES).groupby("asset_class"):
+        model = models[asset_class]
+        stored = _stored_units(states, conditions, accelerations, model.conditions)
+        units = advance(model, stored, float(years_between(states.state_on[:1], context.as_of)[0]))
         assets = _with_class_values(register.loc[states.asset_id], context.settings.of_class(asset_class))
-        fleets.append(ClassFleet(asset_class, models[asset_class], _units(states, context), assets))
+        fleets.append(ClassFleet(asset_class, model, units, assets))
     return fleets
+
+
+def _values(rows: pd.DataFrame, column: str) -> dict[tuple[str, str], float]:
+    return dict(zip(zip(rows.condition, rows.parameter, strict=True), rows[column], strict=True))
+
+
+def _lifetime(family: str, condition: str, values: _Values) -> Lifetime:
+    kind = FAMILIES[family]
+    return kind(**{name: values[condition, name] for name in kind.parameter_names()})
+
+
+def _with_values(model: FailureModel, states: list[str], sojourn_families: list[str], values: _Values) -> FailureModel:
+    conditions = ConditionModel()
+    if sojourn_families:
+        factors = tuple(values[state, "hazard_factor"] for state in states)
+        sojourns = tuple(_lifetime(family, states[rank], values) for rank, family in enumerate(sojourn_families))
+        conditions = ConditionModel(tuple(states), factors, sojourns)
+    age_factor, hazard_factor = (values.get(("", name), getattr(model, name)) for name in _MAINTENANCE_FACTORS)
+    return replace(
+        model,
+        lifetime=_lifetime(model.lifetime.family, "", values),
+        conditions=conditions,
+        maintenance_age_factor=age_factor,
+        maintenance_hazard_factor=hazard_factor,
+    )
 
 
 def _with_class_values(assets: pd.DataFrame, settings: ClassSettings) -> pd.DataFrame:
@@ -72,10 +153,26 @@ def _with_class_values(assets: pd.DataFrame, settings: ClassSettings) -> pd.Data
     return assets.fillna(values).reset_index(drop=True)
 
 
-def _units(states: pd.DataFrame, context: StageInputs) -> Units:
-    elapsed = years_between(states.state_on, context.as_of)
-    acceleration = states.acceleration_factor.to_numpy()
-    age = states.age_years.to_numpy() + elapsed
-    ones = np.ones(len(states))
-    electrical_age = states.electrical_age_years.to_numpy() + acceleration * elapsed
-    return Units(age, electrical_age, acceleration[:, None], ones, ones, ones[:, None], age[:, None])
+def _stored_units(
+    states: pd.DataFrame, conditions: pd.DataFrame, accelerations: pd.DataFrame, model: ConditionModel
+) -> Units:
+    ids = pd.Index(states.asset_id)
+
+    def column(name: str) -> Floats:
+        return np.array(states[name], float)
+
+    unit = ids.get_indexer(accelerations.asset_id)
+    ours = unit >= 0
+    year = accelerations.years_ahead.to_numpy()[ours]
+    acceleration = np.tile(column("acceleration_factor")[:, None], year.max(initial=1))
+    acceleration[unit[ours], year - 1] = accelerations.acceleration_factor.to_numpy()[ours]
+
+    new = Units.of_ages(column("age_years"), len(model.states))
+    probabilities, years_in_condition = new.condition_probabilities, new.years_in_condition
+    unit = ids.get_indexer(conditions.asset_id)
+    rows = conditions[unit >= 0]
+    cells = unit[unit >= 0], pd.Index(model.states).get_indexer(rows.condition)
+    probabilities[cells], years_in_condition[cells] = rows.probability, rows.years_in_condition
+    multipliers = column("hazard_multiplier"), column("successor_hazard_multiplier")
+    ages = new.age_years, column("electrical_age_years")
+    return Units(*ages, acceleration, *multipliers, probabilities, years_in_condition)

@@ -4,7 +4,19 @@ import pandas as pd
 
 from gridkeeper.data.tables.ageing import AGEING_OUTLOOK
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFETIMES
-from gridkeeper.data.tables.hazard import ASSET_STATES, HAZARD_MODELS, HAZARD_PARAMETERS
+from gridkeeper.data.tables.hazard import (
+    ASSET_ACCELERATIONS,
+    ASSET_CONDITIONS,
+    ASSET_STATES,
+    CONDITION_PARAMETERS,
+    FAILURE_FORECAST,
+    HAZARD_BACKTEST,
+    HAZARD_DRAWS,
+    HAZARD_MODELS,
+    HAZARD_PARAMETERS,
+    INSPECTION_COUNTS,
+    SURVIVAL_CURVES,
+)
 from gridkeeper.models.hazard import Weibull, fit_weibull
 from gridkeeper.tasks.register import read_register, years_between
 from gridkeeper.tasks.runtime.context import StageContext
@@ -29,7 +41,10 @@ def estimate_hazard(context: StageContext) -> None:
             context.warn(f"{asset_class} has too few failures; give classes.{asset_class}.hazard.shape and scale_years")
             continue
         models.append({**row, "selected": True, "failures": failures, **quality})
-        parameters += [{**row, "parameter": name, "estimate": value} for name, value in lifetime.parameters.items()]
+        parameters += [
+            {**row, "parameter": name, "estimate": value, "source": "fitted" if quality else "given"}
+            for name, value in lifetime.parameters.items()
+        ]
         findings.append(f"{asset_class}: shape {lifetime.shape:.2f}, scale {lifetime.scale_years:.0f} years")
     if not models:
         raise StageSkipped("needs failures in `events` or `lifetimes`, or a class's hazard.shape and scale_years")
@@ -55,11 +70,16 @@ def _records(context: StageContext, register: pd.DataFrame) -> pd.DataFrame:
 
 def _states(context: StageContext, units: pd.DataFrame) -> pd.DataFrame:
     past = context.read(AGEING_OUTLOOK).query("years_ahead == 0").set_index("asset_id").relative_ageing
-    sensitivity = units.asset_class.map(lambda name: context.settings.of_class(name).hazard.thermal_sensitivity)
+    sensitivity = units.asset_class.map(lambda name: context.settings.of_class(name).hazard.thermal_sensitivity or 0.1)
     acceleration = units.asset_id.map(past).fillna(1) ** sensitivity
     age = years_between(units.installed_on, context.as_of)
     return units[["asset_id", "asset_class"]].assign(
-        state_on=context.as_of, age_years=age, electrical_age_years=age * acceleration, acceleration_factor=acceleration
+        state_on=context.as_of,
+        age_years=age,
+        electrical_age_years=age * acceleration,
+        acceleration_factor=acceleration,
+        hazard_multiplier=1.0,
+        successor_hazard_multiplier=1.0,
     )
 
 
@@ -69,7 +89,19 @@ HAZARD = Stage(
     estimate_hazard,
     requires=((ASSETS, LIFETIMES),),
     uses=(EVENTS, AGEING_OUTLOOK),
-    writes=(HAZARD_MODELS, HAZARD_PARAMETERS, ASSET_STATES),
+    writes=(
+        HAZARD_MODELS,
+        HAZARD_PARAMETERS,
+        ASSET_STATES,
+        ASSET_ACCELERATIONS,
+        ASSET_CONDITIONS,
+        CONDITION_PARAMETERS,
+        HAZARD_DRAWS,
+        FAILURE_FORECAST,
+        HAZARD_BACKTEST,
+        INSPECTION_COUNTS,
+        SURVIVAL_CURVES,
+    ),
     settings=("hazard", "classes.*.hazard"),
     refresh_days=30,
 )

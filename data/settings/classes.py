@@ -1,8 +1,8 @@
 """Settings per asset class."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveInt, field_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from gridkeeper.data.settings.ageing import ThermalSettings
 from gridkeeper.data.settings.hazard import ClassHazardSettings
@@ -28,9 +28,13 @@ class ClassSettings(Section):
     maintenance_min_interval_months: PositiveInt = 12
     """Least time between two jobs on one unit."""
     maintenance_age_factor: float | None = Field(default=None, ge=0, le=1)
-    """b: the share of age that a job leaves."""
+    """b: the share that a job leaves of the age within its reach; 1 if neither given nor fitted."""
     maintenance_hazard_factor: float | None = Field(default=None, gt=0)
-    """a: what each job multiplies the hazard by."""
+    """a: what each job multiplies the hazard by; 1 if neither given nor fitted."""
+    maintenance_reach_years: PositiveFloat = 5
+    """A job reaches only the age gained since the previous one, in at most this many years."""
+    maintenance_whole_age: bool = False
+    """Let every job reach the whole age, as in the published method. Frequent jobs then make an old unit young."""
     on_failure: Literal["replace", "repair"] = "replace"
     """Whether a failed unit is replaced, or minimally repaired at its consequence alone."""
     conditions: tuple[str, ...] = ()
@@ -53,3 +57,16 @@ class ClassSettings(Section):
         if len({condition.strip().casefold() for condition in conditions}) < len(conditions):
             raise ValueError("names a condition twice; list each once")
         return conditions
+
+    @model_validator(mode="after")
+    def _one_entry_per_condition(self) -> Self:
+        factors, sojourns, states = self.hazard.condition_factors, self.hazard.sojourns, len(self.conditions)
+        if (factors or sojourns) and states < 2:
+            raise ValueError("hazard.condition_factors and hazard.sojourns need `conditions`; list them, best first")
+        if factors and len(factors) != states:
+            raise ValueError(f"hazard.condition_factors has {len(factors)} entries; give one per condition ({states})")
+        if sojourns and len(sojourns) != states - 1:
+            raise ValueError(
+                f"hazard.sojourns has {len(sojourns)} entries; give one per condition but the last ({states - 1})"
+            )
+        return self

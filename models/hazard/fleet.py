@@ -8,7 +8,7 @@ with A_i its acceleration. Conditions worsen one step at a time, in calendar yea
 the best condition, and takes over its position's acceleration and `successor_hazard_multiplier`.
 """
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,12 @@ class ConditionModel:
     sojourns: tuple[Lifetime, ...] = ()
     """Time spent in each state but the last."""
 
+    def __post_init__(self) -> None:
+        if not len(self.states) == len(self.factors) == len(self.sojourns) + 1:
+            raise ValueError("conditions need a factor for each state, and a sojourn for each but the last")
+        if not all(0 < factor < np.inf for factor in self.factors):
+            raise ValueError(f"condition factors must be positive, not {self.factors}")
+
 
 @dataclass(frozen=True)
 class FailureModel:
@@ -34,7 +40,31 @@ class FailureModel:
     repaired: bool = False
     """Minimal repair on failure, in place of replacement."""
     maintenance_age_factor: float = 1.0
+    """b: the share that a job leaves of the age within its reach."""
     maintenance_hazard_factor: float = 1.0
+    """a: what each job multiplies the hazard by, for the rest of the unit's life."""
+    maintenance_reach_years: float = 5.0
+    """A job reaches the age gained since the previous one, in at most this many calendar years."""
+    maintenance_whole_age: bool = False
+    """A job reaches the whole electrical age instead."""
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.maintenance_age_factor <= 1:
+            raise ValueError(f"maintenance_age_factor must lie between 0 and 1, not {self.maintenance_age_factor}")
+        if not (self.maintenance_hazard_factor > 0 and self.maintenance_reach_years > 0):
+            raise ValueError("maintenance_hazard_factor and maintenance_reach_years must be positive")
+
+    def age_after_maintenance(
+        self, electrical_age_years: ArrayLike, years_since_job: ArrayLike, acceleration: ArrayLike = 1.0
+    ) -> Floats:
+        """The electrical age that a job leaves. For a unit's first job, `years_since_job` is its calendar age.
+
+        The lifetime is that of a unit never maintained, and `Units` already holds the effect of past jobs.
+        """
+        age = np.asarray(electrical_age_years, float)
+        gained = np.minimum(years_since_job, self.maintenance_reach_years) * np.asarray(acceleration, float)
+        reached = age if self.maintenance_whole_age else np.minimum(gained, age)
+        return np.asarray(age - (1 - self.maintenance_age_factor) * reached)
 
 
 @dataclass(frozen=True)
@@ -58,6 +88,8 @@ class Units:
         """Typical units that have stayed in the best condition."""
         age = np.atleast_1d(np.asarray(age_years, float))
         in_best = np.tile(np.eye(states)[0], (len(age), 1))
+        if not np.all(age >= 0):
+            raise ValueError("ages must be zero or more")
         ones = np.ones_like(age)
         return cls(age, age, ones[:, None], ones, ones, in_best, in_best * age[:, None])
 
@@ -66,6 +98,14 @@ class Units:
 
     def take(self, which: Ints | Flags | slice) -> "Units":
         return Units(*(getattr(self, each.name)[which] for each in fields(self)))
+
+    def successors(self) -> "Units":
+        """The new units that would take their places today."""
+        new = Units.of_ages(np.zeros(len(self)), self.condition_probabilities.shape[1])
+        multiplier = self.successor_hazard_multiplier
+        return replace(
+            new, acceleration=self.acceleration, hazard_multiplier=multiplier, successor_hazard_multiplier=multiplier
+        )
 
     def electrical_age_after(self, years: ArrayLike) -> Floats:
         """[unit, time]: electrical age at each of the given times from now."""
