@@ -36,6 +36,8 @@ class Column:
     """`table.column` names; a value must stand in one of them, if that table is given."""
     siblings: Mapping[str, float] = field(default_factory=dict)
     """The same quantity in other units: column name to the factor that converts it into this one."""
+    coarsest: Literal["day", "month", "year"] = "day"
+    """How roughly a date may be given; a bare month or year stands for its first day."""
 
     @property
     def arrow_type(self) -> pa.DataType:
@@ -95,6 +97,8 @@ class InputTable(Table):
     last_row_wins: bool = False
     """Whether a repeated key within one file is an update rather than a conflict."""
     rules: tuple[Rule, ...] = ()
+    identical_rows_collapse: bool = False
+    """For a table without a key: whether rows that agree in every column are one row."""
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,14 @@ ASSETS = InputTable(
     (
         Column("asset_id", "id", "The unit; its replacement gets a new id."),
         ASSET_CLASS,
-        Column("installed_on", "date", "When it entered service."),
-        Column("observed_from", "date", "When its records begin; by default, at installation.", optional=True),
+        Column("installed_on", "date", "When it entered service; a bare year is its 1 January.", coarsest="year"),
+        Column(
+            "observed_from",
+            "date",
+            "When its records begin; by default, at installation.",
+            optional=True,
+            coarsest="year",
+        ),
         Column("position_id", "id", "Where it stands, shared with its successor.", optional=True),
         replace(SITE_ID, optional=True),
         Column("bank_id", "id", "Units of one bank are all stopped by the failure of one.", optional=True),
@@ -34,6 +40,7 @@ ASSETS = InputTable(
     key=("asset_id",),
     dated_by="installed_on",
     extra_columns=True,
+    rules=(Rule("installed_on", "year(installed_on) > 2100", "lies after the year 2100; correct it"),),
 )
 
 LIFE_ENDING_EVENTS = ("failure", "retirement")
