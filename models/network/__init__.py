@@ -1,0 +1,38 @@
+"""What outages cost a grid, and the best order of repair."""
+
+from gridkeeper.models.network.blocks import LoadBlocks
+from gridkeeper.models.network.dispatch import Dispatch, Dispatcher
+from gridkeeper.models.network.flow import dc_power_flow
+from gridkeeper.models.network.grid import Component, Grid, branch_components
+from gridkeeper.models.network.impact import Impact, assess_impact, net_of_intact
+from gridkeeper.models.network.outages import Outages, count_outages, highest_order
+from gridkeeper.models.network.rates import RateEstimate, estimate_rates, in_series, rate_in_service
+from gridkeeper.models.network.repair import RepairPolicy, RepairProcess, asidi_min
+from gridkeeper.models.network.repair_program import mean_shed_by_program
+from gridkeeper.models.network.shedding import Shedding, least_shed
+
+__all__ = [
+    "Component",
+    "Dispatch",
+    "Dispatcher",
+    "Grid",
+    "Impact",
+    "LoadBlocks",
+    "Outages",
+    "RateEstimate",
+    "RepairPolicy",
+    "RepairProcess",
+    "Shedding",
+    "asidi_min",
+    "assess_impact",
+    "branch_components",
+    "count_outages",
+    "dc_power_flow",
+    "estimate_rates",
+    "highest_order",
+    "in_series",
+    "least_shed",
+    "mean_shed_by_program",
+    "net_of_intact",
+    "rate_in_service",
+]
