@@ -1,0 +1,183 @@
+"""Reliability with limited crews, its scenarios, and the order of repair."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.data.settings.network import BASE_SCENARIO, NetworkScenario
+from gridkeeper.data.tables.network_results import NETWORK_RELIABILITY, NETWORK_SCENARIOS, REPAIR_PRIORITIES
+from gridkeeper.models.arrays import HOURS_PER_YEAR
+from gridkeeper.models.network import (
+    Component,
+    Outages,
+    RepairPolicy,
+    RepairProcess,
+    Shedding,
+    asidi_min,
+    count_outages,
+    highest_order,
+    net_of_intact,
+)
+from gridkeeper.models.network.aggregation import most_failures
+from gridkeeper.tasks.network.consequences import Study
+from gridkeeper.tasks.network.scenarios import changed_components, changed_grid, describe
+from gridkeeper.tasks.network.wording import first_few, outage_labels
+from gridkeeper.tasks.runtime.context import StageContext
+
+_PRIORITY_OUTAGES = 5_000
+# The bound counts as loose past this multiple of the estimate, plus a second a year.
+_LOOSE = 1.5
+
+
+@dataclass(frozen=True)
+class _Model:
+    process: RepairProcess
+    mean_load_mw: float
+    intact_shed_mw: float
+
+
+@dataclass(frozen=True)
+class _Solution:
+    estimate: RepairPolicy
+    bound: RepairPolicy
+    """The same as `estimate` if the model is exact."""
+
+
+def publish_repair(context: StageContext, study: Study, scenarios: dict[str, NetworkScenario]) -> pd.DataFrame | None:
+    """Returns the rows of `network_reliability`, if there are any."""
+    crew_counts = sorted(set(context.settings.network.crew_counts))
+    can_fail = np.array([each.failure_rate > 0 for each in study.failures.components], bool)
+    components = [each for each in study.failures.components if each.failure_rate > 0]
+    if not crew_counts or not components or not (threshold := _choose_threshold(context, components)):
+        return None
+    context.progress("network: the order of repair")
+    base = _build(study, study.shedding, components, threshold)
+    cases = {BASE_SCENARIO: base}
+    for name, scenario in scenarios.items():
+        context.progress(f"network: scenario {name}")
+        cases[name] = _vary(context, study, base, name, scenario)
+    keys = [(name, crews, False) for name in cases for crews in crew_counts]
+    keys += [(BASE_SCENARIO, crews, True) for crews in crew_counts]
+    jobs = [(cases[name], crews, worst) for name, crews, worst in keys]
+    solved = dict(zip(keys, context.fan_out(_solve, jobs), strict=True))
+    if unsettled := [key[0] for key, each in solved.items() if not (each.estimate.converged and each.bound.converged)]:
+        context.warn(f"the repair model of {first_few(unsettled)} did not converge; its bounds hold, but are wider")
+
+    rows = pd.DataFrame(
+        {"scenario": name, "crew_count": crews, "description": describe(scenarios.get(name, NetworkScenario()))}
+        | _figures(cases[name], solved[name, crews, False])
+        for name, crews, worst in keys
+        if not worst
+    ).assign(load_basis=study.profile.basis)
+    reliability = rows[: len(crew_counts)]
+    changes = rows.asidi_min - np.tile(reliability.asidi_min, len(cases))
+    context.write(NETWORK_SCENARIOS, rows.assign(change_min=changes)[NETWORK_SCENARIOS.column_names])
+    worst = pd.DataFrame(_figures(base, solved[BASE_SCENARIO, crews, True]) for crews in crew_counts)
+    reliability = reliability.assign(worst_asidi_min=worst.asidi_min, worst_asidi_min_upper=worst.asidi_min_upper)
+    context.write(NETWORK_RELIABILITY, reliability[NETWORK_RELIABILITY.column_names])
+    policies = {crews: solved[BASE_SCENARIO, crews, False].estimate for crews in crew_counts}
+    _publish_priorities(context, study.failures.table[can_fail], base.process, policies)
+    _report(context, reliability)
+    return reliability
+
+
+def _choose_threshold(context: StageContext, components: list[Component]) -> int:
+    settings = context.settings.network
+    fitting = highest_order(components, settings.max_states)
+    wanted = min(settings.threshold or 1, most_failures(components))
+    if fitting < wanted:
+        context.warn(
+            f"the repair model would have {count_outages(components, wanted):,} states at threshold {wanted}, and "
+            f"network.max_states is {settings.max_states:,}; "
+            + (f"the threshold is lowered to {fitting}" if fitting else "raise it to get `network_reliability`")
+        )
+    return min(fitting, settings.threshold or fitting)
+
+
+def _build(study: Study, shedding: Shedding, components: list[Component], threshold: int) -> _Model:
+    blocks, outages = study.profile.blocks, Outages.up_to(components, threshold)
+    shed_mw = shedding.of_outages(outages, blocks.load_pu)
+    process = RepairProcess(outages, blocks.mean(net_of_intact(shed_mw)[0]))
+    mean_load_mw = blocks.mean(blocks.load_pu) * shedding.grid.load_mw.sum()
+    return _Model(process, float(mean_load_mw), float(blocks.mean(shed_mw[0])))
+
+
+def _vary(context: StageContext, study: Study, base: _Model, name: str, scenario: NetworkScenario) -> _Model:
+    settings, outages = context.settings.network, base.process.outages
+    grid = changed_grid(study.topology, name, scenario)
+    components = changed_components(list(outages.components), grid, scenario)
+    if scenario.demand_factor == 1 and not scenario.added_circuits:
+        return replace(
+            base, process=RepairProcess(replace(outages, components=tuple(components)), base.process.shed_mw)
+        )
+    # A scenario keeps the base's threshold, or their difference would not be its effect alone.
+    threshold = highest_order(components, 2 * settings.max_states)
+    threshold = threshold if base.process.is_exact else min(threshold, outages.order)
+    shedding = Shedding(grid, switching=settings.switching)
+    model = _build(study, shedding, components, threshold)
+    study.shedding.unproven_switchings += shedding.unproven_switchings
+    return model
+
+
+def _solve(job: tuple[_Model, int, bool]) -> _Solution:
+    model, crews, worst = job
+    estimate = model.process.solve(crews, worst=worst)
+    if model.process.is_exact:
+        return _Solution(estimate, estimate)
+    return _Solution(estimate, model.process.solve(crews, worst=worst, whole_load_mw=model.mean_load_mw))
+
+
+def _figures(model: _Model, solution: _Solution) -> dict[str, object]:
+    outages, is_exact = model.process.outages, model.process.is_exact
+    estimate_mw = (solution.estimate.lower_mw + solution.estimate.upper_mw) / 2
+    return {
+        "asidi_min_lower": asidi_min(solution.bound.lower_mw, model.mean_load_mw) if is_exact else None,
+        "asidi_min_upper": asidi_min(max(solution.bound.upper_mw, estimate_mw), model.mean_load_mw),
+        "asidi_min": asidi_min(estimate_mw, model.mean_load_mw),
+        "energy_not_supplied_mwh_per_year": HOURS_PER_YEAR * estimate_mw,
+        "intact_shed_mwh_per_year": HOURS_PER_YEAR * model.intact_shed_mw,
+        "model": "exact" if is_exact else "aggregated",
+        "threshold": outages.order,
+        "states": len(outages) + (0 if is_exact else most_failures(outages.components)),
+    }
+
+
+def _publish_priorities(
+    context: StageContext, table: pd.DataFrame, process: RepairProcess, policies: dict[int, RepairPolicy]
+) -> None:
+    outages, frames = process.outages, []
+    order = context.settings.network.priority_order or max(highest_order(outages.components, _PRIORITY_OUTAGES), 2)
+    shed_mw = outages.by_level(process.shed_mw)
+    for crews, policy in policies.items():
+        for count in range(2, min(order, outages.order) + 1):
+            failed, benefit_mw = outages.levels[count].failed, policy.benefit_mw[count]
+            ranking = np.argsort(-benefit_mw, axis=1, kind="stable")
+            rows = table[["kind", "component_id"]].iloc[np.take_along_axis(failed, ranking, 1).ravel()]
+            priority = np.tile(np.arange(count) + 1, len(failed))
+            frames.append(
+                rows.assign(
+                    crew_count=crews,
+                    outage=outage_labels(table.component_id, failed).repeat(count).array,
+                    failures=count,
+                    priority=priority,
+                    repair_now=priority <= crews,
+                    benefit_mw=np.take_along_axis(benefit_mw, ranking, 1).ravel(),
+                    mean_shed_mw=shed_mw[count].repeat(count),
+                )
+            )
+    context.write(REPAIR_PRIORITIES, pd.concat(frames) if frames else [])
+
+
+def _report(context: StageContext, reliability: pd.DataFrame) -> None:
+    for row in reliability.itertuples():
+        scope = "1 crew" if row.crew_count == 1 else f"{row.crew_count} crews"
+        context.kpi("asidi_min", row.asidi_min, "min/year", scope, row.asidi_min_lower, row.asidi_min_upper)
+    loose = reliability[reliability.asidi_min_upper > _LOOSE * reliability.asidi_min + 1 / 60]
+    if len(loose):
+        row = loose.iloc[0]
+        context.warn(
+            f"with a crew count of {row.crew_count}, asidi_min is about {row.asidi_min:,.3g} but its guaranteed bound "
+            f"is {row.asidi_min_upper:,.2f}, as more than {row.threshold} overlapping failures are charged the whole "
+            "load; a higher network.max_states and network.threshold narrow the gap"
+        )
