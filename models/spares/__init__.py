@@ -1,0 +1,32 @@
+"""When to order spares, and which failure gets one."""
+
+from gridkeeper.models.spares.exact import LostSalesSolution, solve_lost_sales
+from gridkeeper.models.spares.failures import BankedFleet, PlannedWork, sample_constant_failures, sample_fleet_failures
+from gridkeeper.models.spares.levels import order_up_to, train_fixed_level, train_tuned
+from gridkeeper.models.spares.problem import FailurePaths, SparesProblem
+from gridkeeper.models.spares.simulation import SparesOutcome, SparesPolicy, simulate_spares
+from gridkeeper.models.spares.slopes import train_slopes
+from gridkeeper.models.spares.study import SparesStudy, mean_with_interval, study_spares
+from gridkeeper.models.spares.surface import train_surface
+
+__all__ = [
+    "BankedFleet",
+    "FailurePaths",
+    "LostSalesSolution",
+    "PlannedWork",
+    "SparesOutcome",
+    "SparesPolicy",
+    "SparesProblem",
+    "SparesStudy",
+    "mean_with_interval",
+    "order_up_to",
+    "sample_constant_failures",
+    "sample_fleet_failures",
+    "simulate_spares",
+    "solve_lost_sales",
+    "study_spares",
+    "train_fixed_level",
+    "train_slopes",
+    "train_surface",
+    "train_tuned",
+]

@@ -1,0 +1,169 @@
+"""Order-up-to policies: today's fixed level, and one whose level, cap and rationing are tuned by simulation."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise, product
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import expit, pdtrc, pdtrik
+
+from gridkeeper.models.arrays import Floats
+from gridkeeper.models.spares.problem import FailurePaths, SparesProblem
+from gridkeeper.models.spares.simulation import SparesPolicy, simulate_spares
+
+_EVIDENCE_STANDARD_ERRORS = 1.5
+"""A change of some periods is kept only on this much evidence, or the levels would follow the noise of the sample."""
+_SMOOTHING_PERIODS = 3
+_PRIORITY_CLASSES = 16
+
+
+def order_up_to(levels: Floats, caps: Floats, keep_values: Floats | None = None) -> SparesPolicy:
+    """Each period's order brings the position up to its level, rounded up, but is at most its cap."""
+    whole = np.maximum(np.ceil(levels), 0).astype(np.int64)
+    orders = np.clip(whole[:, None] - np.arange(whole.max() + 1), 0, np.maximum(caps, 0)[:, None]).astype(np.int64)
+    return SparesPolicy(orders, np.zeros((len(levels), 0)) if keep_values is None else keep_values)
+
+
+def train_fixed_level(problem: SparesProblem, paths: FailurePaths, target_shortage_frequency: float) -> SparesPolicy:
+    """The lowest constant level that meets the target once its first order has arrived, without rationing."""
+    if not 0 < target_shortage_frequency < 1:
+        raise ValueError(f"target_shortage_frequency must lie in (0, 1), not {target_shortage_frequency}")
+    caps = _open_caps(problem, paths)
+    low, high = 0, paths.most_failures(problem.lead_time, min(target_shortage_frequency, 1e-3) / 100) + 1
+    while low < high:
+        level = (low + high) // 2
+        short = simulate_spares(problem, order_up_to(np.full(paths.periods, level), caps), paths).short
+        enough = short[problem.lead_time :].sum() <= target_shortage_frequency * len(short[problem.lead_time :])
+        low, high = (low, level) if enough else (level + 1, high)
+    return order_up_to(np.full(paths.periods, low), caps)
+
+
+def train_tuned(problem: SparesProblem, paths: FailurePaths) -> SparesPolicy:
+    """Start from newsvendor levels on the expected failures, and keep whatever change lowers the simulated cost."""
+    forecast = _Forecast(problem, paths)
+    search = _Search(problem, paths, forecast.first_rule())
+    for cap in forecast.caps_to_try():
+        trial = _Search(problem, paths, replace(search.rule, caps=np.minimum(_open_caps(problem, paths), cap)))
+        trial.descend(forecast.safety_changes, evidence=0)
+        search.accept(trial.rule, evidence=_EVIDENCE_STANDARD_ERRORS if np.isfinite(cap) else 0)
+    for keep_values in forecast.rationing_to_try():
+        search.accept(replace(search.rule, keep_values=keep_values), evidence=_EVIDENCE_STANDARD_ERRORS)
+    search.descend(forecast.safety_changes, evidence=0)
+    for span in _spans(problem, paths.periods):
+        search.descend(partial(_changes_within, span, forecast.step, search.rule.is_capped), _EVIDENCE_STANDARD_ERRORS)
+    return search.rule.policy
+
+
+@dataclass(frozen=True)
+class _Rule:
+    safety: float
+    """The log-odds against running out, from which the levels started."""
+    levels: Floats
+    caps: Floats
+    keep_values: Floats | None = None
+
+    @property
+    def policy(self) -> SparesPolicy:
+        return order_up_to(self.levels, self.caps, self.keep_values)
+
+    @property
+    def is_capped(self) -> bool:
+        return bool(np.isfinite(self.caps[0]))
+
+
+class _Search:
+    """The best rule so far, with its cost on each path."""
+
+    def __init__(self, problem: SparesProblem, paths: FailurePaths, rule: _Rule) -> None:
+        self.problem, self.paths, self.rule = problem, paths, rule
+        self.costs = simulate_spares(problem, rule.policy, paths).cost
+
+    def accept(self, rule: _Rule, evidence: float) -> bool:
+        costs = simulate_spares(self.problem, rule.policy, self.paths).cost
+        saving = self.costs - costs
+        is_better = saving.mean() > evidence * saving.std() / np.sqrt(len(saving)) + 1e-9 * costs.mean()
+        if is_better:
+            self.rule, self.costs = rule, costs
+        return bool(is_better)
+
+    def descend(self, changes: Callable[[_Rule], Iterator[_Rule]], evidence: float) -> None:
+        while any(self.accept(rule, evidence) for rule in changes(self.rule)):
+            pass
+
+
+class _Forecast:
+    """What the expected failures suggest, before any simulation."""
+
+    def __init__(self, problem: SparesProblem, paths: FailurePaths) -> None:
+        self.problem, self.paths = problem, paths
+        ahead = paths.mean_failures[min(1, paths.periods - 1) :]
+        smooth = np.maximum(gaussian_filter1d(ahead, _SMOOTHING_PERIODS), 1e-9)
+        rates = np.pad(smooth, (0, problem.lead_time + 1), mode="edge")
+        self.next_period = rates[: paths.periods]
+        self.in_lead_time = np.convolve(rates, np.ones(problem.lead_time), "valid")[: paths.periods]
+        self.step = max(1.0, float(np.sqrt(self.in_lead_time.mean())) / 4)
+        self.failure_shares = np.bincount(paths.bank, minlength=len(problem.congestion_costs)) / max(len(paths.bank), 1)
+
+    def first_rule(self) -> _Rule:
+        problem = self.problem
+        too_late = float(self.failure_shares @ problem.congestion_costs)
+        too_early = problem.holding_cost + problem.purchase_cost * (1 - problem.discount)
+        safety = float(np.log(np.clip(too_late / max(too_early, 1e-12), 1e-3, 1e6)))
+        return _Rule(safety, self._levels(safety), _open_caps(problem, self.paths))
+
+    def safety_changes(self, rule: _Rule) -> Iterator[_Rule]:
+        for change in (-0.5, 0.5, -1.5, 1.5):
+            safety = float(np.clip(rule.safety + change, -15, 15))
+            yield replace(rule, safety=safety, levels=self._levels(safety))
+
+    def caps_to_try(self) -> list[float]:
+        busiest = self.next_period.max()
+        return [np.inf, *np.unique(np.ceil(busiest + np.sqrt(busiest) * np.array([-0.25, 0.25, 0.75, 1.5])))[::-1]]
+
+    def rationing_to_try(self) -> Iterator[Floats]:
+        if np.ptp(self.problem.congestion_costs) == 0:
+            return
+        for window in sorted({1, (self.problem.lead_time + 1) // 2, self.problem.lead_time}):
+            dearest = self._dearest_failures(window)
+            for periods_of_waiting in (0.25, 0.5, 1, 2, 4):
+                yield np.maximum(periods_of_waiting * dearest - self.problem.holding_cost, 0)
+
+    def _levels(self, safety: float) -> Floats:
+        return np.asarray(np.nan_to_num(pdtrik(expit(safety), self.in_lead_time)) - 1e-6)
+
+    def _dearest_failures(self, window: int) -> Floats:
+        """[period, m]: the expected congestion cost of the (m + 1)th dearest failure of the next `window` periods."""
+        costs = self.problem.congestion_costs
+        edges = np.unique([0, *np.quantile(costs, 1 - np.linspace(0, 1, _PRIORITY_CLASSES) ** 2)])
+        shares = np.array([self.failure_shares[costs > (low + high) / 2].sum() for low, high in pairwise(edges)])
+        rates, rate_of_period = np.unique(np.exp(np.round(8 * np.log(self.next_period)) / 8), return_inverse=True)
+        ranks = np.arange(self.paths.most_failures(window, 1e-4) + 1)
+        more_than_rank = pdtrc(ranks[:, None], window * rates[:, None, None] * shares)
+        return np.asarray((more_than_rank @ np.diff(edges))[rate_of_period])
+
+
+def _open_caps(problem: SparesProblem, paths: FailurePaths) -> Floats:
+    """No cap, except on orders that would arrive when nothing has value any more."""
+    too_late = problem.lost_sales & (np.arange(paths.periods) + problem.lead_time >= paths.periods)
+    return np.where(too_late, 0, np.inf)
+
+
+def _spans(problem: SparesProblem, periods: int) -> list[slice]:
+    """Ever shorter stretches of the horizon. The first periods matter most; with lost sales, the last ones differ."""
+    end = max(periods - problem.lead_time, 1) if problem.lost_sales else periods
+    edges = [pair for parts in (1, 2, 4, 8) for pair in pairwise(np.linspace(0, end, parts + 1).astype(int))]
+    edges += [(0, length) for length in (12, 8, 4, 2, 1)]
+    if problem.lost_sales:
+        edges += [(end - left, end - left + length) for length in (4, 1, 1) for left in range(length, 13, length)]
+    return [slice(first, min(last, end)) for first, last in edges if 0 <= first < last]
+
+
+def _changes_within(span: slice, step: float, with_caps: bool, rule: _Rule) -> Iterator[_Rule]:
+    for level_change, cap_change in product((0, -step, step), (0, -1, 1) if with_caps else (0,)):
+        if level_change or cap_change:
+            levels, caps = rule.levels.copy(), rule.caps.copy()
+            levels[span] += level_change
+            caps[span] += cap_change
+            yield replace(rule, levels=levels, caps=caps)

@@ -1,0 +1,219 @@
+"""One simulator for every policy, so that all are judged by the same rules."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.kernels import kernel
+from gridkeeper.models.spares.problem import FailurePaths, SparesProblem
+
+_PURCHASE, _CONGESTION, _HOLDING, _MEAN_STOCK, _SHORTAGE_FREQUENCY = range(5)
+_FAILURES, _WAITING, _SHORT, _AVAILABLE, _DUE, _STOCK, _POSITION, _ORDERS = range(8)
+
+
+@dataclass(frozen=True)
+class SparesPolicy:
+    """Tables whose first axis is the period. Stock counts the deliveries that are due in the next period."""
+
+    orders: Ints
+    """[period, position]: the order, beyond one for each waiting failure that no spare or open order covers.
+
+    The position is the stock and open orders less the waiting failures. The last column holds for any higher one.
+    """
+    keep_values: Floats
+    """[period, m]: what keeping the (m + 1)th spare is worth, as congestion per period; nothing beyond the table."""
+    ignores_backlog: bool = False
+    """Whether `orders` is looked up without taking the waiting failures off."""
+
+    def recommended_stock(self, period: int) -> int | None:
+        """The lowest position at which nothing is ordered; None if it orders whatever the position."""
+        idle = np.flatnonzero(self.orders[period] == 0)
+        return int(idle[0]) if len(idle) else None
+
+    def wait_below_stock(self, period: int, congestion_costs: Floats) -> Ints:
+        """[bank]: the least stock at which a lone failure gets a spare."""
+        cheapest_so_far = np.minimum.accumulate(self.keep_values[period])
+        return 1 + np.searchsorted(-cheapest_so_far, -np.asarray(congestion_costs, float))
+
+
+@dataclass(frozen=True)
+class SparesOutcome:
+    """What a policy did on some paths. Costs are discounted; figures by period or bank are means over the paths."""
+
+    purchase_cost: Floats
+    """[path], like the next four."""
+    congestion_cost: Floats
+    holding_cost: Floats
+    mean_stock: Floats
+    shortage_frequency: Floats
+    failures: Floats
+    """[period], like the next seven."""
+    waiting: Floats
+    """Failures, new or not, before spares are handed out."""
+    short: Floats
+    """Whether they outnumber the spares."""
+    available: Floats
+    due: Floats
+    """Deliveries of the next period."""
+    stock: Floats
+    """After spares are handed out."""
+    position: Floats
+    """At which the order was looked up."""
+    orders: Floats
+    bank_failures: Floats
+    """[bank], like the next."""
+    bank_met_at_once: Floats
+    waiting_costs: Floats
+    """[period, rank]: the congestion costs of the last path's waiting failures, dearest first, if asked for."""
+
+    @property
+    def cost(self) -> Floats:
+        return self.purchase_cost + self.congestion_cost + self.holding_cost
+
+
+def simulate_spares(
+    problem: SparesProblem, policy: SparesPolicy, paths: FailurePaths, *, record_waiting: int = 0
+) -> SparesOutcome:
+    """Follow the policy on every path, and record the costs of up to `record_waiting` waiting failures a period."""
+    periods, banks = paths.periods, len(problem.congestion_costs)
+    if paths.bank.max(initial=-1) >= banks:
+        raise ValueError("the paths name a bank that has no congestion cost")
+    if not (len(policy.orders) == len(policy.keep_values) == periods and policy.orders.min() >= 0):
+        raise ValueError(f"the policy must have a row for each of the {periods} periods, and no negative order")
+    deliveries = np.zeros(periods + problem.lead_time + 1, np.int64)
+    deliveries[: len(problem.deliveries)] = problem.deliveries[: len(deliveries)]
+    by_path, by_period, by_bank = np.zeros((5, len(paths))), np.zeros((periods, 8), np.int64), np.zeros((2, banks))
+    waiting_costs = np.zeros((periods, record_waiting))
+    most_failures = np.diff(paths.starts).max()
+    _simulate(
+        paths.starts,
+        paths.bank,
+        paths.period,
+        problem.congestion_costs,
+        deliveries,
+        problem.discount ** np.arange(periods, dtype=float),
+        problem.lost_sales,
+        np.ascontiguousarray(policy.orders, np.int64),
+        np.ascontiguousarray(policy.keep_values, float),
+        policy.ignores_backlog,
+        np.zeros((5, max(most_failures, len(deliveries))), np.int64),
+        by_path,
+        by_period,
+        by_bank,
+        waiting_costs,
+    )
+    by_path[_PURCHASE] = np.maximum(by_path[_PURCHASE], 0) * problem.purchase_cost
+    by_path[_HOLDING] *= problem.holding_cost
+    by_path[_MEAN_STOCK:] /= periods if problem.lost_sales else max(periods - 1, 1)
+    figures = [*by_path, *by_period.T / len(paths), *by_bank / len(paths), waiting_costs]
+    return SparesOutcome(*figures)
+
+
+@kernel()
+def _simulate(  # noqa: C901
+    starts: Ints,
+    bank_of: NDArray[np.int32],
+    period_of: NDArray[np.int32],
+    congestion_costs: Floats,
+    deliveries: Ints,
+    weights: Floats,
+    lost_sales: bool,
+    orders: Ints,
+    keep_values: Floats,
+    ignores_backlog: bool,
+    scratch: Ints,
+    by_path: Floats,
+    by_period: Ints,
+    by_bank: Floats,
+    waiting_costs: Floats,
+) -> None:
+    periods = len(weights)
+    lead_time = len(deliveries) - periods - 1
+    # A bank's next failure stands in a linked list per period; `queue` holds the waiting ones, dearest first.
+    arrivals, first_in, next_in, queue, failed_in = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    for path in range(len(starts) - 1):
+        base, count = starts[path], starts[path + 1] - starts[path]
+        stock = owned = waiting = bought = beyond_horizon = stock_periods = short_periods = 0
+        purchases = congestion = held = 0.0
+        for period in range(len(deliveries)):
+            arrivals[period], first_in[period] = deliveries[period], -1
+            owned += deliveries[period] if period < lead_time else 0
+        for failure in range(count):
+            if failure == 0 or bank_of[base + failure] != bank_of[base + failure - 1]:
+                period = period_of[base + failure]
+                next_in[failure], first_in[period] = first_in[period], failure
+
+        for period in range(periods):
+            stock += arrivals[period]
+            owned += deliveries[period + lead_time]
+            due, failure, waiting_cost = arrivals[period + 1], first_in[period], 0.0
+            by_period[period, _AVAILABLE] += stock
+            by_period[period, _DUE] += due
+            while failure >= 0:
+                bank, rank = bank_of[base + failure], waiting
+                while rank > 0 and congestion_costs[bank_of[base + queue[rank - 1]]] < congestion_costs[bank]:
+                    queue[rank] = queue[rank - 1]
+                    rank -= 1
+                queue[rank], failed_in[failure] = failure, period
+                waiting += 1
+                by_period[period, _FAILURES] += 1
+                by_bank[0, bank] += 1
+                failure = next_in[failure]
+
+            if waiting > 0:
+                by_period[period, _WAITING] += waiting
+                by_period[period, _SHORT] += waiting > stock
+                short_periods += waiting > stock
+                chosen, gain, best_gain = 0, 0.0, 0.0
+                for rank in range(min(waiting, stock)):
+                    gain += congestion_costs[bank_of[base + queue[rank]]]
+                    if stock + due - rank <= keep_values.shape[1]:
+                        gain -= keep_values[period, stock + due - rank - 1]
+                    if gain >= best_gain:
+                        chosen, best_gain = rank + 1, gain
+                still_waiting = 0
+                for rank in range(waiting):
+                    failure = queue[rank]
+                    bank, waited = bank_of[base + failure], period - failed_in[failure]
+                    if rank < waiting_costs.shape[1]:
+                        waiting_costs[period, rank] = congestion_costs[bank]
+                    met = rank < chosen or (stock > 0 and waited >= lead_time)
+                    if met:
+                        stock -= 1
+                        owned -= 1
+                        by_bank[1, bank] += waited == 0
+                    else:
+                        waiting_cost += congestion_costs[bank]
+                    if not (met or lost_sales):
+                        queue[still_waiting] = failure
+                        still_waiting += 1
+                    elif failure + 1 < count and bank_of[base + failure + 1] == bank:
+                        # The bank's clock runs again.
+                        then = period + max(period_of[base + failure + 1] - period_of[base + failure], 1)
+                        if then < periods:
+                            next_in[failure + 1], first_in[then] = first_in[then], failure + 1
+                waiting = still_waiting
+
+            if period == periods - 1 and not lost_sales:
+                purchases -= weights[period] * min(owned - beyond_horizon - waiting, bought)
+                break
+            position = owned if ignores_backlog else max(owned - waiting, 0)
+            order = orders[period, min(position, orders.shape[1] - 1)] + max(waiting - owned, 0)
+            arrivals[period + lead_time] += order
+            owned += order
+            if lost_sales or period + lead_time < periods - 1:
+                bought += order
+                purchases += weights[period] * order
+            else:
+                beyond_horizon += order
+            congestion += weights[period] * waiting_cost
+            held += weights[period] * stock
+            stock_periods += stock
+            by_period[period, _STOCK] += stock
+            by_period[period, _POSITION] += position
+            by_period[period, _ORDERS] += order
+
+        by_path[_PURCHASE, path], by_path[_CONGESTION, path], by_path[_HOLDING, path] = purchases, congestion, held
+        by_path[_MEAN_STOCK, path], by_path[_SHORTAGE_FREQUENCY, path] = stock_periods, short_periods

@@ -1,0 +1,200 @@
+"""From tables and settings to the ordering problem of each class."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.data.problems import InputError
+from gridkeeper.data.settings.root import Settings
+from gridkeeper.data.settings.spares import ClassSparesSettings, SparesSettings
+from gridkeeper.data.tables.fleet import ASSETS
+from gridkeeper.data.tables.schedule import SCHEDULE
+from gridkeeper.data.tables.spares import SPARES
+from gridkeeper.models.arrays import DAYS_PER_YEAR
+from gridkeeper.models.spares import BankedFleet, PlannedWork, SparesProblem
+from gridkeeper.tasks.fleet import ClassFleet, load_fleet
+from gridkeeper.tasks.register import read_register, years_between
+from gridkeeper.tasks.runtime.context import StageContext, StageInputs
+from gridkeeper.tasks.runtime.stage import StageSkipped
+from gridkeeper.tasks.spares.banks import Banks, group_into_banks
+from gridkeeper.tasks.spares.prices import purchase_cost
+
+PLAN = SCHEDULE.only("asset_id", "action", "month")
+STOCK = SPARES.only("spare_id", "asset_class", "available_on")
+_NAMED_IDS = 5
+
+
+@dataclass(frozen=True)
+class Case:
+    asset_class: str
+    fleet: BankedFleet
+    banks: Banks
+    problem: SparesProblem
+    has_holding_cost: bool
+
+
+def horizon_periods(settings: SparesSettings) -> int:
+    return settings.horizon_years * 12 // settings.period_months
+
+
+def whole_periods(months: float, settings: SparesSettings) -> int:
+    return max(ceil(months / settings.period_months - 1e-9), 1)
+
+
+def check_settings(inputs: StageInputs) -> None:
+    settings = inputs.settings
+    obstacles = {name: _obstacle_in_settings(settings, name) for name in _classes_with_spares(settings)}
+    if not obstacles:
+        raise StageSkipped("needs lead_time_months and purchase_cost under [classes.<name>.spares]")
+    if all(obstacles.values()):
+        raise StageSkipped("; ".join(f"class {name} {obstacle}" for name, obstacle in obstacles.items()))
+    if settings.spares.inflation_rate > settings.discount_rate:
+        raise InputError(
+            "spares.inflation_rate is above discount_rate, so that buying ever earlier would always pay; amounts are "
+            "in today's money, so give only the growth beyond general inflation"
+        )
+    for name in obstacles:
+        months = settings.of_class(name).spares.lead_time_months
+        if months and whole_periods(months, settings.spares) >= horizon_periods(settings.spares):
+            raise InputError(
+                f"no order arrives within spares.horizon_years at classes.{name}.spares.lead_time_months = "
+                f"{months:g}; lengthen the horizon"
+            )
+
+
+def load_cases(context: StageContext) -> tuple[list[Case], list[str]]:
+    """The classes that can be studied, and what each of the others with spares settings needs."""
+    fleets = {fleet.asset_class: fleet for fleet in load_fleet(context, with_consequences=True)}
+    names = _classes_with_spares(context.settings)
+    cases, obstacles = [], []
+    for name in names:
+        obstacle = _obstacle_in_settings(context.settings, name) or _obstacle_in_fleet(fleets.get(name))
+        if obstacle:
+            obstacles.append(f"class {name} {obstacle}")
+        else:
+            cases.append(_case(context, fleets[name]))
+    stock = context.read(STOCK)
+    unused = stock[~stock.asset_class.isin(names)]
+    if len(unused):
+        context.warn(
+            f"the spares {_some(list(unused.spare_id))} are not counted, since their class "
+            f"({_some(sorted(set(unused.asset_class)))}) has no [classes.<name>.spares]; add it or correct the class",
+            SPARES,
+            "asset_class",
+        )
+    return cases, obstacles
+
+
+def _classes_with_spares(settings: Settings) -> list[str]:
+    return sorted(name for name, each in settings.classes.items() if each.spares != ClassSparesSettings())
+
+
+def _obstacle_in_settings(settings: Settings, name: str) -> str | None:
+    of_class = settings.of_class(name)
+    if of_class.on_failure == "repair":
+        return 'is repaired on failure and so uses no spares; set on_failure = "replace"'
+    given = {"lead_time_months": of_class.spares.lead_time_months, "purchase_cost": purchase_cost(of_class)}
+    missing = [key for key, value in given.items() if value is None]
+    return f"needs {' and '.join(missing)} under [classes.{name}.spares]" if missing else None
+
+
+def _obstacle_in_fleet(fleet: ClassFleet | None) -> str | None:
+    if fleet is None:
+        return "needs units in service and a hazard model"
+    if fleet.assets.congestion_cost_per_year.isna().all():
+        return "needs congestion_cost_per_year in `assets`, or its units linked to `branches`, to price a shortage"
+    return None
+
+
+def _case(context: StageContext, fleet: ClassFleet) -> Case:
+    settings, of_class = context.settings, context.settings.of_class(fleet.asset_class)
+    period_years = settings.spares.period_months / 12
+    banks = group_into_banks(fleet.assets)
+    problem = SparesProblem(
+        lead_time=whole_periods(of_class.spares.lead_time_months or 0, settings.spares),
+        purchase_cost=purchase_cost(of_class) or 0,
+        holding_cost=(of_class.spares.holding_cost_per_year or 0) * period_years,
+        congestion_costs=banks.table.congestion_cost_per_year.fillna(0).to_numpy() * period_years,
+        discount=((1 + settings.spares.inflation_rate) / (1 + settings.discount_rate)) ** period_years,
+        deliveries=_deliveries(context, fleet.asset_class),
+    )
+    banked = BankedFleet(fleet.model, fleet.units, banks.of_unit, _planned_work(context, fleet))
+    case = Case(fleet.asset_class, banked, banks, problem, of_class.spares.holding_cost_per_year is not None)
+    _state_assumptions(context, case)
+    _name_unreplaced_failures(context, case)
+    return case
+
+
+def _deliveries(context: StageContext, asset_class: str) -> tuple[int, ...]:
+    stock, settings = context.read(STOCK), context.settings.spares
+    today = pd.Timestamp(context.as_of)
+    months = range(0, 12 * settings.horizon_years + 1, settings.period_months)
+    period_ends = pd.DatetimeIndex([today + pd.DateOffset(months=each) for each in months])
+    arrives = stock.available_on[stock.asset_class == asset_class].fillna(today)
+    return tuple(np.bincount(period_ends.searchsorted(arrives), minlength=1).tolist())
+
+
+def _planned_work(context: StageContext, fleet: ClassFleet) -> PlannedWork:
+    plan = context.read(PLAN)
+    unit = pd.Index(fleet.assets.asset_id).get_indexer(plan.asset_id)
+    jobs = plan[unit >= 0]
+    since_job = years_between(fleet.assets.last_maintained_on, context.as_of)
+    return PlannedWork(
+        unit[unit >= 0],
+        np.maximum(-years_between(jobs.month, context.as_of), 0),
+        (jobs.action == "replace").to_numpy(bool),
+        np.where(np.isnan(since_job), fleet.units.age_years, since_job),
+    )
+
+
+def _state_assumptions(context: StageContext, case: Case) -> None:
+    name, settings = case.asset_class, context.settings.of_class(case.asset_class).spares
+    section = f"[classes.{name}.spares]"
+    if case.banks.unpriced:
+        context.warn(
+            f"class {name}: {_some(case.banks.unpriced)} have no congestion_cost_per_year, so their waiting counts "
+            "as free and too few spares may be held; give it, or 0 where a failure causes no congestion",
+            ASSETS,
+            "congestion_cost_per_year",
+        )
+    elif not case.problem.congestion_costs.any():
+        context.warn(
+            f"class {name}: every congestion_cost_per_year is 0, so waiting for a new unit is free and no stock pays; "
+            "give what it costs to run without a unit",
+            ASSETS,
+            "congestion_cost_per_year",
+        )
+    if not case.has_holding_cost:
+        context.warn(f"class {name}: a spare in stock costs only interest; give holding_cost_per_year under {section}")
+    if settings.purchase_cost is None:
+        context.warn(f"class {name}: a spare is priced at replacement_cost, as {section} has none", severity="info")
+    simulated_months = case.problem.lead_time * context.settings.spares.period_months
+    if simulated_months != settings.lead_time_months:
+        context.warn(
+            f"class {name}: the lead time of {settings.lead_time_months:g} months is simulated as {simulated_months}, "
+            "a whole number of periods; a shorter spares.period_months comes closer"
+        )
+
+
+def _name_unreplaced_failures(context: StageContext, case: Case) -> None:
+    """The register cannot tell a position that waits for a spare from one that was given up."""
+    register = read_register(context).dropna(subset="position_id")
+    vacant = register[~register.position_id.isin(register.position_id[register.ended_on.isna()])]
+    last = vacant.sort_values("ended_on").drop_duplicates("position_id", keep="last")
+    lead_time_years = case.problem.lead_time * context.settings.spares.period_months / 12
+    since = pd.Timestamp(context.as_of) - pd.Timedelta(days=DAYS_PER_YEAR * (lead_time_years + 1))
+    failed = last[(last.asset_class == case.asset_class) & (last.ended_by == "failure") & (last.ended_on >= since)]
+    if len(failed):
+        context.warn(
+            f"class {case.asset_class}: {_some(list(failed.asset_id))} failed lately and have no successor in their "
+            "position; order_now does not cover them, so leave the spares that they will take out of `spares`",
+            ASSETS,
+            "position_id",
+        )
+
+
+def _some(ids: list[str]) -> str:
+    rest = len(ids) - _NAMED_IDS
+    return ", ".join(ids[:_NAMED_IDS]) + (f" and {rest:,} more" if rest > 0 else "")

@@ -1,0 +1,128 @@
+"""A class's study as rows of the result tables."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.data.settings.spares import SparesSettings
+from gridkeeper.models.arrays import Floats
+from gridkeeper.models.spares import SparesOutcome, SparesPolicy, SparesStudy, mean_with_interval
+from gridkeeper.tasks.spares.cases import Case
+from gridkeeper.tasks.spares.sensitivity import Variation
+
+
+@dataclass(frozen=True)
+class ClassResults:
+    case: Case
+    study: SparesStudy
+    settings: SparesSettings
+    as_of: date
+
+    @property
+    def policy(self) -> SparesPolicy:
+        return self.study.policies[self.study.selected]
+
+    @property
+    def outcome(self) -> SparesOutcome:
+        return self.study.outcomes[self.study.selected]
+
+    def stock(self) -> pd.DataFrame:
+        problem = self.case.problem
+        row = {
+            "policy": self.study.selected,
+            "in_stock": problem.deliveries[0],
+            "on_order": sum(problem.deliveries[1 : problem.lead_time + 1]),
+            **self._today(self.policy, self.outcome),
+            "lead_time_months": problem.lead_time * self.settings.period_months,
+            "paths": len(self.outcome.cost),
+        }
+        return pd.DataFrame([row])
+
+    def orders(self) -> pd.DataFrame:
+        settings, outcome = self.settings, self.outcome
+        years, per_year = np.arange(settings.horizon_years), 12 // settings.period_months
+        # Orders and stock belong to the period that follows them, failures to the one before.
+        orders, stock, failures, short = np.reshape(
+            [outcome.orders[:-1], outcome.stock[:-1], outcome.failures[1:], outcome.short[1:]], (4, -1, per_year)
+        )
+        growth = (1 + settings.inflation_rate) ** (np.arange(orders.size).reshape(orders.shape) / per_year)
+        first_periods = range(0, orders.size, per_year)
+        return pd.DataFrame(
+            {
+                "year": years + 1,
+                "starts_on": [pd.Timestamp(self.as_of) + pd.DateOffset(years=int(year)) for year in years],
+                "order_now": np.where(years == 0, round(outcome.orders[0]), 0),
+                "expected_orders": orders.sum(axis=1),
+                "expected_failures": failures.sum(axis=1),
+                "expected_spend": (orders * growth).sum(axis=1) * self.case.problem.purchase_cost,
+                "recommended_stock": [_recommended_stock(self.policy, outcome, first) for first in first_periods],
+                "mean_stock": stock.mean(axis=1),
+                "shortage_frequency": short.mean(axis=1),
+            }
+        )
+
+    def policies(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "policy": name,
+                "selected": name == self.study.selected,
+                **self._summary(self.study.policies[name], outcome),
+                **_with_interval("extra_cost", outcome.cost - self.outcome.cost, least=-np.inf),
+            }
+            for name, outcome in self.study.outcomes.items()
+        )
+
+    def rationing(self) -> pd.DataFrame:
+        wait_below_stock = self.policy.wait_below_stock(0, self.case.problem.congestion_costs)
+        return self.case.banks.table.assign(wait_below_stock=wait_below_stock)
+
+    def coverage(self) -> pd.DataFrame:
+        banks = self.case.banks.table.assign(failures=self.outcome.bank_failures, met=self.outcome.bank_met_at_once)
+        sites = banks.groupby("site_id", dropna=False, as_index=False).agg(
+            congestion_cost_per_year=("congestion_cost_per_year", "max"),
+            expected_failures=("failures", "sum"),
+            met=("met", "sum"),
+        )
+        return sites.assign(met_at_once_share=(sites.pop("met") / sites.expected_failures).clip(upper=1))
+
+    def sensitivity(self, variations: Iterable[tuple[Variation, SparesPolicy, SparesOutcome]]) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "parameter": each.parameter,
+                "value": each.value,
+                "base": each.base,
+                "policy": each.trial.policy,
+                **self._summary(policy, outcome),
+            }
+            for each, policy, outcome in variations
+        )
+
+    def _summary(self, policy: SparesPolicy, outcome: SparesOutcome) -> dict[str, float]:
+        total = _with_interval("cost", outcome.cost).values()
+        return {
+            **dict(zip(("expected_cost", "lower", "upper"), total, strict=True)),
+            **_with_interval("purchase_cost", outcome.purchase_cost),
+            **_with_interval("congestion_cost", outcome.congestion_cost),
+            **(_with_interval("holding_cost", outcome.holding_cost) if self.case.has_holding_cost else {}),
+            **self._today(policy, outcome),
+            "mean_stock": outcome.mean_stock.mean(),
+            "shortage_frequency": outcome.shortage_frequency.mean(),
+        }
+
+    @staticmethod
+    def _today(policy: SparesPolicy, outcome: SparesOutcome) -> dict[str, int]:
+        return {"order_now": round(outcome.orders[0]), "recommended_stock": _recommended_stock(policy, outcome, 0)}
+
+
+def _recommended_stock(policy: SparesPolicy, outcome: SparesOutcome, period: int) -> int:
+    """A policy that orders whatever it has is described by the position to which that leads, on average."""
+    level = policy.recommended_stock(period)
+    return round(outcome.position[period] + outcome.orders[period]) if level is None else level
+
+
+def _with_interval(name: str, by_path: Floats, least: float = 0.0) -> dict[str, float]:
+    mean, lower, upper = mean_with_interval(by_path)
+    return {name: mean, f"{name}_lower": max(lower, least), f"{name}_upper": upper}

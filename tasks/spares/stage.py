@@ -1,0 +1,117 @@
+"""The spares stage: study each class that has spares settings, and publish the selected policy."""
+
+import pandas as pd
+
+from gridkeeper.data.contract import ResultTable
+from gridkeeper.data.tables.spares import (
+    SPARE_COVERAGE,
+    SPARE_ORDERS,
+    SPARE_POLICIES,
+    SPARE_RATIONING,
+    SPARE_SENSITIVITY,
+    SPARE_STOCK,
+)
+from gridkeeper.models.spares import mean_with_interval, study_spares
+from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
+from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
+from gridkeeper.tasks.spares.cases import PLAN, STOCK, Case, check_settings, load_cases
+from gridkeeper.tasks.spares.paths import MOST_LIVES, Futures, draw_futures, lives_per_path
+from gridkeeper.tasks.spares.prices import SPARES_SETTINGS
+from gridkeeper.tasks.spares.results import ClassResults
+from gridkeeper.tasks.spares.sensitivity import vary
+
+_TABLES = (SPARE_STOCK, SPARE_ORDERS, SPARE_POLICIES, SPARE_RATIONING, SPARE_COVERAGE, SPARE_SENSITIVITY)
+
+
+def plan_spares(context: StageContext) -> None:
+    cases, obstacles = load_cases(context)
+    studied = []
+    for case in cases:
+        lives = lives_per_path(context, case)
+        if lives > MOST_LIVES:
+            obstacles.append(
+                f"class {case.asset_class} has {lives:,} units and failures within the horizon, and at most "
+                f"{MOST_LIVES:,} are simulated; shorten spares.horizon_years, or split it by the spare that fits"
+            )
+        else:
+            studied.append(_study(context, case, draw_futures(context, case, lives)))
+    if not studied:
+        raise StageSkipped("; ".join(obstacles))
+    for obstacle in obstacles:
+        context.warn(f"no spares are planned where {obstacle}")
+    for table in _TABLES:
+        context.write(table, pd.concat([tables[table.name] for tables in studied], ignore_index=True))
+    context.conclude(_finding(pd.concat([tables[SPARE_STOCK.name] for tables in studied])))
+
+
+def _study(context: StageContext, case: Case, futures: Futures) -> dict[str, pd.DataFrame]:
+    settings = context.settings.spares
+    context.progress(f"spares: training policies for {case.asset_class}")
+    study = study_spares(
+        case.problem,
+        futures.training,
+        futures.validation,
+        futures.evaluation,
+        target_shortage_frequency=settings.target_shortage_frequency,
+        congestion_multiplier=settings.congestion_multiplier,
+        mapper=context.fan_out,
+    )
+    if study.too_large:
+        context.warn(
+            f"class {case.asset_class}: the policies {', '.join(study.too_large)} are left out; they learn the value "
+            "of one spare at a time, and this class needs too many",
+            severity="info",
+        )
+    results = ClassResults(case, study, settings, context.as_of)
+    context.progress(f"spares: varying the assumptions for {case.asset_class}")
+    tables: list[tuple[ResultTable, pd.DataFrame]] = [
+        (SPARE_STOCK, results.stock()),
+        (SPARE_ORDERS, results.orders()),
+        (SPARE_POLICIES, results.policies()),
+        (SPARE_RATIONING, results.rationing()),
+        (SPARE_COVERAGE, results.coverage()),
+        (SPARE_SENSITIVITY, results.sensitivity(vary(context, case, futures, study))),
+    ]
+    _publish_kpis(context, results)
+    return {table.name: rows.assign(asset_class=case.asset_class) for table, rows in tables}
+
+
+def _publish_kpis(context: StageContext, results: ClassResults) -> None:
+    scope, currency, outcome = results.case.asset_class, context.settings.currency, results.outcome
+    first_year = results.orders().iloc[0]
+    context.kpi("order_now", first_year.order_now, "spares", scope)
+    context.kpi("recommended_stock", first_year.recommended_stock, "spares", scope)
+    context.kpi("expected_spend_1y", first_year.expected_spend, currency, scope)
+    for name, by_path, unit in (
+        ("expected_cost", outcome.cost, currency),
+        ("saving_over_fixed_level", results.study.outcomes["fixed_level"].cost - outcome.cost, currency),
+        ("mean_stock", outcome.mean_stock, "spares"),
+        ("shortage_frequency", outcome.shortage_frequency, "share"),
+    ):
+        mean, lower, upper = mean_with_interval(by_path)
+        context.kpi(name, mean, unit, scope, max(lower, by_path.min()), min(upper, by_path.max()))
+    if outcome.bank_failures.any():
+        context.kpi("met_at_once_share", outcome.bank_met_at_once.sum() / outcome.bank_failures.sum(), "share", scope)
+
+
+def _finding(stock: pd.DataFrame) -> str:
+    advice = "; ".join(
+        f"order {row.order_now or 'no'} {row.asset_class} spare{'' if row.order_now == 1 else 's'} now, with "
+        f"{row.in_stock + row.on_order} in stock or on order and {row.recommended_stock} recommended"
+        for row in stock.itertuples()
+    )
+    return f"{advice[0].upper()}{advice[1:]}."
+
+
+SPARE_ORDERING = Stage(
+    "spares",
+    "when to order spares, and which failure gets one",
+    plan_spares,
+    requires=(CONSEQUENCES,),
+    uses=(*FLEET_TABLES, PLAN, STOCK),
+    writes=_TABLES,
+    settings=(*FLEET_SETTINGS, *SPARES_SETTINGS, "spares", "currency", "discount_rate"),
+    precheck=check_settings,
+    refresh_days=30,
+)
