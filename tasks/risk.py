@@ -6,44 +6,96 @@ import pandas as pd
 from gridkeeper.data.tables.hazard import ASSET_STATES
 from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
 from gridkeeper.data.tables.risk import ASSET_RISK
-from gridkeeper.models.hazard.prediction import remaining_life_years, survival
+from gridkeeper.models.hazard import FailureModel, Units, expected_failures, remaining_life_years, survival
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, load_fleet
+from gridkeeper.tasks.hazard.notes import first_few
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage
 
+_IMPACT = ASSET_NETWORK_IMPACT.only("asset_id", "interruption_cost", "congestion_cost_per_year")
+_UNITS_PER_JOB = 8192
+_DAYS_PER_CONGESTION_YEAR = 365
+
 
 def assess_risk(context: StageContext) -> None:
+    impact = context.read(_IMPACT)
     risks = pd.concat(
-        _consequences(context, fleet).assign(
-            age_years=fleet.units.age_years,
-            acceleration_factor=fleet.units.acceleration[:, 0],
-            electrical_age_years=fleet.units.electrical_age_years,
-            failure_probability_1y=1 - survival(fleet.model, fleet.units, 1.0)[:, 0],
-            remaining_life_years=remaining_life_years(fleet.model, fleet.units),
-        )
-        for fleet in load_fleet(context)
+        [_consequences(context, fleet, impact).join(_prospects(context, fleet)) for fleet in load_fleet(context)],
+        ignore_index=True,
     )
     risks["risk"] = risks.failure_probability_1y * risks.consequence
+    risks["risk_rank"] = risks.risk.rank(ascending=False, method="first").astype("Int64")
     context.write(ASSET_RISK, risks)
-    context.kpi("expected_failures_1y", risks.failure_probability_1y.sum(), "failures")
-    context.conclude(
-        f"{risks.failure_probability_1y.sum():.1f} of {len(risks):,} units are expected to fail in a year."
+    currency = context.settings.currency
+    for scope, rows in [("all", risks), *risks[risks.asset_class != "all"].groupby("asset_class")]:
+        context.kpi("expected_failures_1y", rows.expected_failures_1y.sum(), "failures", scope)
+        if rows.risk.notna().any():
+            context.kpi("risk_per_year", rows.risk.sum(), f"{currency}/year", scope)
+    finding = f"{risks.expected_failures_1y.sum():,.1f} failures are expected within a year among {len(risks):,} units"
+    if risks.risk.sum() > 0:
+        worst = risks.loc[risks.risk.idxmax()]
+        finding += f", a risk of {risks.risk.sum():,.0f} {currency}; {worst.asset_id} carries most, {worst.risk:,.0f}"
+    context.conclude(finding + ".")
+
+
+def _prospects(context: StageContext, fleet: ClassFleet) -> pd.DataFrame:
+    model, units = fleet.model, fleet.units
+    jobs = [(model, units.take(slice(at, at + _UNITS_PER_JOB))) for at in range(0, len(units), _UNITS_PER_JOB)]
+    prospects = pd.concat(context.fan_out(_predict, jobs), ignore_index=True)
+    if model.conditions.sojourns:
+        prospects["likeliest_condition"] = np.array(model.conditions.states)[units.condition_probabilities.argmax(1)]
+        prospects["condition_probability"] = units.condition_probabilities.max(axis=1)
+    return prospects
+
+
+def _predict(job: tuple[FailureModel, Units]) -> pd.DataFrame:
+    model, units = job
+    probability = 1 - survival(model, units, 1.0)[:, 0]
+    return pd.DataFrame(
+        {
+            "age_years": units.age_years,
+            "acceleration_factor": units.acceleration[:, 0],
+            "electrical_age_years": units.electrical_age_years,
+            "failure_probability_1y": probability,
+            "expected_failures_1y": expected_failures(model, units, 1.0)[:, 0] if model.repaired else probability,
+            "remaining_life_years": remaining_life_years(model, units),
+        }
     )
 
 
-def _consequences(context: StageContext, fleet: ClassFleet) -> pd.DataFrame:
+def _consequences(context: StageContext, fleet: ClassFleet, impact: pd.DataFrame) -> pd.DataFrame:
+    """A part that lacks a setting or an input is NaN, and adds nothing."""
     settings, assets = context.settings.of_class(fleet.asset_class), fleet.assets
-    network = assets[["asset_id"]].merge(context.read(ASSET_NETWORK_IMPACT), how="left")
+    network = assets[["asset_id"]].merge(impact, how="left")
+    is_linked = assets.asset_id.isin(impact.asset_id)
     price = _first_given(settings.cost_per_customer_min, context.settings.cost_per_customer_min)
+    by_customers = assets.customers.astype(float) * _first_given(settings.interruption_min) * price
     congestion_rate = assets.congestion_cost_per_year.fillna(network.congestion_cost_per_year)
     parts = assets[["failure_cost"]].assign(
-        interruption_cost=network.interruption_cost.fillna(
-            assets.customers * _first_given(settings.interruption_min) * price
-        ),
-        congestion_cost=congestion_rate * _first_given(settings.outage_days) / 365,
+        interruption_cost=network.interruption_cost.where(is_linked, by_customers),
+        congestion_cost=congestion_rate * _first_given(settings.outage_days) / _DAYS_PER_CONGESTION_YEAR,
     )
+    consequence = parts.sum(axis=1, min_count=1)
+
+    key, unpriced = f"classes.{fleet.asset_class}", parts.interruption_cost.isna()
+    gaps = {
+        f"no consequence, and so no risk in money; set {key}.failure_cost": consequence.isna(),
+        f"no direct cost of failure; set {key}.failure_cost": consequence.notna() & parts.failure_cost.isna(),
+        "a branch whose lost load has no price; set value_of_lost_load_per_mwh": is_linked & unpriced,
+        f"customers whose interruption has no price; set {key}.interruption_min and cost_per_customer_min": (
+            ~is_linked & unpriced & (assets.customers > 0)
+        ),
+        "no interruption cost; give their `customers` in `assets`": (
+            ~is_linked & assets.customers.isna() & (settings.interruption_min is not None)
+        ),
+        f"congestion that is not counted; set {key}.outage_days": (congestion_rate > 0) & parts.congestion_cost.isna(),
+    }
+    for gap, affected in gaps.items():
+        if affected.any():
+            ids = assets.asset_id[affected]
+            context.warn(f"class {fleet.asset_class}: {len(ids):,} units ({first_few(ids)}) have {gap}")
     return assets[["asset_id", "asset_class"]].assign(
-        **parts, congestion_cost_per_year=congestion_rate, consequence=parts.sum(axis=1, min_count=1)
+        **parts, congestion_cost_per_year=congestion_rate, consequence=consequence
     )
 
 
@@ -56,10 +108,11 @@ RISK = Stage(
     "failure probability and consequence of each unit",
     assess_risk,
     requires=(ASSET_STATES,),
-    uses=(*FLEET_TABLES, ASSET_NETWORK_IMPACT),
+    uses=(*FLEET_TABLES, _IMPACT),
     writes=(ASSET_RISK,),
     settings=(
         *FLEET_SETTINGS,
+        "currency",
         "cost_per_customer_min",
         "classes.*.cost_per_customer_min",
         "classes.*.interruption_min",

@@ -1,5 +1,6 @@
 """Lifetime models, their estimation, and the state of a fleet under them."""
 
+from gridkeeper.models.hazard.acceleration import fit_sensitivity
 from gridkeeper.models.hazard.families import (
     FAMILIES,
     Exponential,
@@ -10,8 +11,11 @@ from gridkeeper.models.hazard.families import (
     Perks,
     Weibull,
 )
-from gridkeeper.models.hazard.fitting import WeibullFit, fit_weibull
+from gridkeeper.models.hazard.fitting import Estimate, Fit, fit, fit_lifetime
 from gridkeeper.models.hazard.fleet import ConditionModel, FailureModel, Units
+from gridkeeper.models.hazard.forecast import forecast_failures
+from gridkeeper.models.hazard.likelihood import Likelihood
+from gridkeeper.models.hazard.parameters import Regression
 from gridkeeper.models.hazard.prediction import (
     advance,
     condition_outlook,
@@ -19,24 +23,42 @@ from gridkeeper.models.hazard.prediction import (
     remaining_life_years,
     survival,
 )
+from gridkeeper.models.hazard.records import Log, Records
+from gridkeeper.models.hazard.selection import Candidate, Specification, fit_candidates
+from gridkeeper.models.hazard.uncertainty import draw_models
+from gridkeeper.models.hazard.validation import concordance, kaplan_meier
 
 __all__ = [
     "FAMILIES",
+    "Candidate",
     "ConditionModel",
+    "Estimate",
     "Exponential",
     "FailureModel",
+    "Fit",
     "Gompertz",
     "Lifetime",
+    "Likelihood",
+    "Log",
     "LogLogistic",
     "Lognormal",
     "Perks",
+    "Records",
+    "Regression",
+    "Specification",
     "Units",
     "Weibull",
-    "WeibullFit",
     "advance",
+    "concordance",
     "condition_outlook",
+    "draw_models",
     "expected_failures",
-    "fit_weibull",
+    "fit",
+    "fit_candidates",
+    "fit_lifetime",
+    "fit_sensitivity",
+    "forecast_failures",
+    "kaplan_meier",
     "remaining_life_years",
     "survival",
 ]

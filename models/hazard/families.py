@@ -10,6 +10,9 @@ from scipy import special
 
 from gridkeeper.models.arrays import Floats
 
+_GREATEST_GROWTH = 500
+"""A Gompertz hazard stops growing here, far beyond certain failure, so that differences of H stay finite."""
+
 
 @dataclass(frozen=True)
 class Lifetime(ABC):
@@ -144,17 +147,16 @@ class Gompertz(Lifetime):
     family = "gompertz"
 
     def hazard(self, age_years: ArrayLike) -> Floats:
-        return self.shape / self.scale_years * np.exp(self._growth(age_years))
+        growth = np.minimum(_floats(age_years) / self.scale_years, _GREATEST_GROWTH)
+        return self.shape / self.scale_years * np.exp(growth)
 
     def cumulative_hazard(self, age_years: ArrayLike) -> Floats:
-        return self.shape * np.expm1(self._growth(age_years))
+        growth = _floats(age_years) / self.scale_years
+        beyond = np.maximum(growth - _GREATEST_GROWTH, 0)
+        return _floats(self.shape * np.expm1(growth - beyond) * (1 + beyond))
 
     def age_at(self, cumulative_hazard: ArrayLike) -> Floats:
         return self.scale_years * np.log1p(_floats(cumulative_hazard) / self.shape)
-
-    def _growth(self, age_years: ArrayLike) -> Floats:
-        """Capped far beyond certain failure, so that differences of H stay finite."""
-        return np.minimum(_floats(age_years) / self.scale_years, 600)
 
 
 @dataclass(frozen=True)

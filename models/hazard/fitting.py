@@ -1,31 +1,180 @@
-"""Maximum likelihood for right-censored, left-truncated lifetimes."""
+"""Maximum likelihood, with standard errors and intervals."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy import special
 
-from gridkeeper.models.arrays import Flags, Floats
-from gridkeeper.models.hazard.families import Weibull
+from gridkeeper.models.arrays import Floats
+from gridkeeper.models.hazard.families import (
+    FAMILIES,
+    Exponential,
+    Gompertz,
+    Lifetime,
+    LogLogistic,
+    Lognormal,
+    Perks,
+    Weibull,
+)
+from gridkeeper.models.hazard.fleet import FailureModel
+from gridkeeper.models.hazard.likelihood import Likelihood, cell_size_years
+from gridkeeper.models.hazard.parameters import AGE_FACTOR, SENSITIVITY, Key, Regression
+from gridkeeper.models.hazard.paths import HALF_A_DAY_YEARS
+from gridkeeper.models.hazard.records import Records
+from gridkeeper.models.hazard.search import Objective, Priors, climb
+
+Z_95 = 1.959963984540054
+WEAK_PRIOR_SPREAD = 2.0
+_WIDEST_ERROR = 4.0
+"""On the working scale, and per standard deviation of a covariate: beyond it the records say nothing."""
+_LEAST_QUARTILE_RATIO = 1.04
+"""That of a Weibull of shape 40. A steeper curve says that all units fail at one age."""
 
 
 @dataclass(frozen=True)
-class WeibullFit:
-    lifetime: Weibull
+class Estimate:
+    value: float
+    std_error: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    regression: Regression
+    free: tuple[Key, ...]
+    covariance: Floats
+    """Of the free parameters, on the working scale."""
     log_likelihood: float
+    """Without the priors."""
+    undetermined: tuple[Key, ...] = ()
+    """The free parameters for which no optimum was found, or that the records leave open."""
+    priors: Priors = field(default_factory=dict)
+
+    @property
+    def lifetime(self) -> Lifetime:
+        return self.regression.model.lifetime
+
+    @property
+    def converged(self) -> bool:
+        return not self.undetermined
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.free) - 2 * self.log_likelihood
+
+    def estimate(self, name: str, condition: str = "") -> Estimate:
+        """A free parameter with its 95% interval, which is symmetric on the working scale."""
+        key, regression = (condition, name), self.regression
+        if key not in self.free:
+            raise ValueError(f"{name} was not fitted; those that were are {[each[1] for each in self.free]}")
+        steps = regression.factor_keys
+        parts = steps[: steps.index(key) + 1] if key in steps else [key]
+        summed = np.array([each in parts for each in self.free])
+        value, error = regression.values()[key], float(np.sqrt(self.covariance[np.ix_(summed, summed)].sum()))
+        if regression.is_logged(key):
+            spread = float(np.exp(min(Z_95 * error, 300)))
+            least = regression.model.conditions.factors[0] if key in steps else 0
+            return Estimate(value, value * error, max(value / spread, least), value * spread)
+        least, most = (0, 1) if key in (AGE_FACTOR, SENSITIVITY) else (-np.inf, np.inf)
+        return Estimate(value, error, max(value - Z_95 * error, least), min(value + Z_95 * error, most))
 
 
-def fit_weibull(age_years: Floats, failed: Flags, entry_age_years: Floats, count: Floats) -> WeibullFit:
-    """The scale has a closed form for any shape, so only the shape is searched. Needs at least one failure."""
-    oldest = age_years.max()
-    age, entry, failures = age_years / oldest, entry_age_years / oldest, count[failed].sum()
-    log_ages = count[failed] @ np.log(age[failed])
+def fit(records: Records, start: Regression, free: Sequence[Key], priors: Priors | None = None) -> Fit:
+    """Fit the `free` parameters from their values in `start`, and hold the others. Many records begin with a sample."""
+    if not free or not len(records):
+        raise ValueError("a fit needs records, and at least one free parameter")
+    priors, working = priors or {}, start.working()
+    scales = np.array([coefficient_scale(records, key[1]) if key in start.coefficient_keys else 1.0 for key in free])
+    point, curvature = np.array([working[key] for key in free]) / scales, None
+    cell_years = cell_size_years(records)
+    sample = records.thinned(sample_size(start))
+    if 3 * len(sample) < len(records):
+        steadied = {key: (working[key], WEAK_PRIOR_SPREAD * scale) for key, scale in zip(free, scales, strict=True)}
+        likelihood = Likelihood(sample, start.model, cell_years)
+        rough = climb(Objective(likelihood, start, free, scales, {**steadied, **priors}), point)
+        if rough.converged:
+            point, curvature = rough.point, rough.curvature
+    objective = Objective(Likelihood(records, start.model, cell_years), start, free, scales, priors)
+    summit = climb(objective, point, curvature)
 
-    def rate(shape: float) -> float:
-        return float(failures / (count @ (age**shape - entry**shape)))
+    bends, axes = np.linalg.eigh(summit.curvature)
+    at_bound = (summit.point <= objective.lower) | (summit.point >= objective.upper)
+    # Against a bound the likelihood may still bend upwards.
+    covariance = axes / np.maximum(np.abs(bends) if at_bound.any() else bends, 1e-8) @ axes.T
+    regression = objective.regression(summit.point)
+    is_open = (np.diag(covariance) > _WIDEST_ERROR**2) | (not summit.converged)
+    if _is_degenerate(regression.model.lifetime):
+        is_open |= [key in start.curve_keys for key in free]
+    return Fit(
+        regression,
+        tuple(free),
+        covariance * np.outer(scales, scales),
+        summit.value + objective.penalty(summit.point),
+        tuple(key for key, left_open in zip(free, is_open, strict=True) if left_open),
+        dict(priors),
+    )
 
-    def loss(shape: float) -> float:
-        return float(-failures * (np.log(shape * rate(shape) / oldest) - 1) - (shape - 1) * log_ages)
 
-    shape = float(minimize_scalar(loss, bounds=(0.05, 50), method="bounded", options={"xatol": 1e-9}).x)
-    return WeibullFit(Weibull(shape, float(oldest * rate(shape) ** (-1 / shape))), -loss(shape))
+def fit_lifetime(records: Records, family: str = "weibull") -> Fit:
+    """A curve, and a proportional hazard for each of the records' covariates. Check `converged` before use."""
+    start = Regression(
+        FailureModel(first_guess(records, family), repaired=bool(len(records.repairs))),
+        dict.fromkeys(records.covariates, 0.0),
+    )
+    return fit(records, start, [*start.curve_keys, *start.coefficient_keys])
+
+
+def first_guess(records: Records, family: str) -> Lifetime:
+    """A curve of the family that touches the records' Weibull curve at their middle age of failure."""
+    if family not in FAMILIES:
+        raise ValueError(f"there is no family '{family}'; use one of {', '.join(FAMILIES)}")
+    if not (records.failures > 0 and records.exposure_years > 0):
+        raise ValueError("a fit needs at least one failure, and some time under observation")
+    if family == Exponential.family:
+        return Exponential(records.exposure_years / records.failures)
+    weibull, age = _rough_weibull(records.thinned(2000))
+    hazard, level = float(weibull.hazard(age)), float(np.clip(weibull.cumulative_hazard(age), 1e-12, 20))
+    growth_years = age / max(weibull.shape - 1, 0.3)
+    score = float(-special.ndtri_exp(-level))
+    sigma = float(np.clip(Lognormal(-score, 1).hazard(1.0) / (age * hazard), 0.05, 10))
+    guesses = (
+        weibull,
+        LogLogistic(weibull.shape, weibull.scale_years),
+        Lognormal(np.log(age) - sigma * score, sigma),
+        Gompertz(hazard * growth_years * np.exp(-age / growth_years), growth_years),
+        Perks(hazard / 20, 5 * hazard, age + growth_years, 0.7 * growth_years),
+    )
+    return next(each for each in guesses if each.family == family)
+
+
+def sample_size(regression: Regression) -> int:
+    """Of `Records.thinned`, for a first rough fit."""
+    return 600 if regression.model.conditions.sojourns else 10_000
+
+
+def coefficient_scale(records: Records, name: str) -> float:
+    """The coefficient that changes the hazard e-fold over a yes-or-no covariate, or a standard deviation of another."""
+    values = records.covariates[name]
+    return 1.0 if np.all((values == 0) | (values == 1)) else 1 / (float(values.std()) or 1.0)
+
+
+def _rough_weibull(records: Records) -> tuple[Weibull, float]:
+    """The best of a few shapes, each with its scale in closed form; and the median age at failure."""
+    records = replace(records, count=records.count * records.counted)
+    failures, oldest = records.failure_log, float(records.age_years.max())
+    ages = np.maximum(failures.age_years, HALF_A_DAY_YEARS)
+    shapes = np.geomspace(0.3, 20, 16)[:, None]
+    exposures = ((records.age_years / oldest) ** shapes - (records.entry_age_years / oldest) ** shapes) @ records.count
+    rates = records.failures / np.maximum(exposures, 1e-100)
+    log_ages = records.count[failures.unit] @ np.log(ages / oldest)
+    best = np.argmax(records.failures * np.log(shapes[:, 0] * rates) + shapes[:, 0] * log_ages)
+    shape = float(shapes[best, 0])
+    return Weibull(shape, float(oldest * rates[best] ** (-1 / shape))), float(np.median(ages))
+
+
+def _is_degenerate(lifetime: Lifetime) -> bool:
+    with np.errstate(all="ignore"):
+        first, third = lifetime.age_at(-np.log([0.75, 0.25]))
+        return not _LEAST_QUARTILE_RATIO < third / first < 1e9

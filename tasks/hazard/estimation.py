@@ -1,0 +1,182 @@
+"""A class's settings as a specification, its fit, and what the analyst should know about it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridkeeper.data.settings.hazard import SojournSettings
+from gridkeeper.data.tables.fleet import ASSETS
+from gridkeeper.models.hazard import (
+    FAMILIES,
+    Candidate,
+    ConditionModel,
+    Exponential,
+    Fit,
+    Lifetime,
+    Likelihood,
+    Log,
+    Records,
+    Regression,
+    Specification,
+    fit_candidates,
+)
+from gridkeeper.models.hazard.parameters import AGE_FACTOR, JOB_FACTOR, Key
+from gridkeeper.models.hazard.selection import SOJOURN_FAMILIES, least_failures
+from gridkeeper.tasks.fleet import failure_model
+from gridkeeper.tasks.hazard.evidence import Evidence
+from gridkeeper.tasks.hazard.notes import NoModel, counted, first_few
+from gridkeeper.tasks.register import years_between
+
+_LEAST_INSPECTED_FAILURES = 5
+_FEW = 10
+_TO_BE_FITTED = Exponential(1.0)
+_IMPLAUSIBLE_SILENCE = 7.0
+"""Expected failures in a time without any: it happens once in a thousand."""
+
+
+@dataclass(frozen=True)
+class Estimation:
+    candidates: list[Candidate]
+    """The selected one first."""
+    prior_keys: frozenset[Key]
+    records: Records
+    """Those that were fitted on."""
+
+    @property
+    def selected(self) -> Fit:
+        return self.candidates[0].fit
+
+
+def estimate(evidence: Evidence) -> Estimation:
+    specification = _specify(evidence)
+    records = evidence.records
+    informative = records.counted.copy()
+    informative[records.inspections.unit] = True
+    if informative.any() and not informative.all():
+        records = records.take(np.flatnonzero(informative))
+    try:
+        candidates = fit_candidates(records, specification)
+    except ValueError as error:
+        raise NoModel(f"the fit failed ({error}); {_remedy(evidence)}") from error
+    if not candidates[0].fit.converged:
+        names = first_few(name for _, name in candidates[0].fit.undetermined)
+        raise NoModel(f"its {records.failures:,.0f} failures do not determine {names}; {_remedy(evidence)}")
+    _comment_on_fit(evidence, candidates[0], specification)
+    if specification.families:
+        _check_start_of_records(evidence, candidates[0].fit.regression)
+    return Estimation(candidates, frozenset(specification.priors), records)
+
+
+def _remedy(evidence: Evidence) -> str:
+    return (
+        f"add failure records, or give {evidence.notes.setting('hazard.shape')} and scale_years "
+        "(with prior_spread, the records update them)"
+    )
+
+
+def _specify(evidence: Evidence) -> Specification:
+    hazard, records = evidence.settings.hazard, evidence.records
+    conditions, sojourn_families, fit_factors = _conditions(evidence)
+    lifetime = FAMILIES[hazard.given_family](**hazard.given) if hazard.given else _TO_BE_FITTED
+    start = Regression(failure_model(lifetime, conditions, evidence.settings), dict.fromkeys(records.covariates, 0.0))
+    priors = {}
+    if hazard.prior_spread and len(records):
+        keys = [*(start.curve_keys if hazard.given else ()), *(start.factor_keys if hazard.condition_factors else ())]
+        keys += [key for rank, fitted in enumerate(sojourn_families) if not fitted for key in start.sojourn_keys(rank)]
+        priors = {key: (start.working()[key], hazard.prior_spread) for key in keys}
+    fit_maintenance = (
+        hazard.fit_maintenance and evidence.has_job_history and bool(hazard.prior_spread or not hazard.given)
+    )
+    families = () if hazard.given else _families(evidence)
+    return Specification(start, families, fit_factors, sojourn_families, fit_maintenance, priors)
+
+
+def _families(evidence: Evidence) -> tuple[str, ...]:
+    family, failures = evidence.settings.hazard.family, evidence.records.failures
+    wanted = tuple(FAMILIES) if family == "auto" else (family,)
+    # Even under `auto`, one or two failures are no reason to believe that a class does not age.
+    if failures < (needed := least_failures(wanted[0])):
+        raise NoModel(
+            f"it has {counted(failures, 'recorded failure')}, and a curve needs {needed}; {_remedy(evidence)}"
+        )
+    if not evidence.records.exposure_years > 0:
+        raise NoModel("its records cover no time in service; check observed_from and entry_age_years")
+    return tuple(each for each in wanted if failures >= least_failures(each))
+
+
+def _conditions(evidence: Evidence) -> tuple[ConditionModel, tuple[tuple[str, ...], ...], bool]:
+    """The model to start from, the families to fit for each sojourn, and whether to fit the factors."""
+    states, hazard, notes = evidence.settings.conditions, evidence.settings.hazard, evidence.notes
+    records, inspections = evidence.records, evidence.records.inspections
+    sojourns = hazard.sojourns or (SojournSettings(),) * (len(states) - 1)
+    all_given = all(each.given for each in sojourns)
+    if len(states) < 2 or not (len(inspections) or all_given):
+        if hazard.condition_factors or hazard.sojourns:
+            notes.warn(f"conditions are not modelled; add `inspections`, or give {notes.setting('hazard.sojourns')}")
+        return ConditionModel(), (), False
+    if not all_given and (worse := len(np.unique(inspections.unit[inspections.state > 0]))) < _FEW:
+        notes.warn(
+            f"only {worse} units were seen beyond the best condition, so how fast conditions worsen is barely known; "
+            f"give {notes.setting('hazard.sojourns')}"
+        )
+    failed_units = np.concatenate([np.flatnonzero(records.failed), records.repairs.unit])
+    inspected_failures = int(np.isin(failed_units, inspections.unit).sum())
+    fit_factors = not hazard.condition_factors and inspected_failures >= _LEAST_INSPECTED_FAILURES
+    if not (fit_factors or hazard.condition_factors):
+        notes.warn(
+            f"condition has no effect on the hazard: that needs {_LEAST_INSPECTED_FAILURES} failures of inspected "
+            f"units, and there are {inspected_failures}; give {notes.setting('hazard.condition_factors')}"
+        )
+    model = ConditionModel(states, hazard.condition_factors or (1.0,) * len(states), tuple(map(_sojourn, sojourns)))
+    families = [
+        () if each.given else SOJOURN_FAMILIES if each.family == "auto" else (each.family,) for each in sojourns
+    ]
+    return model, tuple(families), fit_factors
+
+
+def _sojourn(settings: SojournSettings) -> Lifetime:
+    return FAMILIES[settings.given_family](**settings.given) if settings.given else _TO_BE_FITTED
+
+
+def _comment_on_fit(evidence: Evidence, selected: Candidate, specification: Specification) -> None:
+    notes, result, failures = evidence.notes, selected.fit, evidence.records.failures
+    if specification.families and failures < _FEW:
+        notes.warn(f"the curve rests on {counted(failures, 'failure')}, so mind its intervals; {_remedy(evidence)}")
+    if selected.steadied:
+        names = first_few(name for _, name in selected.steadied)
+        notes.warn(f"the records do not determine {names}; a weak prior holds the estimate, so mind its interval")
+    working = result.regression.working()
+    if level := [key[0] for key in result.regression.factor_keys if key in result.free and working[key] <= 0]:
+        notes.warn(
+            f"the records show no more failures in condition {first_few(level)} than in the one before it, so it gets "
+            f"the same factor; if you know better, give {notes.setting('hazard.condition_factors')}"
+        )
+    for key in (AGE_FACTOR, JOB_FACTOR):
+        if key in result.free and (stated := getattr(evidence.settings, key[1])) is not None:
+            found = result.estimate(key[1])
+            (notes.inform if found.lower - 0.001 <= stated <= found.upper else notes.warn)(
+                f"the history gives {key[1]} {found.value:.2f} ({found.lower:.2f} to {found.upper:.2f}), which is used "
+                f"in place of {stated:g}; to keep yours, set {notes.setting('hazard.fit_maintenance')} = false"
+            )
+
+
+def _check_start_of_records(evidence: Evidence, regression: Regression) -> None:
+    """Records that begin later than is said make the young look immortal, and the curve too steep."""
+    if evidence.has_lifetimes:
+        return
+    register, records = evidence.register, evidence.records
+    failures = records.failure_log
+    installed = years_between(register.installed_on, register.installed_on.max().date())
+    first_failure = (failures.age_years - installed[failures.unit]).min()
+    until = np.clip(first_failure + installed, records.entry_age_years, records.age_years)
+    silent: Records = replace(
+        records, age_years=until, failed=np.zeros(len(until), bool), repairs=Log.of(), inspections=Log.of()
+    )
+    expected = -Likelihood(silent, regression.model).terms(regression).sum()
+    if expected > _IMPLAUSIBLE_SILENCE:
+        evidence.notes.warn(
+            f"the model expects {expected:,.0f} failures before the first recorded one, so the records seem to begin "
+            f"later than they say, which makes the curve too steep; set observed_from in `assets`, or "
+            + evidence.notes.setting("hazard.observed_from"),
+            ASSETS,
+        )

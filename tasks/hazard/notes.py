@@ -1,0 +1,35 @@
+"""What the stage has to tell the user about one class."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from gridkeeper.data.contract import Table
+from gridkeeper.data.problems import Severity
+
+
+class NoModel(Exception):
+    """A class cannot be given a model. The message says what to supply."""
+
+
+@dataclass(frozen=True)
+class Notes:
+    asset_class: str
+    entries: list[tuple[str, Table | None, Severity]] = field(default_factory=list)
+
+    def warn(self, message: str, table: Table | None = None) -> None:
+        self.entries.append((f"class {self.asset_class}: {message}", table, "warning"))
+
+    def inform(self, message: str, table: Table | None = None) -> None:
+        self.entries.append((f"class {self.asset_class}: {message}", table, "info"))
+
+    def setting(self, key: str) -> str:
+        return f"classes.{self.asset_class}.{key}"
+
+
+def first_few(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:3]) + (f" and {len(distinct) - 3:,} more" if len(distinct) > 3 else "")
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
