@@ -1,0 +1,61 @@
+"""Thresholds for each unit of a fleet, with its own costs, hazard multiplier and acceleration."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gridkeeper.models.arrays import Floats
+from gridkeeper.models.hazard import FailureModel, Units
+from gridkeeper.models.policy.cells import Variants
+from gridkeeper.models.policy.problem import check_costs, final_hazard
+from gridkeeper.models.policy.search import Thresholds, search_thresholds
+
+_SLOWEST_ACCELERATION = 1e-6
+
+
+@dataclass(frozen=True)
+class UnitPolicies:
+    threshold_ages_years: Floats
+    """[unit, condition]: the calendar age at which to replace it; infinite where it runs to failure."""
+    cost_per_year: Floats
+    """Long-run cost of its position, under the policy that is best there."""
+
+
+def unit_policies(
+    model: FailureModel, units: Units, replacement_cost: ArrayLike, consequence: ArrayLike
+) -> UnitPolicies:
+    """Each unit's present acceleration is taken to last, for it and for its successors."""
+    costs = [np.broadcast_to(np.asarray(each, float), len(units)) for each in (replacement_cost, consequence)]
+    check_costs(*costs)
+    if not len(units):
+        return UnitPolicies(np.empty((0, len(model.conditions.factors))), np.empty(0))
+    acceleration = np.maximum(units.acceleration[:, 0], _SLOWEST_ACCELERATION)
+    traits = np.array([acceleration, *costs])
+    successors = _search(model, traits, units.successor_hazard_multiplier)
+    ages = successors.ages_years
+    # Past maintenance has changed the hazard of these units, but not what their successors will cost.
+    differs = ~np.isclose(units.hazard_multiplier, units.successor_hazard_multiplier, rtol=1e-9, atol=0)
+    if differs.any():
+        own = _search(model, traits[:, differs], units.hazard_multiplier[differs], successors.cost_per_year[differs])
+        ages[differs] = own.ages_years
+    # The hazard follows electrical age, which past loads and maintenance have moved away from acceleration × age.
+    years_saved = units.age_years - units.electrical_age_years / acceleration
+    calendar_ages = np.where(ages > 0, np.maximum(ages + years_saved[:, None], 0), 0)
+    return UnitPolicies(calendar_ages, successors.cost_per_year)
+
+
+def _search(
+    model: FailureModel, traits: Floats, multiplier: Floats, successor_cost: Floats | None = None
+) -> Thresholds:
+    acceleration, replacement_cost, consequence = traits
+    variants = Variants(
+        lambda ages: multiplier[:, None] * model.lifetime.cumulative_hazard(acceleration[:, None] * ages),
+        np.tile(np.array(model.conditions.factors, float), (len(multiplier), 1)),
+        replacement_cost,
+        consequence,
+        model.conditions.sojourns,
+        model.repaired,
+    )
+    final = multiplier * acceleration * final_hazard(model.lifetime)
+    return search_thresholds(variants, final, successor_cost_per_year=successor_cost)

@@ -1,0 +1,68 @@
+"""Each unit's own thresholds, and when it is due."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.models.arrays import DAYS_PER_YEAR, Floats
+from gridkeeper.models.policy import UnitPolicies, unit_policies
+from gridkeeper.tasks.fleet import ClassFleet
+from gridkeeper.tasks.runtime.context import StageContext
+
+_UNITS_PER_JOB = 4000
+_OLDEST_DUE_YEARS = 500
+
+
+def assess_units(
+    context: StageContext, fleets: Sequence[ClassFleet]
+) -> tuple[list[pd.DataFrame], list[pd.DataFrame], list[str]]:
+    """Parts of `asset_policy` and of `asset_thresholds`, and the ids of the units that lack a cost."""
+    jobs, unpriced = [], []
+    for fleet in fleets:
+        assets = fleet.assets[["asset_id", "asset_class", "installed_on", "replacement_cost", "consequence"]]
+        is_priced = ((assets.replacement_cost > 0) & assets.consequence.notna()).to_numpy()
+        unpriced += list(assets.asset_id[~is_priced])
+        priced = np.flatnonzero(is_priced)
+        for start in range(0, len(priced), _UNITS_PER_JOB):
+            rows = priced[start : start + _UNITS_PER_JOB]
+            jobs.append(ClassFleet(fleet.asset_class, fleet.model, fleet.units.take(rows), assets.iloc[rows]))
+    answers = list(zip(jobs, context.fan_out(_solve, jobs), strict=True))
+    return [_due(*each, context.as_of) for each in answers], [_thresholds(*each) for each in answers], unpriced
+
+
+def _solve(part: ClassFleet) -> UnitPolicies:
+    return unit_policies(part.model, part.units, part.assets.replacement_cost, part.assets.consequence)
+
+
+def _due(part: ClassFleet, policies: UnitPolicies, as_of: date) -> pd.DataFrame:
+    probabilities = part.units.condition_probabilities
+    likeliest = np.arange(len(probabilities)), probabilities.argmax(axis=1)
+    installed_on = part.assets.installed_on.to_numpy("datetime64[D]")
+    due_after_days = np.ceil(policies.threshold_ages_years * DAYS_PER_YEAR)
+    is_reached = due_after_days <= (np.datetime64(as_of) - installed_on).astype(float)[:, None]
+    days = due_after_days[likeliest]
+    is_dated = days <= _OLDEST_DUE_YEARS * DAYS_PER_YEAR
+    due_on = installed_on + np.where(is_dated, days, 0).astype("timedelta64[D]")
+    return part.assets.drop(columns="installed_on").assign(
+        assessed_on=as_of,
+        condition=np.array(part.model.conditions.states)[likeliest[1]],
+        condition_probability=probabilities[likeliest].clip(0, 1),
+        **_threshold_columns(policies.threshold_ages_years[likeliest]),
+        due_on=np.where(is_dated, due_on, np.datetime64("NaT", "D")),
+        overdue=is_reached[likeliest],
+        overdue_probability=(probabilities * is_reached).sum(axis=1).clip(0, 1),
+        cost_per_year=policies.cost_per_year,
+    )
+
+
+def _thresholds(part: ClassFleet, policies: UnitPolicies) -> pd.DataFrame:
+    keys = pd.MultiIndex.from_product([part.assets.asset_id, part.model.conditions.states])
+    columns = _threshold_columns(policies.threshold_ages_years.ravel())
+    return keys.to_frame(index=False, name=["asset_id", "condition"]).assign(**columns)
+
+
+def _threshold_columns(ages_years: Floats) -> dict[str, object]:
+    never = np.isinf(ages_years)
+    return {"threshold_age_years": np.where(never, np.nan, ages_years), "run_to_failure": never}

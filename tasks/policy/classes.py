@@ -1,0 +1,140 @@
+"""A class's optimal policy beside the simpler ones, as rows of the result tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridkeeper.models.policy import (
+    Optimum,
+    Policy,
+    ReplacementProblem,
+    age_only_policy,
+    evaluate_policy,
+    exponential_sojourn_policy,
+    optimal_policy,
+    periodic_inspection_policy,
+    run_to_failure,
+)
+
+Row = dict[str, object]
+
+_CURVE_POINTS = 30
+
+
+@dataclass(frozen=True)
+class ClassStudy:
+    asset_class: str
+    problem: ReplacementProblem
+    optimum: Optimum
+    policies: dict[str, Policy]
+    inspection_interval_months: float
+
+    @property
+    def note(self) -> str | None:
+        if not self.optimum.broken_assumptions:
+            return None
+        note = f"{' and '.join(self.optimum.broken_assumptions)}, so this is the best threshold policy found"
+        if self.optimum.policy.cost_per_year == 0:
+            return f"{note}; it costs nothing only in the very long run, in which such a hazard fades away"
+        return f"{note}, and no proven optimum"
+
+    def extra_cost_per_year(self, policy: str) -> float:
+        """What is lost by knowing less, without the last digits' noise."""
+        least = self.optimum.policy.cost_per_year
+        extra = self.policies[policy].cost_per_year - least
+        return extra if extra > 1e-6 * least else 0.0
+
+    def finding(self, currency: str) -> str:
+        best = self.optimum.policy
+        cost = f"{best.cost_per_year:,.{0 if best.cost_per_year >= 100 else 2}f} {currency} per unit and year"
+        saved = self.extra_cost_per_year("age_only")
+        saving = f", {saved / (best.cost_per_year + saved):.1%} less than by age alone" if saved else ""
+        return f"{self.asset_class}: {self._rule(best)}, at {cost}{saving}"
+
+    def policy_rows(self) -> Iterator[Row]:
+        best, problem = self.optimum.policy, self.problem
+        is_control_limit = self.optimum.iterations and np.isfinite(best.threshold_ages_years).any()
+        for rank, row in enumerate(self._by_condition(best), 1):
+            yield row | {
+                "condition_rank": rank,
+                "replacement_cost": problem.replacement_cost,
+                "consequence": problem.consequence,
+                "control_limit_per_year": best.cost_per_year / problem.consequence if is_control_limit else None,
+                "note": self.note,
+            }
+
+    def iteration_rows(self) -> Iterator[Row]:
+        for number, step in enumerate(self.optimum.iterations):
+            for row in self._by_condition(step.policy):
+                yield row | {"iteration": number, "trial_cost_per_year": step.trial_cost_per_year}
+
+    def comparison_rows(self) -> Iterator[Row]:
+        for name, policy in self.policies.items():
+            yield self._outcome(policy) | {
+                "policy": name,
+                "rule": self._rule(policy),
+                "inspection_interval_months": self.inspection_interval_months
+                if name == "periodic_inspection"
+                else None,
+                "extra_cost_per_year": _finite(self.extra_cost_per_year(name)),
+                "failures_per_year": _finite(policy.failures_per_year),
+            }
+
+    def curve_rows(self) -> Iterator[Row]:
+        model, best = self.problem.model, np.array(self.optimum.policy.threshold_ages_years)
+        typical_years = float(model.lifetime.age_at(np.log(2) / self.problem.factors.min()))
+        oldest = min(1.5 * max(typical_years, best[np.isfinite(best)].max(initial=0)), 1e6)
+        for rank, state in enumerate(model.conditions.states):
+            for age in np.linspace(0, oldest, _CURVE_POINTS + 1)[1:]:
+                moved = evaluate_policy(self.problem, np.where(np.arange(len(best)) == rank, age, best), tolerance=1e-3)
+                hazard = float(self.problem.factors[rank] * model.lifetime.hazard(age))
+                if np.isfinite(moved.cost_per_year + hazard):
+                    point = {"age_years": age, "hazard_per_year": hazard, "cost_per_year": moved.cost_per_year}
+                    yield {"asset_class": self.asset_class, "condition": state, **point}
+
+    def _outcome(self, policy: Policy) -> Row:
+        return {
+            "asset_class": self.asset_class,
+            "cost_per_year": _finite(policy.cost_per_year),
+            "expected_life_years": _finite(policy.expected_life_years),
+            "failure_share": policy.failure_share,
+        }
+
+    def _by_condition(self, policy: Policy) -> Iterator[Row]:
+        for state, age in zip(self.problem.model.conditions.states, policy.threshold_ages_years, strict=True):
+            threshold = {"threshold_age_years": _finite(age), "run_to_failure": age == np.inf}
+            yield {**self._outcome(policy), "condition": state, **threshold}
+
+    def _rule(self, policy: Policy) -> str:
+        ages, states = policy.threshold_ages_years, self.problem.model.conditions.states
+        if len(set(ages)) == 1:
+            return "run to failure" if ages[0] == np.inf else f"replace {_when(ages[0])}"
+        return "replace " + ", ".join(f"{_when(age)} if {state}" for state, age in zip(states, ages, strict=True))
+
+
+def study_class(
+    asset_class: str, problem: ReplacementProblem, interval_months: float, initial_cost_per_year: float | None
+) -> ClassStudy:
+    optimum = optimal_policy(problem, initial_cost_per_year)
+    policies = {
+        "condition_based": optimum.policy,
+        "exponential_sojourns": exponential_sojourn_policy(problem),
+        "periodic_inspection": periodic_inspection_policy(problem, interval_months / 12),
+        "age_only": age_only_policy(problem),
+        "run_to_failure": run_to_failure(problem),
+    }
+    # Inspections can always be ignored, and then no threshold is held to the edge of a cell.
+    if policies["age_only"].cost_per_year < policies["periodic_inspection"].cost_per_year:
+        policies["periodic_inspection"] = policies["age_only"]
+    return ClassStudy(asset_class, problem, optimum, policies, interval_months)
+
+
+def _finite(value: float) -> float | None:
+    return value if np.isfinite(value) else None
+
+
+def _when(age_years: float) -> str:
+    if age_years in (0, np.inf):
+        return "never" if age_years else "at once"
+    return f"at {age_years:,.0f} years" if age_years >= 10 else f"at {age_years:.2g} years"

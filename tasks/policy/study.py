@@ -1,0 +1,102 @@
+"""The steps of the policy stage."""
+
+import pandas as pd
+
+from gridkeeper.data.tables.fleet import ASSETS
+from gridkeeper.data.tables.policy import (
+    ASSET_POLICY,
+    ASSET_THRESHOLDS,
+    POLICY_COMPARISON,
+    POLICY_CURVES,
+    POLICY_ITERATIONS,
+    POLICY_SENSITIVITY,
+    REPLACEMENT_POLICY,
+)
+from gridkeeper.models.hazard import FailureModel
+from gridkeeper.models.policy import ReplacementProblem
+from gridkeeper.tasks.fleet import ClassFleet, load_failure_models, load_fleet, load_model_draws
+from gridkeeper.tasks.policy.assets import assess_units
+from gridkeeper.tasks.policy.classes import ClassStudy, study_class
+from gridkeeper.tasks.policy.uncertainty import cost_interval, sensitivity_rows
+from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.runtime.stage import StageSkipped
+
+
+def study_policies(context: StageContext) -> None:
+    fleets = {fleet.asset_class: fleet for fleet in load_fleet(context, with_consequences=True)}
+    problems = _problems(context, load_failure_models(context), fleets)
+    draws = load_model_draws(context)
+    studies, sensitivities = [], []
+    for name, problem in problems.items():
+        context.progress(f"policy: {name}")
+        settings = context.settings.of_class(name).policy
+        interval_months = settings.inspection_interval_months or context.settings.policy.inspection_interval_months
+        studies.append(study_class(name, problem, interval_months, settings.initial_cost_per_year))
+        sensitivities += sensitivity_rows(context, name, problem, draws.get(name, []))
+        _report_class(context, studies[-1], cost_interval(problem, draws.get(name, [])))
+    context.write(REPLACEMENT_POLICY, [row for study in studies for row in study.policy_rows()])
+    context.write(POLICY_ITERATIONS, [row for study in studies for row in study.iteration_rows()])
+    context.write(POLICY_COMPARISON, [row for study in studies for row in study.comparison_rows()])
+    context.write(POLICY_CURVES, [row for study in studies for row in study.curve_rows()])
+    context.write(POLICY_SENSITIVITY, sensitivities)
+    findings = [study.finding(context.settings.currency) for study in studies[:3]]
+    findings += [f"{len(studies) - 3} more classes"] if len(studies) > 3 else []
+    findings += _publish_units(context, [fleets[name] for name in problems if name in fleets])
+    context.conclude("; ".join(findings) + ".")
+
+
+def _problems(
+    context: StageContext, models: dict[str, FailureModel], fleets: dict[str, ClassFleet]
+) -> dict[str, ReplacementProblem]:
+    problems, lacking = {}, []
+    for name, model in models.items():
+        settings = context.settings.of_class(name)
+        price, consequence = settings.replacement_cost, settings.failure_cost
+        if name in fleets:
+            assets = fleets[name].assets
+            price = price or assets.replacement_cost[assets.replacement_cost > 0].mean()
+            consequence = assets.consequence.mean()
+        if price is None or not price > 0:
+            lacking.append(f"classes.{name}.replacement_cost above 0")
+        elif consequence is None or pd.isna(consequence):
+            lacking.append(f"classes.{name}.failure_cost")
+        else:
+            problems[name] = ReplacementProblem(model, float(price), float(consequence))
+    if not problems:
+        raise StageSkipped(f"needs {', or '.join(lacking)}")
+    if lacking:
+        context.warn(f"a class without costs gets no replacement policy; give {', and '.join(lacking)}")
+    return problems
+
+
+def _report_class(context: StageContext, study: ClassStudy, interval: tuple[float, ...]) -> None:
+    unit, name = f"{context.settings.currency}/year", study.asset_class
+    context.kpi("cost_per_unit_year", study.optimum.policy.cost_per_year, unit, name, *interval)
+    if study.problem.model.conditions.sojourns:
+        context.kpi("monitoring_value_per_unit_year", study.extra_cost_per_year("age_only"), unit, name)
+    if study.note:
+        context.warn(f"{name}: {study.note}")
+
+
+def _publish_units(context: StageContext, fleets: list[ClassFleet]) -> list[str]:
+    due, thresholds, unpriced = assess_units(context, fleets)
+    if unpriced:
+        context.warn(
+            f"{len(unpriced):,} units ({', '.join(unpriced[:5])}) have no due date; "
+            "give them or their class a replacement_cost above 0 and a failure_cost",
+            ASSETS,
+        )
+    if not due:
+        return []
+    units = pd.concat(due)
+    context.write(ASSET_POLICY, units)
+    context.write(ASSET_THRESHOLDS, pd.concat(thresholds))
+    for scope, rows in [
+        ("all", units),
+        *((name, rows) for name, rows in units.groupby("asset_class") if name != "all"),
+    ]:
+        context.kpi("overdue_units", rows.overdue.sum(), "units", scope)
+        context.kpi(
+            "overdue_replacement_cost", rows.replacement_cost[rows.overdue].sum(), context.settings.currency, scope
+        )
+    return [f"{units.overdue.sum():,} of {len(units):,} units are past their own threshold"]
