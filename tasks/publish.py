@@ -1,19 +1,25 @@
 """Store a finished run and, if it is a nightly one, swap it in for the published results."""
 
+import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from gridkeeper.data.catalog import all_tables
-from gridkeeper.data.problems import Problem
+from gridkeeper.data.contract import Table
+from gridkeeper.data.problems import GridkeeperError, Problem
 from gridkeeper.data.store.cache import Outcome
-from gridkeeper.data.store.database import write_database
-from gridkeeper.data.store.files import link_or_copy, replacing
+from gridkeeper.data.store.database import write_ahead_log, write_database
+from gridkeeper.data.store.files import draft_of, link_or_copy, remove, replacing, swap_in
 from gridkeeper.data.store.manifest import MANIFEST_FILE, Manifest
-from gridkeeper.data.store.parquet import write_result
-from gridkeeper.data.store.runs import StoredRun, mark_published
-from gridkeeper.data.tables.run import DATA_ISSUES, KPIS
+from gridkeeper.data.store.parquet import Rows, read_table, to_frame, write_result
+from gridkeeper.data.store.runs import StoredRun, list_runs, mark_published
+from gridkeeper.data.tables.run import DATA_ISSUES, KPI_HISTORY, KPIS, RUN_INFO, RUN_STAGES
 from gridkeeper.data.workspace import Workspace
+from gridkeeper.report.page import render_report
 from gridkeeper.report.summary import RunSummary
 from gridkeeper.tasks.runtime.context import Tables
 from gridkeeper.tasks.runtime.planning import INGEST
@@ -25,25 +31,34 @@ def publish(
     tables: Tables,
     outcomes: Mapping[str, Outcome],
     input_problems: Sequence[Problem],
+    previous: StoredRun | None,
 ) -> RunSummary:
     problems = {INGEST: input_problems, **{stage: outcome.problems for stage, outcome in outcomes.items()}}
+    kpis = [{"stage": stage, **asdict(kpi)} for stage, outcome in outcomes.items() for kpi in outcome.kpis]
+    about_the_run: Sequence[tuple[Table, Rows]] = (
+        (KPIS, kpis),
+        (DATA_ISSUES, [{"stage": stage, **asdict(each)} for stage, found in problems.items() for each in found]),
+        (KPI_HISTORY, _history(workspace, manifest, kpis, previous)),
+        (RUN_INFO, [_run_info(manifest)]),
+        (RUN_STAGES, _run_stages(manifest)),
+    )
     run = StoredRun(workspace.runs / manifest.run_id, manifest)
     with replacing(run.folder) as draft:
         draft.mkdir()
         _gather(tables, draft)
-        kpis = [{"stage": stage, **asdict(kpi)} for stage, outcome in outcomes.items() for kpi in outcome.kpis]
-        write_result(KPIS, kpis, draft / f"{KPIS.name}.parquet")
-        issues = [{"stage": stage, **asdict(problem)} for stage, found in problems.items() for problem in found]
-        write_result(DATA_ISSUES, issues, draft / f"{DATA_ISSUES.name}.parquet")
+        for table, rows in about_the_run:
+            write_result(table, rows, draft / f"{table.name}.parquet")
         (draft / MANIFEST_FILE).write_text(manifest.model_dump_json(indent=1), encoding="utf-8")
+        drafted = StoredRun(draft, manifest)
+        drafted.report_file.write_text(render_report(drafted, previous), encoding="utf-8")
     if not manifest.what_if:
-        with replacing(workspace.results_file) as draft:
-            write_database(run, draft)
-        mark_published(workspace, manifest.run_id)
+        _swap_in_results(workspace, run)
     return RunSummary(
         manifest=manifest,
         folder=run.folder,
         results_file=None if manifest.what_if else workspace.results_file,
+        report_file=run.report_file if manifest.what_if else workspace.report_file,
+        kpis=kpis,
         problems=[problem for found in problems.values() for problem in found],
     )
 
@@ -54,4 +69,56 @@ def _gather(tables: Tables, folder: Path) -> None:
             for number, partition in enumerate(partitions):
                 link_or_copy(partition.path, folder / name / f"part-{number:05}.parquet")
         else:
-            link_or_copy(partitions[0].path, folder / f"{name}.parquet")
+            # A link would let damage to the cache reach the stored run.
+            shutil.copyfile(partitions[0].path, folder / f"{name}.parquet")
+
+
+def _history(
+    workspace: Workspace, manifest: Manifest, kpis: list[dict[str, Any]], previous: StoredRun | None
+) -> pd.DataFrame:
+    """Each run carries the whole history on, so that it outlives pruning."""
+    tonight = pd.DataFrame([] if manifest.what_if else kpis).assign(
+        run_id=manifest.run_id, as_of=pd.Timestamp(manifest.as_of), started_at=manifest.started_at
+    )
+    older = [run for run in reversed(list_runs(workspace)) if not run.manifest.what_if] if previous else []
+    readable = filter(None, (run.partitions(KPI_HISTORY.name) for run in (previous, *older) if run))
+    return pd.concat([to_frame(read_table(KPI_HISTORY, next(readable, ()))), tonight], ignore_index=True)
+
+
+def _run_info(manifest: Manifest) -> dict[str, Any]:
+    own = manifest.model_dump(include={"run_id", "what_if", "title", "as_of", "started_at", "format_version"})
+    return {**own, "currency": manifest.settings["currency"], "gridkeeper_version": manifest.versions["gridkeeper"]}
+
+
+def _run_stages(manifest: Manifest) -> Rows:
+    shown = set(RUN_STAGES.column_names)
+    return [{"stage": stage.name, **stage.model_dump(include=shown)} for stage in manifest.stages]
+
+
+def _swap_in_results(workspace: Workspace, run: StoredRun) -> None:
+    with draft_of(workspace.results_file) as database, draft_of(workspace.report_file) as report:
+        try:
+            write_database(run, database)
+            shutil.copyfile(run.report_file, report)
+        except BaseException:
+            remove(run.folder)
+            raise
+        try:
+            # An analyst's unsaved changes to the old file must not be replayed into the new one.
+            remove(write_ahead_log(workspace.results_file))
+            swap_in(database, workspace.results_file)
+        except PermissionError:
+            raise _held_open(workspace.results_file, run, "was not published") from None
+        mark_published(workspace, run.manifest.run_id)
+        try:
+            swap_in(report, workspace.report_file)
+        except PermissionError:
+            raise _held_open(workspace.report_file, run, "was published without its report") from None
+
+
+def _held_open(file: Path, run: StoredRun, consequence: str) -> GridkeeperError:
+    run_id = run.manifest.run_id
+    return GridkeeperError(
+        f"{file.name} cannot be replaced, as another program holds it open, so run {run_id} {consequence}. "
+        f"The run is kept in {run.folder}: read it with `--run {run_id}`, or close that program and run again."
+    )

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from gridkeeper.data.discovery import declared_in
 from gridkeeper.data.example.utility import AS_OF, TIMEZONE, Part, lay_out
 from gridkeeper.data.problems import InputError
+from gridkeeper.data.templates import write_deployment
 from gridkeeper.data.workspace import Workspace
 
 _MARK = "# A synthetic utility written by `gridkeeper demo`. No figure in it was measured."
@@ -66,9 +67,10 @@ def write_example(folder: Path, distribution_transformers: int = 400, seed: int 
             if isinstance(rows, pd.DataFrame):
                 rows.to_csv(workspace.inputs / f"{name}.csv", index=False, lineterminator="\n")
             else:
-                _write_parquet(rows, workspace.inputs / name / "history.parquet")
+                _write_parquet(rows, workspace.inputs / name / f"{AS_OF.year - 1}.parquet")
     text = "\n\n".join(section.strip() for section in sections if section)
     workspace.settings_file.write_text(text + "\n", encoding="utf-8")
+    write_deployment(workspace, TIMEZONE)
     return workspace
 
 

@@ -10,6 +10,7 @@ from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.data.settings.crews import CrewsSettings
 from gridkeeper.data.settings.hazard import HazardSettings
 from gridkeeper.data.settings.network import NetworkSettings
+from gridkeeper.data.settings.operation import OperationSettings
 from gridkeeper.data.settings.placement import PlacementSettings
 from gridkeeper.data.settings.policy import PolicySettings
 from gridkeeper.data.settings.schedule import ScheduleSettings
@@ -49,6 +50,7 @@ class Settings(Section):
     spares: SparesSettings = SparesSettings()
     placement: PlacementSettings = PlacementSettings()
     crews: CrewsSettings = CrewsSettings()
+    operation: OperationSettings = OperationSettings()
     sources: tuple[Source, ...] = ()
 
     def of_class(self, asset_class: str) -> ClassSettings:

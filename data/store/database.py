@@ -13,8 +13,12 @@ from gridkeeper.data.store.runs import StoredRun
 MAX_COPIED_ROWS = 20_000_000
 
 
+def write_ahead_log(database: Path) -> Path:
+    return database.with_name(database.name + ".wal")
+
+
 def write_database(run: StoredRun, path: Path) -> None:
-    remove(path.with_name(path.name + ".wal"))
+    remove(write_ahead_log(path))
     with connect() as connection:
         connection.execute(f"ATTACH {literal(path)} AS results (STORAGE_VERSION 'v1.0.0'); USE results")
         for name, files in run.table_files().items():

@@ -30,16 +30,23 @@ def remove(path: Path) -> None:
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """Yield a path to make a file or folder at; it takes the target's place if the block ends well."""
+def draft_of(target: Path) -> Iterator[Path]:
+    """Yield a free path beside the target; whatever still stands there afterwards is removed."""
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(UNFINISHED_PREFIX + target.name)
     remove(draft)
     try:
         yield draft
-        swap_in(draft, target)
     finally:
         remove(draft)
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """Yield a path to make a file or folder at; it takes the target's place if the block ends well."""
+    with draft_of(target) as draft:
+        yield draft
+        swap_in(draft, target)
 
 
 def swap_in(draft: Path, target: Path) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from gridkeeper.data.problems import InputError, suggest
 from gridkeeper.data.store.files import write_json
 from gridkeeper.data.store.manifest import MANIFEST_FILE, Manifest
+from gridkeeper.data.store.parquet import Partition
 from gridkeeper.data.workspace import Workspace
 
 _NIGHTLY_ID = re.compile(r"\d{8}T\d{6}Z(-\d+)?")
@@ -24,6 +25,17 @@ class StoredRun:
     @classmethod
     def load(cls, folder: Path) -> "StoredRun":
         return cls(folder, Manifest.model_validate_json((folder / MANIFEST_FILE).read_bytes()))
+
+    @property
+    def report_file(self) -> Path:
+        return self.folder / "report.html"
+
+    def partitions(self, table_name: str) -> list[Partition]:
+        """Empty if the table is absent or its file is damaged."""
+        try:
+            return [Partition.of_file(path) for path in self.table_files().get(table_name, ())]
+        except (OSError, ValueError):
+            return []
 
     def table_files(self) -> dict[str, list[Path]]:
         """A table is `<name>.parquet`, or, if it is streamed, the files in `<name>/`."""

@@ -32,3 +32,42 @@ DATA_ISSUES = ResultTable(
         Column("message", "text", "What is wrong, and the remedy."),
     ),
 )
+
+RUN_ID = Column("run_id", "id", "The run: its start in UTC, or the name of a what-if.")
+AS_OF = Column("as_of", "date", "The day that the run planned for.")
+STARTED_AT = Column("started_at", "timestamp", "When the run began.")
+
+KPI_HISTORY = ResultTable(
+    "kpi_history",
+    "The KPIs of every published run so far, including those that have been pruned.",
+    (RUN_ID, AS_OF, STARTED_AT, *KPIS.columns),
+    key=("started_at", *KPIS.key),
+)
+
+RUN_INFO = ResultTable(
+    "run_info",
+    "The run that these results come from, in one row.",
+    (
+        RUN_ID,
+        AS_OF,
+        STARTED_AT,
+        Column("what_if", "boolean", "Whether it is a what-if."),
+        Column("title", "text", "The name of the fleet."),
+        Column("currency", "text", "The currency of all amounts."),
+        Column("gridkeeper_version", "text", "The version that ran."),
+        Column("format_version", "integer", "The workspace format in which it is stored."),
+    ),
+)
+
+RUN_STAGES = ResultTable(
+    "run_stages",
+    "What each stage did in this run.",
+    (
+        STAGE,
+        Column("status", "category", "Whether it was computed tonight.", choices=("ran", "reused", "skipped")),
+        Column("effective_date", "date", "The day for which its result was computed.", optional=True),
+        Column("time_limited", "boolean", "Whether a time limit cut it short."),
+        Column("note", "text", "Its finding, or what would enable it."),
+    ),
+    key=("stage",),
+)

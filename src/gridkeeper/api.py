@@ -1,16 +1,15 @@
-"""The Python interface."""
+"""The Python interface. Each function imports what it needs, so that a run can start its server first."""
 
 import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from gridkeeper.data.problems import GridkeeperError, InputError
-from gridkeeper.data.results import Results
-from gridkeeper.data.store.runs import find_run
 from gridkeeper.data.workspace import Workspace
-from gridkeeper.report.summary import RunSummary
 
 if TYPE_CHECKING:
+    from gridkeeper.data.results import Results
+    from gridkeeper.report.summary import RunSummary
     from gridkeeper.tasks.check import CheckReport
 
 __all__ = ["GridkeeperError", "InputError", "check", "open_results", "run"]
@@ -25,16 +24,16 @@ def run(
     only: Sequence[str] = (),
     overrides: Mapping[str, Any] | None = None,
     force: bool = False,
-) -> RunSummary:
+) -> "RunSummary":
     """Do the nightly run and publish it or, given a `name`, store it as a what-if.
 
     A what-if may run `only` some stages, and take `overrides` such as {"schedule.horizon_months": 24}.
     Raises InputError, listing every problem, if the inputs or settings are wrong.
     """
-    root = Workspace.open(workspace).root
-    from gridkeeper.flows.nightly import nightly
+    from gridkeeper.flows.launch import launch
 
-    return nightly(str(root), name, list(only), dict(overrides or {}), force)
+    stages = [stage.strip() for stage in only.split(",") if stage.strip()] if isinstance(only, str) else only
+    return launch(str(Workspace.open(workspace).root), name, stages, overrides or {}, force)
 
 
 def check(workspace: Folder) -> "CheckReport":
@@ -44,6 +43,9 @@ def check(workspace: Folder) -> "CheckReport":
     return check_workspace(Workspace.open(workspace))
 
 
-def open_results(workspace: Folder, run: str | None = None) -> Results:
+def open_results(workspace: Folder, run: str | None = None) -> "Results":
     """The published results, or those of the run with that id or name."""
+    from gridkeeper.data.results import Results
+    from gridkeeper.data.store.runs import find_run
+
     return Results(find_run(Workspace.open(workspace), run))

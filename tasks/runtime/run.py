@@ -1,13 +1,12 @@
 """One run, step by step: ingest, each stage, publish. The flow only calls these steps in order."""
 
-import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from gridkeeper.data.ingest.pipeline import Inputs, ingest
+from gridkeeper.data.ingest.pipeline import Inputs
 from gridkeeper.data.problems import InputError, errors_in
 from gridkeeper.data.settings.loading import load_settings
 from gridkeeper.data.settings.selection import select
@@ -16,15 +15,17 @@ from gridkeeper.data.store.files import digest
 from gridkeeper.data.store.lock import hold
 from gridkeeper.data.store.manifest import Manifest, StageRecord
 from gridkeeper.data.store.parquet import Partition
+from gridkeeper.data.store.retention import clear_unfinished, prune
 from gridkeeper.data.store.runs import check_what_if_name, new_run_id, published_run
 from gridkeeper.data.workspace import FORMAT_VERSION, Workspace
 from gridkeeper.report.summary import RunSummary
-from gridkeeper.tasks.check import foresee_stages
+from gridkeeper.tasks.check import examine
 from gridkeeper.tasks.publish import publish
 from gridkeeper.tasks.runtime.context import Mapper, StageContext, Tables, log, map_on_threads
 from gridkeeper.tasks.runtime.keys import fingerprint, software_versions, stage_key
 from gridkeeper.tasks.runtime.planning import INGEST, choose_stages, reason_to_skip
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
+from gridkeeper.tasks.runtime.usage import measuring
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ def open_run(request: RunRequest) -> Iterator["Run"]:
     elif request.only or request.overrides:
         raise InputError("--only and --set make a what-if, which never replaces the published results; add --name")
     with hold(workspace):
+        clear_unfinished(workspace)
         workspace.stamp_format()
         yield Run(workspace, request)
 
@@ -66,42 +68,13 @@ class Run:
         self._records: list[StageRecord] = []
 
     def ingest(self) -> None:
-        """Raises InputError with every problem in the settings and the inputs."""
-        log.info("ingest: reading the inputs", extra={"transient": True})
-        began = time.perf_counter()
-        self._inputs = ingest(self.workspace, self.settings, self.workspace.store)
-        errors = errors_in([*self._settings_problems, *self._inputs.problems])
-        errors = errors or foresee_stages(self.stages, self.settings, self._inputs.tables)[1]
-        if errors:
-            raise InputError(errors)
-        self._tables = dict(self._inputs.tables)
-        rows = sum(partition.rows for partitions in self._tables.values() for partition in partitions)
-        note = f"{rows:,} rows in {len(self._tables)} tables."
-        self._record(StageRecord(name=INGEST, status="ran", note=note, effective_date=self.as_of), began)
+        """Raises InputError with every problem in the settings and the inputs. Once done, it does nothing."""
+        if not self._records:
+            self._measure(self._ingest)
 
     def execute(self, stage: Stage, mapper: Mapper = map_on_threads) -> StageRecord:
         """Skip, reuse or compute one stage."""
-        began = time.perf_counter()
-        reason = reason_to_skip(stage, self.settings, self._tables, self._tables)
-        if reason:
-            return self._record(StageRecord(name=stage.name, status="skipped", note=reason), began)
-        key = stage_key(stage, self.settings, self._tables)
-        reused = None if self.request.force else self._find_reusable(stage, key)
-        try:
-            entry = reused or self._compute(stage, key, mapper)
-        except StageSkipped as skipped:
-            return self._record(StageRecord(name=stage.name, status="skipped", note=str(skipped)), began)
-        self._entries[stage.name] = entry
-        self._tables.update(entry.tables())
-        record = StageRecord(
-            name=stage.name,
-            status="reused" if reused else "ran",
-            note=entry.outcome.finding,
-            effective_date=entry.outcome.effective_date,
-            time_limited=entry.outcome.time_limited,
-            key=key,
-        )
-        return self._record(record, began)
+        return self._measure(lambda: self._execute(stage, mapper))
 
     def publish(self) -> RunSummary:
         log.info("publish: writing the results", extra={"transient": True})
@@ -122,10 +95,48 @@ class Run:
             previous_run_id=self._previous.manifest.run_id if self._previous else None,
         )
         outcomes = {name: entry.outcome for name, entry in self._entries.items()}
-        return publish(self.workspace, manifest, self._tables, outcomes, self._inputs.problems)
+        summary = publish(self.workspace, manifest, self._tables, outcomes, self._inputs.problems, self._previous)
+        try:
+            prune(self.workspace, self.settings.operation.keep_runs)
+        except OSError as error:
+            log.warning(f"publish: old runs could not be pruned: {error}")
+        return summary
+
+    def _ingest(self) -> StageRecord:
+        log.info("ingest: reading the inputs", extra={"transient": True})
+        self._inputs, _ = examine(self.workspace, self.settings, self._settings_problems, self.stages)
+        errors = errors_in(self._inputs.problems)
+        if errors:
+            raise InputError(errors)
+        self._tables = dict(self._inputs.tables)
+        rows = sum(partition.rows for partitions in self._tables.values() for partition in partitions)
+        note = f"{rows:,} rows in {len(self._tables)} table{'s' * (len(self._tables) != 1)}."
+        return StageRecord(name=INGEST, status="ran", note=note, effective_date=self.as_of)
+
+    def _execute(self, stage: Stage, mapper: Mapper) -> StageRecord:
+        reason = reason_to_skip(stage, self.settings, self._tables, self._tables)
+        if reason:
+            return StageRecord(name=stage.name, status="skipped", note=reason)
+        key = stage_key(stage, self.settings, self._tables)
+        reused = None if self.request.force else self._find_reusable(stage, key)
+        try:
+            entry = reused or self._compute(stage, key, mapper)
+        except StageSkipped as skipped:
+            return StageRecord(name=stage.name, status="skipped", note=str(skipped))
+        self._entries[stage.name] = entry
+        self._tables.update(entry.tables())
+        return StageRecord(
+            name=stage.name,
+            status="reused" if reused else "ran",
+            note=entry.outcome.finding,
+            effective_date=entry.outcome.effective_date,
+            time_limited=entry.outcome.time_limited,
+            key=key,
+        )
 
     def _find_reusable(self, stage: Stage, key: str) -> CacheEntry | None:
-        days_old = 0 if "as_of" in self.request.overrides else stage.refresh_days - 1
+        refresh_days = self.settings.operation.refresh_days.get(stage.name, stage.refresh_days)
+        days_old = 0 if "as_of" in self.request.overrides else refresh_days - 1
         if stage.expires_with_month:
             days_old = min(days_old, self.as_of.day - 1)
         entry = find_entry(self.workspace, stage.name, key, self.as_of - timedelta(days_old), self.as_of)
@@ -159,11 +170,12 @@ class Run:
         return CacheEntry(folder, outcome)
 
     def _previous_tables(self, stage: Stage) -> Tables:
-        files = self._previous.table_files() if self._previous else {}
-        return {table.name: [Partition.of_file(path) for path in files.get(table.name, ())] for table in stage.previous}
+        return {table.name: self._previous.partitions(table.name) if self._previous else [] for table in stage.previous}
 
-    def _record(self, record: StageRecord, began: float) -> StageRecord:
-        record.seconds = round(time.perf_counter() - began, 3)
+    def _measure(self, step: Callable[[], StageRecord]) -> StageRecord:
+        with measuring() as usage:
+            record = step()
+        record.seconds, record.peak_memory_mb = usage.seconds, usage.peak_memory_mb
         self._records.append(record)
         log.info(f"{record.name}: {record.status} ({record.seconds:.1f} s)")
         return record

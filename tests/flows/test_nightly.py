@@ -1,11 +1,14 @@
 import pytest
+from prefect.settings import temporary_settings
 
 import gridkeeper
+from gridkeeper.data.deployment import deployment_text
 from gridkeeper.data.example.writing import write_example
+from gridkeeper.data.problems import SourceUnavailableError
+from gridkeeper.flows.server import TemporaryServer
+from gridkeeper.tasks import check
 from gridkeeper.tasks.runtime.planning import all_stages
-from tests.support import make_workspace, public_data
-
-pytestmark = pytest.mark.usefixtures("prefect_harness")
+from tests.support import CHECKOUT, SMALL_SETTINGS, make_workspace, public_data
 
 
 def test_example_runs_every_stage_and_keeps_its_limits(tmp_path):
@@ -55,3 +58,27 @@ def test_public_load_weather_and_lifetimes_give_a_schedule(tmp_path):
     assert fitted["scale_years"] == pytest.approx(81.443, abs=1e-3)
     assert 60 < results["asset_ageing"].peak_hot_spot_c.item() < 120
     assert results["schedule"][["asset_id", "action"]].to_numpy().tolist() == [["T1", "replace"]]
+
+
+def test_an_unavailable_source_is_tried_again_and_bad_input_is_not(small_workspace, monkeypatch):
+    make_workspace(small_workspace, SMALL_SETTINGS + "[operation]\nsource_retry_delay_s = 0")
+    ingest, tries = check.ingest, []
+
+    def flaky(*arguments):
+        tries.append(arguments)
+        if len(tries) < 4:
+            raise SourceUnavailableError("the database is restarting")
+        return ingest(*arguments)
+
+    monkeypatch.setattr(check, "ingest", flaky)
+    assert gridkeeper.run(small_workspace).results_file.exists()
+    assert len(tries) == 4
+    make_workspace(small_workspace, assets="asset_id,asset_class,installed_on\nA,distribution,never\n")
+    with temporary_settings({"api.url": TemporaryServer.shared().wait_for_url()}), pytest.raises(gridkeeper.InputError):
+        gridkeeper.run(small_workspace)
+    assert len(tries) == 5
+
+
+def test_the_checkouts_deployment_is_the_one_that_init_writes():
+    text = (CHECKOUT / "prefect.yaml").read_text(encoding="utf-8")
+    assert text.endswith(deployment_text("{{ $GRIDKEEPER_WORKSPACE }}", "Europe/Amsterdam"))

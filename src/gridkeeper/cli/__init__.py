@@ -46,6 +46,10 @@ def main() -> None:
     except InputError as error:
         print_problems(error.problems, sys.stderr)
         sys.exit(2)
-    except (GridkeeperError, OSError) as error:
+    except Exception as error:
+        from duckdb import OperationalError
+
+        if not isinstance(error, GridkeeperError | OSError | MemoryError | OperationalError):
+            raise
         print(f"error: {error}", file=sys.stderr)
         sys.exit(1)

@@ -65,10 +65,9 @@ def run(
     """Do the nightly run and publish it, or try a what-if."""
     from gridkeeper.data.settings.loading import parse_overrides
 
-    stages = [stage.strip() for stage in only.split(",") if stage.strip()]
     with showing_progress():
         summary = gridkeeper.run(
-            folder, name=name, only=stages, overrides=parse_overrides(assignments or []), force=force
+            folder, name=name, only=only, overrides=parse_overrides(assignments or []), force=force
         )
     print(summary)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.store.manifest import Manifest, StageRecord
@@ -17,6 +18,9 @@ class RunSummary:
     """The run's Parquet files and manifest."""
     results_file: Path | None
     """`results.duckdb`; None for a what-if."""
+    report_file: Path
+    kpis: list[dict[str, Any]]
+    """The rows of the table `kpis`."""
     problems: list[Problem]
 
     def __str__(self) -> str:
@@ -29,7 +33,7 @@ class RunSummary:
             lines += ["", "Warnings", *(f"  - {problem}" for problem in warnings[:_WARNINGS_SHOWN])]
         if len(warnings) > _WARNINGS_SHOWN:
             lines.append(f"  and {len(warnings) - _WARNINGS_SHOWN:,} more in the table data_issues")
-        lines += ["", f"Results: {self.results_file or self.folder}"]
+        lines += ["", f"Results: {self.results_file or self.folder}", f"Report:  {self.report_file}"]
         return "\n".join(lines)
 
 

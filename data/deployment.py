@@ -1,0 +1,62 @@
+"""What Prefect is told about gridkeeper."""
+
+import json
+
+# Prefect reads these on import. With them it sends no analytics.
+PREFECT_ENVIRONMENT = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+    "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS": "120",
+    "PREFECT_SERVER_LOGGING_LEVEL": "CRITICAL",
+}
+
+_TEMPLATE = """\
+# From this folder:
+#   prefect work-pool create gridkeeper --type process
+#   prefect deploy --all
+#   prefect worker start --pool gridkeeper
+name: gridkeeper
+
+pull:
+  - prefect.deployments.steps.set_working_directory:
+      directory: &workspace {workspace}
+
+deployments:
+  - name: nightly
+    description: Plan the fleet and publish the results.
+    entrypoint: &flow gridkeeper.flows.nightly.nightly
+    parameters:
+      workspace: *workspace
+    schedules:
+      # Clocks change between midnight and four, so 04:30 comes once every day.
+      - cron: "30 4 * * *"
+        timezone: {timezone}
+    concurrency_limit:
+      limit: 1
+      collision_strategy: CANCEL_NEW
+    work_pool: &pool
+      name: gridkeeper
+      job_variables:
+        env:
+{environment}
+
+  - name: what-if
+    description: Try other settings, given as `overrides`, and store the run under `name`. Nothing is published.
+    entrypoint: *flow
+    parameters:
+      workspace: *workspace
+      name: what-if
+    concurrency_limit: 1
+    work_pool: *pool
+"""
+
+
+def deployment_text(workspace: str, timezone: str) -> str:
+    """A `prefect.yaml` with the nightly and the what-if deployment."""
+    # A worker imports Prefect before it imports the flow, so it needs the variables beforehand.
+    environment = "\n".join(f'          {name}: "{value}"' for name, value in PREFECT_ENVIRONMENT.items())
+    return _TEMPLATE.format(
+        workspace=json.dumps(workspace, ensure_ascii=False), timezone=timezone, environment=environment
+    )

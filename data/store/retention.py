@@ -1,0 +1,37 @@
+"""Pruning of old runs, of cache entries that no run uses, and of what a crash left behind."""
+
+from pathlib import Path
+
+from gridkeeper.data.store.cache import cache_folder, entry_folder
+from gridkeeper.data.store.files import UNFINISHED_PREFIX, remove
+from gridkeeper.data.store.runs import list_runs, published_run
+from gridkeeper.data.workspace import Workspace
+
+
+def clear_unfinished(workspace: Workspace) -> None:
+    """Only for the holder of the workspace's lock. It frees the space that a killed run took."""
+    for folder in (workspace.root, workspace.runs, *cache_folder(workspace).glob("*/")):
+        for leftover in folder.glob(f"{UNFINISHED_PREFIX}*"):
+            remove(leftover)
+
+
+def prune(workspace: Workspace, keep_runs: int) -> None:
+    runs, published = list_runs(workspace), published_run(workspace)
+    expired = [run for run in runs if not run.manifest.what_if][:-keep_runs]
+    for run in expired:
+        if run != published:
+            _discard(run.folder)
+    used = {
+        entry_folder(workspace, stage.name, stage.key, stage.effective_date)
+        for run in runs
+        if run.folder.exists()
+        for stage in run.manifest.stages
+        if stage.key and stage.effective_date
+    }
+    for entry in set(cache_folder(workspace).glob("*/*")) - used:
+        _discard(entry)
+
+
+def _discard(path: Path) -> None:
+    # Renamed first, so that nobody meets half a run.
+    remove(path.rename(path.with_name(UNFINISHED_PREFIX + path.name)))

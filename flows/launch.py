@@ -1,0 +1,66 @@
+"""Start the nightly flow from this process, with or without a Prefect server."""
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING, Any
+
+from gridkeeper.data.problems import GridkeeperError, SourceUnavailableError
+from gridkeeper.flows.server import LOOPBACK, TemporaryServer
+
+if TYPE_CHECKING:
+    from gridkeeper.report.summary import RunSummary
+
+
+def launch(
+    workspace: str, name: str | None, only: Sequence[str], overrides: Mapping[str, Any], force: bool
+) -> "RunSummary":
+    """Without a server, the inputs are read while a temporary one starts, so bad input is refused before it is up."""
+    server = None if _has_server() else TemporaryServer.shared()
+    _bypass_proxy_on_loopback()
+    from gridkeeper.tasks.runtime.run import RunRequest, open_run
+
+    with ExitStack() as stack:
+        run = stack.enter_context(open_run(RunRequest(workspace, name, only, overrides, force)))
+        if server:
+            # The flow tries again.
+            with suppress(SourceUnavailableError):
+                run.ingest()
+        from prefect.settings import temporary_settings
+
+        from gridkeeper.flows.nightly import nightly, resuming
+
+        if server and not _has_server():
+            own = {"api.url": server.wait_for_url(), "logging.to_api.enabled": False}
+            stack.enter_context(temporary_settings(own))
+        else:
+            _require_server()
+        stack.enter_context(resuming(run))
+        return nightly(workspace, name, list(only), dict(overrides), force)
+
+
+def _has_server() -> bool:
+    """A server named in a Prefect profile shows only once Prefect is imported."""
+    if "prefect" not in sys.modules:
+        return bool(os.environ.get("PREFECT_API_URL"))
+    from prefect.settings import get_current_settings
+
+    return bool(get_current_settings().api.url)
+
+
+def _require_server() -> None:
+    from prefect import get_client
+
+    with get_client(sync_client=True) as client:
+        if client.api_healthcheck():
+            raise GridkeeperError(
+                f"the Prefect server at {client.api_url.host}:{client.api_url.port} does not answer; "
+                "start it, or unset PREFECT_API_URL to run without one"
+            )
+
+
+def _bypass_proxy_on_loopback() -> None:
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
+    if exempt != "*" and LOOPBACK not in exempt:
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{exempt},{LOOPBACK}".lstrip(",")

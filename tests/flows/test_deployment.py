@@ -1,0 +1,60 @@
+import os
+import subprocess
+import sys
+
+import httpx
+import pytest
+
+import gridkeeper
+from gridkeeper.data.templates import create_workspace
+from gridkeeper.tasks.runtime.planning import all_stages
+from tests.flows.services import free_port, is_listening, service, wait_until
+from tests.support import CHECKOUT, SMALL_ASSETS, command, make_workspace
+
+pytestmark = pytest.mark.slow
+
+
+def test_deployments_run_on_a_real_server_and_worker(tmp_path):
+    workspace = make_workspace(create_workspace(tmp_path / "my fleet").root, assets=SMALL_ASSETS)
+    port = free_port()
+    url = f"http://127.0.0.1:{port}/api"
+    environment = {**os.environ, "PREFECT_HOME": str(tmp_path / "home"), "PREFECT_API_URL": url}
+
+    def prefect(*arguments, cwd=workspace, **more):
+        call = [sys.executable, "-m", "prefect", "--no-prompt", *arguments]
+        subprocess.run(call, cwd=cwd, env={**environment, **more}, check=True, timeout=300)
+
+    def listed(kind):
+        return httpx.post(f"{url}/{kind}/filter", json={}, trust_env=False, timeout=60).json()
+
+    def ended_runs():
+        return [
+            run["state_type"] for run in listed("flow_runs") if run["state_type"] in ("COMPLETED", "FAILED", "CRASHED")
+        ]
+
+    start = ("server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui")
+    with service("prefect", *start, log=tmp_path / "server.log", env=environment):
+        wait_until(lambda: is_listening(port))
+        prefect("work-pool", "create", "gridkeeper", "--type", "process")
+        prefect("deploy", "--all", cwd=CHECKOUT, GRIDKEEPER_WORKSPACE=str(tmp_path))
+        assert {each["parameters"]["workspace"] for each in listed("deployments")} == {str(tmp_path)}
+        prefect("deploy", "--all")
+        nightly = next(each for each in listed("deployments") if each["name"] == "nightly")
+        assert nightly["schedules"][0]["schedule"]["cron"] == "30 4 * * *"
+        assert nightly["global_concurrency_limit"]["limit"] == 1
+
+        worker = ("worker", "start", "--pool", "gridkeeper")
+        with service("prefect", *worker, log=tmp_path / "worker.log", env=environment, cwd=tmp_path):
+            prefect("deployment", "run", "nightly/nightly")
+            assert wait_until(ended_runs) == ["COMPLETED"]
+            prefect("deployment", "run", "nightly/what-if", "-p", 'overrides={"classes.distribution.failure_cost": 0}')
+            wait_until(lambda: len(ended_runs()) == 2)
+
+        assert len(gridkeeper.open_results(workspace)["schedule"]) > 0
+        assert gridkeeper.open_results(workspace, "what-if")["schedule"].empty
+        steps = {"ingest", "publish", *(stage.name for stage in all_stages())}
+        wait_until(lambda: steps <= {task["name"] for task in listed("task_runs")}, 60)
+        assert {artifact["key"] for artifact in listed("artifacts")} == {"kpis", "summary"}
+
+    gone = command("run", workspace, env=environment)
+    assert (gone.returncode, "does not answer" in gone.stderr, "Traceback" in gone.stderr) == (1, True, False)
