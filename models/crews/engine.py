@@ -1,0 +1,404 @@
+"""The compiled event loop and its assignment of crews. They share a file because kernels call only their own file.
+
+A *slot* is one crew's place on an incident. An incident has one, or two that must be filled together; then both
+slots have the same `slot_job` and stand next to each other.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.kernels import kernel
+
+Records = NDArray[np.void]
+Sites = NDArray[np.int32]
+
+ANALYSIS, SWITCHING, REPAIR, CLEARED = 0, 1, 2, 3
+EFFICIENCY, FIRST_COME, NEAREST = 0, 1, 2
+NONE = -1
+MOST_RELAXATIONS = 5000
+_INSTANT_MIN = 1e-6
+_LEAST_TIME_MIN = 1e-2
+_LEAST_POWER_KW = 1e-3
+_TIE = 1e-9
+
+
+def _record(numbers: str, integers: str, flags: str) -> np.dtype[np.void]:
+    groups = ((numbers, "f8"), (integers, "i8"), (flags, "?"))
+    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
+
+
+JOB = _record(
+    "start_min left_min switching_min repair_min expected_repair_min priority_kw repair_priority_kw unswitched "
+    "arrival_min restoration_min unswitched_min unswitched_at_limit travel_min callout_min",
+    "site area phase skill repair_skill crews repair_crews present",
+    "is_hv may_leave may_leave_repair held",
+)
+"""`unswitched` falls from 1 to 0 during switching; `held` keeps the crews that it has until their phase ends."""
+CREW = _record("behind_min ahead_min due_min", "area job last_job behind ahead", "supports is_paid_callout")
+"""A crew stands between the sites `behind` and `ahead`, so many minutes from each; `due_min` is its way to its job."""
+
+_inner = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+@_inner
+def _match(gain: Floats, crew_of: Ints) -> None:
+    """The heaviest matching of gain[slot, crew] ≥ 0, by shortest augmenting paths from the smaller side."""
+    slots, crews = gain.shape
+    rows, columns = min(slots, crews), max(slots, crews)
+    row_price, price, distance = np.empty(rows), np.empty(columns), np.empty(columns)
+    row_of, before, seen = np.empty(columns, np.int64), np.empty(columns, np.int64), np.empty(columns, np.int64)
+    for column in range(columns):
+        price[column], row_of[column], seen[column] = 0.0, NONE, NONE
+    for root in range(rows):
+        row_price[root] = 0.0
+        row, last, reach = root, NONE, 0.0
+        while row != NONE:
+            nearest, least = NONE, np.inf
+            for column in range(columns):
+                if seen[column] != root:
+                    worth = gain[row, column] if slots <= crews else gain[column, row]
+                    through = reach - worth - row_price[row] - price[column]
+                    if last == NONE or through < distance[column]:
+                        distance[column], before[column] = through, last
+                    if distance[column] < least or (distance[column] == least and row_of[column] == NONE):
+                        nearest, least = column, distance[column]
+            seen[nearest], last, reach, row = root, nearest, least, row_of[nearest]
+        row_price[root] += reach
+        for column in range(columns):
+            if seen[column] == root and column != last:
+                row_price[row_of[column]] += reach - distance[column]
+                price[column] -= reach - distance[column]
+        while last != NONE:
+            row_of[last] = root if before[last] == NONE else row_of[before[last]]
+            last = before[last]
+    _read_matching(gain, row_of, crew_of)
+
+
+@_inner
+def _read_matching(gain: Floats, row_of: Ints, crew_of: Ints) -> None:
+    slots, crews = gain.shape
+    for slot in range(slots):
+        crew_of[slot] = NONE
+    for column in range(len(row_of)):
+        slot, crew = (row_of[column], column) if slots <= crews else (column, row_of[column])
+        if row_of[column] != NONE and gain[slot, crew] > 0:
+            crew_of[slot] = crew
+
+
+@_inner
+def _relax(weight: Floats, slot_job: Ints, choice: Ints, shift: Floats, gain: Floats, crew_of: Ints) -> float:
+    """An upper bound, with paired slots free to be filled apart; −∞ if the slots chosen (+1) cannot all be filled.
+
+    `shift` moves weight between the two slots of a pair, which changes the bound but no whole assignment's worth.
+    """
+    bonus = 0.0  # more than all else together, so that the chosen slots come first
+    for slot in range(len(slot_job)):
+        heaviest = 0.0
+        for crew in range(weight.shape[1]):
+            heaviest = max(heaviest, weight[slot, crew])
+        bonus += 2 * (heaviest + abs(shift[slot]))
+    for slot in range(len(slot_job)):
+        extra = shift[slot] + (bonus if choice[slot] > 0 else 0.0)
+        for crew in range(weight.shape[1]):
+            is_open = weight[slot, crew] > 0 and choice[slot] >= 0
+            gain[slot, crew] = max(weight[slot, crew] + extra, 0.0) if is_open else 0.0
+    _match(gain, crew_of)
+    bound = 0.0
+    for slot in range(len(slot_job)):
+        if crew_of[slot] != NONE:
+            bound += weight[slot, crew_of[slot]] + shift[slot]
+        elif choice[slot] > 0:
+            return -np.inf
+    return bound
+
+
+@_inner
+def _partner(slot_job: Ints, slot: int) -> int:
+    """The other slot of its pair, or itself."""
+    if slot > 0 and slot_job[slot - 1] == slot_job[slot]:
+        return slot - 1
+    return slot + 1 if slot + 1 < len(slot_job) and slot_job[slot + 1] == slot_job[slot] else slot
+
+
+@_inner
+def _keep_if_better(weight: Floats, slot_job: Ints, trial: Ints, best: float, crew_of: Ints) -> tuple[float, int, int]:
+    """Drop the half-filled pairs. Gives the best worth so far, their number, and the heaviest one's filled slot."""
+    worth, halves, heaviest = 0.0, 0, NONE
+    for slot in range(len(slot_job)):
+        if trial[slot] != NONE and trial[_partner(slot_job, slot)] != NONE:
+            worth += weight[slot, trial[slot]]
+        elif trial[slot] != NONE:
+            halves += 1
+            if heaviest == NONE or weight[slot, trial[slot]] > weight[heaviest, trial[heaviest]]:
+                heaviest = slot
+    if worth > best:
+        for slot in range(len(slot_job)):
+            crew_of[slot] = NONE if trial[_partner(slot_job, slot)] == NONE else trial[slot]
+    return max(worth, best), halves, heaviest
+
+
+@kernel()
+def assign_exactly(weight: Floats, slot_job: Ints, crew_of: Ints) -> bool:
+    """Fill `crew_of` with the heaviest assignment, by branch and bound on pairs; a weight of zero forbids.
+
+    Gives False if MOST_RELAXATIONS did not suffice to prove the assignment best.
+    """
+    slots = len(slot_job)
+    gain, shift = np.empty(weight.shape), np.empty(slots)
+    trial, choice, path = np.empty(slots, np.int64), np.empty(slots, np.int64), np.empty(slots, np.int64)
+    for slot in range(slots):
+        shift[slot], choice[slot], crew_of[slot] = 0.0, 0, NONE
+    best, depth = 0.0, 0
+    for relaxation in range(MOST_RELAXATIONS):
+        bound = _relax(weight, slot_job, choice, shift, gain, trial)
+        best, halves, slot = _keep_if_better(weight, slot_job, trial, best, crew_of)
+        if halves and bound > best * (1 + 1e-12):
+            if relaxation >= 8 and relaxation % 4:
+                _tighten(slot_job, trial, shift, (bound - best) / halves)
+            else:
+                path[depth], depth = slot, depth + 1
+                choice[slot] = choice[_partner(slot_job, slot)] = 1
+            continue
+        while depth and choice[path[depth - 1]] < 0:
+            depth -= 1
+            choice[path[depth]] = choice[_partner(slot_job, path[depth])] = 0
+        if not depth:
+            return True
+        choice[path[depth - 1]] = choice[_partner(slot_job, path[depth - 1])] = -1
+    return False
+
+
+@_inner
+def _tighten(slot_job: Ints, trial: Ints, shift: Floats, step: float) -> None:
+    """A subgradient step: weight moves from the filled slot of each half-filled pair to its empty one."""
+    for slot in range(len(slot_job)):
+        partner = _partner(slot_job, slot)
+        if trial[slot] != NONE and trial[partner] == NONE:
+            shift[slot] -= step
+            shift[partner] += step
+
+
+@_inner
+def _assign_greedily(weight: Floats, slot_job: Ints, oldest_first: bool, crew_of: Ints) -> None:
+    """Staff the oldest or the nearest incident that can be staffed, and again. Uses up `weight`."""
+    slots, crews = weight.shape
+    for slot in range(slots):
+        crew_of[slot] = NONE
+    while True:
+        chosen, lead, most = NONE, NONE, 0.0
+        for slot in range(slots):
+            if crew_of[slot] == NONE and _partner(slot_job, slot) >= slot and not (oldest_first and chosen != NONE):
+                for crew in range(crews):
+                    if weight[slot, crew] > most:
+                        chosen, lead, most = slot, crew, weight[slot, crew]
+        if chosen == NONE:
+            return
+        partner, second, most = _partner(slot_job, chosen), lead, 0.0
+        for crew in range(crews):
+            if partner != chosen and crew != lead and weight[partner, crew] > most:
+                second, most = crew, weight[partner, crew]
+        if partner != chosen and second == lead:
+            weight[chosen, lead] = 0.0
+            continue
+        crew_of[partner], crew_of[chosen] = second, lead
+        for slot in range(slots):
+            weight[slot, lead] = weight[slot, second] = 0.0
+
+
+@_inner
+def _weigh(
+    jobs: Records, crews: Records, skills: Flags, minutes: Floats, rule: int, slot_job: Ints, free: Ints, weight: Floats
+) -> None:
+    """Restoration efficiency, or mere nearness, of each free crew in each slot, from what is known so far."""
+    for slot in range(len(slot_job)):
+        job = jobs[slot_job[slot]]
+        takes_support = job["is_hv"] and (job["phase"] < REPAIR or _partner(slot_job, slot) < slot)
+        power_kw = job["repair_priority_kw"] + (job["priority_kw"] - job["repair_priority_kw"]) * job["unswitched"]
+        work_min = job["left_min"]
+        work_min += job["switching_min"] if job["phase"] == ANALYSIS else 0.0
+        work_min += job["expected_repair_min"] if job["phase"] < REPAIR else 0.0
+        if rule != EFFICIENCY:
+            power_kw, work_min = 1.0, 1.0
+        for place in range(len(free)):
+            crew = crews[free[place]]
+            is_able = skills[free[place], job["skill"]] or (takes_support and crew["supports"])
+            is_allowed = crew["area"] == job["area"] or crew["area"] == NONE or job["area"] == NONE
+            weight[slot, place] = 0.0
+            if is_able and is_allowed:
+                way_min = min(
+                    crew["behind_min"] + minutes[job["site"], crew["behind"]],
+                    crew["ahead_min"] + minutes[job["site"], crew["ahead"]],
+                )
+                loyalty = 1 + _TIE if crew["last_job"] == slot_job[slot] else 1.0
+                weight[slot, place] = (
+                    loyalty * max(power_kw, _LEAST_POWER_KW) / max(way_min + work_min, _LEAST_TIME_MIN)
+                )
+
+
+@_inner
+def _dispatch(
+    jobs: Records, active: Ints, crews: Records, on_duty: Flags, skills: Flags, minutes: Floats, rule: int
+) -> bool:
+    """Assign anew every crew that is on duty and not held. Gives whether the assignment is proven best."""
+    free, free_count = np.empty(len(crews), np.int64), 0
+    for number in range(len(crews)):
+        crew = crews[number]
+        if crew["job"] == NONE or not jobs[crew["job"]]["held"]:
+            crew["last_job"], crew["job"] = crew["job"], NONE
+            if on_duty[number]:
+                free[free_count], free_count = number, free_count + 1
+    slot_job, slots = np.empty(2 * len(active), np.int64), 0
+    for number in active:
+        for _ in range(0 if jobs[number]["held"] else jobs[number]["crews"]):
+            slot_job[slots], slots = number, slots + 1
+    if not slots or not free_count:
+        return True
+    weight, crew_of, is_best = np.empty((slots, free_count)), np.empty(slots, np.int64), True
+    _weigh(jobs, crews, skills, minutes, rule, slot_job[:slots], free[:free_count], weight)
+    if rule == EFFICIENCY:
+        is_best = assign_exactly(weight, slot_job[:slots], crew_of)
+    else:
+        _assign_greedily(weight, slot_job[:slots], rule == FIRST_COME, crew_of)
+    for slot in range(slots):
+        if crew_of[slot] != NONE:
+            crew, job = crews[free[crew_of[slot]]], jobs[slot_job[slot]]
+            crew["job"], job["held"] = slot_job[slot], rule != EFFICIENCY
+            back_min = crew["behind_min"] + minutes[job["site"], crew["behind"]]
+            on_min = crew["ahead_min"] + minutes[job["site"], crew["ahead"]]
+            if back_min < on_min:
+                crew["behind"], crew["ahead"] = crew["ahead"], crew["behind"]
+                crew["behind_min"], crew["ahead_min"] = crew["ahead_min"], crew["behind_min"]
+            crew["due_min"] = min(back_min, on_min)
+    return is_best
+
+
+@_inner
+def _time_to_next_event(jobs: Records, active: Ints, crews: Records, now_min: float) -> float:
+    """Until a crew arrives or a phase ends. Also notes who is on site."""
+    step_min = np.inf
+    for number in active:
+        jobs[number]["present"] = 0
+    for number in range(len(crews)):
+        crew = crews[number]
+        if crew["job"] != NONE and crew["due_min"] > 0:
+            step_min = min(step_min, crew["due_min"])
+        elif crew["job"] != NONE:
+            job = jobs[crew["job"]]
+            job["present"] += 1
+            job["arrival_min"] = min(job["arrival_min"], now_min - job["start_min"])
+            if job["present"] == job["crews"]:
+                step_min = min(step_min, job["left_min"])
+    return step_min
+
+
+@_inner
+def _drive(jobs: Records, crews: Records, minutes: Floats, toward: Sites, is_normal: bool, step_min: float) -> None:
+    for number in range(len(crews)):
+        crew = crews[number]
+        if crew["job"] == NONE:
+            continue
+        job = jobs[crew["job"]]
+        site = job["site"]
+        if crew["is_paid_callout"] and not is_normal:
+            job["callout_min"] += step_min
+        if crew["due_min"] > 0:
+            job["travel_min"] += step_min
+            crew["due_min"] -= step_min
+            crew["behind_min"] += step_min
+            crew["ahead_min"] -= step_min
+        if crew["due_min"] <= _INSTANT_MIN:
+            crew["behind"] = crew["ahead"] = site
+            crew["due_min"] = crew["behind_min"] = crew["ahead_min"] = 0.0
+        while crew["ahead_min"] <= 0 and crew["ahead"] != site:
+            crew["behind"], crew["behind_min"] = crew["ahead"], -crew["ahead_min"]
+            crew["ahead"] = toward[site, crew["behind"]]
+            crew["ahead_min"] += minutes[crew["behind"], crew["ahead"]]
+
+
+@_inner
+def _work(jobs: Records, active: Ints, now_min: float, step_min: float, limit_min: float) -> int:
+    """Let the step pass at every active incident. Those that stay active move up; gives their number."""
+    count = 0
+    for number in active:
+        job = jobs[number]
+        is_worked = job["present"] == job["crews"]
+        slope = 1 / job["switching_min"] if is_worked and job["phase"] == SWITCHING else 0.0
+        to_limit_min = job["start_min"] + limit_min - now_min
+        if 0 <= to_limit_min < step_min:
+            job["unswitched_at_limit"] = max(job["unswitched"] - slope * to_limit_min, 0.0)
+        job["unswitched_min"] += (job["unswitched"] - slope * step_min / 2) * step_min
+        job["unswitched"] -= slope * step_min
+        if is_worked:
+            job["left_min"] -= step_min
+            job["held"] = job["held"] or (step_min > 0 and not job["may_leave"])
+        if is_worked and job["left_min"] <= _INSTANT_MIN:
+            if job["phase"] == ANALYSIS and job["switching_min"] > 0:
+                job["phase"], job["left_min"] = SWITCHING, job["switching_min"]
+            elif job["phase"] < REPAIR and job["repair_min"] > 0:
+                job["phase"], job["left_min"], job["unswitched"], job["held"] = REPAIR, job["repair_min"], 0.0, False
+                job["skill"], job["crews"] = job["repair_skill"], job["repair_crews"]
+                job["may_leave"], job["present"] = job["may_leave_repair"], 0
+            else:
+                job["phase"], job["held"] = CLEARED, False
+                job["restoration_min"] = now_min + step_min - job["start_min"]
+        if job["phase"] != CLEARED:
+            active[count], count = number, count + 1
+    return count
+
+
+@_inner
+def _change_shift(
+    jobs: Records, crews: Records, was_on_duty: Flags, on_duty: Flags, station: Sites, overtime_min: float
+) -> None:
+    """Idle crews take their stations, and those whose duty ends hand over or finish in overtime."""
+    for number in range(len(crews)):
+        crew = crews[number]
+        if crew["job"] == NONE or jobs[crew["job"]]["phase"] == CLEARED:
+            crew["behind"] = crew["ahead"] = station[number]
+            crew["behind_min"] = crew["ahead_min"] = 0.0
+        elif was_on_duty[number] and not on_duty[number]:
+            job = jobs[crew["job"]]
+            left_min = job["left_min"] + (job["switching_min"] if job["phase"] == ANALYSIS else 0.0)
+            job["held"] = job["present"] == job["crews"] and left_min <= overtime_min
+
+
+@kernel()
+def run_events(
+    jobs: Records,
+    crews: Records,
+    skills: Flags,
+    minutes: Floats,
+    toward: Sites,
+    period_ends_min: Floats,
+    is_normal: Flags,
+    on_duty: Flags,
+    stations: Sites,
+    rule: int,
+    overtime_min: float,
+    limit_min: float,
+) -> int:
+    """Clear the jobs, which are in order of time. Gives the number of assignments not proven best.
+
+    `on_duty` and `stations` are [period, crew].
+    """
+    active = np.empty(len(jobs), np.int64)
+    count = begun = period = unproven = 0
+    now_min = jobs[0]["start_min"]
+    _change_shift(jobs, crews, on_duty[period], on_duty[period], stations[period], overtime_min)
+    while count or begun < len(jobs):
+        while period_ends_min[period] <= now_min + _INSTANT_MIN:
+            period += 1
+            _change_shift(jobs, crews, on_duty[period - 1], on_duty[period], stations[period], overtime_min)
+        while begun < len(jobs) and jobs[begun]["start_min"] <= now_min:
+            active[count], count, begun = begun, count + 1, begun + 1
+        unproven += not _dispatch(jobs, active[:count], crews, on_duty[period], skills, minutes, rule)
+        outside_min = jobs[begun]["start_min"] if begun < len(jobs) else np.inf
+        outside_min = min(outside_min, period_ends_min[period]) if count else outside_min
+        step_min = min(_time_to_next_event(jobs, active[:count], crews, now_min), outside_min - now_min)
+        if step_min == np.inf:
+            break
+        _drive(jobs, crews, minutes, toward, is_normal[period], step_min)
+        count = _work(jobs, active[:count], now_min, step_min, limit_min)
+        now_min = outside_min if outside_min - now_min - step_min <= _INSTANT_MIN else now_min + step_min
+    return unproven

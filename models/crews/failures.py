@@ -1,0 +1,61 @@
+"""Expected failures in each unit's position, month by month, left alone or under a plan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridkeeper.models.arrays import Flags, Floats
+from gridkeeper.models.hazard.fleet import FailureModel, Units
+from gridkeeper.models.hazard.prediction import advance, expected_failures
+
+_MONTH_YEARS = 1 / 12
+
+
+def monthly_failures(
+    model: FailureModel, units: Units, years_since_job: Floats, maintains: Flags, replaces: Flags
+) -> Floats:
+    """[plan, unit, month], without and with the jobs[unit, month], which are done as their month begins.
+
+    Failures of successors count too. A unit that fails before a job takes that job with it.
+    """
+    edges = np.arange(maintains.shape[1] + 1) * _MONTH_YEARS
+    alone = np.diff(expected_failures(model, units, edges)).clip(0)
+    when_new = np.diff(expected_failures(model, units.successors(), edges)).clip(0)
+    planned, maintained = alone.copy(), maintains.any(axis=1)
+    if maintained.any():
+        planned[maintained] = _maintained(
+            model, units.take(maintained), years_since_job[maintained], maintains[maintained]
+        )
+    never = np.zeros_like(replaces)
+    return np.array([_renewed(model, alone, when_new, never), _renewed(model, planned, when_new, replaces)])
+
+
+def _maintained(model: FailureModel, units: Units, years_since_job: Floats, maintains: Flags) -> Floats:
+    failures, in_service = np.empty(maintains.shape), np.ones(len(units))
+    for month, has_job in enumerate(maintains.T):
+        if month and month % 12 == 0 and units.acceleration.shape[1] > 1:
+            units = replace(units, acceleration=units.acceleration[:, 1:])
+        age = model.age_after_maintenance(units.electrical_age_years, years_since_job, units.acceleration[:, 0])
+        units = replace(
+            units,
+            electrical_age_years=np.where(has_job, age, units.electrical_age_years),
+            hazard_multiplier=units.hazard_multiplier * np.where(has_job, model.maintenance_hazard_factor, 1),
+        )
+        failures[:, month] = in_service * expected_failures(model, units, _MONTH_YEARS)[:, 0].clip(0)
+        in_service -= 0 if model.repaired else failures[:, month]
+        units = advance(model, units, _MONTH_YEARS)
+        years_since_job = np.where(has_job, 0, years_since_job) + _MONTH_YEARS
+    return failures
+
+
+def _renewed(model: FailureModel, own: Floats, when_new: Floats, replaces: Flags) -> Floats:
+    """The renewal equation. A failed unit's successor starts with the next month."""
+    months = own.shape[1]
+    failures = own * (np.cumsum(replaces, axis=1) == 0)
+    in_service = np.ones_like(own) if model.repaired else 1 - np.cumsum(own, axis=1) + own
+    starting = in_service * (replaces & (np.cumsum(replaces, axis=1) == 1))
+    for month in range(months):
+        if month and not model.repaired:
+            starting[:, month] += failures[:, month - 1]
+        failures[:, month:] += starting[:, month, None] * when_new[:, : months - month]
+    return np.asarray(failures.clip(0))

@@ -1,0 +1,104 @@
+"""Organisations, dispatch rules and plans compared on the same incidents."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.data.tables.common import MONEY
+from gridkeeper.data.tables.crews import CREW_KPIS, DISPATCH_COMPARISON, SUPPLY_OUTLOOK
+from gridkeeper.models.arrays import Flags, Floats
+from gridkeeper.models.crews.indicators import mean_with_interval
+from gridkeeper.models.crews.organisation import Dispatch
+from gridkeeper.models.crews.trials import Outcome
+from gridkeeper.tasks.crews.future import Future
+from gridkeeper.tasks.crews.log import some
+from gridkeeper.tasks.crews.study import Scenario, Study
+from gridkeeper.tasks.runtime.context import StageContext
+
+Outcomes = Mapping[str, Mapping[str, list[Outcome]]]
+"""By scenario and organisation, for each trial."""
+
+_UNITS = {"min": "min", "mwh": "MWh", "hours": "h", "cost": MONEY, "incidents": "incidents"}
+_DIFFERENCE = ("difference", "difference_lower", "difference_upper")
+
+
+def estimate(observations: Floats, value_column: str, reference: Floats | None = None) -> dict[str, float]:
+    """The mean of a quantity that cannot be negative, with its interval and its paired difference from a reference."""
+    mean, lower, upper = mean_with_interval(observations)
+    columns = {value_column: mean, "lower": float(np.maximum(lower, 0)), "upper": upper}
+    if reference is None:
+        return columns
+    return columns | dict(zip(_DIFFERENCE, mean_with_interval(observations - reference), strict=True))
+
+
+def _compared(study: Study, scenario: Scenario, outcomes: Mapping[str, list[Outcome]], label: str) -> pd.DataFrame:
+    """The first of the outcomes is the reference."""
+    observed = {name: study.observe(each, scenario.years) for name, each in outcomes.items()}
+    reference = next(iter(observed.values()))
+    return pd.DataFrame(
+        {label: name, "scenario": scenario.name, "kpi": kpi, "unit": _UNITS[kpi.rpartition("_")[2]]}
+        | estimate(values, "value", None if figures is reference else reference.get(kpi))
+        for name, figures in observed.items()
+        for kpi, values in figures.items()
+    )
+
+
+def compare_organisations(context: StageContext, study: Study, scenarios: list[Scenario], outcomes: Outcomes) -> None:
+    rows = pd.concat(_compared(study, each, outcomes[each.name], "organisation") for each in scenarios)
+    context.write(CREW_KPIS, rows)
+    headline = rows[(rows.kpi == "saidi_min") & (rows.scenario == ("sampled" if "sampled" in outcomes else "replay"))]
+    for row in headline.itertuples():
+        context.kpi(f"{row.scenario}_saidi_min", row.value, "min", row.organisation, row.lower, row.upper)
+    served_today = _served(outcomes["replay"][study.current_name])
+    left_out = {name: int((served_today & ~_served(each)).sum()) for name, each in outcomes["replay"].items()}
+    if any(left_out.values()):
+        context.warn(
+            "No crew can reach or is qualified for some logged incidents that are served today, under "
+            f"{some(f'{name} ({count:,})' for name, count in left_out.items() if count)}. Each is taken to last at "
+            f"least {study.unserved_min / 60:g} hours (crews.unserved_hours); check the skills, areas and roads."
+        )
+    unproven = sum(each.unproven_assignments for runs in outcomes.values() for run in runs.values() for each in run)
+    if unproven:
+        context.warn(
+            f"At {unproven:,} events so many two-crew jobs waited that the assignment used was not proven best."
+        )
+
+
+def _served(outcomes: list[Outcome]) -> Flags:
+    return next(each.restoration.served for each in outcomes if each.restoration)
+
+
+def compare_dispatch(context: StageContext, study: Study, scenarios: list[Scenario], outcomes: Outcomes) -> None:
+    own = study.current.dispatch
+    others = {rule: replace(study.current, dispatch=rule) for rule in get_args(Dispatch) if rule != own}
+    tables = [
+        _compared(
+            study, each, {own: outcomes[each.name][study.current_name]} | study.run(context, each, others), "dispatch"
+        )
+        for each in scenarios
+    ]
+    context.write(DISPATCH_COMPARISON, pd.concat(tables))
+
+
+def compare_plans(context: StageContext, study: Study, future: Future, outcomes: Outcomes) -> str | None:
+    """Gives the finding, if there is a plan."""
+    starts = future.years.month_starts[:-1:12]
+    observed = [study.observe(outcomes[each.name][study.current_name], None) for each in future.scenarios]
+    if "saidi_min" not in observed[0]:
+        return None
+    saidi_min = [figures["saidi_min"].reshape(-1, len(starts)) for figures in observed]
+    rows = [
+        {"scenario": scenario.name, "starts_on": starts_on, "expected_failures": future.expected_failures[plan, year]}
+        | estimate(saidi_min[plan][:, year], "saidi_min", saidi_min[0][:, year] if plan else None)
+        for plan, scenario in enumerate(future.scenarios)
+        for year, starts_on in enumerate(starts)
+    ]
+    context.write(SUPPLY_OUTLOOK, rows)
+    if len(saidi_min) < 2:
+        return None
+    effect, lower, upper = mean_with_interval((saidi_min[1] - saidi_min[0]).mean(axis=1))
+    context.kpi("plan_effect_on_saidi_min", effect, "min", lower=lower, upper=upper)
+    return f"the plan changes it by {effect:+.2f} min a year"

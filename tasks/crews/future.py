@@ -1,0 +1,197 @@
+"""Coming years, in which the hazard models' failures take the place of the logged ones."""
+
+import re
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.data.tables.fleet import EVENTS
+from gridkeeper.data.tables.incidents import INCIDENTS
+from gridkeeper.data.tables.schedule import SCHEDULE
+from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.crews.calibration import LEAST_WORK_SHARE
+from gridkeeper.models.crews.failures import monthly_failures
+from gridkeeper.models.crews.incidents import HV, NOWHERE, Incidents
+from gridkeeper.models.crews.sampling import sample_failures
+from gridkeeper.models.crews.trials import Trial
+from gridkeeper.tasks.crews.scenarios import Years, draw_seed
+from gridkeeper.tasks.crews.study import Scenario, Study
+from gridkeeper.tasks.crews.workload import Workload
+from gridkeeper.tasks.fleet import ClassFleet, load_fleet
+from gridkeeper.tasks.register import read_register, years_between
+from gridkeeper.tasks.runtime.context import StageContext
+
+PLAN = SCHEDULE.only("asset_id", "action", "month")
+_SCENARIOS = ("future_without_plan", "future_with_plan")
+_SAME_FAILURE_DAYS = 7
+
+
+@dataclass(frozen=True)
+class Future:
+    scenarios: list[Scenario]
+    """Without the plan, and with it if there is one."""
+    years: Years
+    expected_failures: Floats
+    """[scenario, year]"""
+
+
+@dataclass(frozen=True)
+class _Failing:
+    """Units whose failures go like the same logged incidents."""
+
+    patterns: Incidents
+    expected: Floats
+    """[plan, unit, month]"""
+    site: Ints
+    area: Ints
+    customers: Floats
+    """NaN where the register does not say."""
+
+    def sample(self, month_edges_min: Floats, random: np.random.Generator) -> tuple[Incidents, Flags]:
+        """Candidate incidents, and [plan, candidate] whether each happens."""
+        unit, month, happens = sample_failures(self.expected, random)
+        drawn = self.patterns.take(random.integers(len(self.patterns), size=len(unit)))
+        is_placed, own = self.site[unit] != NOWHERE, self.customers[unit]
+        scale = np.where(np.isnan(own) | (drawn.customers == 0), 1, own / np.maximum(drawn.customers, 1))
+        sizes = {
+            name: getattr(drawn, name) * scale
+            for name in ("customers", "repair_customers", "power_kw", "repair_power_kw")
+        }
+        placed = replace(
+            drawn,
+            start_min=random.uniform(month_edges_min[month], month_edges_min[month + 1]),
+            site=np.where(is_placed, self.site[unit], drawn.site),
+            area=np.where(is_placed, self.area[unit], drawn.area),
+            **sizes,
+        )
+        return placed, happens
+
+
+def future_years(context: StageContext, study: Study, workload: Workload) -> Future | None:
+    count = context.settings.crews.future_years
+    fleets = load_fleet(context) if count else []
+    if not fleets:
+        return None
+    years = Years.beginning(context.as_of, count, study)
+    logged_class, is_failure = _logged_failures(context, workload.rows, fleets)
+    failing = [
+        each for fleet in fleets for each in _failing(context, study, workload, fleet, years, logged_class, is_failure)
+    ]
+    if not failing:
+        return None
+    background = workload.fit(~is_failure)
+    plans = range(2 if context.has(PLAN) else 1)
+    trials: list[list[Trial]] = [[] for _ in plans]
+    month_edges_min = study.hours.instants_min(years.month_starts)
+    random = np.random.default_rng(context.seeds("crews: future"))
+    for others in background.sample(years.days, years.midnights_min, max(4, study.sampled_years // count), random):
+        candidates, seed = [each.sample(month_edges_min, random) for each in failing], draw_seed(random)
+        for plan in plans:
+            incidents = Incidents.joined([others, *(drawn.take(happens[plan]) for drawn, happens in candidates)])
+            trials[plan].append(Trial(incidents, years.shifts, years.windows, seed))
+    expected = np.sum([each.expected.sum(axis=1) for each in failing], axis=0).reshape(2, count, 12).sum(axis=2)
+    _report(context, is_failure.sum() / workload.years, expected[0, 0])
+    return Future([Scenario(_SCENARIOS[plan], trials[plan], count) for plan in plans], years, expected)
+
+
+def _logged_failures(context: StageContext, rows: pd.DataFrame, fleets: list[ClassFleet]) -> tuple[pd.Series, Flags]:
+    """The class of the unit that each incident names, and whether the incident is a failure that the models cover.
+
+    It is if its cause says so; or if it names a unit, unless the register records failures and none at that time.
+    """
+    classes = read_register(context).set_index("asset_id").asset_class
+    logged_class = rows.asset_id.map(classes)
+    is_modelled = logged_class.isin([fleet.asset_class for fleet in fleets])
+    words = "|".join(re.escape(word) for word in context.settings.crews.failure_causes if word)
+    by_cause = rows.cause.fillna("").str.contains(words, case=False) & bool(words)
+    failures = context.read(EVENTS).query("event in ('failure', 'repair')")
+    pairs = rows[["asset_id", "day"]].reset_index().merge(failures, on="asset_id")
+    days_apart = np.abs(pairs.date.to_numpy().astype("datetime64[D]").astype(np.int64) - pairs.day)
+    is_recorded = rows.index.isin(pairs["index"][days_apart <= _SAME_FAILURE_DAYS])
+    has_records = logged_class.isin(failures.asset_id.map(classes))
+    is_failure = (by_cause & logged_class.isna()) | (is_modelled & (by_cause | is_recorded | ~has_records))
+    return logged_class, is_failure.to_numpy(bool)
+
+
+def _failing(
+    context: StageContext,
+    study: Study,
+    workload: Workload,
+    fleet: ClassFleet,
+    years: Years,
+    logged_class: pd.Series,
+    is_failure: Flags,
+) -> list[_Failing]:
+    """The units of a class that have customers, those that have none, and those of which it is not known."""
+    logged, assets, name = workload.incidents, fleet.assets, fleet.asset_class
+    expected = monthly_failures(fleet.model, fleet.units, *_jobs(context, fleet, years))
+    usable = ~workload.rows.is_implausible.to_numpy()
+    own, unnamed = (
+        usable & is_failure & (logged_class == name).to_numpy(),
+        usable & is_failure & logged_class.isna().to_numpy(),
+    )
+    ordinary, has_customers = usable & ~workload.rows.is_major.to_numpy(), logged.customers > 0
+    customers = assets.customers.to_numpy(float)
+    alike = ordinary & has_customers & (logged.level != HV)
+    choices = (
+        (customers > 0, [own & has_customers, unnamed & has_customers, alike, ordinary & has_customers]),
+        (customers == 0, [own, unnamed & ~logged.interrupts, ordinary & ~logged.interrupts]),
+        (np.isnan(customers), [own, unnamed]),
+    )
+    failing = []
+    for units, pools in choices:
+        pool = next((each for each in pools if each.any()), None)
+        if units.any() and pool is not None:
+            patterns = logged.take(pool)
+            if not is_failure[pool].all() and patterns.interrupts.all():
+                patterns = _lasting(context, workload, patterns, name)
+            sites = assets.site_id[units]
+            place = study.territory.nodes_of(sites), study.territory.areas_of(sites)
+            failing.append(
+                _Failing(patterns, expected[:, units], *place, np.where(customers > 0, customers, np.nan)[units])
+            )
+        elif (customers[units] != 0).any():
+            context.warn(
+                f"Future years leave out the failures of {units.sum():,} units of the class {name}, as nothing tells "
+                "how many customers they interrupt; give assets.customers, or asset_id in incidents."
+            )
+    return failing
+
+
+def _lasting(context: StageContext, workload: Workload, patterns: Incidents, asset_class: str) -> Incidents:
+    """Other interruptions, made to last as long as the class's failures are said to."""
+    duration_min = context.settings.of_class(asset_class).interruption_min
+    if duration_min is None:
+        context.warn(
+            f"The log shows no failure of the class {asset_class}, so future ones last as long as other interruptions; "
+            f"set classes.{asset_class}.interruption_min."
+        )
+        return patterns
+    work_min = max(duration_min - workload.response_min, LEAST_WORK_SHARE * duration_min)
+    kept = {each.name: getattr(patterns, each.name) for each in fields(patterns) if not each.name.startswith("repair")}
+    changed = {"analysis_min": work_min, "switching_min": 0, "unserved_min": duration_min, "skill": patterns.level}
+    return Incidents.of(**kept | changed)
+
+
+def _jobs(context: StageContext, fleet: ClassFleet, years: Years) -> tuple[Floats, Flags, Flags]:
+    """Years since each unit's last maintenance, and [unit, month] when it is maintained and replaced."""
+    plan, assets = context.read(PLAN), fleet.assets
+    unit = pd.Index(assets.asset_id).get_indexer(plan.asset_id)
+    month = np.rint(-12 * years_between(plan.month, context.as_of)).clip(0).astype(int)
+    jobs = np.zeros((2, len(assets), len(years.month_starts) - 1), bool)
+    is_due = (unit >= 0) & (month < jobs.shape[2])
+    jobs[(plan.action == "replace").to_numpy(int)[is_due], unit[is_due], month[is_due]] = True
+    since_job = years_between(assets.last_maintained_on, context.as_of)
+    return np.where(np.isnan(since_job), fleet.units.age_years, since_job), jobs[0], jobs[1]
+
+
+def _report(context: StageContext, logged_per_year: float, modelled_per_year: float) -> None:
+    context.kpi("logged_unit_failures", logged_per_year, "failures/year")
+    if logged_per_year == 0:
+        context.warn(
+            f"No logged incident is marked as a unit's failure, so future years add {modelled_per_year:.1f} modelled "
+            "failures a year and take none out. If the log holds such failures they count twice; give their asset_id, "
+            "or their causes in crews.failure_causes.",
+            INCIDENTS,
+        )

@@ -1,0 +1,130 @@
+"""The steps of the crews stage, and its declaration."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.data.tables import crews as tables
+from gridkeeper.data.tables.fleet import ASSETS
+from gridkeeper.data.tables.incidents import INCIDENTS
+from gridkeeper.models.crews.incidents import HV
+from gridkeeper.tasks.crews.comparison import compare_dispatch, compare_organisations, compare_plans
+from gridkeeper.tasks.crews.details import publish_details
+from gridkeeper.tasks.crews.future import PLAN, future_years
+from gridkeeper.tasks.crews.indices import publish_indices
+from gridkeeper.tasks.crews.log import Log, read_log, some
+from gridkeeper.tasks.crews.organisations import check_organisations
+from gridkeeper.tasks.crews.scenarios import can_sample, sampled_years, storms
+from gridkeeper.tasks.crews.study import set_up_study
+from gridkeeper.tasks.crews.sweep import sweep
+from gridkeeper.tasks.crews.territory import PLACES
+from gridkeeper.tasks.crews.workload import calibrate, publish_rates, replay, rows_to_simulate
+from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
+from gridkeeper.tasks.runtime.context import StageContext, StageInputs
+from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
+
+
+def study_crews(context: StageContext) -> None:
+    log = read_log(context)
+    findings = [publish_indices(context, log)]
+    rows = rows_to_simulate(log)
+    asset_sites = context.read(ASSETS).set_index("asset_id").site_id
+    rows["site_id"] = rows.site_id.fillna(rows.asset_id.map(asset_sites).astype(rows.site_id.dtype))
+    lacking = _lacking(context, rows)
+    if lacking:
+        findings.append(f"simulating restoration needs {' and '.join(lacking)}")
+        context.warn(
+            f"Simulating restoration needs {' and '.join(lacking)}.",
+            severity="warning" if context.has(tables.CREWS) else "info",
+        )
+    else:
+        _report_uncovered(context, log)
+        findings += _simulate(context, log, rows)
+    context.conclude("; ".join(findings) + ".")
+
+
+def _lacking(context: StageContext, rows: pd.DataFrame) -> list[str]:
+    crews = context.read(tables.CREWS)
+    is_one_place = len({*crews.home_site, *rows.site_id.dropna()}) == 1
+    can_travel = is_one_place or len(context.read(tables.ROADS)) or context.read(PLACES).latitude.notna().any()
+    needs = {
+        "the table `crews`": len(crews),
+        "unplanned, sustained incidents with a site_id": rows.site_id.notna().any(),
+        "`roads` or coordinates in `sites`": can_travel,
+    }
+    return [need for need, is_met in needs.items() if not is_met]
+
+
+def _report_uncovered(context: StageContext, log: Log) -> None:
+    outside = log.rows[log.rows.kind.isin(["sustained", "at_risk"]) & ~log.rows.day.isin(log.covered)]
+    if len(outside):
+        context.warn(
+            f"Incidents outside the days that the log covers count in their year's indices, but are not simulated: "
+            f"{len(outside):,} ({some(outside.incident_id)}).",
+            INCIDENTS,
+        )
+
+
+def _simulate(context: StageContext, log: Log, rows: pd.DataFrame) -> list[str]:
+    context.progress("crews: calibrating work times")
+    study = set_up_study(context, log, rows)
+    workload = calibrate(context, study, log, rows)
+    hv_repair_min = workload.incidents.repair_min[workload.incidents.level == HV]
+    expected_min = hv_repair_min.sum() / max(1, len(hv_repair_min))
+    study = replace(study, practice=replace(study.practice, expected_hv_repair_min=expected_min))
+    scenarios, future = [replay(context, study, workload)], None
+    if can_sample(context, workload):
+        publish_rates(context, workload)
+        model = workload.fit(np.ones(len(rows), bool))
+        scenarios.append(sampled_years(context, study, workload, model))
+        scenarios += [storms(context, study, workload, model)] if model.storm_patterns.any() else []
+        future = future_years(context, study, workload)
+    context.progress("crews: comparing organisations")
+    everything = scenarios + (future.scenarios if future else [])
+    outcomes = {each.name: study.run(context, each, study.organisations, keeps_incidents=True) for each in everything}
+    compare_organisations(context, study, everything, outcomes)
+    compare_dispatch(context, study, scenarios, outcomes)
+    publish_details(context, study, rows, everything, outcomes)
+    findings = [compare_plans(context, study, future, outcomes) if future else None]
+    if "sampled" in outcomes:
+        context.progress("crews: sweeping crew counts")
+        findings.append(sweep(context, study, workload, scenarios[1], outcomes["sampled"]))
+    return [each for each in findings if each]
+
+
+def _precheck(inputs: StageInputs) -> None:
+    if inputs.settings.customers_served is None:
+        raise StageSkipped("needs the setting customers_served")
+    check_organisations(inputs)
+
+
+CREWS_STAGE = Stage(
+    "crews",
+    "supply quality, and how the organisation of crews changes it",
+    study_crews,
+    requires=(INCIDENTS,),
+    uses=(tables.CREWS, tables.ROADS, PLACES, PLAN, *FLEET_TABLES),
+    writes=(
+        tables.SUPPLY_QUALITY,
+        tables.DAILY_SUPPLY_QUALITY,
+        tables.INCIDENT_RATES,
+        tables.CREW_KPIS,
+        tables.DISPATCH_COMPARISON,
+        tables.SUPPLY_OUTLOOK,
+        tables.RESTORATION_TIMES,
+        tables.POWER_AT_RISK_CURVE,
+        tables.SIMULATED_INCIDENTS,
+        tables.CREW_FRONTIER,
+    ),
+    settings=(
+        "crews",
+        "customers_served",
+        "cost_per_customer_min",
+        "value_of_lost_load_per_mwh",
+        "classes.*.interruption_min",
+        *FLEET_SETTINGS,
+    ),
+    precheck=_precheck,
+    refresh_days=30,
+)

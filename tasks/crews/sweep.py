@@ -1,0 +1,137 @@
+"""Organisations at other sizes, the frontier of cost against SAIDI, and the cheapest that meets the target."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.data.settings.crews import SweepSettings
+from gridkeeper.data.tables.common import MONEY_PER_YEAR
+from gridkeeper.data.tables.crews import CREW_FRONTIER
+from gridkeeper.models.crews.indicators import is_on_frontier
+from gridkeeper.models.crews.organisation import Organisation
+from gridkeeper.models.crews.simulation import can_serve
+from gridkeeper.models.crews.trials import Outcome
+from gridkeeper.tasks.crews.comparison import estimate
+from gridkeeper.tasks.crews.study import Scenario, Study
+from gridkeeper.tasks.crews.workload import Workload
+from gridkeeper.tasks.runtime.context import StageContext
+
+_CREW_SHARES = (0.6, 0.8, 1.0, 1.2, 1.4)
+_STANDBY_SHARES = (0.5, 0.75, 1.0, 1.5, 2.0)
+_HOURS_PER_WEEK = 168
+_NOTABLY_LONGER = 1.1
+
+
+def sweep(
+    context: StageContext, study: Study, workload: Workload, sampled: Scenario, given: Mapping[str, list[Outcome]]
+) -> str | None:
+    """Gives the finding."""
+    if "saidi_min" in study.unknown:
+        return None
+    names = context.settings.crews.sweep.organisations
+    sizes = _sizes(context, study, workload, (study.current_name,) if names is None else names)
+    swept = study.run(context, sampled, sizes)
+    rows = [
+        _row(study, workload, name, study.organisations[name], each) | {"swept": False} for name, each in given.items()
+    ]
+    rows += [_row(study, workload, name, sizes[name], each) | {"swept": True} for name, each in swept.items()]
+    points = pd.DataFrame(rows)
+    is_priced = points.total_cost.notna().all()
+    cost = points.total_cost if is_priced else points.duty_hours
+    target_min = context.settings.crews.saidi_target_min or points.saidi_min[0]
+    whole = points.serves_all
+    points["on_frontier"] = points.index.isin(
+        points.index[whole][is_on_frontier(cost[whole].to_numpy(), points.saidi_min[whole].to_numpy())]
+    )
+    points["meets_target"] = whole & (points.saidi_min <= target_min)
+    chosen = points.assign(cost=cost)[points.meets_target].sort_values(["cost", "saidi_min"], kind="stable").head(1)
+    context.write(CREW_FRONTIER, points.assign(selected=points.index.isin(chosen.index)))
+    context.kpi("saidi_target_min", target_min, "min")
+    if chosen.empty:
+        best = points.loc[points.saidi_min[whole].idxmin()]
+        return f"no organisation tried is within {target_min:.1f} min ('{best.organisation}' has {best.saidi_min:.1f})"
+    return _name_cheapest(context, chosen.iloc[0], points.iloc[0], target_min, is_priced)
+
+
+def _sizes(context: StageContext, study: Study, workload: Workload, names: tuple[str, ...]) -> dict[str, Organisation]:
+    sizes = {
+        f"{name}, {len(each)} crews, {each.standby_count} on call": each
+        for name in names
+        for each in _resized(study.organisations[name], context.settings.crews.sweep)
+    }
+    able = {name: each for name, each in sizes.items() if _keeps_up(study, workload, each)}
+    if len(able) < len(sizes):
+        message = f"The sweep leaves out {len(sizes) - len(able)} sizes that have fewer hours than there is work."
+        context.warn(message, severity="info")
+    return able
+
+
+def _resized(given: Organisation, settings: SweepSettings) -> list[Organisation]:
+    crew_counts = settings.crew_counts or _around(len(given), _CREW_SHARES, least=1)
+    standby_counts = settings.standby_counts or _around(given.standby_count, _STANDBY_SHARES, least=0)
+    tried = [
+        given.resized(crews, standby)
+        for crews in sorted(crew_counts)
+        for standby in sorted(standby_counts)
+        if standby <= settings.max_standby_share * crews
+    ]
+    return [each for each in tried if (len(each), each.standby_count) != (len(given), given.standby_count)]
+
+
+def _around(count: int, shares: tuple[float, ...], least: int) -> tuple[int, ...]:
+    """At least a crew apart, so that a small organisation is swept too."""
+    steps = np.arange(len(shares)) - len(shares) // 2
+    scaled = np.rint(count * np.array(shares))
+    counts = np.where(steps < 0, np.minimum(scaled, count + steps), np.maximum(scaled, count + steps))
+    return tuple(int(each) for each in counts if each >= least)
+
+
+def _keeps_up(study: Study, workload: Workload, organisation: Organisation) -> bool:
+    """With more work than hours the backlog grows without end, and a year's SAIDI means nothing."""
+    incidents, hours = workload.incidents, study.hours
+    served = can_serve(incidents, organisation, study.territory.travel)
+    work_hours = (incidents.work_min + (incidents.repair_crews - 1) * incidents.repair_min)[served].sum() / 60
+    outside = organisation.always_count + organisation.standby_count
+    weekly = len(organisation) * hours.normal_hours_per_week + outside * (_HOURS_PER_WEEK - hours.normal_hours_per_week)
+    return bool(work_hours < weekly * len(workload.covered) / 7)
+
+
+def _row(
+    study: Study, workload: Workload, name: str, organisation: Organisation, outcomes: list[Outcome]
+) -> dict[str, object]:
+    figures = study.observe(outcomes, None)
+    today, then = (
+        can_serve(workload.incidents, each, study.territory.travel) for each in (study.current, organisation)
+    )
+    means = {
+        each: figures[each].mean() if each in figures else np.nan
+        for each in ("duty_hours", "total_cost", "interruption_cost", "grid_at_risk_min")
+    }
+    return {
+        "organisation": name,
+        "crew_count": len(organisation),
+        "standby_count": organisation.standby_count,
+        "serves_all": bool(then[today].all()),
+        **means,
+        **estimate(figures["saidi_min"], "saidi_min"),
+    }
+
+
+def _name_cheapest(
+    context: StageContext, best: pd.Series, current: pd.Series, target_min: float, is_priced: bool
+) -> str:
+    context.kpi("cheapest_organisation_saidi_min", best.saidi_min, "min", lower=best.lower, upper=best.upper)
+    context.kpi("cheapest_organisation_crews", best.crew_count, "crews")
+    context.kpi("cheapest_organisation_standby_crews", best.standby_count, "crews")
+    if is_priced:
+        context.kpi("cheapest_organisation_cost", best.total_cost, MONEY_PER_YEAR)
+    caveats = {
+        "its interval reaches beyond that": context.settings.crews.saidi_target_min and best.upper > target_min,
+        "it leaves the grid at risk for longer": best.grid_at_risk_min > _NOTABLY_LONGER * current.grid_at_risk_min,
+    }
+    though = " and ".join(caveat for caveat, applies in caveats.items() if applies)
+    return (
+        f"the {'cheapest organisation' if is_priced else 'organisation with the fewest hours'} within "
+        f"{target_min:.1f} min is '{best.organisation}'{f', though {though}' if though else ''}"
+    )
