@@ -21,8 +21,8 @@ def monthly_failures(
     edges = np.arange(maintains.shape[1] + 1) * _MONTH_YEARS
     alone = np.diff(expected_failures(model, units, edges)).clip(0)
     when_new = np.diff(expected_failures(model, units.successors(), edges)).clip(0)
-    planned, maintained = alone.copy(), maintains.any(axis=1)
-    if maintained.any():
+    planned, maintained = alone.copy(), np.flatnonzero(maintains.any(axis=1))
+    if len(maintained):
         planned[maintained] = _maintained(
             model, units.take(maintained), years_since_job[maintained], maintains[maintained]
         )

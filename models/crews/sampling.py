@@ -73,7 +73,7 @@ class IncidentModel:
     @property
     def storm_patterns(self) -> Flags:
         """The ordinary incidents of which a storm causes more."""
-        return (self.ordinary.level != HV) & self.ordinary.interrupts & (self.ordinary.site != NOWHERE)
+        return np.asarray((self.ordinary.level != HV) & self.ordinary.interrupts & (self.ordinary.site != NOWHERE))
 
     def sample_storm(
         self, count: int, mv_share: float, from_min: float, to_min: float, random: np.random.Generator

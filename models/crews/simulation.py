@@ -95,7 +95,7 @@ def simulate(
     squeeze = np.minimum(1, incidents.unserved_min / np.maximum(incidents.work_min, 1e-9))
     after_switching_min = squeeze * (incidents.repair_min + incidents.switching_min / 2)
     unswitched_min = outcome("unswitched_min", incidents.unserved_min - after_switching_min)
-    at_limit = outcome("unswitched_at_limit", 1.0 * (unswitched_min > practice.compensation_after_min))
+    at_limit = outcome("unswitched_at_limit", (unswitched_min > practice.compensation_after_min).astype(float))
     switched_customers = incidents.customers - incidents.repair_customers
     switched_kw = incidents.power_kw - incidents.repair_power_kw
     is_long = restoration_min > practice.compensation_after_min + 1e-6
@@ -128,7 +128,7 @@ def can_serve(incidents: Incidents, organisation: Organisation, travel: Travel) 
     supported = comes.astype(float) @ (organisation.skills | organisation.supports_hv[:, None])
 
     def crews_with(skill: Ints) -> Floats:
-        return np.where(incidents.level == HV, supported[place, skill], qualified[place, skill])
+        return np.asarray(np.where(incidents.level == HV, supported[place, skill], qualified[place, skill]))
 
     can_repair = (qualified[place, incidents.skill] >= 1) & (crews_with(incidents.skill) >= incidents.repair_crews)
     return np.asarray((crews_with(incidents.analysis_skill) >= 1) & (can_repair | (incidents.repair_min == 0)))

@@ -60,7 +60,7 @@ def _quantiles(values: Floats) -> Floats:
     known = np.sort(values[~np.isnan(values)])
     if not len(known):
         return np.full(len(_PROBABILITIES), np.nan)
-    return known[np.ceil(_PROBABILITIES * len(known) - 1e-9).clip(1).astype(int) - 1].clip(0)
+    return np.asarray(known[np.ceil(_PROBABILITIES * len(known) - 1e-9).clip(1).astype(int) - 1].clip(0))
 
 
 def _curve(run: _Run) -> pd.DataFrame:

@@ -48,7 +48,7 @@ def years_of(days: Ints) -> Ints:
 
 
 def days_in(years: Ints) -> Ints:
-    return 365 + ((years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0)))
+    return np.asarray(365 + ((years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))))
 
 
 def some(ids: Iterable[object]) -> str:
@@ -120,7 +120,7 @@ def _coverage(context: StageContext, days: Ints) -> Ints:
     span = np.arange(first, last + 1)
     if settings.log_starts_on and settings.log_ends_on:
         return span
-    return span[np.isin(span, judged) | (span < judged[0]) | (span > judged[-1])]
+    return np.asarray(span[np.isin(span, judged) | (span < judged[0]) | (span > judged[-1])])
 
 
 def _daily(sustained: pd.DataFrame, covered: Ints, customers_served: int) -> pd.DataFrame:
