@@ -1,0 +1,35 @@
+"""Temperatures and ageing under a grown load, from runs at a few multiples of the load as it was."""
+
+import numpy as np
+
+from gridkeeper.models.ageing.kernels import LOAD_SCALES
+from gridkeeper.models.ageing.paper import Paper, ageing_rate, equivalent_hot_spot_c
+from gridkeeper.models.arrays import Floats
+
+# Temperature is nearly straight in this power of the load.
+_STRAIGHTENING = 1.6
+# Far beyond what a transformer survives. It keeps decades of steep growth finite.
+_HOTTEST_FORECAST_C = 300.0
+
+
+def temperature_at_scale(at_scales_c: Floats, load_scale: Floats) -> Floats:
+    """From a row of temperatures at LOAD_SCALES for each case: a cubic between them, and a straight line beyond."""
+    order = np.argsort(LOAD_SCALES)
+    knots, known_c = np.array(LOAD_SCALES)[order] ** _STRAIGHTENING, at_scales_c[:, order]
+    wanted = load_scale**_STRAIGHTENING
+    within = np.clip(wanted, knots[0], knots[-1])
+    cubic_c = np.zeros(len(wanted))
+    for knot, column in zip(knots, known_c.T, strict=True):
+        cubic_c += column * np.prod([(within - other) / (knot - other) for other in knots if other != knot], axis=0)
+    slopes = np.diff(known_c) / np.diff(knots)
+    return np.asarray(cubic_c + (wanted - within) * np.where(wanted < within, slopes[:, 0], slopes[:, -1]))
+
+
+def ageing_at_scale(at_scales: Floats, load_scale: Floats, paper: Paper) -> Floats:
+    """From a row of ageing factors at LOAD_SCALES for each case, by way of their equivalent temperatures."""
+    known_c = equivalent_hot_spot_c(at_scales, paper)
+    hottest_c = np.maximum(known_c[:, 0], _HOTTEST_FORECAST_C)
+    # A factor too high for float32 bends the cubic; more load still never cools, nor less load heats.
+    coolest_c = np.where(load_scale >= 1, known_c[:, 0], -100.0)
+    hottest_c = np.where(load_scale <= 1, known_c[:, 0], hottest_c)
+    return ageing_rate(np.clip(temperature_at_scale(known_c, load_scale), coolest_c, hottest_c), paper)

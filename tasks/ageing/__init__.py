@@ -1,0 +1,5 @@
+"""The ageing stage: measured or modelled load, temperatures, the ageing of the paper, and its forecast."""
+
+from gridkeeper.tasks.ageing.stage import AGEING
+
+__all__ = ["AGEING"]

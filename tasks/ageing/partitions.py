@@ -1,0 +1,136 @@
+"""Read a partition of `loads`, and keep what spares the next night from reading it again.
+
+That is an index (a digest of each name's readings in each month) and the readings of the latest weeks.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from gridkeeper.data.store.files import digest
+from gridkeeper.data.store.parquet import Partition
+from gridkeeper.models.loads.packing import Packed, pack
+from gridkeeper.models.records import Digests, Records, Singles
+from gridkeeper.tasks.ageing.calendar import Calendar
+from gridkeeper.tasks.ageing.state import Arrays, State
+
+ENTRY = np.dtype([("name", "i4"), ("month", "i4"), ("digest", "u8"), ("last_us", "i8")])
+
+_ROWS_AT_ONCE = 2**20
+
+
+@dataclass(frozen=True)
+class Index:
+    names: pa.Array
+    entries: Records
+    left_out: int
+
+
+@dataclass(frozen=True)
+class PartitionReader:
+    state: State
+    calendar: Calendar
+    power_factor: float
+    recent_month: int
+    """Readings are kept from this month on."""
+    software: int
+
+    def files_of(self, partition: Partition) -> tuple[str, str]:
+        """The names of its index and of its recent readings."""
+        end_us = self.calendar.as_of_ends_us
+        is_cut = partition.last is None or partition.last.timestamp() * 1e6 > end_us
+        key = digest(
+            [self.software, partition.fingerprint, self.calendar.timezone, self.power_factor, is_cut and end_us]
+        )
+        return f"index-{key}", f"recent-{key}"
+
+    def index(self, partition: Partition) -> Index | None:
+        stored = self.state.load(self.files_of(partition)[0])
+        return None if stored is None else Index(_names_in(stored), stored["entries"], int(stored["left_out"]))
+
+    def readings(self, partition: Partition, from_month: int = 0) -> Iterator[tuple[pa.Array, Packed]]:
+        """At least those from that month on, in pieces whose series are numbers of the names beside them."""
+        recent = self.state.load(self.files_of(partition)[1]) if from_month else None
+        if recent and recent["from_month"] <= from_month:
+            yield _names_in(recent), Packed(recent["runs"], recent["kva"])
+        else:
+            yield from self._read(partition)
+
+    def _read(self, partition: Partition) -> Iterator[tuple[pa.Array, Packed]]:
+        names, entries, recent, left_out = pa.array([], pa.string()), [np.empty(0, ENTRY)], [], 0
+        for rows in _batches(partition):
+            packed, digests = self._pack(rows)
+            left_out += rows.num_rows - len(packed.kva)
+            own_names = rows["asset_id"].dictionary.cast(pa.string())
+            names = pc.unique(pa.concat_arrays([names, own_names]))
+            packed.runs["series"] = np.asarray(pc.index_in(own_names, names))[packed.runs["series"]]
+            entries.append(_summed(_entries(packed.runs, digests)))
+            recent.append(packed.where(packed.runs["period"] >= self.recent_month).compacted())
+            yield names, packed
+        index_file, recent_file = self.files_of(partition)
+        spelt = np.frombuffer("\0".join(names.to_pylist()).encode(), np.uint8)
+        kept = Packed.joined(recent)
+        if len(kept.runs):
+            self.state.save(recent_file, names=spelt, runs=kept.runs, kva=kept.kva, from_month=self.recent_month)
+        self.state.save(index_file, names=spelt, entries=_summed(np.concatenate(entries)), left_out=left_out)
+
+    def _pack(self, rows: pa.RecordBatch) -> tuple[Packed, Digests]:
+        series = np.asarray(rows["asset_id"].indices, np.int32)
+        times_us = np.asarray(rows["timestamp"].cast(pa.timestamp("us", "UTC")).view(pa.int64()))
+        kva = _apparent_power_kva(rows, self.power_factor)
+        begin_us, end_us = self.calendar.edges_us[0], self.calendar.as_of_ends_us
+        if times_us.min() <= begin_us or times_us.max() > end_us:
+            counts = (times_us > begin_us) & (times_us <= end_us)
+            series, times_us, kva = series[counts], times_us[counts], kva[counts]
+        return pack(series, times_us, kva, self.calendar.edges_us)
+
+
+def _batches(partition: Partition) -> Iterator[pa.RecordBatch]:
+    with pq.ParquetFile(partition.path, read_dictionary=["asset_id"], pre_buffer=False) as file:
+        columns = ["asset_id", "timestamp", "load_kw", *(["reactive_kvar"] if _has_reactive_power(file) else [])]
+        yield from filter(len, file.iter_batches(_ROWS_AT_ONCE, columns=columns, use_threads=False))
+
+
+def _has_reactive_power(file: pq.ParquetFile) -> bool:
+    column = file.schema.names.index("reactive_kvar")
+    groups = map(file.metadata.row_group, range(file.num_row_groups))
+    return any(getattr(each.column(column).statistics, "null_count", None) != each.num_rows for each in groups)
+
+
+def _apparent_power_kva(rows: pa.RecordBatch, power_factor: float) -> Singles:
+    active_kw = rows["load_kw"].to_numpy(zero_copy_only=False)
+    with np.errstate(over="ignore"):
+        kva = np.abs(active_kw, dtype=np.float32)
+        kva /= np.float32(power_factor)
+        if "reactive_kvar" in rows.schema.names:
+            reactive_kvar = rows["reactive_kvar"].to_numpy(zero_copy_only=False)
+            np.copyto(kva, np.sqrt(active_kw**2 + reactive_kvar**2), "same_kind", ~np.isnan(reactive_kvar))
+    # What is no number becomes too high, and is then left out as impossible.
+    np.fmin(kva, np.finfo(np.float32).max, out=kva)
+    return np.asarray(kva)
+
+
+def _entries(runs: Records, digests: Digests) -> Records:
+    entries = np.empty(len(runs), ENTRY)
+    entries["name"], entries["month"], entries["digest"] = runs["series"], runs["period"], digests
+    entries["last_us"] = runs["start_us"] + (runs["count"] - 1) * runs["step_us"]
+    return entries
+
+
+def _summed(entries: Records) -> Records:
+    """One entry for each month and name, in that order."""
+    cells = entries["month"].astype(int) << 32 | entries["name"]
+    order = np.argsort(cells, kind="stable")
+    firsts = np.flatnonzero(np.diff(cells[order], prepend=-1))
+    summed = entries.take(order[firsts])
+    summed["digest"] = np.add.reduceat(entries["digest"][order], firsts)
+    summed["last_us"] = np.maximum.reduceat(entries["last_us"][order], firsts)
+    return summed
+
+
+def _names_in(stored: Arrays) -> pa.Array:
+    return pc.split_pattern(pa.scalar(stored["names"].tobytes().decode()), "\0").values

@@ -1,0 +1,116 @@
+"""The register as the thermal model needs it: where each unit stands, when, and its constants."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridkeeper.data.tables.fleet import ASSETS
+from gridkeeper.models.ageing import ThermalParameters, cooling_type
+from gridkeeper.models.ageing.parameters import DISTRIBUTION_LIMIT_KVA, as_constants
+from gridkeeper.models.arrays import Ints
+from gridkeeper.models.records import Records
+from gridkeeper.tasks.ageing.calendar import DAY_US, FOREVER_US, Calendar
+from gridkeeper.tasks.register import read_register
+from gridkeeper.tasks.runtime.context import StageInputs
+
+_PARAMETERS = [field.name for field in fields(ThermalParameters)]
+_HANDOVER_US = 31 * DAY_US
+
+
+@dataclass(frozen=True)
+class Names:
+    """Every name that a load, a customer or a cable may use, with the place that it means."""
+
+    names: pa.Array
+    place: Ints
+    rank: Ints
+    """0 for a unit's own id, which wins over its position's."""
+    after_us: Ints
+    until_us: Ints
+    """The time in which readings under this name count."""
+
+    def find(self, names: pa.Array | pd.Series) -> Ints:
+        """Each one's row, or −1."""
+        return np.asarray(pc.index_in(pa.array(names, pa.string()), self.names).fill_null(-1))
+
+    def places_of(self, names: pd.Series) -> Ints:
+        rows = self.find(names)
+        return np.where(rows < 0, -1, self.place[rows])
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Units that followed each other in one position share a place, and so its load."""
+
+    units: pd.DataFrame
+    """The register with in_service, place, after_us and until_us (its time there), and its thermal settings."""
+    constants: Records
+    names: Names
+    place_count: int
+
+
+def read_fleet(context: StageInputs, calendar: Calendar) -> Fleet:
+    units = read_register(context).sort_values(["installed_on", "asset_id"], ignore_index=True)
+    units = _placed(units[[*ASSETS.column_names, "ended_on"]], calendar)
+    units = _with_thermal_settings(units.sort_values("asset_id", ignore_index=True), context)
+    return Fleet(units, _constants(units), _names(units), int(units.place.max()) + 1)
+
+
+def _placed(units: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
+    """A unit that still stood there long after the next one came is no predecessor, and gets a place of its own."""
+    units = units.assign(
+        in_service=units.ended_on.isna(),
+        after_us=calendar.midnights_us(units.installed_on, -FOREVER_US),
+        until_us=calendar.midnights_us(units.ended_on + pd.Timedelta(days=1), FOREVER_US),
+    )
+    stand = units.position_id.fillna(units.asset_id)
+    next_comes_us = units.after_us.groupby(stand).shift(-1, fill_value=FOREVER_US)
+    units["is_displaced"] = units.until_us > next_comes_us + _HANDOVER_US
+    units["until_us"] = units.until_us.where(units.is_displaced, np.minimum(units.until_us, next_comes_us))
+    units["place"] = pd.factorize(stand.mask(units.is_displaced, "\0" + units.asset_id), sort=True)[0]
+    units["shares_place"] = units.place.duplicated(keep=False)
+    # Readings that can only mean this unit are its own, whatever the register's dates say.
+    is_only_meaning = ~units.shares_place & (units.position_id.isna() | units.is_displaced)
+    units.loc[is_only_meaning, ["after_us", "until_us"]] = -FOREVER_US, FOREVER_US
+    return units
+
+
+def _names(units: pd.DataFrame) -> Names:
+    always = {"after_us": -FOREVER_US, "until_us": FOREVER_US}
+    is_position_too = units.asset_id == units.position_id.where(~units.is_displaced)
+    is_position_too |= units.position_id.isna() & units.shares_place
+    bounded = units.shares_place & ~is_position_too
+    own = units.assign(name=units.asset_id, rank=is_position_too.astype(int))
+    own = own.assign(**{column: own[column].where(bounded, value) for column, value in always.items()})
+    placed = units[units.position_id.notna() & ~units.is_displaced]
+    names = pd.concat([own, placed.assign(name=placed.position_id, rank=1, **always)]).drop_duplicates("name")
+    columns = (names[column].to_numpy(int) for column in ("place", "rank", "after_us", "until_us"))
+    return Names(pa.array(names["name"].tolist(), pa.string()), *columns)
+
+
+def _with_thermal_settings(units: pd.DataFrame, context: StageInputs) -> pd.DataFrame:
+    """The unit's own value, else its class's; empty where the cooling type's default applies."""
+    units = units.rename(columns={"thermal_standard": "standard"}).assign(typical_ageing_factor=np.nan)
+    classes = {name: context.settings.of_class(name).thermal.model_dump() for name in units.asset_class.unique()}
+    of_class = pd.DataFrame.from_dict(classes, orient="index").loc[units.asset_class].set_axis(units.index)
+    for name in of_class:
+        units[name] = units[name].fillna(of_class[name].astype(units[name].dtype))
+    units = units.fillna({"load_growth_per_year": context.settings.ageing.load_growth_per_year})
+    sizes = np.where(units.rated_kva <= DISTRIBUTION_LIMIT_KVA, 0, np.inf)
+    plates = list(zip(units.cooling.fillna("onan"), sizes, strict=True))
+    types = {plate: cooling_type(*plate) for plate in set(plates)}
+    units["has_known_cooling"] = [types[plate] is not None for plate in plates]
+    return units.assign(cooling_type=[types[plate] or cooling_type("onan", plate[1]) for plate in plates])
+
+
+def _constants(units: pd.DataFrame) -> Records:
+    columns = ["cooling_type", *_PARAMETERS]
+    kind = units.groupby(columns, dropna=False, sort=False).ngroup()
+    rows: list[dict[str, Any]] = units.loc[~kind.duplicated(), columns].to_dict("records")
+    given = ({name: value for name, value in row.items() if pd.notna(value)} for row in rows)
+    kinds = as_constants([ThermalParameters.of_cooling(row.pop("cooling_type"), **row) for row in given])
+    return np.asarray(kinds.take(pd.factorize(kind)[0]))
