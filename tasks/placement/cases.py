@@ -1,0 +1,149 @@
+"""Each class's banks, sites and stock as a placement problem."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.data.tables.fleet import ASSETS
+from gridkeeper.data.tables.sites import SITES
+from gridkeeper.data.tables.spares import SPARES
+from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.hazard import survival
+from gridkeeper.models.placement import PlacementProblem
+from gridkeeper.tasks.fleet import ClassFleet, load_fleet
+from gridkeeper.tasks.placement.routes import Routes, read_routes
+from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.runtime.stage import StageSkipped
+from gridkeeper.tasks.spares.banks import group_into_banks
+from gridkeeper.tasks.spares.prices import purchase_cost
+
+_MOST_BANKS_UNASKED = 2000
+_MOST_FAILURES_UNASKED = 50
+
+
+@dataclass(frozen=True)
+class Case:
+    asset_class: str
+    banks: pd.DataFrame
+    """bank_id, site_id and congestion_cost_per_year, in the problem's order."""
+    routes: Routes
+    problem: PlacementProblem
+    alternatives: dict[str, PlacementProblem]
+    """The problem with each option turned the other way."""
+    stock: pd.DataFrame
+    """The spares in stock: spare_id, and `site`, its number or −1."""
+    spare_cost_per_year: float | None
+
+    @property
+    def placement_today(self) -> Ints:
+        return np.bincount(self.stock.site[self.stock.site >= 0], minlength=self.problem.sites)
+
+    def describe(self, placement: Ints) -> str:
+        held = zip(self.routes.site_ids[placement > 0], placement[placement > 0], strict=True)
+        return ", ".join(site if count == 1 else f"{site} ×{count}" for site, count in held)
+
+
+def read_cases(context: StageContext) -> list[Case]:
+    wanted = context.settings.placement.asset_classes
+    fleets = {fleet.asset_class: fleet for fleet in load_fleet(context, with_consequences=True)}
+    cases = [_case(context, fleet) for name, fleet in fleets.items() if not wanted or name in wanted]
+    found = [case for case in cases if isinstance(case, Case)]
+    too_large = [case for case in cases if isinstance(case, str)]
+    remedy = "units with a hazard model, a site_id and a congestion_cost_per_year above 0, given or from the network"
+    if not found:
+        raise StageSkipped("; ".join(too_large) or f"needs {remedy}")
+    for reason in too_large:
+        context.warn(reason)
+    if missed := sorted(set(wanted or ()) - {case.asset_class for case in found}):
+        context.warn(f"no spares are placed for {', '.join(missed)}; that needs {remedy}")
+    return found
+
+
+def _case(context: StageContext, fleet: ClassFleet) -> Case | str | None:
+    """None for a class with nothing to gain from spares; the reason for one that is too large to study unasked."""
+    settings, name, grouped = context.settings.placement, fleet.asset_class, group_into_banks(fleet.assets)
+    has_site = grouped.table.site_id.notna().to_numpy()
+    banks = grouped.table[has_site].reset_index(drop=True)
+    if not (banks.congestion_cost_per_year > 0).any():
+        return None
+    shorter_years = (settings.shorter_horizon_months or settings.horizon_months * 2 / 3) / 12
+    lasts = np.ones((len(has_site), 2))
+    np.multiply.at(
+        lasts, grouped.of_unit, survival(fleet.model, fleet.units, [shorter_years, settings.horizon_months / 12])
+    )
+    sooner, within_horizon = np.clip(1 - lasts[has_site].T, 0, 1)
+    congested = within_horizon[banks.congestion_cost_per_year > 0]
+    is_crowded = settings.failures == "independent" and congested.sum() > _MOST_FAILURES_UNASKED
+    if not settings.asset_classes and (len(congested) > _MOST_BANKS_UNASKED or is_crowded):
+        return (
+            f"{name} has {len(congested):,} banks and {congested.sum():,.0f} failures in the horizon, too many to "
+            "place spares for in minutes; name it in placement.asset_classes to do so anyway"
+        )
+    spares = context.read(SPARES).sort_values("spare_id")
+    spares = spares[(spares.asset_class == name) & ~(spares.available_on > pd.Timestamp(context.as_of))]
+    routes = read_routes(context, [*banks.site_id, *spares.site_id.dropna()])
+    problem = _problem(context, banks, routes, within_horizon)
+    other_days = settings.unswitchable_days if settings.switchable else settings.switchable_days
+    alternatives = {
+        "sharing": replace(problem, shared=not settings.shared),
+        "switchable": replace(problem, transfer_days=routes.days_to_service(other_days)),
+        "shorter_lead_time": replace(problem, failure_probability=sooner, horizon_years=shorter_years),
+    }
+    stock = spares[["spare_id"]].assign(site=routes.site_ids.get_indexer(spares.site_id)).reset_index(drop=True)
+    case = Case(name, banks, routes, problem, alternatives, stock, _spare_cost_per_year(context, name))
+    _name_what_is_missing(context, case, list(grouped.table.bank_id[~has_site]))
+    return case
+
+
+def _problem(context: StageContext, banks: pd.DataFrame, routes: Routes, probability: Floats) -> PlacementProblem:
+    settings = context.settings.placement
+    return PlacementProblem(
+        routes.site_ids.get_indexer(banks.site_id).astype(np.int64),
+        probability,
+        banks.congestion_cost_per_year.fillna(0).to_numpy(float),
+        routes.days_to_service(settings.switchable_days if settings.switchable else settings.unswitchable_days),
+        routes.cost,
+        horizon_years=settings.horizon_months / 12,
+        capacity=routes.capacity,
+        owner=routes.owner,
+        shared=settings.shared,
+        single_failure=settings.failures == "single",
+    )
+
+
+def _spare_cost_per_year(context: StageContext, asset_class: str) -> float | None:
+    settings = context.settings.of_class(asset_class)
+    interest = context.settings.discount_rate * (purchase_cost(settings) or 0)
+    return (interest + (settings.spares.holding_cost_per_year or 0)) or None
+
+
+def _name_what_is_missing(context: StageContext, case: Case, without_site: list[str]) -> None:
+    name, routes, settings = case.asset_class, case.routes, context.settings.placement
+    unpriced = list(case.banks.bank_id[case.banks.congestion_cost_per_year.isna()])
+    ownerless = list(routes.site_ids[~routes.has_owner]) if routes.has_owner.any() or not settings.shared else []
+    for ids, table, column, what in (
+        (without_site, ASSETS, "site_id", "banks without a site_id are left out of placement"),
+        (unpriced, ASSETS, "congestion_cost_per_year", "banks without a congestion_cost_per_year get no spare"),
+        (routes.isolated, SITES, None, "sites with no route by coordinates or `transfers` need a spare of their own"),
+        (ownerless, SITES, "owner", "sites without an owner count as having one and the same"),
+    ):
+        if ids:
+            more = f" and {len(ids) - 8:,} more" if len(ids) > 8 else ""
+            context.warn(f"{name}: {what}: {', '.join(ids[:8])}{more}", table, column)
+    if routes.is_unpriced.any():
+        context.warn(
+            f"{name}: transport is taken as free where `transfers` has no row; "
+            "give placement.transport_fixed_cost and transport_cost_per_km"
+        )
+    if case.spare_cost_per_year is None:
+        context.warn(
+            f"{name}: no number of spares is recommended; give classes.{name}.spares.holding_cost_per_year, "
+            "or a purchase_cost and a discount_rate"
+        )
+    lead_time_months = context.settings.of_class(name).spares.lead_time_months
+    if lead_time_months and lead_time_months != settings.horizon_months:
+        context.warn(
+            f"{name}: placement lets a bank without a spare wait {settings.horizon_months:g} months, but its lead time "
+            f"is {lead_time_months:g}; set placement.horizon_months to that to compare it with the spares stage"
+        )

@@ -1,0 +1,119 @@
+"""The steps of the placement stage, with its headline figures."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from gridkeeper.data.contract import ResultTable
+from gridkeeper.data.tables.placement import (
+    PLACEMENT_COMPARISON,
+    PLACEMENT_OPTIONS,
+    SPARE_ASSIGNMENTS,
+    SPARE_MOVES,
+    SPARE_PLACEMENT,
+    SPARE_VALUES,
+)
+from gridkeeper.tasks.placement.cases import read_cases
+from gridkeeper.tasks.placement.comparisons import compare_methods, value_options
+from gridkeeper.tasks.placement.counts import Counts, study_counts
+from gridkeeper.tasks.placement.moves import plan_moves
+from gridkeeper.tasks.placement.study import Study
+from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.runtime.stage import StageSkipped
+
+
+def publish_placements(context: StageContext, planned_stock: pd.DataFrame, tables: Sequence[ResultTable]) -> None:
+    planned = dict(zip(planned_stock.asset_class, planned_stock.recommended_stock.tolist(), strict=True))
+    parts: dict[str, list[pd.DataFrame]] = {table.name: [] for table in tables}
+    findings = []
+    for case in read_cases(context):
+        study = Study(context, case.asset_class, case.problem)
+        counts = study_counts(case, study, planned.get(case.asset_class))
+        if counts is not None:
+            results, finding = _explain(counts, study, planned.get(case.asset_class))
+            findings.append(finding)
+            for name, rows in results.items():
+                parts[name] += [rows.assign(asset_class=case.asset_class)] if len(rows) else []
+    if not findings:
+        raise StageSkipped(
+            "needs room for placement.spare_counts; see barred_sites, site_capacity, max_spares_per_site"
+        )
+    for table in tables:
+        context.write(table, pd.concat(parts[table.name]) if parts[table.name] else [])
+    context.conclude("; ".join(findings) + ".")
+
+
+def _explain(counts: Counts, study: Study, planned: int | None) -> tuple[dict[str, pd.DataFrame], str]:
+    case, context = counts.case, study.context
+    name, yearly = case.asset_class, f"{context.settings.currency}/year"
+    results = {
+        SPARE_PLACEMENT.name: counts.placement_rows(),
+        SPARE_VALUES.name: counts.values,
+        SPARE_ASSIGNMENTS.name: counts.assignment_rows(),
+    }
+    # The options and methods are tried at one count: the first of these that is listed and not zero.
+    wishes = (counts.recommended, planned, len(case.stock), max(counts.verdicts))
+    featured = next((count for count in wishes if count and count in counts.verdicts), 0)
+    if featured:
+        placement = counts.placements[featured]
+        results[PLACEMENT_OPTIONS.name] = options = value_options(case, study, placement, counts.verdicts[featured])
+        results[PLACEMENT_COMPARISON.name] = compare_methods(case, study, placement)
+        for row in options.itertuples():
+            context.kpi(f"{row.option}_value_per_year", row.value_per_year, yearly, name, row.lower, row.upper)
+    finding = _headline(counts, context, featured if counts.recommended is None else counts.recommended)
+    if planned is not None and planned != counts.recommended:
+        finding += f" (the spares stage, which decides, holds {planned} in stock or on order)"
+    if len(case.stock) and len(case.stock) in counts.placements:
+        results[SPARE_MOVES.name], gain = plan_moves(case, study, counts.placements[len(case.stock)])
+        if gain:
+            context.kpi("relocation_gain_per_year", gain.mean, yearly, name, gain.lower, gain.upper)
+            finding += f", and {_what_moving_gains(results[SPARE_MOVES.name], gain.mean)}"
+    elif len(case.stock):
+        context.warn(
+            f"{name}: the sites have no room for the {len(case.stock)} spares in stock, so no moves are planned"
+        )
+    return results, finding
+
+
+def _what_moving_gains(moves: pd.DataFrame, gain_per_year: float) -> str:
+    if gain_per_year <= 0:
+        return "today's spares stand well"
+    transport = moves.transport_cost[moves.from_site.notna()].sum(skipna=False)
+    price = "before the cost of transport" if pd.isna(transport) else f"for {transport:,.0f} in transport"
+    return f"moving today's spares gains {gain_per_year:,.0f} a year, {price}"
+
+
+def _headline(counts: Counts, context: StageContext, count: int) -> str:
+    case, currency = counts.case, context.settings.currency
+    name, years, row = case.asset_class, case.problem.horizon_years, counts.values.set_index("spare_count").loc[count]
+    without = case.problem.cost_without_spares / years
+    yearly = f"{currency}/year"
+    context.kpi("cost_without_spares_per_year", without, yearly, name)
+    context.kpi(
+        "expected_cost_per_year", row.expected_cost_per_year, yearly, name, row.lower / years, row.upper / years
+    )
+    context.kpi("optimality_gap_bound_per_year", row.optimality_gap_bound / years, yearly, name)
+    if counts.recommended is not None:
+        context.kpi("recommended_spares", count, "spares", name)
+        _check_recommendation(counts, context, count, row.marginal_value_per_year)
+    if not count:
+        return f"{name}: with no spare, congestion is expected to cost {without:,.0f} {currency} a year"
+    placement = counts.placements[count]
+    where = case.describe(placement) if (placement > 0).sum() <= 6 else f"{(placement > 0).sum()} sites"
+    spares = f"1 spare at {where} cuts" if count == 1 else f"{count} spares at {where} cut"
+    return (
+        f"{name}: {spares} expected congestion and transport from {without:,.0f} to "
+        f"{row.expected_cost_per_year:,.0f} {currency} a year"
+    )
+
+
+def _check_recommendation(counts: Counts, context: StageContext, count: int, marginal_value_per_year: float) -> None:
+    case = counts.case
+    fewer_is_better = count > 0 and marginal_value_per_year < (case.spare_cost_per_year or 0)
+    more_is_untried = count + 1 not in counts.verdicts and count < case.problem.room.sum()
+    if fewer_is_better or more_is_untried:
+        context.warn(
+            f"{case.asset_class}: {count} is the best of the numbers of spares tried, but "
+            f"{'fewer would cost less' if fewer_is_better else 'more may cost less'}; add to placement.spare_counts",
+            severity="warning" if fewer_is_better else "info",
+        )
