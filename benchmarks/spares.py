@@ -31,7 +31,7 @@ from gridkeeper.models.spares import (
     train_tuned,
 )
 from gridkeeper.tasks.runtime.context import map_on_threads
-from tests.support import make_workspace, run_stages
+from tests.support import make_workspace, run_steps
 
 _LARGE_CLASS = """
 as_of = 2026-01-01
@@ -140,8 +140,8 @@ def _run_large_class(units):
         "congestion_cost_per_year": random.lognormal(10, 1, units),
     }
     with tempfile.TemporaryDirectory() as folder:
-        with run_stages(make_workspace(Path(folder), _LARGE_CLASS, assets=assets), "spares") as results:
-            return next(stage.seconds for stage in results.manifest.stages if stage.name == "spares")
+        summary = run_steps(make_workspace(Path(folder), _LARGE_CLASS, assets=assets), name="large", only=["spares"])
+    return next(stage.seconds for stage in summary.manifest.stages if stage.name == "spares")
 
 
 def main():

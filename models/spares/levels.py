@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise, product
+from zlib import crc32
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -44,10 +45,11 @@ def train_tuned(problem: SparesProblem, paths: FailurePaths) -> SparesPolicy:
     """Start from newsvendor levels on the expected failures, and keep whatever change lowers the simulated cost."""
     forecast = _Forecast(problem, paths)
     search = _Search(problem, paths, forecast.first_rule())
+    search.descend(forecast.safety_changes, evidence=0)
     for cap in forecast.caps_to_try():
         trial = _Search(problem, paths, replace(search.rule, caps=np.minimum(_open_caps(problem, paths), cap)))
         trial.descend(forecast.safety_changes, evidence=0)
-        search.accept(trial.rule, evidence=_EVIDENCE_STANDARD_ERRORS if np.isfinite(cap) else 0)
+        search.accept(trial.rule, evidence=0)
     for keep_values in forecast.rationing_to_try():
         search.accept(replace(search.rule, keep_values=keep_values), evidence=_EVIDENCE_STANDARD_ERRORS)
     search.descend(forecast.safety_changes, evidence=0)
@@ -79,9 +81,15 @@ class _Search:
     def __init__(self, problem: SparesProblem, paths: FailurePaths, rule: _Rule) -> None:
         self.problem, self.paths, self.rule = problem, paths, rule
         self.costs = simulate_spares(problem, rule.policy, paths).cost
+        self.tried = {_fingerprint(rule.policy)}
 
     def accept(self, rule: _Rule, evidence: float) -> bool:
-        costs = simulate_spares(self.problem, rule.policy, self.paths).cost
+        policy = rule.policy
+        fingerprint = _fingerprint(policy)
+        if fingerprint in self.tried:
+            return False
+        self.tried.add(fingerprint)
+        costs = simulate_spares(self.problem, policy, self.paths).cost
         saving = self.costs - costs
         is_better = saving.mean() > evidence * saving.std() / np.sqrt(len(saving)) + 1e-9 * costs.mean()
         if is_better:
@@ -119,8 +127,11 @@ class _Forecast:
             yield replace(rule, safety=safety, levels=self._levels(safety))
 
     def caps_to_try(self) -> list[float]:
+        """A cap keeps lost sales from setting off a glut. A failure that waits still needs its unit, so it has none."""
+        if not self.problem.lost_sales:
+            return []
         busiest = self.next_period.max()
-        return [np.inf, *np.unique(np.ceil(busiest + np.sqrt(busiest) * np.array([-0.25, 0.25, 0.75, 1.5])))[::-1]]
+        return list(np.unique(np.ceil(busiest + np.sqrt(busiest) * np.array([-0.25, 0.25, 0.75, 1.5])))[::-1])
 
     def rationing_to_try(self) -> Iterator[Floats]:
         if np.ptp(self.problem.congestion_costs) == 0:
@@ -142,6 +153,10 @@ class _Forecast:
         ranks = np.arange(self.paths.most_failures(window, 1e-4) + 1)
         more_than_rank = pdtrc(ranks[:, None], window * rates[:, None, None] * shares)
         return np.asarray((more_than_rank @ np.diff(edges))[rate_of_period])
+
+
+def _fingerprint(policy: SparesPolicy) -> tuple[int, int]:
+    return crc32(policy.orders.tobytes()), crc32(policy.keep_values.tobytes())
 
 
 def _open_caps(problem: SparesProblem, paths: FailurePaths) -> Floats:

@@ -51,6 +51,11 @@ class SparesProblem:
             raise ValueError(f"discount must lie in (0, 1], not {self.discount}")
         object.__setattr__(self, "congestion_costs", costs)
 
+    @cached_property
+    def dearer_banks(self) -> Ints:
+        """[bank]: how many others have a higher congestion cost."""
+        return np.searchsorted(np.sort(-self.congestion_costs), -self.congestion_costs)
+
     @property
     def residual_value(self) -> float:
         """Of a spare that is left at the end."""

@@ -87,18 +87,21 @@ def simulate_spares(
     by_path, by_period, by_bank = np.zeros((5, len(paths))), np.zeros((periods, 8), np.int64), np.zeros((2, banks))
     waiting_costs = np.zeros((periods, record_waiting))
     most_failures = np.diff(paths.starts).max()
+    bands = 1 + most_failures // (2 * periods)
     _simulate(
         paths.starts,
         paths.bank,
         paths.period,
         problem.congestion_costs,
+        problem.dearer_banks * bands // max(banks, 1),
         deliveries,
         problem.discount ** np.arange(periods, dtype=float),
         problem.lost_sales,
         np.ascontiguousarray(policy.orders, np.int64),
         np.ascontiguousarray(policy.keep_values, float),
         policy.ignores_backlog,
-        np.zeros((5, max(most_failures, len(deliveries))), np.int64),
+        np.zeros((periods, bands), np.int64),
+        np.zeros((4, max(most_failures, len(deliveries))), np.int64),
         by_path,
         by_period,
         by_bank,
@@ -117,12 +120,14 @@ def _simulate(  # noqa: C901
     bank_of: NDArray[np.int32],
     period_of: NDArray[np.int32],
     congestion_costs: Floats,
+    band_of: Ints,
     deliveries: Ints,
     weights: Floats,
     lost_sales: bool,
     orders: Ints,
     keep_values: Floats,
     ignores_backlog: bool,
+    first_in: Ints,
     scratch: Ints,
     by_path: Floats,
     by_period: Ints,
@@ -131,36 +136,42 @@ def _simulate(  # noqa: C901
 ) -> None:
     periods = len(weights)
     lead_time = len(deliveries) - periods - 1
-    # A bank's next failure stands in a linked list per period; `queue` holds the waiting ones, dearest first.
-    arrivals, first_in, next_in, queue, failed_in = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    # Each bank's waiting or next failure stands in a linked list per period and band of cost. Read band by band, they
+    # are so nearly in order that sorting them into `queue`, dearest first, takes linear time.
+    arrivals, next_in, queue, failed_in = scratch[0], scratch[1], scratch[2], scratch[3]
     for path in range(len(starts) - 1):
         base, count = starts[path], starts[path + 1] - starts[path]
-        stock = owned = waiting = bought = beyond_horizon = stock_periods = short_periods = 0
+        stock = owned = bought = beyond_horizon = stock_periods = short_periods = 0
         purchases = congestion = held = 0.0
         for period in range(len(deliveries)):
-            arrivals[period], first_in[period] = deliveries[period], -1
+            arrivals[period] = deliveries[period]
             owned += deliveries[period] if period < lead_time else 0
+        for period in range(periods):
+            for band in range(first_in.shape[1]):
+                first_in[period, band] = -1
         for failure in range(count):
             if failure == 0 or bank_of[base + failure] != bank_of[base + failure - 1]:
-                period = period_of[base + failure]
-                next_in[failure], first_in[period] = first_in[period], failure
+                period, band = period_of[base + failure], band_of[bank_of[base + failure]]
+                next_in[failure], first_in[period, band], failed_in[failure] = first_in[period, band], failure, period
 
         for period in range(periods):
             stock += arrivals[period]
             owned += deliveries[period + lead_time]
-            due, failure, waiting_cost = arrivals[period + 1], first_in[period], 0.0
+            due, waiting, waiting_cost = arrivals[period + 1], 0, 0.0
             by_period[period, _AVAILABLE] += stock
             by_period[period, _DUE] += due
-            while failure >= 0:
-                bank, rank = bank_of[base + failure], waiting
-                while rank > 0 and congestion_costs[bank_of[base + queue[rank - 1]]] < congestion_costs[bank]:
-                    queue[rank] = queue[rank - 1]
-                    rank -= 1
-                queue[rank], failed_in[failure] = failure, period
-                waiting += 1
-                by_period[period, _FAILURES] += 1
-                by_bank[0, bank] += 1
-                failure = next_in[failure]
+            for band in range(first_in.shape[1]):
+                failure = first_in[period, band]
+                while failure >= 0:
+                    bank, rank = bank_of[base + failure], waiting
+                    while rank > 0 and congestion_costs[bank_of[base + queue[rank - 1]]] < congestion_costs[bank]:
+                        queue[rank] = queue[rank - 1]
+                        rank -= 1
+                    queue[rank] = failure
+                    waiting += 1
+                    by_period[period, _FAILURES] += failed_in[failure] == period
+                    by_bank[0, bank] += failed_in[failure] == period
+                    failure = next_in[failure]
 
             if waiting > 0:
                 by_period[period, _WAITING] += waiting
@@ -193,8 +204,13 @@ def _simulate(  # noqa: C901
                         # The bank's clock runs again.
                         then = period + max(period_of[base + failure + 1] - period_of[base + failure], 1)
                         if then < periods:
-                            next_in[failure + 1], first_in[then] = first_in[then], failure + 1
+                            next_in[failure + 1], failed_in[failure + 1] = first_in[then, band_of[bank]], then
+                            first_in[then, band_of[bank]] = failure + 1
                 waiting = still_waiting
+                # Last in, first out: among equals, the failure that has waited longest stays ahead.
+                for rank in range(waiting - 1 if period + 1 < periods else -1, -1, -1):
+                    failure, band = queue[rank], band_of[bank_of[base + queue[rank]]]
+                    next_in[failure], first_in[period + 1, band] = first_in[period + 1, band], failure
 
             if period == periods - 1 and not lost_sales:
                 purchases -= weights[period] * min(owned - beyond_horizon - waiting, bought)

@@ -1,0 +1,88 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.spares_cases import (
+    LOST_SALES_SETS,
+    PUBLISHED_GAPS_PERCENT,
+    REFERENCE_COSTS,
+    gap_percent,
+    lost_sales_paths,
+    lost_sales_problem,
+    transmission_fleet,
+)
+from gridkeeper.models.spares import (
+    SparesProblem,
+    mean_with_interval,
+    sample_constant_failures,
+    sample_fleet_failures,
+    simulate_spares,
+    study_spares,
+    train_fixed_level,
+    train_slopes,
+    train_surface,
+    train_tuned,
+)
+
+
+def gap(name, train, **options):
+    case = LOST_SALES_SETS[name]
+    policy = train(lost_sales_problem(case), lost_sales_paths(case, 1000, seed=1), **options)
+    return gap_percent(case, policy, lost_sales_paths(case, 10_000, seed=2), REFERENCE_COSTS[name])[0]
+
+
+@pytest.mark.parametrize(
+    "name", ["A3", "C1", *(pytest.param(each, marks=pytest.mark.slow) for each in ("B3", "D2", "E4"))]
+)
+def test_the_tuned_policy_is_near_the_optimum_and_not_below_it(name):
+    assert -0.3 < gap(name, train_tuned) < 0.8
+
+
+@pytest.mark.parametrize("name", ["A2", "B3", "C2", "E3"])
+def test_the_piecewise_linear_policies_behave_as_published(name):
+    assert gap(name, train_slopes, aggregate=True) == pytest.approx(PUBLISHED_GAPS_PERCENT["plpre"][name], abs=1.2)
+    published = PUBLISHED_GAPS_PERCENT["separable"][name]
+    assert published / 3 < gap(name, train_slopes, aggregate=False) < published * 3
+
+
+def test_the_two_dimensional_policy_converges_and_needs_a_lead_time_of_two():
+    assert 0 < gap("C1", train_surface) < 6 < gap("C1", train_surface, iterations=30)
+    with pytest.raises(ValueError, match="lead time of 2"):
+        gap("C2", train_surface)
+
+
+def test_the_fixed_level_is_the_lowest_that_meets_its_target():
+    paths = sample_constant_failures(200, 0.002, periods=60, paths=500, seed=1)
+    problem = SparesProblem(4, 5, 1, np.ones(200), 1)
+    # More than 2, 3, 4 and 5 failures fall in a lead time with probability 0.22, 0.079, 0.024 and 0.006.
+    levels = [train_fixed_level(problem, paths, target).recommended_stock(0) for target in (0.3, 0.1, 0.04, 0.01)]
+    assert levels == [2, 3, 4, 5]
+
+
+def test_with_like_banks_the_tuned_level_is_the_newsvendor_optimum():
+    paths = sample_constant_failures(200, 0.002, periods=60, paths=500, seed=1)
+    policy = train_tuned(SparesProblem(4, 5, 1, np.full(200, 24.0), 1), paths)
+    assert {policy.recommended_stock(period) for period in range(50)} == {4}
+
+
+def test_on_a_transmission_fleet_the_tuned_policy_beats_the_rest_and_rations():
+    fleet, problem = transmission_fleet()
+    paths = [sample_fleet_failures(fleet, period_years=0.25, periods=200, paths=200, seed=seed) for seed in range(3)]
+    study = study_spares(problem, *paths)
+    tuned, policy = study.outcomes["tuned"], study.policies["tuned"]
+    assert study.selected == "tuned"
+    for name in ("plpre", "separable", "fixed_level"):
+        assert mean_with_interval(study.outcomes[name].cost - tuned.cost)[1] > 0
+    first_come = simulate_spares(problem, replace(policy, keep_values=0 * policy.keep_values), paths[2])
+    assert mean_with_interval(first_come.cost - tuned.cost)[1] > 0
+    assert policy.recommended_stock(0) < policy.recommended_stock(80)
+
+
+def test_selection_does_not_look_at_the_evaluation_paths():
+    problem = SparesProblem(3, 5, 0.1, np.full(10, 20.0), 0.98)
+    busy, quiet = (sample_constant_failures(10, chance, periods=20, paths=50, seed=1) for chance in (0.1, 0))
+    for validation, evaluation in ((busy, quiet), (quiet, busy)):
+        study = study_spares(problem, busy, validation, evaluation, target_shortage_frequency=0.9)
+        cheapest = min(study.outcomes, key=lambda name: study.outcomes[name].cost.mean())
+        assert study.selected != cheapest

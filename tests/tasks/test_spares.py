@@ -1,0 +1,202 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridkeeper.data.problems import InputError
+from tests.support import make_workspace, run_stages, run_steps
+
+SETTINGS = """
+as_of = 2026-01-01
+[spares]
+horizon_years = 10
+training_paths = 300
+evaluation_paths = 300
+sensitivity_congestion_factors = [4]
+[classes.power]
+replacement_cost = 600000
+hazard = { shape = 3.5, scale_years = 60 }
+[classes.power.spares]
+lead_time_months = 12
+purchase_cost = 500000
+holding_cost_per_year = 10000
+"""
+ASSETS = pd.DataFrame(
+    {
+        "asset_id": [f"T{number:02}" for number in range(12)],
+        "asset_class": "power",
+        "installed_on": "1975-01-01",
+        "site_id": ["dear"] * 6 + ["cheap"] * 6,
+        "congestion_cost_per_year": [5e6] * 6 + [4e4] * 6,
+    }
+)
+QUICK = {
+    "spares.sensitivity_lead_times_months": [],
+    "spares.sensitivity_congestion_factors": [],
+    "spares.sensitivity_congestion_multipliers": [],
+}
+
+
+def run(folder, settings=SETTINGS, overrides=None, **tables):
+    make_workspace(folder, settings, **{"assets": ASSETS, **tables})
+    return run_stages(folder, "spares", overrides=QUICK | (overrides or {}))
+
+
+def record(results):
+    return next(stage for stage in results.manifest.stages if stage.name == "spares")
+
+
+def issues(results):
+    return " ".join(results["data_issues"].message)
+
+
+@pytest.fixture(scope="module")
+def base(tmp_path_factory):
+    return run_stages(make_workspace(tmp_path_factory.mktemp("spares"), SETTINGS, assets=ASSETS), "spares")
+
+
+def test_policies_are_compared_with_parts_that_add_up(base):
+    policies = base["spare_policies"].set_index("policy")
+    assert set(policies.index) == {"tuned", "fixed_level", "plpre", "separable"}
+    assert list(policies.index[policies.selected]) == ["tuned"]
+    parts = policies.purchase_cost + policies.congestion_cost + policies.holding_cost
+    assert list(parts) == pytest.approx(list(policies.expected_cost))
+    assert ((policies.lower < policies.expected_cost) & (policies.expected_cost < policies.upper)).all()
+    assert list(policies.extra_cost) == pytest.approx(list(policies.expected_cost - policies.expected_cost["tuned"]))
+
+
+def test_orders_build_the_stock_and_then_follow_the_failures(base):
+    orders, stock = base["spare_orders"], base["spare_stock"].iloc[0]
+    assert list(orders.year) == list(range(1, 11))
+    assert orders.order_now.sum() == stock.order_now == stock.recommended_stock >= 2
+    assert orders.expected_orders.sum() == pytest.approx(orders.expected_failures.sum() + stock.order_now, abs=1.2)
+    assert orders.expected_failures[0] == pytest.approx(base["asset_risk"].failure_probability_1y.sum(), rel=0.25)
+    assert list(orders.expected_spend) == pytest.approx(list(500000 * orders.expected_orders))
+    assert record(base).note.startswith(f"Order {stock.order_now} power spares now")
+
+
+def test_cheap_failures_wait_and_dear_ones_are_served(base):
+    waits = base["spare_rationing"].groupby("site_id").wait_below_stock.max()
+    met = base["spare_coverage"].set_index("site_id").met_at_once_share
+    assert waits["cheap"] > waits["dear"] == 1
+    assert met["cheap"] < met["dear"]
+
+
+def test_sensitivity_has_the_base_case_and_moves_the_right_way(base):
+    table = base["spare_sensitivity"].set_index(["parameter", "value"]).sort_index()
+    policies = base["spare_policies"].set_index("policy")
+    assert list(table.expected_cost[table.base]) == list(policies.expected_cost[table.policy[table.base]])
+    assert list(table.expected_cost["lead_time_months"].index) == [9, 12, 15]
+    assert table.expected_cost["lead_time_months"].is_monotonic_increasing
+    assert table.expected_cost["congestion_factor"].is_monotonic_increasing
+    assert table.mean_stock["congestion_multiplier"].is_monotonic_increasing
+
+
+def test_the_same_seed_gives_the_same_results(base, tmp_path):
+    assert run(tmp_path)["spare_policies"].equals(base["spare_policies"])
+
+
+def test_stock_and_open_orders_count_but_not_those_beyond_the_lead_time(tmp_path):
+    arrivals = [None, "2026-01-01", "2027-01-01", "2027-01-02", "2099-01-01"]
+    spares = {"spare_id": list("abcde"), "asset_class": "power", "available_on": arrivals}
+    stock = run(tmp_path, spares=spares)["spare_stock"].iloc[0]
+    assert (stock.in_stock, stock.on_order) == (2, 1)
+    assert stock.order_now == max(stock.recommended_stock - 3, 0)
+
+
+def test_planned_replacements_take_failures_away(base, tmp_path):
+    results = run(tmp_path, overrides={"classes.power.failure_cost": 5e7})
+    assert (results["schedule"].action == "replace").sum() == 12
+    assert results["spare_orders"].expected_failures.sum() < base["spare_orders"].expected_failures.sum() / 10
+
+
+def test_a_bank_is_stopped_once_however_many_of_its_units_would_fail(base, tmp_path):
+    results = run(tmp_path, assets=ASSETS.assign(bank_id="1"))
+    assert len(results["spare_rationing"]) == 2
+    assert results["spare_stock"].recommended_stock[0] <= base["spare_stock"].recommended_stock[0]
+
+
+def test_costs_that_grow_with_the_discount_rate_are_not_discounted(tmp_path):
+    grown = run(tmp_path, overrides={"spares.inflation_rate": 0.04})["spare_policies"]
+    assert list(grown.holding_cost) == pytest.approx(list(grown.mean_stock * 10 * 10000))
+
+
+def test_a_lead_time_of_two_periods_adds_the_two_dimensional_policy(tmp_path):
+    results = run(tmp_path, overrides={"classes.power.spares.lead_time_months": 5, "spares.horizon_years": 3})
+    assert "two_dimensional" in set(results["spare_policies"].policy)
+    assert "5 months is simulated as 6" in issues(results)
+
+
+def test_what_is_missing_is_named_and_nothing_is_invented(tmp_path):
+    settings = SETTINGS.replace("purchase_cost = 500000\nholding_cost_per_year = 10000", "")
+    settings += "[classes.cable.spares]\nholding_cost_per_year = 1\n"
+    assets = ASSETS.assign(position_id=ASSETS.asset_id + "p")
+    assets.loc[3, "congestion_cost_per_year"] = np.nan
+    events = {"asset_id": ["T07"], "date": "2025-10-01", "event": "failure"}
+    results = run(tmp_path, settings, assets=assets, events=events, spares={"spare_id": ["x"], "asset_class": "powr"})
+    for named in (
+        "T03",
+        "give holding_cost_per_year",
+        "priced at replacement_cost",
+        "class cable needs",
+        "powr",
+        "T07",
+    ):
+        assert named in issues(results)
+    assert results["spare_policies"].holding_cost.isna().all()
+    assert results["spare_orders"].expected_spend[0] == pytest.approx(
+        600000 * results["spare_orders"].expected_orders[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("settings", "assets", "reason"),
+    [
+        (SETTINGS.partition("[classes.power.spares]")[0], ASSETS, "lead_time_months"),
+        (SETTINGS, ASSETS.drop(columns="congestion_cost_per_year"), "congestion_cost_per_year"),
+        (SETTINGS.replace("[classes.power]", '[classes.power]\non_failure = "repair"'), ASSETS, "repaired"),
+    ],
+)
+def test_the_stage_says_why_it_is_skipped(tmp_path, settings, assets, reason):
+    skipped = record(run(tmp_path, settings, assets=assets))
+    assert skipped.status == "skipped"
+    assert reason in skipped.note
+
+
+@pytest.mark.parametrize(
+    ("overrides", "remedy"),
+    [({"spares.inflation_rate": 0.06}, "beyond general inflation"), ({"spares.horizon_years": 1}, "lengthen")],
+)
+def test_settings_that_make_no_sense_are_refused(tmp_path, overrides, remedy):
+    with pytest.raises(InputError, match=remedy):
+        run(tmp_path, overrides=overrides)
+
+
+def test_where_waiting_is_free_each_failure_is_still_replaced(tmp_path):
+    results = run(tmp_path, assets=ASSETS.assign(congestion_cost_per_year=0))
+    orders = results["spare_orders"]
+    assert "waiting for a new unit is free" in issues(results)
+    assert orders.order_now.sum() == 0
+    assert orders.expected_orders.sum() == pytest.approx(orders.expected_failures.sum(), rel=0.05)
+
+
+def test_one_new_unit_without_a_site_needs_no_spare(tmp_path):
+    results = run(tmp_path, assets=ASSETS[:1].assign(installed_on="2025-12-01", site_id=None))
+    assert results["spare_stock"].order_now[0] == 0
+    assert results["spare_coverage"].site_id.isna().all()
+
+
+def test_a_large_class_gets_fewer_paths_and_a_huge_one_is_refused(tmp_path, monkeypatch):
+    assets = ASSETS.loc[np.arange(3000) % 12].assign(asset_id=np.arange(3000))
+    overrides = {"spares.horizon_years": 4}
+    results = run(tmp_path / "large", assets=assets, overrides=overrides)
+    assert results["spare_stock"].paths[0] < 50
+    assert set(results["spare_policies"].policy) == {"tuned", "fixed_level"}
+    assert "plpre, separable are left out" in issues(results)
+    monkeypatch.setattr("gridkeeper.tasks.spares.stage.MOST_LIVES", 3100)
+    assert "shorten spares.horizon_years" in record(run(tmp_path / "huge", assets=assets, overrides=overrides)).note
+
+
+def test_the_next_night_reuses_the_study(tmp_path):
+    run_steps(make_workspace(tmp_path, SETTINGS, assets=ASSETS))
+    summary = run_steps(make_workspace(tmp_path, SETTINGS.replace("2026-01-01", "2026-01-02")))
+    assert record(summary).status == "reused"
