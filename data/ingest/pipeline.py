@@ -1,25 +1,37 @@
 """Find, read, validate and store every input table."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pydantic import BaseModel
 
 from gridkeeper.data.catalog import input_tables
 from gridkeeper.data.contract import InputTable
-from gridkeeper.data.discovery import declared_in
-from gridkeeper.data.ingest.validation import convert, find_conflicts
-from gridkeeper.data.problems import Problem, suggest
-from gridkeeper.data.readers.reader import Reader, ReadRequest
+from gridkeeper.data.ingest.covariates import settle_covariates
+from gridkeeper.data.ingest.gathering import Gathered
+from gridkeeper.data.ingest.origins import Finder
+from gridkeeper.data.ingest.overlaps import settle_overlaps
+from gridkeeper.data.ingest.parts import Part, Series
+from gridkeeper.data.ingest.pieces import ROWS_FILE, Piece, PieceMaker, located
+from gridkeeper.data.ingest.references import check_references, in_reference_order, known_ids
+from gridkeeper.data.ingest.rejections import Rejections
+from gridkeeper.data.ingest.screening import Screen
+from gridkeeper.data.ingest.sense import check_sense, compare_classes, ratings_kva
+from gridkeeper.data.ingest.source_checks import check_table_names
+from gridkeeper.data.ingest.store import InputStore
+from gridkeeper.data.ingest.vocabulary import Vocabulary, subject_of
+from gridkeeper.data.problems import InputError, Problem, errors_in
+from gridkeeper.data.readers.registry import Registry
 from gridkeeper.data.settings.root import Settings
-from gridkeeper.data.settings.sources import Source
-from gridkeeper.data.store.duck import connect, identifier
-from gridkeeper.data.store.files import file_digest, replacing
 from gridkeeper.data.store.manifest import InputRecord
 from gridkeeper.data.store.parquet import Partition
-from gridkeeper.data.workspace import SETTINGS_FILE, Workspace
+from gridkeeper.data.tables.fleet import ASSETS, EVENTS
+from gridkeeper.data.tables.loads import LOADS
+from gridkeeper.data.workspace import Workspace
 
 
 @dataclass
@@ -30,67 +42,137 @@ class Inputs:
     problems: list[Problem] = field(default_factory=list)
 
 
+class _TableRecord(BaseModel):
+    rows: int
+
+
 def ingest(workspace: Workspace, settings: Settings, store: Path) -> Inputs:
-    """Store the inputs under `store`. Faults are returned as problems, all at once, and never raised."""
-    inputs = Inputs()
-    pieces: dict[str, list[pa.Table]] = {}
-    for source, path in _files(workspace, settings, inputs.problems):
-        table = input_tables()[source.table]
-        label = path.relative_to(workspace.root).as_posix() if path.is_relative_to(workspace.root) else str(path)
-        try:
-            cells = _read(path, label, table, source, inputs.problems)
-        except (ValueError, OSError) as error:
-            inputs.problems.append(Problem(f"cannot be read: {error}", table_name=table.name, file=label))
-            continue
-        rows, problems = convert(cells, table, source, label, source.timezone or settings.timezone)
-        inputs.problems += problems
-        if rows.num_rows:
-            pieces.setdefault(table.name, []).append(rows)
-            inputs.files.append(
-                InputRecord(table_name=table.name, file=label, sha256=file_digest(path), rows=rows.num_rows)
-            )
-    contents = {name: pa.concat_tables(each, promote_options="permissive") for name, each in pieces.items()}
-    inputs.problems += find_conflicts(contents)
-    for name, content in contents.items():
-        inputs.tables[name] = [_store(input_tables()[name], content, store)]
+    """Store the inputs under `store`. Faults are returned as problems, all at once.
+
+    Only a source that cannot be read just now raises: SourceUnavailableError.
+    """
+    inputs = Inputs(problems=check_table_names(settings.ingest))
+    kept = InputStore(store / "inputs")
+    is_complete = False
+    try:
+        pieces = _read_pieces(workspace, settings, kept, inputs)
+        tables = _gather(pieces, inputs.problems)
+        _validate(tables, settings)
+        for name, rows in tables.items():
+            inputs.problems += [*rows.problems, *rows.rejections.report(rows.table, len(rows), settings.ingest)]
+            if len(rows):
+                inputs.tables[name] = [_store_table(name, rows.in_order(), kept)]
+        inputs.problems += compare_classes(tables, settings)
+        for name in (each for each in pieces if input_tables()[each].streamed):
+            _join_parts(input_tables()[name], pieces[name], tables, settings, kept, inputs)
+        is_complete = not errors_in(inputs.problems)
+    finally:
+        kept.close(is_complete=is_complete)
     return inputs
 
 
-def _files(workspace: Workspace, settings: Settings, problems: list[Problem]) -> Iterator[tuple[Source, Path]]:
-    for name in input_tables():
-        for path in sorted([*workspace.inputs.glob(f"{name}.*"), *workspace.inputs.glob(f"{name}/[!.]*")]):
-            yield Source(table=name, path=str(path)), path
-    for source in settings.sources:
-        pattern = workspace.root / source.path
-        paths = sorted(pattern.parent.glob(pattern.name))
-        if source.table not in input_tables():
-            remedy = suggest(source.table, input_tables())
-            problems.append(Problem(f"there is no table '{source.table}'; {remedy}", file=SETTINGS_FILE))
-        elif not paths:
-            problems.append(Problem(f"no file matches '{source.path}'; correct the path", file=SETTINGS_FILE))
-        else:
-            yield from ((source, path) for path in paths)
+def _read_pieces(workspace: Workspace, settings: Settings, store: InputStore, inputs: Inputs) -> dict[str, list[Piece]]:
+    """Per table, the origins that have rows, good or bad."""
+    registry = Registry()
+    finder, maker = Finder(workspace, registry), PieceMaker(workspace.root, settings, store, registry)
+    origins = finder.find(settings.sources)
+    inputs.problems += finder.problems
+    pieces: dict[str, list[Piece]] = {}
+    for origin in origins:
+        try:
+            piece = maker.obtain(origin)
+        except InputError as error:
+            inputs.problems += error.problems
+            continue
+        record = piece.record
+        inputs.problems += located(record.problems, origin)
+        if record.rows or record.rejections.count or record.gaps:
+            pieces.setdefault(origin.table.name, []).append(piece)
+            inputs.files.append(
+                InputRecord(table_name=origin.table.name, file=origin.label, sha256=piece.sha256, rows=record.rows)
+            )
+        elif origin.source.filter or origin.source.exclude or origin.source.where or origin.source.query:
+            inputs.problems += located([Problem("gives no rows; check what its source selects", "warning")], origin)
+    for name, each in pieces.items():
+        inputs.problems += _of_all_pieces(input_tables()[name], each)
+    return pieces
 
 
-def _read(path: Path, label: str, table: InputTable, source: Source, problems: list[Problem]) -> pa.Table:
-    def warn(message: str) -> None:
-        problems.append(Problem(message, "warning", table.name, label))
+def _of_all_pieces(table: InputTable, pieces: Sequence[Piece]) -> Iterator[Problem]:
+    gaps = sum(piece.record.gaps for piece in pieces)
+    if gaps:
+        is_all = not any(piece.record.rows for piece in pieces)
+        message = f"{gaps:,} readings are empty, and count as gaps" + ("; there are no others" if is_all else "")
+        yield Problem(message, "warning" if is_all else "info", table.name)
+    if not table.key and not table.identical_rows_collapse:
+        first: dict[str, Piece] = {}
+        for piece in pieces:
+            if (twin := first.setdefault(piece.stored.key, piece)) is not piece:
+                message = f"is a copy of {twin.origin.label}, so every row would count twice; remove one of them"
+                yield Problem(message, "error", table.name, piece.origin.label)
 
-    for reader in declared_in("gridkeeper.data.readers", Reader):
-        if reader.format == source.format or (not source.format and path.suffix.lower() in reader.suffixes):
-            return reader.read(ReadRequest(path, table, source, warn))
-    raise ValueError("its format is unknown; save it as CSV or Parquet")
+
+def _gather(pieces: Mapping[str, Sequence[Piece]], problems: Sequence[Problem]) -> dict[str, Gathered]:
+    """Each table after those that it is checked against."""
+    unreadable = {problem.table_name for problem in errors_in(problems)}
+    declared = {ASSETS.name: ASSETS, EVENTS.name: EVENTS, **input_tables()}
+    return {
+        name: Gathered(declared[name], pieces[name], is_whole=name not in unreadable)
+        for name in in_reference_order(declared)
+        if name in pieces and not declared[name].streamed
+    }
 
 
-def _store(table: InputTable, content: pa.Table, store: Path) -> Partition:
-    content = content.drop_columns(["_file", "_row"])
-    with connect() as connection:
-        connection.register("content", content)
-        if table.key:
-            order = ", ".join(map(identifier, table.key))
-            content = connection.sql(f"SELECT DISTINCT * FROM content ORDER BY {order}").to_arrow_table()
-    path = store / "inputs" / f"{table.name}.parquet"
-    with replacing(path) as draft:
-        pq.write_table(content, draft)
-    span = pa.compute.min_max(content[table.dated_by]).as_py().values() if table.streamed else ()
-    return Partition(path, file_digest(path), content.num_rows, *span)
+def _validate(tables: Mapping[str, Gathered], settings: Settings) -> None:
+    vocabulary = Vocabulary(settings)
+    for rows in tables.values():
+        for column in rows.table.columns:
+            if column.type == "category" and not column.choices:
+                rows.put(column.name, vocabulary.unify(subject_of(column), rows[column.name]))
+        settle_covariates(rows, settings, vocabulary)
+        check_references(rows, tables, settings.ingest)
+        check_sense(rows, tables, settings)
+        rows.settle_repeats()
+
+
+def _store_table(name: str, content: pa.Table, store: InputStore) -> Partition:
+    buffer = pa.BufferOutputStream()
+    pq.write_table(content.combine_chunks(), buffer)
+    written = buffer.getvalue()
+    fingerprint = hashlib.sha256(written).hexdigest()
+
+    def write(folder: Path) -> _TableRecord:
+        (folder / ROWS_FILE).write_bytes(written)
+        return _TableRecord(rows=content.num_rows)
+
+    stored = store.obtain(f"{name}-whole-{fingerprint[:32]}", _TableRecord, write)
+    return Partition(stored.folder / ROWS_FILE, fingerprint, stored.content.rows)
+
+
+def _join_parts(
+    table: InputTable,
+    pieces: Sequence[Piece],
+    tables: Mapping[str, Gathered],
+    settings: Settings,
+    store: InputStore,
+    inputs: Inputs,
+) -> None:
+    known = known_ids(table.column(Series.of(table).name), tables, settings.ingest)
+    ratings = ratings_kva(tables[ASSETS.name]) if table.name == LOADS.name and ASSETS.name in tables else None
+    screen = Screen(table, known, ratings, settings.ingest.max_load_pu)
+    rejections, parts = Rejections(), []
+    for rank, piece in enumerate(pieces):
+        rejections.include(piece.record.rejections, piece.origin.label)
+        for record in piece.record.parts:
+            key, fingerprint = f"{piece.stored.key}/{record.name}", piece.stored.digests[f"{record.name}.parquet"]
+            parts += screen.apply(Part(record, piece.stored.folder, key, fingerprint, piece.origin.label, rank), store)
+    parts, repeats = settle_overlaps(parts, table, store)
+    rejections.include(screen.rejections)
+    rejections.include(repeats.conflicts)
+    kept = sum(part.record.rows for part in parts)
+    inputs.problems += [*screen.problems(), *repeats.report(table), *rejections.report(table, kept, settings.ingest)]
+    if parts:
+        inputs.tables[table.name] = [
+            Partition(part.path, part.fingerprint, part.record.rows, part.record.first, part.record.last)
+            for part in parts
+        ]

@@ -1,0 +1,245 @@
+"""Which column of a file is which of ours."""
+
+import difflib
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+
+from gridkeeper.data.contract import Column, InputTable
+from gridkeeper.data.ingest.cells.calendar import DAY, read_time_of_day
+from gridkeeper.data.ingest.cells.texts import fold, tidy
+from gridkeeper.data.ingest.roles import given_names, reading_column, series_column, spellings_of, time_column
+from gridkeeper.data.problems import Problem
+from gridkeeper.data.readers.headers import TIME_PARTS, header_key
+from gridkeeper.data.settings.sources import Source
+
+POWER_UNITS = ("w", "kw", "mw", "gw", "wh", "kwh", "mwh", "va", "kva", "mva", "var", "kvar", "mvar")
+
+_UNIT_HEADERS = ("unit", "units", "uom")
+_SHOWN_HEADERS = 12
+
+
+@dataclass
+class Layout:
+    """Columns of the file are given by their place in it."""
+
+    headers: Sequence[str]
+    columns: dict[str, int] = field(default_factory=dict)
+    """By the name of a declared column, a sibling or a part of the timestamp."""
+    extras: dict[str, int] = field(default_factory=dict)
+    filters: dict[str, int] = field(default_factory=dict)
+    stacked: list[int] = field(default_factory=list)
+    """The columns of readings in a wide or day-per-row file."""
+    labels: list[str] = field(default_factory=list)
+    label_name: str = ""
+    """The column of ours that their labels fill."""
+    value_name: str = ""
+    """The column of ours that their cells fill."""
+    unit: int | None = None
+    problems: list[Problem] = field(default_factory=list)
+
+    def unused(self) -> list[int]:
+        used = {*self.columns.values(), *self.extras.values(), *self.filters.values(), *self.stacked}
+        return [place for place in range(len(self.headers)) if place not in used]
+
+    def refuse(self, message: str, column: str | None = None) -> None:
+        self.problems.append(Problem(message, column_name=column))
+
+    def warn(self, message: str, column: str | None = None) -> None:
+        self.problems.append(Problem(message, "warning", column_name=column))
+
+
+def lay_out(headers: Sequence[str], table: InputTable, source: Source) -> Layout:
+    layout = Layout([tidy(header) for header in headers])
+    keys = [header_key(header) for header in layout.headers]
+    _bind_mapped(layout, keys, table, source)
+    _bind_by_name(layout, keys, table, source)
+    layout.unit = next((place for place in range(len(keys)) if keys[place] in _UNIT_HEADERS), None)
+    if source.shape != "long":
+        column = reading_column(table)
+        layout.value_name = source.value or (column.name if column else "")
+        (_stack_series if source.shape == "wide" else _stack_times)(layout, table, source)
+    given = {*layout.columns, *source.constants, layout.label_name, layout.value_name}
+    absent = [column for column in table.columns if not given & spellings_of(column).keys()]
+    if "date" in given and given & set(TIME_PARTS[1:]):
+        absent = [column for column in absent if column is not time_column(table)]
+    _report_absent(layout, absent, source)
+    if table.extra_columns:
+        _bind_extras(layout, table)
+    return layout
+
+
+def unit_of(name: str) -> str | None:
+    """The unit of power or energy that a header ends with."""
+    last = re.split(r"[\W_]+", name.casefold().strip(" )]"))[-1]
+    return last if last in POWER_UNITS else None
+
+
+def covariate_name(header: str) -> str:
+    return re.sub(r"[\W_]+", "_", header.casefold()).strip("_")
+
+
+def _bind_mapped(layout: Layout, keys: Sequence[str], table: InputTable, source: Source) -> None:
+    declared = {*given_names(table), *(TIME_PARTS if time_column(table) else ())}
+    for ours, theirs in source.columns.items():
+        place = _find(layout, keys, theirs, ours)
+        if place is not None:
+            (layout.columns if ours in declared else layout.extras)[ours] = place
+            _compare_units(layout, ours, layout.headers[place], source)
+    for name in (*source.filter, *source.exclude):
+        is_ours = name in layout.columns and header_key(name) not in keys
+        place = layout.columns[name] if is_ours else _find(layout, keys, name, None)
+        if place is not None:
+            layout.filters[name] = place
+
+
+def _find(layout: Layout, keys: Sequence[str], header: str, ours: str | None) -> int | None:
+    places = [place for place, each in enumerate(layout.headers) if each == tidy(header)]
+    places = places or [place for place, key in enumerate(keys) if key and key == header_key(header)]
+    if not places and header.isdigit() and 0 < int(header) <= len(keys) and not keys[int(header) - 1]:
+        places = [int(header) - 1]
+    if len(places) == 1:
+        return places[0]
+    if places:
+        layout.refuse(f"has {len(places)} columns named '{header}'; rename or remove all but one", ours)
+    else:
+        layout.refuse(f"has no column '{header}'; {_nearest(header, layout.headers)}correct [[sources]]", ours)
+    return None
+
+
+def _bind_by_name(layout: Layout, keys: Sequence[str], table: InputTable, source: Source) -> None:
+    taken = {*layout.columns.values(), *layout.extras.values()}
+    configured = {*source.columns, *source.constants}
+    # In these shapes the readings, and the series of a wide file, do not have a column of their own.
+    implied = {"long": [], "day_per_row": [time_column(table)], "wide": [series_column(table)]}[source.shape]
+    if source.shape != "long":
+        implied.append(given_names(table).get(source.value or "") or reading_column(table))
+    if "date" in configured:
+        implied.append(time_column(table))
+
+    def bind(name: str) -> None:
+        key = header_key(name)
+        places = [place for place, each in enumerate(keys) if each == key and place not in taken]
+        if len(places) > 1:
+            layout.refuse(f"has {len(places)} columns named '{name}'; rename or remove all but one", name)
+        if places:
+            layout.columns[name] = places[0]
+
+    for column in table.columns:
+        if column not in implied and not configured & spellings_of(column).keys():
+            for name in spellings_of(column):
+                bind(name)
+    time = time_column(table)
+    if time and time.name not in {*layout.columns, *configured}:
+        if "date" not in configured:
+            bind("date")
+        for name in TIME_PARTS[1:] if source.shape != "day_per_row" else ():
+            if not {*layout.columns, *configured} & set(TIME_PARTS[1:]):
+                bind(name)
+
+
+def _compare_units(layout: Layout, ours: str, header: str, source: Source) -> None:
+    theirs, due = unit_of(header), unit_of(ours)
+    if theirs and due and theirs != due and source.scale == {}:
+        layout.warn(
+            f"takes '{header}' as it is, though its unit seems another; map it to that unit, or give `scale`", ours
+        )
+
+
+def _stack_series(layout: Layout, table: InputTable, source: Source) -> None:
+    column = series_column(table)
+    layout.label_name = column.name if column else ""
+    patterns = [fold(pattern) for pattern in source.value_columns]
+
+    def holds_readings(place: int) -> bool:
+        header = fold(layout.headers[place])
+        if patterns:
+            return any(header == pattern or fnmatchcase(header, pattern) for pattern in patterns)
+        return bool(header) and place != layout.unit
+
+    layout.stacked = [place for place in layout.unused() if holds_readings(place)]
+    layout.labels = [layout.headers[place] for place in layout.stacked]
+    if not layout.stacked:
+        layout.refuse(f"has no column of readings; {_nearest('', layout.headers)}correct `value_columns` or `shape`")
+
+
+def _stack_times(layout: Layout, table: InputTable, source: Source) -> None:
+    numbered = {place: re.fullmatch(r"[^\W\d]{0,8}[ _]?(\d{1,3})", layout.headers[place]) for place in layout.unused()}
+    numbers = {place: int(found[1]) for place, found in numbered.items() if found}
+    timed = [
+        each for each in layout.unused() if each not in numbers and read_time_of_day(layout.headers[each]) is not None
+    ]
+    if timed:
+        layout.label_name, layout.stacked, layout.labels = "time", timed, [layout.headers[place] for place in timed]
+        if len(timed) > 1 and read_time_of_day(layout.labels[-1]) == 0:
+            layout.labels[-1] = "24:00"
+        near = [each for each in layout.unused() if re.search(r"\d:\d\d", layout.headers[each])]
+        if near:
+            layout.refuse(f"has a column '{layout.headers[near[0]]}', which is no time of day; name it as in 02:15")
+    elif numbers:
+        are_hours = max(numbers.values()) <= 24 and source.interval_min in (None, 60)
+        layout.label_name, layout.stacked = "hour" if are_hours else "period", list(numbers)
+        layout.labels = list(map(str, numbers.values()))
+    else:
+        layout.refuse(f"has no column that is a time of day; {_nearest('', layout.headers)}correct `shape`")
+        return
+    times = [read_time_of_day(label) for label in layout.labels]
+    if times[0] == 0 and DAY not in times and source.timestamp_marks is None:
+        layout.warn("begins each day at 00:00, which was taken as the end of an interval; give `timestamp_marks`")
+
+
+def _report_absent(layout: Layout, absent: Sequence[Column], source: Source) -> None:
+    spare = [layout.headers[place] for place in layout.unused() if layout.headers[place]]
+    for column in absent:
+        if column.optional:
+            for header in _near_misses(column, spare):
+                layout.warn(
+                    f"has a column '{header}', which is not read as {column.name}; "
+                    "if it is, rename it or map it in [[sources]]",
+                    column.name,
+                )
+        elif not spellings_of(column).keys() & source.columns.keys():
+            hint = _nearest(next(_near_misses(column, spare), column.name), spare or layout.headers)
+            layout.refuse(
+                f"is missing; {hint}add it, or give it in `columns` or `constants` of [[sources]]", column.name
+            )
+
+
+def _near_misses(column: Column, headers: Sequence[str]) -> Iterator[str]:
+    """A slip of the pen, or the same quantity in another unit or without one."""
+    stem = column.name.rpartition("_")[0] if column.unit or column.type == "id" else ""
+    for header in headers:
+        key, own_stem = header_key(header), covariate_name(header).rpartition("_")[0]
+        is_slip = difflib.get_close_matches(key, map(header_key, spellings_of(column)), cutoff=0.8)
+        is_other_unit = key == header_key(stem) or (own_stem == stem and unit_of(header))
+        is_other_word = unit_of(header) in map(unit_of, spellings_of(column)) and key[:3] == column.name[:3]
+        if is_slip or (stem and (is_other_unit or (unit_of(header) and is_other_word))):
+            yield header
+
+
+def _bind_extras(layout: Layout, table: InputTable) -> None:
+    declared = {header_key(name) for name in given_names(table)}
+    for place in [*layout.unused(), *layout.filters.values()]:
+        name = covariate_name(layout.headers[place])
+        is_index = re.fullmatch(r"unnamed_\d+|index_level_\d+", name)
+        if (
+            not name
+            or is_index
+            or header_key(name) in declared
+            or place in (*layout.columns.values(), *layout.extras.values())
+        ):
+            continue
+        if name in layout.extras:
+            layout.warn(f"has several columns named '{name}'; only the first is kept, so rename the others")
+        layout.extras.setdefault(name, place)
+
+
+def _nearest(name: str, headers: Sequence[str]) -> str:
+    """The start of a remedy."""
+    by_key = {header_key(header): header for header in headers if header}
+    close = difflib.get_close_matches(header_key(name), by_key, n=1, cutoff=0.7)
+    if close:
+        return f"did you mean '{by_key[close[0]]}'? If not, "
+    shown = ", ".join(header[:30] for header in list(by_key.values())[:_SHOWN_HEADERS])
+    return f"the file has {shown}{', …' if len(by_key) > _SHOWN_HEADERS else ''}; " if shown else ""

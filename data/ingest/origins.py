@@ -1,0 +1,155 @@
+"""Where each table's rows come from, in the order in which later ones win."""
+
+import difflib
+import glob
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+
+from gridkeeper.data.catalog import input_tables
+from gridkeeper.data.contract import InputTable
+from gridkeeper.data.ingest.source_checks import check_source
+from gridkeeper.data.problems import Problem
+from gridkeeper.data.readers.archives import GZIP, ZIP, list_members
+from gridkeeper.data.readers.headers import header_key
+from gridkeeper.data.readers.parquet import PARQUET
+from gridkeeper.data.readers.reader import Reader
+from gridkeeper.data.readers.registry import Registry
+from gridkeeper.data.settings.sources import Source
+from gridkeeper.data.workspace import SETTINGS_FILE, Workspace
+
+_NO_DATA = re.compile(r"(\.|~\$|_success|thumbs\.db|desktop\.ini|readme|licen[cs]e).*|.*\.(tmp|part|crdownload)", re.I)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A file, a member of a zip archive or a query, for one table."""
+
+    table: InputTable
+    source: Source
+    label: str
+    reader: Reader
+    path: Path | None = None
+    member: str | None = None
+
+
+class Finder:
+    def __init__(self, workspace: Workspace, registry: Registry) -> None:
+        self._workspace, self._registry = workspace, registry
+        self.problems: list[Problem] = []
+
+    def find(self, sources: Sequence[Source]) -> list[Origin]:
+        """First the files in `inputs/` that no source claims, then the sources as they are listed."""
+        claimed: set[Path] = set()
+        configured: list[Origin] = []
+        for number, source in enumerate(sources):
+            paths = self._matches(source.path) if source.path else []
+            claimed.update(path.resolve() for path in paths)
+            faults = list(check_source(source, self._registry))
+            if source.path and not paths:
+                faults.append(("path", f"no file matches '{source.path}'; correct it"))
+            table = source.table if source.table in input_tables() else None
+            self.problems += [
+                Problem(fault, "error", table, SETTINGS_FILE, None, f"sources.{number}.{key}") for key, fault in faults
+            ]
+            if not faults and source.url and source.table:
+                configured.append(Origin(input_tables()[source.table], source, f"sources.{number}.query", PARQUET))
+            elif not faults:
+                configured += [origin for path in paths for origin in self._in_file(path, source, is_named=True)]
+        return [*self._in_inputs(claimed), *configured]
+
+    def _matches(self, pattern: str) -> list[Path]:
+        root = self._workspace.root
+        pattern = str(Path(pattern.replace("\\", "/")).expanduser())
+        if (root / pattern).is_file():
+            return [root / pattern]
+        names = [pattern] if (root / pattern).is_dir() else glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
+        found = {file for name in names for file in _files_under(root / name)}
+        return sorted((path for path in found if self._workspace.store not in path.parents), key=_natural_order)
+
+    def _in_inputs(self, claimed: set[Path]) -> Iterator[Origin]:
+        inputs = self._workspace.inputs
+        tables = {header_key(name): name for name in input_tables()}
+        for entry in sorted(inputs.iterdir(), key=lambda each: (each.is_dir(), each.name)) if inputs.is_dir() else ():
+            files = [path for path in _files_under(entry) if path.resolve() not in claimed]
+            stem = entry.name if entry.is_dir() else PurePosixPath(_unpacked_name(entry.name)).stem
+            name = tables.get(header_key(stem))
+            if name:
+                for path in sorted(files, key=_natural_order):
+                    yield from self._in_file(path, Source(table=name, path=self._label(path)), is_named=False)
+            elif files:
+                self.problems.append(Problem(_not_a_table(stem), "warning", file=self._label(entry)))
+
+    def _in_file(self, path: Path, source: Source, *, is_named: bool) -> Iterator[Origin]:
+        label = self._label(path)
+        members: Sequence[str | None] = [None]
+        try:
+            if path.suffix.lower() == ZIP:
+                listed = [
+                    each
+                    for each in list_members(path, source.member)
+                    if source.member or not _NO_DATA.fullmatch(PurePosixPath(each).name)
+                ]
+                listed.sort(key=_natural_order)
+                members = listed
+        except (ValueError, OSError) as error:
+            self.problems.append(Problem(str(error), "error", source.table, label))
+            return
+        if not members:
+            self.problems.append(
+                Problem("holds no file to read; check it, and any `member`", "error", source.table, label)
+            )
+        for member in members:
+            problem = Problem(
+                "",
+                "error" if is_named and not member else "warning",
+                source.table,
+                f"{label}/{member}" if member else label,
+            )
+            reader = self._reader(member or path.name, source)
+            if reader is None:
+                self.problems.append(replace(problem, message=f"is not read: {self._registry.unknown_format()}"))
+            elif not (source.table or reader.tables):
+                self.problems.append(replace(problem, message="holds one table; name it with `table` in [[sources]]"))
+            else:
+                for name in [source.table] if source.table else reader.tables:
+                    yield Origin(input_tables()[name], source, problem.file or label, reader, path, member)
+
+    def _reader(self, name: str, source: Source) -> Reader | None:
+        if source.format:
+            return self._registry.named(source.format)
+        suffix = PurePosixPath(_unpacked_name(name)).suffix
+        return self._registry.for_suffix(suffix or (".csv" if name.lower().endswith(GZIP) else ""), source.table)
+
+    def _label(self, path: Path) -> str:
+        root = self._workspace.root
+        label = (path.relative_to(root) if path.is_relative_to(root) else path).as_posix()
+        return label.encode(errors="replace").decode()
+
+
+def _files_under(path: Path) -> list[Path]:
+    """Hidden and unfinished files, and those that describe others, are no data."""
+    if _NO_DATA.fullmatch(path.name):
+        return []
+    return [file for entry in path.iterdir() for file in _files_under(entry)] if path.is_dir() else [path]
+
+
+def _unpacked_name(name: str) -> str:
+    return re.sub(r"\.gz$|(?<=\.\w{3})\.zip$", "", name, flags=re.I)
+
+
+def _natural_order(path: Path | str) -> tuple[list[tuple[int, str]], str]:
+    """day9 comes before day10, and `loads` before `loads_corrected`."""
+    name = PurePosixPath(_unpacked_name(Path(path).as_posix().casefold()))
+    pieces = re.findall(r"\d+|\D", str(name.with_suffix("")))
+    return [(0, piece.zfill(30)) if piece.isdecimal() else (1, piece) for piece in pieces], str(path)
+
+
+def _not_a_table(stem: str) -> str:
+    key = header_key(stem)
+    near = [name for name in input_tables() if header_key(name) in key]
+    near = near or difflib.get_close_matches(key, input_tables(), n=1, cutoff=0.7)
+    if near:
+        return f"is not read; if it holds {near[0]}, name it so, put it in inputs/{near[0]}/, or list it in [[sources]]"
+    return "is not read, as no table has its name; list it in [[sources]], or move it out of inputs/"

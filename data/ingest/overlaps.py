@@ -1,0 +1,136 @@
+"""Keep any key out of two parts of a streamed table. Only the stretches that two parts share are compared."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from gridkeeper.data.contract import InputTable
+from gridkeeper.data.ingest.cells.dates import UTC_TIMESTAMP
+from gridkeeper.data.ingest.cells.texts import Mask
+from gridkeeper.data.ingest.parts import Part, Series
+from gridkeeper.data.ingest.repeats import Repeats, losers_query
+from gridkeeper.data.ingest.screening import Revision, revised, rewrite
+from gridkeeper.data.ingest.store import InputStore
+from gridkeeper.data.store.duck import Connection, connect, identifier, literal, read_parquet
+from gridkeeper.data.store.files import digest
+
+Stretches = Mapping[int, Mapping[int, pa.Table]]
+"""Per part and rival, which may be the part itself: the `series`, `first` and `last` of what they may both hold."""
+
+_POSITION_BITS = 32
+_MEMORY_LIMIT = "1GB"
+
+
+def settle_overlaps(parts: Sequence[Part], table: InputTable, store: InputStore) -> tuple[list[Part], Repeats]:
+    """`parts` are in the order in which later ones win."""
+    stretches = _shared_stretches(parts)
+    keys = {place: f"{table.name}-settled-{_key(parts, place, list(rivals))}" for place, rivals in stretches.items()}
+    found = {place: store.find(key, Revision) for place, key in keys.items()}
+    stale = [place for place, stored in found.items() if stored is None]
+    if stale:
+        with connect() as connection:
+            connection.execute(
+                f"SET memory_limit = '{_MEMORY_LIMIT}'; SET temp_directory = {literal(store.scratch / 'spill')}"
+            )
+            _find_losers(connection, parts, table, {place: stretches[place] for place in stale})
+            for place in stale:
+                found[place] = store.build(keys[place], partial(_revise, connection, parts, place, table))
+    settled, repeats = [], Repeats()
+    for place, part in enumerate(parts):
+        stored = found.get(place)
+        settled += revised(part, stored) if stored else [part]
+        repeats.include(stored.content.repeats if stored else Repeats())
+    return settled, repeats
+
+
+def _key(parts: Sequence[Part], place: int, rivals: Sequence[int]) -> str:
+    involved = sorted({place, *rivals})
+    ranks = sorted({parts[each].file_rank for each in involved})
+    return digest(
+        [
+            involved.index(place),
+            [(parts[each].key, parts[each].file, ranks.index(parts[each].file_rank)) for each in involved],
+        ]
+    )
+
+
+def _shared_stretches(parts: Sequence[Part]) -> Stretches:
+    stretches: dict[int, dict[int, pa.Table]] = defaultdict(dict)
+    for place, part in enumerate(parts):
+        if part.record.may_repeat:
+            stretches[place][place] = part.spans.filter(part.spans["may_repeat"]).select(["series", "first", "last"])
+    for place, rival in _pairs_in_range(parts):
+        shared = _intersect(parts[place].spans, parts[rival].spans)
+        if shared.num_rows:
+            stretches[place][rival] = stretches[rival][place] = shared
+    return stretches
+
+
+def _pairs_in_range(parts: Sequence[Part]) -> Iterator[tuple[int, int]]:
+    records = [part.record for part in parts]
+    first, last = np.array([(each.first.timestamp(), each.last.timestamp()) for each in records]).reshape(-1, 2).T
+    lowest, highest = np.array([(each.lowest_series, each.highest_series) for each in records], str).reshape(-1, 2).T
+    for place in range(len(parts)):
+        in_time = (first[:place] <= last[place]) & (last[:place] >= first[place])
+        in_series = (lowest[:place] <= highest[place]) & (highest[:place] >= lowest[place])
+        yield from ((place, rival) for rival in np.flatnonzero(in_time & in_series).tolist())
+
+
+def _intersect(spans: pa.Table, others: pa.Table) -> pa.Table:
+    others = others.take(pc.index_in(spans["series"], others["series"].combine_chunks()))
+    first = pc.max_element_wise(spans["first"], others["first"], skip_nulls=False)
+    last = pc.min_element_wise(spans["last"], others["last"], skip_nulls=False)
+    return pa.table({"series": spans["series"], "first": first, "last": last}).filter(pc.less_equal(first, last))
+
+
+def _find_losers(connection: Connection, parts: Sequence[Part], table: InputTable, stretches: Stretches) -> None:
+    """Makes the table `losers`, which is complete for the parts that `stretches` is keyed by."""
+    series = Series.of(table)
+    by_part: dict[int, list[pa.Table]] = defaultdict(list)
+    for place, rivals in stretches.items():
+        for rival, shared in rivals.items():
+            by_part[place].append(shared)
+            by_part[rival].append(shared)
+    declared = ", ".join(f"{identifier(column.name)} {column.sql_type}" for column in table.columns)
+    connection.execute(f"CREATE TABLE contested ({declared}, _file INTEGER, _order BIGINT)")
+    for place, shared_stretches in by_part.items():
+        hull = pa.concat_tables(shared_stretches).group_by("series").aggregate([("first", "min"), ("last", "max")])
+        first, last = hull["first_min"].cast(UTC_TIMESTAMP), hull["last_max"].cast(UTC_TIMESTAMP)
+        connection.register("hull", pa.table({"series": hull["series"], "first": first, "last": last}))
+        connection.execute(
+            f"""INSERT INTO contested
+            SELECT {", ".join(f"part.{identifier(name)}" for name in table.column_names)},
+                {parts[place].file_rank}, {place << _POSITION_BITS} + file_row_number
+            FROM {read_parquet([parts[place].path])} AS part JOIN hull ON part.{identifier(series.name)} = hull.series
+            WHERE part.{identifier(series.time)} BETWEEN hull.first AND hull.last
+                AND part.{identifier(series.time)} BETWEEN $1 AND $2""",
+            [pc.min(first).as_py(), pc.max(last).as_py()],
+        )
+    connection.execute(f"CREATE TABLE losers AS {losers_query('contested', table, table.column_names)}")
+
+
+def _revise(connection: Connection, parts: Sequence[Part], place: int, table: InputTable, folder: Path) -> Revision:
+    losers = connection.sql(f"FROM losers WHERE _order >> {_POSITION_BITS} = {place} ORDER BY _order").to_arrow_table()
+    if not losers.num_rows:
+        return Revision()
+    ranks = np.array([part.file_rank for part in parts])
+    row_numbers = cache(lambda each: parts[each].row_numbers())
+
+    def locate(order: int) -> tuple[str, int]:
+        holder, position = divmod(order, 1 << _POSITION_BITS)
+        return parts[holder].file, int(row_numbers(holder)[position])
+
+    dropped = np.zeros(parts[place].record.rows, bool)
+    dropped[np.asarray(losers["_order"]) - (place << _POSITION_BITS)] = True
+
+    def drop(content: pa.Table, _: NDArray[np.int64], position: int) -> Mask:
+        return dropped[position : position + content.num_rows]
+
+    repeats = Repeats.of(losers, table, locate, lambda orders: ranks[np.asarray(orders) >> _POSITION_BITS])
+    return Revision(parts=rewrite(parts[place], table, folder, drop), repeats=repeats)

@@ -1,0 +1,100 @@
+"""What cannot be true of a fleet, though each table is right on its own."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridkeeper.data.ingest.cells.texts import as_mask, fold, respell
+from gridkeeper.data.ingest.gathering import Gathered
+from gridkeeper.data.problems import Problem, suggest
+from gridkeeper.data.settings.root import Settings
+from gridkeeper.data.tables.fleet import ASSETS, EVENTS, INSPECTIONS, LIFE_ENDING_EVENTS
+from gridkeeper.data.workspace import SETTINGS_FILE
+
+Tables = Mapping[str, Gathered]
+
+
+def check_sense(rows: Gathered, tables: Tables, settings: Settings) -> None:
+    if rows.table.name not in (EVENTS.name, INSPECTIONS.name):
+        return
+    if ASSETS.name in tables:
+        installed = _look_up(rows, tables[ASSETS.name].content, "installed_on")
+        reason = "lies before the asset was installed; correct one of the dates"
+        rows.reject(
+            as_mask(pc.less(rows["date"], installed)), "date", reason, lambda place: f"installed on {installed[place]}"
+        )
+    if EVENTS.name in tables:
+        ended = _look_up(rows, _ends_of_life(tables[EVENTS.name].content), "date")
+        reason = (
+            "lies after the failure or retirement that ended the asset's life; "
+            "a failure that was mended is a `repair`, "
+            "and a new unit needs an asset_id of its own"
+        )
+        rows.reject(
+            as_mask(pc.greater(rows["date"], ended)), "date", reason, lambda place: f"it ended on {ended[place]}"
+        )
+    if rows.table.name == INSPECTIONS.name and ASSETS.name in tables:
+        for name, each in settings.classes.items():
+            if each.conditions:
+                _check_conditions(rows, tables[ASSETS.name], name, each.conditions)
+
+
+def compare_classes(tables: Tables, settings: Settings) -> Iterator[Problem]:
+    """A class that only the register has, or only the settings, is most often a slip in one of them."""
+    if ASSETS.name not in tables or not tables[ASSETS.name].is_whole:
+        return
+    with_classes = [rows for rows in tables.values() if "asset_class" in rows.column_names]
+    anywhere = {
+        name
+        for rows in with_classes
+        for name in (*rows["asset_class"].unique().to_pylist(), *rows.rejected_ids["asset_class"])
+    }
+    unused = [name for name in settings.classes if name not in anywhere]
+    unset = sorted(set(tables[ASSETS.name]["asset_class"].unique().to_pylist()) - set(settings.classes))
+    if unset:
+        remedy = suggest(unset[0], unused) if len(unused) == 1 == len(unset) else ""
+        remedy = remedy if remedy.startswith("did") else f"add [classes.{unset[0]}] to give it costs"
+        yield Problem(
+            f"the settings have no class {_listed(unset)}; {remedy}", "warning", ASSETS.name, column_name="asset_class"
+        )
+    if unused:
+        message = f"no asset is of the class {_listed(unused)}; correct the name, or remove it"
+        yield Problem(message, "warning", file=SETTINGS_FILE, column_name="classes")
+
+
+def ratings_kva(assets: Gathered) -> pa.Table:
+    """Per `series` (a unit or a position) the greatest `rating` that has stood there."""
+    rated = pa.concat_tables(
+        assets.content.select([name, "rated_kva"]).rename_columns(["series", "rating"])
+        for name in ("asset_id", "position_id")
+    )
+    greatest = rated.drop_null().group_by("series", use_threads=False).aggregate([("rating", "max")])
+    return greatest.rename_columns({"rating_max": "rating"})
+
+
+def _look_up(rows: Gathered, other: pa.Table, column: str) -> pa.Array:
+    return other[column].take(pc.index_in(rows["asset_id"], other["asset_id"].combine_chunks())).combine_chunks()
+
+
+def _ends_of_life(events: pa.Table) -> pa.Table:
+    ending = events.filter(pc.is_in(events["event"], pa.array(LIFE_ENDING_EVENTS)))
+    return ending.select(["asset_id", "date"]).sort_by("date")
+
+
+def _check_conditions(rows: Gathered, assets: Gathered, asset_class: str, conditions: tuple[str, ...]) -> None:
+    of_class = as_mask(pc.equal(_look_up(rows, assets.content, "asset_class"), asset_class))
+    spellings = {fold(condition): condition for condition in conditions}
+    known = respell(pc.dictionary_encode(rows["condition"]), lambda text: spellings.get(fold(text))).dictionary_decode()
+    is_known = as_mask(known.is_valid())
+    rows.put("condition", pc.if_else(of_class & is_known, known, rows["condition"]))
+    reason = (
+        f"is not one of the conditions of {asset_class} ({', '.join(conditions)}); "
+        "correct it, or map it with `values` in [[sources]]"
+    )
+    rows.reject(np.asarray(of_class & ~is_known), "condition", reason)
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(f"'{name}'" for name in names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

@@ -1,0 +1,11 @@
+import pytest
+
+from gridkeeper.data.ingest import parts
+from gridkeeper.data.readers import decoding
+
+
+@pytest.fixture
+def small_batches(monkeypatch):
+    """A file of a few dozen lines is then read in several batches and stored in several parts."""
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 256)
+    monkeypatch.setattr(parts, "PART_ROWS", 20)
