@@ -67,7 +67,9 @@ def mean_shed_by_program(process: RepairProcess, crews: int, *, worst: bool = Fa
         expr=sum(process.shed_mw[control.state] / unit_mw * time for control, time in zip(listed, times, strict=True)),
         sense=pyo.maximize if worst else pyo.minimize,
     )
-    report = solve(model, small_matrix_value=1e-12)
+    report = solve(
+        model, small_matrix_value=1e-12, primal_feasibility_tolerance=1e-10, dual_feasibility_tolerance=1e-10
+    )
     if not report.optimal or report.objective is None:
         raise FloatingPointError("the linear program of the repair process could not be solved")
     return float(report.objective * unit_mw)

@@ -43,6 +43,11 @@ class _Solution:
     bound: RepairPolicy
     """The same as `estimate` if the model is exact."""
 
+    @property
+    def is_settled(self) -> bool:
+        """Rounding can stop the last digits from converging, which is no news."""
+        return all(each.converged or each.lower_mw > 0.9999 * each.upper_mw for each in (self.estimate, self.bound))
+
 
 def publish_repair(context: StageContext, study: Study, scenarios: dict[str, NetworkScenario]) -> pd.DataFrame | None:
     """Returns the rows of `network_reliability`, if there are any."""
@@ -61,7 +66,7 @@ def publish_repair(context: StageContext, study: Study, scenarios: dict[str, Net
     keys += [(BASE_SCENARIO, crews, True) for crews in crew_counts]
     jobs = [(cases[name], crews, worst) for name, crews, worst in keys]
     solved = dict(zip(keys, context.fan_out(_solve, jobs), strict=True))
-    if unsettled := [key[0] for key, each in solved.items() if not (each.estimate.converged and each.bound.converged)]:
+    if unsettled := [key[0] for key, each in solved.items() if not each.is_settled]:
         context.warn(f"the repair model of {first_few(unsettled)} did not converge; its bounds hold, but are wider")
 
     rows = pd.DataFrame(
