@@ -77,7 +77,7 @@ def _year(random: np.random.Generator) -> _Year:
     """A mild coastal climate with spells of warmth, cold and cloud, and the load shapes that go with it."""
     ends = pd.date_range(end=pd.Timestamp(AS_OF, tz=TIMEZONE).tz_convert("UTC"), periods=_STEPS, freq="15min")
     clock = (ends - pd.Timedelta(minutes=7.5)).tz_convert(TIMEZONE)
-    hour, is_workday = (clock.hour + clock.minute / 60).to_numpy(), clock.dayofweek < 5
+    hour, is_workday = (clock.hour + clock.minute / 60).to_numpy(), clock.day_of_week < 5
     turn = 2 * np.pi * clock.day_of_year.to_numpy() / 365
     sun_angle = 2 * np.pi * ((ends.hour + ends.minute / 60).to_numpy() - 11.75) / 24
     declination, latitude = -0.409 * np.cos(turn + 0.17), np.radians(52)
@@ -91,7 +91,7 @@ def _year(random: np.random.Generator) -> _Year:
         return np.asarray(np.exp(-0.5 * (((hour - centre_h + 12) % 24 - 12) / width_h) ** 2))
 
     daytime = np.where(is_workday, 0.25 * around(7.5, 1) + 0.3 * around(13, 3.5), 0.5 * around(12.5, 3.5))
-    is_open = np.where(is_workday, 1, np.where(clock.dayofweek == 5, 0.45, 0.1)) / (1 + ((hour - 12.8) / 5) ** 8)
+    is_open = np.where(is_workday, 1, np.where(clock.day_of_week == 5, 0.45, 0.1)) / (1 + ((hour - 12.8) / 5) ** 8)
     profiles = pd.DataFrame(
         {
             "household": (0.45 + daytime + (0.8 + 0.25 * winter) * around(19, 2.2)) * (1 + 0.15 * winter),

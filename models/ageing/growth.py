@@ -1,5 +1,7 @@
 """Temperatures and ageing under a grown load, from runs at a few multiples of the load as it was."""
 
+import math
+
 import numpy as np
 
 from gridkeeper.models.ageing.kernels import LOAD_SCALES
@@ -13,16 +15,16 @@ _HOTTEST_FORECAST_C = 300.0
 
 
 def temperature_at_scale(at_scales_c: Floats, load_scale: Floats) -> Floats:
-    """From a row of temperatures at LOAD_SCALES for each case: a cubic between them, and a straight line beyond."""
+    """From a row of temperatures at LOAD_SCALES for each case: a cubic between them, and a power law beyond."""
     order = np.argsort(LOAD_SCALES)
-    knots, known_c = np.array(LOAD_SCALES)[order] ** _STRAIGHTENING, at_scales_c[:, order]
-    wanted = load_scale**_STRAIGHTENING
-    within = np.clip(wanted, knots[0], knots[-1])
-    cubic_c = np.zeros(len(wanted))
+    knots, known_c = np.array(LOAD_SCALES)[order], at_scales_c[:, order]
+    within = np.clip(load_scale, knots[0], knots[-1])
+    cubic_c = np.zeros(len(load_scale))
     for knot, column in zip(knots, known_c.T, strict=True):
-        cubic_c += column * np.prod([(within - other) / (knot - other) for other in knots if other != knot], axis=0)
-    slopes = np.diff(known_c) / np.diff(knots)
-    return np.asarray(cubic_c + (wanted - within) * np.where(wanted < within, slopes[:, 0], slopes[:, -1]))
+        cubic_c += column * math.prod((within - other) / (knot - other) for other in knots if other != knot)
+    slopes = np.diff(known_c) / np.diff(knots**_STRAIGHTENING)
+    beyond = load_scale**_STRAIGHTENING - within**_STRAIGHTENING
+    return np.asarray(cubic_c + beyond * np.where(beyond < 0, slopes[:, 0], slopes[:, -1]))
 
 
 def ageing_at_scale(at_scales: Floats, load_scale: Floats, paper: Paper) -> Floats:

@@ -16,7 +16,7 @@ from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.kernels import kernel
 from gridkeeper.models.records import Record, Records, Singles
 
-LOAD_SCALES = (1.0, 0.7, 1.4, 2.0)
+LOAD_SCALES = (1.0, 0.75, 1.35, 1.8)
 """Every load is also run at these multiples, between which a forecast under any growth is interpolated."""
 
 CONSTANTS = np.dtype(
