@@ -16,6 +16,7 @@ from gridkeeper.models.spares.simulation import SparesPolicy, simulate_spares
 
 _EVIDENCE_STANDARD_ERRORS = 1.5
 """A change of some periods is kept only on this much evidence, or the levels would follow the noise of the sample."""
+_FEWEST_SHORTAGES = 10
 _SMOOTHING_PERIODS = 3
 _PRIORITY_CLASSES = 16
 
@@ -44,17 +45,16 @@ def train_fixed_level(problem: SparesProblem, paths: FailurePaths, target_shorta
 def train_tuned(problem: SparesProblem, paths: FailurePaths) -> SparesPolicy:
     """Start from newsvendor levels on the expected failures, and keep whatever change lowers the simulated cost."""
     forecast = _Forecast(problem, paths)
-    search = _Search(problem, paths, forecast.first_rule())
-    search.descend(forecast.safety_changes, evidence=0)
-    for cap in forecast.caps_to_try():
-        trial = _Search(problem, paths, replace(search.rule, caps=np.minimum(_open_caps(problem, paths), cap)))
-        trial.descend(forecast.safety_changes, evidence=0)
-        search.accept(trial.rule, evidence=0)
+    searches = [_Search(problem, paths, rule) for rule in forecast.first_rules()]
+    for search in searches:
+        search.descend(forecast.safety_changes, evidence=0)
+    search = min(searches, key=lambda each: each.costs.mean())
     for keep_values in forecast.rationing_to_try():
-        search.accept(replace(search.rule, keep_values=keep_values), evidence=_EVIDENCE_STANDARD_ERRORS)
+        search.accept(replace(search.rule, keep_values=keep_values), evidence=0)
     search.descend(forecast.safety_changes, evidence=0)
     for span in _spans(problem, paths.periods):
-        search.descend(partial(_changes_within, span, forecast.step, search.rule.is_capped), _EVIDENCE_STANDARD_ERRORS)
+        if forecast.shows_shortages(search.rule.safety, span.stop - span.start):
+            search.descend(partial(_changes_within, span, forecast.step), _EVIDENCE_STANDARD_ERRORS)
     return search.rule.policy
 
 
@@ -69,10 +69,6 @@ class _Rule:
     @property
     def policy(self) -> SparesPolicy:
         return order_up_to(self.levels, self.caps, self.keep_values)
-
-    @property
-    def is_capped(self) -> bool:
-        return bool(np.isfinite(self.caps[0]))
 
 
 class _Search:
@@ -112,34 +108,45 @@ class _Forecast:
         self.next_period = rates[: paths.periods]
         self.in_lead_time = np.convolve(rates, np.ones(problem.lead_time), "valid")[: paths.periods]
         self.step = max(1.0, float(np.sqrt(self.in_lead_time.mean())) / 4)
+        self.has_priorities = len(np.unique(problem.congestion_costs)) > 1
         self.failure_shares = np.bincount(paths.bank, minlength=len(problem.congestion_costs)) / max(len(paths.bank), 1)
 
-    def first_rule(self) -> _Rule:
+    def first_rules(self) -> Iterator[_Rule]:
+        """The best level depends on the cap and on rationing, so each gets a start of its own."""
         problem = self.problem
         too_late = float(self.failure_shares @ problem.congestion_costs)
         too_early = problem.holding_cost + problem.purchase_cost * (1 - problem.discount)
         safety = float(np.log(np.clip(too_late / max(too_early, 1e-12), 1e-3, 1e6)))
-        return _Rule(safety, self._levels(safety), _open_caps(problem, self.paths))
+        plain = _Rule(safety, self._levels(safety), _open_caps(problem, self.paths))
+        yield plain
+        if self.has_priorities:
+            yield replace(plain, keep_values=self._keep_values(self._dearest_failures(problem.lead_time), 1))
+        # A cap keeps lost sales from setting off a glut. A failure that waits still needs its unit, so it has none.
+        if problem.lost_sales:
+            busiest = self.next_period.max()
+            for cap in np.unique(np.ceil(busiest + np.sqrt(busiest) * np.array([-0.25, 0.25, 0.75, 1.5]))):
+                yield replace(plain, caps=np.minimum(plain.caps, cap))
 
     def safety_changes(self, rule: _Rule) -> Iterator[_Rule]:
-        for change in (-0.5, 0.5, -1.5, 1.5):
+        for change in (-0.5, 0.5, -1.5, 1.5, -3, 3):
             safety = float(np.clip(rule.safety + change, -15, 15))
-            yield replace(rule, safety=safety, levels=self._levels(safety))
+            if self.shows_shortages(safety, self.paths.periods):
+                yield replace(rule, safety=safety, levels=self._levels(safety))
 
-    def caps_to_try(self) -> list[float]:
-        """A cap keeps lost sales from setting off a glut. A failure that waits still needs its unit, so it has none."""
-        if not self.problem.lost_sales:
-            return []
-        busiest = self.next_period.max()
-        return list(np.unique(np.ceil(busiest + np.sqrt(busiest) * np.array([-0.25, 0.25, 0.75, 1.5])))[::-1])
+    def shows_shortages(self, safety: float, periods: int) -> bool:
+        """A sample in which shortages are too rare to be seen would always favour less stock."""
+        return bool(len(self.paths) * periods * expit(-safety) >= _FEWEST_SHORTAGES)
 
     def rationing_to_try(self) -> Iterator[Floats]:
-        if np.ptp(self.problem.congestion_costs) == 0:
+        if not self.has_priorities:
             return
         for window in sorted({1, (self.problem.lead_time + 1) // 2, self.problem.lead_time}):
             dearest = self._dearest_failures(window)
-            for periods_of_waiting in (0.25, 0.5, 1, 2, 4):
-                yield np.maximum(periods_of_waiting * dearest - self.problem.holding_cost, 0)
+            for periods_of_waiting in (0, 0.25, 0.5, 1, 2, 4):
+                yield self._keep_values(dearest, periods_of_waiting)
+
+    def _keep_values(self, dearest: Floats, periods_of_waiting: float) -> Floats:
+        return np.maximum(periods_of_waiting * dearest - self.problem.holding_cost, 0)
 
     def _levels(self, safety: float) -> Floats:
         return np.asarray(np.nan_to_num(pdtrik(expit(safety), self.in_lead_time)) - 1e-6)
@@ -167,16 +174,17 @@ def _open_caps(problem: SparesProblem, paths: FailurePaths) -> Floats:
 
 def _spans(problem: SparesProblem, periods: int) -> list[slice]:
     """Ever shorter stretches of the horizon. The first periods matter most; with lost sales, the last ones differ."""
-    end = max(periods - problem.lead_time, 1) if problem.lost_sales else periods
+    end = max(periods - problem.lead_time, 1)
     edges = [pair for parts in (1, 2, 4, 8) for pair in pairwise(np.linspace(0, end, parts + 1).astype(int))]
     edges += [(0, length) for length in (12, 8, 4, 2, 1)]
     if problem.lost_sales:
         edges += [(end - left, end - left + length) for length in (4, 1, 1) for left in range(length, 13, length)]
-    return [slice(first, min(last, end)) for first, last in edges if 0 <= first < last]
+    # Later orders arrive beyond the horizon, so nothing can be learnt about them: they follow the last stretch.
+    return [slice(first, last if last < end else periods) for first, last in edges if 0 <= first < last]
 
 
-def _changes_within(span: slice, step: float, with_caps: bool, rule: _Rule) -> Iterator[_Rule]:
-    for level_change, cap_change in product((0, -step, step), (0, -1, 1) if with_caps else (0,)):
+def _changes_within(span: slice, step: float, rule: _Rule) -> Iterator[_Rule]:
+    for level_change, cap_change in product((0, -step, step), (0, -1, 1) if np.isfinite(rule.caps[0]) else (0,)):
         if level_change or cap_change:
             levels, caps = rule.levels.copy(), rule.caps.copy()
             levels[span] += level_change

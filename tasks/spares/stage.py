@@ -42,7 +42,7 @@ def plan_spares(context: StageContext) -> None:
         context.warn(f"no spares are planned where {obstacle}")
     for table in _TABLES:
         context.write(table, pd.concat([tables[table.name] for tables in studied], ignore_index=True))
-    context.conclude(_finding(pd.concat([tables[SPARE_STOCK.name] for tables in studied])))
+    context.conclude(f"Order {'; order '.join(map(_advice, studied))}.")
 
 
 def _study(context: StageContext, case: Case, futures: Futures) -> dict[str, pd.DataFrame]:
@@ -95,13 +95,14 @@ def _publish_kpis(context: StageContext, results: ClassResults) -> None:
         context.kpi("met_at_once_share", outcome.bank_met_at_once.sum() / outcome.bank_failures.sum(), "share", scope)
 
 
-def _finding(stock: pd.DataFrame) -> str:
-    advice = "; ".join(
-        f"order {row.order_now or 'no'} {row.asset_class} spare{'' if row.order_now == 1 else 's'} now, with "
-        f"{row.in_stock + row.on_order} in stock or on order and {row.recommended_stock} recommended"
-        for row in stock.itertuples()
+def _advice(tables: dict[str, pd.DataFrame]) -> str:
+    today, years = tables[SPARE_STOCK.name].iloc[0], tables[SPARE_ORDERS.name]
+    more = years[years.recommended_stock > today.recommended_stock]
+    outlook = f", rising to {more.recommended_stock.iloc[0]} in {more.starts_on.iloc[0].year}" if len(more) else ""
+    return (
+        f"{today.order_now or 'no'} {today.asset_class} spare{'' if today.order_now == 1 else 's'} now, with "
+        f"{today.in_stock + today.on_order} in stock or on order and {today.recommended_stock} recommended{outlook}"
     )
-    return f"{advice[0].upper()}{advice[1:]}."
 
 
 SPARE_ORDERING = Stage(

@@ -15,6 +15,7 @@ from benchmarks.spares_cases import (
 from gridkeeper.models.spares import (
     SparesProblem,
     mean_with_interval,
+    order_up_to,
     sample_constant_failures,
     sample_fleet_failures,
     simulate_spares,
@@ -86,3 +87,23 @@ def test_selection_does_not_look_at_the_evaluation_paths():
         study = study_spares(problem, busy, validation, evaluation, target_shortage_frequency=0.9)
         cheapest = min(study.outcomes, key=lambda name: study.outcomes[name].cost.mean())
         assert study.selected != cheapest
+
+
+@pytest.mark.parametrize(("holding_cost", "dear_banks"), [(1.3, 5), (0.6, 5), (0.3, 30)])
+def test_with_two_priorities_no_constant_level_and_reserve_does_better(holding_cost, dear_banks):
+    training, fresh = (sample_constant_failures(100, 0.004, periods=60, paths=600, seed=seed) for seed in (1, 2))
+    problem = SparesProblem(6, 5, holding_cost, np.where(np.arange(100) < dear_banks, 20.0, 0), 1)
+    constant = [
+        order_up_to(np.full(60, level), np.full(60, np.inf), np.ones((60, reserve)))
+        for level in range(6)
+        for reserve in range(4)
+    ]
+    best = min(simulate_spares(problem, policy, fresh).cost.mean() for policy in constant)
+    assert simulate_spares(problem, train_tuned(problem, training), fresh).cost.mean() < 1.01 * best
+
+
+def test_a_shortage_too_rare_to_occur_in_the_sample_is_still_covered():
+    paths = sample_constant_failures(200, 0.002, periods=60, paths=50, seed=1)
+    policy = train_tuned(SparesProblem(4, 5, 1, np.full(200, 1e5), 1), paths)
+    # More than 8 and 9 failures fall in a lead time with probability 4.5e-5 and 7.1e-6.
+    assert policy.recommended_stock(0) == pytest.approx(9, abs=1)
