@@ -1,20 +1,37 @@
-"""The example's limits on planned work."""
+"""The example's limits on planned work, and a few decisions already taken."""
 
 import pandas as pd
 
+from gridkeeper.data.example import lives
 from gridkeeper.data.example.utility import AS_OF, Contribution, Part, Utility
+
+_POWER_PROJECT = 550_000
+"""The second year's budget is raised by this, for the power transformer that is already on order."""
 
 
 def _budgets(utility: Utility) -> Contribution:
     years, months = pd.period_range(AS_OF, periods=5, freq="Y"), pd.period_range(AS_OF, periods=60, freq="M")
+    yearly = 20_000 + 800 * utility.size + _POWER_PROJECT * (years.year == AS_OF.year + 1)
     limits = [
         pd.DataFrame({"starts_on": periods.start_time.date, "ends_on": periods.end_time.date, name: amount})
-        for periods, name, amount in (
-            (years, "budget", 600_000 + 800 * utility.size),
-            (months, "labour_hours", 400 + utility.size // 2),
-        )
+        for periods, name, amount in ((years, "budget", yearly), (months, "labour_hours", 400 + utility.size // 4))
     ]
-    return Contribution({"budgets": pd.concat(limits)}, "[schedule]\nhorizon_months = 48\n")
+    tables = {"budgets": pd.concat(limits), "commitments": _commitments(utility)}
+    return Contribution(tables, "[schedule]\nhorizon_months = 48\n")
+
+
+def _commitments(utility: Utility) -> pd.DataFrame:
+    history = lives.LIVES.build(utility).tables
+    assets, events = pd.DataFrame(history["assets"]), pd.DataFrame(history["events"])
+    in_service = assets[~assets.asset_id.isin(events.asset_id[events.event != "maintenance"])]
+    oldest = in_service.sort_values(["installed_on", "asset_id"]).groupby("asset_class").asset_id.agg(list)
+    rows = [
+        (oldest["power"][0], "replace", f"{AS_OF.year + 1}-09-01", "fixed"),
+        (oldest["power"][1], "maintain", f"{AS_OF.year + 2}-05-01", "fixed"),
+        *((asset_id, "replace", None, "forbidden") for asset_id in oldest["distribution"][1:2]),
+        *((asset_id, "replace", None, "fixed") for asset_id in oldest["distribution"][20:21]),
+    ]
+    return pd.DataFrame(rows, columns=["asset_id", "action", "month", "kind"])
 
 
 BUDGETS = Part(_budgets)

@@ -1,18 +1,64 @@
 """The limits on planned work, and the plan."""
 
+from dataclasses import replace
+
 from gridkeeper.data.contract import Column, InputTable, ResultTable, Rule
-from gridkeeper.data.tables.common import ASSET_ID, MONEY, amount
+from gridkeeper.data.tables.common import ASSET_CLASS, ASSET_ID, MONEY, MONEY_PER_YEAR, amount
+
+ACTION = Column("action", "category", "The job.", choices=("maintain", "replace"))
+_STARTS_ON = Column("starts_on", "date", "First day of the period.")
+_ENDS_ON = Column("ends_on", "date", "Last day of the period.")
+_METHOD = Column(
+    "method",
+    "category",
+    "How the plan was made.",
+    choices=("optimal", "two_stage", "periodic", "risk_ranking", "do_nothing"),
+)
+_COST = amount("cost", "What it costs, undiscounted.", MONEY)
+_LABOUR = amount("labour_hours", "The labour it takes.", "h")
+_SPEND = amount("spend", "The cost of the planned jobs, undiscounted.", MONEY)
+_JOBS = Column("jobs", "integer", "Planned jobs.", minimum=0)
+_REPLACEMENTS = Column("replacements", "integer", "How many of them are replacements.", minimum=0)
+_FAILURES = amount("expected_failures", "Within the horizon, of today's units and their successors.")
+_FAILURE_COST = amount("expected_failure_cost", "Of those failures and the new units they need, discounted.", MONEY)
+_EXPECTED_COST = Column(
+    "expected_cost", "number", "Work, failures and the state left at the end of the horizon, discounted.", MONEY
+)
+_SAVING = Column("expected_saving", "number", "How far its expected cost lies below that of `do_nothing`.", MONEY)
 
 BUDGETS = InputTable(
     "budgets",
-    "Limits on planned work. Periods may overlap, such as a yearly budget and monthly labour.",
+    "Limits on planned work. Periods may overlap, such as a yearly budget and monthly labour. "
+    "A job counts against each period that holds the first day of its month.",
     (
-        Column("starts_on", "date", "First day of the period."),
-        Column("ends_on", "date", "Last day of the period."),
+        _STARTS_ON,
+        _ENDS_ON,
         amount("budget", "Money for planned work; empty is unlimited.", MONEY, optional=True),
         amount("labour_hours", "Labour for planned work; empty is unlimited.", "h", optional=True),
+        amount("budget_spent", "How much of the budget is gone; by default estimated.", MONEY, optional=True),
+        amount("labour_hours_spent", "How much of the labour is gone; by default estimated.", "h", optional=True),
     ),
+    identical_rows_collapse=True,
     rules=(Rule("ends_on", "ends_on < starts_on", "lies before starts_on; correct one of them"),),
+)
+
+COMMITMENTS = InputTable(
+    "commitments",
+    "Work that must be done, or must not.",
+    (
+        ASSET_ID,
+        ACTION,
+        Column(
+            "month",
+            "date",
+            "Any day of the month. If empty, fixed work is done in a month of the plan's choosing, "
+            "and forbidden work in none.",
+            optional=True,
+            coarsest="month",
+        ),
+        Column("kind", "category", "By default `fixed`.", optional=True, choices=("fixed", "forbidden")),
+    ),
+    identical_rows_collapse=True,
 )
 
 SCHEDULE = ResultTable(
@@ -20,11 +66,140 @@ SCHEDULE = ResultTable(
     "The chosen plan, a row per job.",
     (
         ASSET_ID,
-        Column("action", "category", "The job.", choices=("maintain", "replace")),
+        ACTION,
         Column("month", "date", "First day of the month in which it is due."),
-        amount("cost", "What it costs, undiscounted.", MONEY),
-        amount("labour_hours", "The labour it takes.", "h"),
+        _COST,
+        _LABOUR,
         Column("reason", "text", "Why it is planned."),
+        ASSET_CLASS,
+        Column("committed", "boolean", "Whether `commitments` demands it."),
+        replace(_SAVING, description="How much the expected cost would rise without this one job.", optional=True),
+        Column(
+            "risk_removed",
+            "number",
+            "The fall in expected failures in the year after it × the consequence.",
+            MONEY_PER_YEAR,
+            optional=True,
+        ),
+        Column(
+            "deferral_cost",
+            "number",
+            "How much the expected cost would rise if it and the asset's later jobs came a year later.",
+            MONEY,
+            optional=True,
+        ),
     ),
     key=("asset_id", "month"),
+)
+
+ASSET_PLANS = ResultTable(
+    "asset_plans",
+    "Why each unit in service is in the plan, or is not.",
+    (
+        ASSET_ID,
+        ASSET_CLASS,
+        Column(
+            "status",
+            "category",
+            "`planned`; `unfunded` (worthwhile, but it did not fit); `postponed` (it would fit, but gains too little "
+            "to change the previous plan, or the chosen method leaves it out); `not_worthwhile`; `forbidden`; "
+            "`no_costs`; or `no_hazard_model`.",
+            choices=("planned", "unfunded", "postponed", "not_worthwhile", "forbidden", "no_costs", "no_hazard_model"),
+        ),
+        Column("reason", "text", "The same in words, with the figures."),
+        _JOBS,
+        replace(_EXPECTED_COST, optional=True),
+        replace(_SAVING, description="How far its expected cost lies below that without any job.", optional=True),
+        amount("forgone_saving", "How much more its best plan would save without limits.", MONEY, optional=True),
+        replace(_FAILURES, optional=True),
+    ),
+    key=("asset_id",),
+)
+
+UNFUNDED_WORK = ResultTable(
+    "unfunded_work",
+    "Jobs that the best plan without limits has, and the chosen plan lacks.",
+    (
+        ASSET_ID,
+        ACTION,
+        Column("month", "date", "First day of the month in which it would best be done."),
+        _COST,
+        _LABOUR,
+        ASSET_CLASS,
+        amount("forgone_saving", "Its share, by cost, of the asset's `forgone_saving`.", MONEY),
+    ),
+    key=("asset_id", "month"),
+)
+
+PLAN_COMPARISON = ResultTable(
+    "plan_comparison",
+    "Each method's plan, priced by the same evaluator under the same commitments.",
+    (
+        _METHOD,
+        _EXPECTED_COST,
+        _SPEND,
+        _FAILURES,
+        Column("within_limits", "boolean", "Whether it keeps every limit in `budgets`."),
+        Column("lower_bound", "number", "For `optimal`: no plan within the limits costs less.", MONEY, optional=True),
+        Column("selected", "boolean", "Whether it is the plan in `schedule`."),
+        _SAVING,
+        _JOBS,
+        _REPLACEMENTS,
+        _LABOUR,
+        amount("expected_work_cost", "Of the jobs, discounted; those of a unit that fails first lapse.", MONEY),
+        _FAILURE_COST,
+        Column("end_state_cost", "number", "How much more the fleet then left will cost than a new one.", MONEY),
+    ),
+    key=("method",),
+)
+
+PLAN_MONTHS = ResultTable(
+    "plan_months",
+    "Each method's plan, month by month.",
+    (
+        _METHOD,
+        Column("month", "date", "First day of the month."),
+        _JOBS,
+        _REPLACEMENTS,
+        _SPEND,
+        _LABOUR,
+        replace(_FAILURES, description="In that month, of today's units and their successors."),
+    ),
+    key=("method", "month"),
+)
+
+BUDGET_USE = ResultTable(
+    "budget_use",
+    "The chosen plan against each limit that covers a month of the horizon. Amounts are money or hours.",
+    (
+        _STARTS_ON,
+        _ENDS_ON,
+        Column("resource", "category", "The column of `budgets`.", choices=("budget", "labour_hours")),
+        amount("given", "The limit as given."),
+        amount("available", "What remains of it for this plan."),
+        amount("used", "What the planned jobs take."),
+        amount("shadow_price", "The expected cost that one more unit of money, or one more hour, would save.", MONEY),
+        amount(
+            "expected_failure_spend",
+            "Beside a budget: the direct cost of the period's failures and their new units, which it does not limit.",
+            MONEY,
+            optional=True,
+        ),
+    ),
+)
+
+BUDGET_FRONTIER = ResultTable(
+    "budget_frontier",
+    "Risk against budget: the optimal plan if every budget were scaled, with labour as it is.",
+    (
+        amount("budget_factor", "The multiple of the budgets or, without any, of what the optimal plan spends."),
+        _SPEND,
+        _JOBS,
+        _FAILURES,
+        _FAILURE_COST,
+        _EXPECTED_COST,
+        _SAVING,
+        Column("lower_bound", "number", "No plan within those limits costs less.", MONEY),
+    ),
+    key=("budget_factor",),
 )

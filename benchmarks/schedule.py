@@ -1,0 +1,159 @@
+"""The schedule on synthetic fleets: 48 months, a yearly budget and monthly labour, both binding.
+
+`python -m benchmarks.schedule [small] [large] [peer]` runs some of the parts.
+"""
+
+import sys
+import time
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from benchmarks.measure import isolated, timed
+from gridkeeper.models.hazard import ConditionModel, FailureModel, Lognormal, Units, Weibull
+from gridkeeper.models.schedule import (
+    LABOUR,
+    MONEY,
+    AssetGroup,
+    Effort,
+    Evaluator,
+    Horizon,
+    Limits,
+    MethodOptions,
+    Problem,
+    compare_methods,
+)
+from gridkeeper.models.schedule.selection import Selection
+from gridkeeper.tasks.runtime.context import map_on_threads
+
+PARTS = ("small", "large", "peer")
+MONTHS = 48
+POWER_UNITS = 28
+LARGE = 40_000
+PEER_SECONDS = 120
+
+
+def synthetic_units(random, count):
+    age = random.triangular(1, 45, 68, count)
+    acceleration = random.lognormal(0, 0.15, count)
+    state = np.minimum((age / 30 * random.uniform(0.3, 1.3, count)).astype(int), 2)
+    multiplier = random.lognormal(0, 0.2, count)
+    growth = acceleration[:, None] * 1.01 ** np.arange(10)
+    spent = np.tile((age * random.uniform(0, 0.4, count))[:, None], 3)
+    return Units(age, age * acceleration, growth, multiplier, multiplier, np.eye(3)[state], spent)
+
+
+def synthetic_fleet(count, seed=1):
+    """Distribution transformers and a few power transformers, whose replacement takes most of a small year's budget."""
+    random = np.random.default_rng(seed)
+    conditions = ConditionModel(("good", "average", "watch"), (1, 2, 6), (Weibull(1.5, 25), Lognormal(2.3, 0.6)))
+    groups = []
+    for units, scale_years, consequence, costs in (
+        (count - POWER_UNITS, 80, 40_000, (18_000, 600, 40, 6)),
+        (POWER_UNITS, 95, 900_000, (550_000, 9_000, 400, 80)),
+    ):
+        groups.append(
+            AssetGroup.of(
+                FailureModel(Weibull(3.5, scale_years), conditions, False, 0.7, 1.01),
+                synthetic_units(random, units),
+                consequence=consequence * random.lognormal(0, 0.4, units),
+                replacement_cost=costs[0],
+                maintenance_cost=costs[1],
+                replacement_labour_hours=costs[2],
+                maintenance_labour_hours=costs[3],
+                years_since_maintenance=random.uniform(0, 10, units),
+            )
+        )
+    yearly = [(MONEY, first, first + 11, 600_000 + 800 * count) for first in range(0, MONTHS, 12)]
+    monthly = [(LABOUR, month, month, 400 + count // 4) for month in range(MONTHS)]
+    return groups, Limits.of(MONTHS, *yearly, *monthly)
+
+
+def prepare(count, seed=1):
+    groups, limits = synthetic_fleet(count, seed)
+    return Problem.of(Evaluator(groups, Horizon(MONTHS, 0.04), map_on_threads), limits)
+
+
+def gap_of(problem, cost, bound):
+    """As a share of the saving over doing nothing."""
+    return (cost - bound) / (problem.evaluator.costs(problem.committed).sum() - cost)
+
+
+def plan(count, seed=1):
+    problem, preparing = timed(prepare, count, seed)
+    comparison, solving = timed(compare_methods, problem, MethodOptions())
+    evaluator, optimum = problem.evaluator, comparison.optimum
+    assert problem.admits(optimum.plan)
+    savings = ", ".join(
+        f"{method} {evaluator.costs(other).sum() - optimum.cost:,.0f}"
+        + ("" if problem.admits(other) else " (which breaks the limits)")
+        for method, other in comparison.others.items()
+    )
+    return (
+        f"{count:,} assets, seed {seed}: gap {gap_of(problem, optimum.cost, optimum.bound):.4%}; "
+        f"{preparing:.1f} s to price the plans and keep {len(problem.enumeration.candidates):,}, "
+        f"{solving:.1f} s for all five methods; {np.count_nonzero(optimum.plan):,} jobs, "
+        f"{np.count_nonzero(optimum.prices)} of {len(problem.limits)} limits bind\n  saves on {savings}"
+    )
+
+
+def highs_directly(problem, gap):
+    """A binary per candidate, to the same gap, from the same start. Returns the cost and the bound."""
+    candidates, limits = problem.enumeration.candidates, problem.limits
+    count, idle = len(candidates), problem.evaluator.costs(problem.committed)
+    use = Selection(candidates, problem.evaluator.job_use, limits).use(np.arange(count))
+    matrix = sparse.vstack([use, sparse.csc_array((np.ones(count), (candidates.asset, np.arange(count))))], "csc")
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = matrix.shape
+    model.col_cost_ = candidates.cost - idle[candidates.asset]
+    model.col_lower_, model.col_upper_ = np.zeros(count), np.ones(count)
+    model.row_lower_ = np.concatenate([np.full(len(limits), -np.inf), np.ones(len(idle))])
+    model.row_upper_ = np.concatenate([limits.capacity, np.ones(len(idle))])
+    model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
+    model.integrality_ = [highspy.HighsVarType.kInteger] * count
+    highs, start = highspy.Highs(), highspy.HighsSolution()
+    # Its presolve would take the whole time.
+    for option, value in {
+        "output_flag": False,
+        "presolve": "off",
+        "mip_rel_gap": gap,
+        "time_limit": PEER_SECONDS,
+    }.items():
+        highs.setOptionValue(option, value)
+    highs.passModel(model)
+    start.col_value = 1.0 * ~candidates.jobs.any(axis=1)
+    highs.setSolution(start)
+    highs.run()
+    info = highs.getInfo()
+    return idle.sum() + info.objective_function_value, idle.sum() + info.mip_dual_bound
+
+
+def race(count):
+    problem, preparing = timed(prepare, count)
+    optimum, ours = timed(problem.optimise, Effort())
+    print(f"{count:,} assets: {preparing:.1f} s to price the candidates that both are given")
+    print(f"  gridkeeper {ours:.1f} s, gap {gap_of(problem, optimum.cost, optimum.bound):.4%}", flush=True)
+    began = time.perf_counter()
+    cost, bound = highs_directly(problem, Effort().gap)
+    theirs = time.perf_counter() - began
+    reached = (
+        f"gap {gap_of(problem, cost, bound):.4%}" if cost < optimum.cost * 1.01 else "no plan within 1% of the cost"
+    )
+    print(f"  HiGHS {theirs:.1f} s (limit {PEER_SECONDS} s), {reached}: {theirs / ours:.0f}x as long")
+
+
+def main(parts):
+    prepare(40).optimise(Effort())  # compiles the kernels
+    if "small" in parts:
+        for seed in range(1, 6):
+            print(plan(400, seed), flush=True)
+    if "large" in parts:
+        report, seconds, peak_mb = isolated(plan, LARGE)
+        print(f"{report}\n  {seconds:.0f} s in all, {peak_mb / 1024:.2f} GB at the peak", flush=True)
+    if "peer" in parts:
+        race(LARGE)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or PARTS)

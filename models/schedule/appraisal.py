@@ -1,0 +1,47 @@
+"""What each job of a plan is worth, with the asset's other jobs left in it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.schedule.evaluator import Evaluator
+from gridkeeper.models.schedule.problem import IDLE, Plan
+
+_YEAR = 12
+
+
+@dataclass(frozen=True)
+class JobValues:
+    """A row per job, by asset and month."""
+
+    asset: Ints
+    month: Ints
+    saving: Floats
+    """How much the expected cost would rise without the job."""
+    risk_removed: Floats
+    """The fall in expected failures in the year after it, times the consequence."""
+    deferral_cost: Floats
+    """How much the expected cost would rise if it and the asset's later jobs came a year later."""
+
+
+def appraise_jobs(evaluator: Evaluator, plan: Plan) -> JobValues:
+    asset, month = np.nonzero(plan)
+    if not len(asset):
+        return JobValues(asset, month, np.empty(0), np.empty(0), np.empty(0))
+    job, months = np.arange(len(asset)), plan.shape[1]
+    with_job = np.pad(plan[asset], ((0, 0), (0, _YEAR)))
+    without = with_job.copy()
+    without[job, month] = IDLE
+    saving = evaluator.costs(without[:, :months], asset) - evaluator.costs(plan[asset], asset)
+
+    # The year after a late job lies beyond the horizon.
+    busy, row = np.unique(asset, return_inverse=True)
+    longer = evaluator.subset(busy, replace(evaluator.horizon, months=months + _YEAR))
+    since_job = np.arange(months + _YEAR) - month[:, None]
+    deferred = np.where(since_job < 0, with_job, np.roll(with_job, _YEAR, axis=1) * (since_job >= _YEAR))
+    planned = longer.evaluate(with_job, row)
+    avoided = (longer.evaluate(without, row).failures - planned.failures) * ((since_job >= 0) & (since_job < _YEAR))
+    consequence = evaluator.per_asset(lambda group: group.consequence)[asset]
+    deferral_cost = longer.costs(deferred, row) - planned.expected_cost
+    return JobValues(asset, month, saving, avoided.sum(axis=1) * consequence, deferral_cost)

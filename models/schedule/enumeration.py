@@ -1,0 +1,121 @@
+"""Every plan of each asset that could be best under some limits."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.schedule.candidates import Candidates, decode
+from gridkeeper.models.schedule.evaluator import Evaluator
+from gridkeeper.models.schedule.outlook import Outlook
+from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, Plan, Rules
+from gridkeeper.models.schedule.recursions import Found, Search, search_plans
+
+# The work that a whole fleet may take, which keeps time and memory bounded for long horizons and short intervals.
+_MONTHS_PRICED = 1.2e9
+_MONTHS_PRICED_PER_ASSET = (40_000, 2_000_000)
+_JOBS_KEPT = 6e7
+_JOBS_KEPT_PER_ASSET = (1_500, 200_000)
+_SMALL_BLOCK_JOBS = 2e6
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """The plans searched. The first job may fall in any month, and so may a fixed one."""
+
+    gap_step: int = 1
+    """Gaps exceed the minimum interval by a multiple of this."""
+    even: bool = False
+    """Whether the gaps between an asset's maintenance jobs are all alike."""
+
+
+_EVER_NARROWER = (*(Spacing(step) for step in (1, 2, 3, 6)), *(Spacing(step, True) for step in (1, 3, 6, 12, 24, 240)))
+
+
+@dataclass(frozen=True)
+class Enumeration:
+    candidates: Candidates
+    """With their expected costs."""
+    published: tuple[Plan, Plan]
+    """The best plans by the criteria of Schuddebeurs et al., without and with replacement; idle if there is none."""
+    spacings: frozenset[Spacing]
+
+
+@dataclass(frozen=True)
+class _Block:
+    outlook: Outlook
+    rules: Rules
+    assets: Ints
+    units: Ints
+    fleet_size: int
+
+
+def enumerate_plans(evaluator: Evaluator, rules: Rules, assets: Ints | None = None) -> Enumeration:
+    """Of all assets, or of those named in rising order."""
+    assets = np.arange(len(evaluator)) if assets is None else assets
+    blocks = []
+    for outlook, first, end in zip(evaluator.outlooks, evaluator.starts, evaluator.starts[1:], strict=False):
+        within = assets[(assets >= first) & (assets < end)]
+        if len(within):
+            blocks.append(_Block(outlook, rules.take(within), within, within - first, len(evaluator)))
+    parts: list[Enumeration] = evaluator.mapper(_enumerate_block, blocks)
+    keeping, replacing = (np.concatenate([part.published[k] for part in parts]) for k in range(2))
+    spacings = frozenset(spacing for part in parts for spacing in part.spacings)
+    return Enumeration(Candidates.joined([part.candidates for part in parts]), (keeping, replacing), spacings)
+
+
+def best_plans(evaluator: Evaluator, rules: Rules, assets: Ints) -> Plan:
+    """The best plan without limits of each asset named, in rising order."""
+    if not len(assets):
+        return rules.fixed[assets]
+    candidates = enumerate_plans(evaluator, rules, assets).candidates
+    renumbered = replace(candidates, asset=np.searchsorted(assets, candidates.asset))
+    return renumbered.plans(renumbered.cheapest())
+
+
+def _enumerate_block(block: _Block) -> Enumeration:
+    outlook, rules, count = block.outlook, block.rules, len(block.units)
+    months, interval = rules.fixed.shape[1], outlook.group.min_interval_months
+    allowed = rules.allowed.copy()
+    if outlook.law.share_taken_back == 0 and outlook.law.hazard_factor >= 1:
+        allowed[~rules.required[:, MAINTAIN], MAINTAIN] = False
+    width = -(-months // interval)
+    effort = np.clip(_MONTHS_PRICED / block.fleet_size, *_MONTHS_PRICED_PER_ASSET)
+    room = max(count * np.clip(_JOBS_KEPT / block.fleet_size, *_JOBS_KEPT_PER_ASSET), _SMALL_BLOCK_JOBS) / width
+    fixed_in = np.where(rules.fixed != IDLE, np.arange(months), months)
+    next_fixed = np.minimum.accumulate(np.column_stack([fixed_in, np.full(count, months)])[:, ::-1], axis=1)[:, ::-1]
+    of_units = {name: values[block.units] for name, values in outlook.paths._asdict().items() if name != "years"}
+    paths = outlook.paths._replace(**of_units)
+    ages = np.array(outlook.group.units.age_years[block.units], float)
+    is_cheap = allowed[:, MAINTAIN].any(axis=1).sum() * _months_priced(months, interval, Spacing()) <= effort * count
+    spacings = [each for each in _EVER_NARROWER[:-1] if is_cheap or _months_priced(months, interval, each) <= effort]
+    while True:
+        spacing = spacings.pop(0) if spacings else _EVER_NARROWER[-1]
+        search = Search(
+            allowed, rules.fixed, rules.required, next_fixed.copy(), ages, interval, spacing.gap_step, spacing.even
+        )
+        costs, jobs = np.empty(int(room)), np.empty((int(room), width), np.int16)
+        found = Found(np.empty(count, np.int64), costs, jobs, np.zeros((count, 2, width), np.int16))
+        kept = search_plans(outlook.law, paths, search, found)
+        if kept >= 0:
+            break
+        room *= 1 if spacings else 2
+    if not found.counts.all():
+        raise ValueError(f"no plan obeys the rules of asset {block.assets[found.counts.argmin()]}")
+    used = max(int(jobs[:kept].any(axis=0).sum()), 1)
+    costs = costs[:kept] + np.repeat(outlook.baseline_cost[block.units], found.counts)
+    candidates = Candidates(months, np.repeat(block.assets, found.counts), costs, jobs[:kept, :used].copy())
+    published = decode(found.published[:, 0], months), decode(found.published[:, 1], months)
+    return Enumeration(candidates, published, frozenset([spacing]))
+
+
+@cache
+def _months_priced(months: int, interval: int, spacing: Spacing) -> float:
+    """The work of going through one asset's plans: each is priced from its last job to the horizon."""
+    gaps = np.arange(interval, months, spacing.gap_step)
+    ending_in: Floats = np.ones(months)
+    for month in range(months):
+        reached = gaps[gaps <= month]
+        ending_in[month] += (month // reached).sum() if spacing.even else ending_in[month - reached].sum()
+    return float(ending_in @ (months - np.arange(months)))

@@ -1,0 +1,142 @@
+"""The one evaluator, which prices any plan."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.schedule.outlook import Outlook, look_ahead, mean_decay
+from gridkeeper.models.schedule.problem import MAINTAIN, REPLACE, AssetGroup, Horizon, Plan
+from gridkeeper.models.schedule.recursions import cost_plans
+
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+"""Applies a function to jobs, perhaps in parallel, and returns the answers in order."""
+
+_BLOCK_UNITS = 1000
+
+
+def one_by_one(function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
+    return [function(job) for job in jobs]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Expected values per plan. Costs are discounted to today."""
+
+    work_cost: Floats
+    """Planned jobs; those of a unit that has failed and been replaced lapse."""
+    failure_cost: Floats
+    """Failures within the horizon, also of the units that succeed it."""
+    end_cost: Floats
+    """How much more the state it is left in will cost than a new unit would."""
+    failures: Floats
+    """[plan, month]"""
+
+    @property
+    def expected_cost(self) -> Floats:
+        return self.work_cost + self.failure_cost + self.end_cost
+
+
+class Evaluator:
+    """Prices plans for the assets of the groups, numbered in order."""
+
+    def __init__(self, groups: Sequence[AssetGroup], horizon: Horizon, mapper: Mapper = one_by_one) -> None:
+        blocks = [
+            group.take(slice(first, first + _BLOCK_UNITS))
+            for group in groups
+            for first in range(0, len(group), _BLOCK_UNITS)
+        ]
+        if not blocks:
+            raise ValueError("there are no assets to plan for")
+        self.groups, self.horizon, self.mapper = tuple(groups), horizon, mapper
+        self.outlooks: list[Outlook] = mapper(partial(look_ahead, horizon=horizon), blocks)
+        self.starts = np.cumsum([0, *map(len, blocks)])
+        self.job_use = np.nan_to_num(np.concatenate([group.job_use for group in blocks]))
+        """[asset, resource, action]"""
+
+    def __len__(self) -> int:
+        return int(self.starts[-1])
+
+    def per_asset(self, of_group: Callable[[AssetGroup], Floats]) -> Floats:
+        return np.concatenate([of_group(group) for group in self.groups])
+
+    def empty_plan(self) -> Plan:
+        return np.zeros((len(self), self.horizon.months), np.int8)
+
+    def subset(self, assets: Ints, horizon: Horizon) -> "Evaluator":
+        """An evaluator of some assets, given in rising order, over another horizon."""
+        starts = np.cumsum([0, *map(len, self.groups)])
+        group_of = np.searchsorted(starts, assets, side="right") - 1
+        groups = [group.take(assets[group_of == k] - starts[k]) for k, group in enumerate(self.groups)]
+        return Evaluator(groups, horizon, self.mapper)
+
+    def costs(self, plans: Plan, assets: Ints | None = None) -> Floats:
+        """The expected cost of each row of `plans`: by default one per asset, else for the assets named."""
+        costs = np.empty(len(plans))
+        for _, rows, _, found, _ in self._walk(plans, assets):
+            costs[rows] = found
+        return costs
+
+    def hazards(self, plans: Plan) -> Floats:
+        """[asset, month]: the hazard that each unit gathers, until it is replaced as planned."""
+        return np.concatenate([hazards for *_, hazards in self._walk(plans, None)])
+
+    def evaluate(self, plans: Plan, assets: Ints | None = None) -> Evaluation:
+        """The same cost as `costs`, in its parts."""
+        (work, failing, total), failures = np.empty((3, len(plans))), np.empty(plans.shape)
+        years = self.horizon.years
+        for outlook, rows, units, costs, hazards in self._walk(plans, assets):
+            group, plan = outlook.group, plans[rows]
+            interest = outlook.law.force_of_interest * np.diff(years)
+            discount = np.exp(-outlook.law.force_of_interest * years[:-1])
+            lethal = outlook.law.renewed * hazards
+            in_service = np.exp(lethal - lethal.cumsum(axis=1))
+            own = in_service * hazards * mean_decay(lethal)
+            later = _failures_of_successors(
+                in_service * (plan == REPLACE), outlook.law.renewed * own, outlook.successor_hazard[units], years
+            )
+            discounted = (
+                in_service * hazards * mean_decay(lethal + interest) + later * mean_decay(interest)
+            ) @ discount
+            failing[rows] = discounted * group.cost_of_failure[units]
+            prices = np.where(plan > 0, np.take_along_axis(outlook.paths.prices[units], plan, axis=1), 0)
+            work[rows], total[rows], failures[rows] = (prices * in_service) @ discount, costs, own + later
+        return Evaluation(work, failing, total - work - failing, failures)
+
+    def _walk(self, plans: Plan, assets: Ints | None) -> Iterator[tuple[Outlook, Ints, Ints, Floats, Floats]]:
+        assets = np.arange(len(self)) if assets is None else np.asarray(assets, np.int64)
+        self._check(plans, assets)
+        for outlook, first, end in zip(self.outlooks, self.starts, self.starts[1:], strict=False):
+            rows = np.flatnonzero((assets >= first) & (assets < end))
+            units, costs, hazards = assets[rows] - first, np.empty(len(rows)), np.zeros((len(rows), plans.shape[1]))
+            cost_plans(outlook.law, outlook.paths, units, np.array(plans[rows], np.int8, order="C"), costs, hazards)
+            if not np.isfinite(costs).all():
+                raise ValueError("a plan holds a job that has no cost")
+            yield outlook, rows, units, costs + outlook.baseline_cost[units], hazards
+
+    def _check(self, plans: Plan, assets: Ints) -> None:
+        if plans.shape != (len(assets), self.horizon.months) or ((assets < 0) | (assets >= len(self))).any():
+            raise ValueError("a plan needs a row per asset and a column per month")
+        if ((plans < 0) | (plans > REPLACE)).any():
+            raise ValueError(f"a plan holds only 0, {MAINTAIN} (maintain) and {REPLACE} (replace)")
+        if (np.logical_or.accumulate(plans == REPLACE, axis=1)[:, :-1] & (plans[:, 1:] > 0)).any():
+            raise ValueError("a replacement must be an asset's last job")
+
+
+def _failures_of_successors(replaced: Floats, failed: Floats, hazard: Floats, years: Floats) -> Floats:
+    """[plan, month]. A planned unit arrives as its month begins, and one that follows a failure halfway through.
+
+    Their own failures count as repaired, which is exact for a constant hazard and negligible for young units that wear.
+    """
+    months = replaced.shape[1]
+    arrivals = replaced + failed / 2
+    arrivals[:, 1:] += failed[:, :-1] / 2
+    failures = np.zeros_like(arrivals)
+    for age in range(months):
+        failures[:, age:] += arrivals[:, : months - age] * hazard[:, [age]]
+    first_month_lacks = 1 - 12 * (years[1] - years[0])
+    failures[:, 0] *= 1 - first_month_lacks
+    return failures

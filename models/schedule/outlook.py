@@ -1,0 +1,166 @@
+"""All that the evaluator needs to know of some units, worked out once."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridkeeper.models.arrays import Floats
+from gridkeeper.models.hazard import FailureModel, Lifetime, Units, expected_failures, survival
+from gridkeeper.models.schedule.problem import MAINTAIN, REPLACE, AssetGroup, Horizon
+from gridkeeper.models.schedule.recursions import COST_PER_YEAR, FAILURE, TABLE_DENSITY, Law, Paths, value_states
+
+_NEGLIGIBLE_DISCOUNT = 0.01
+_FEWEST_AND_MOST_STEPS_AFTER = (100, 200)
+_STEPS_PER_LIFE = 25
+_OLDEST_TABULATED_YEARS = 40_000
+_HIGHEST_HAZARD_PER_YEAR = 1e4
+_MOST_STEPS_BACK = 10
+_LONGEST_REACH_YEARS = 300
+_SECANT_STEPS = 2
+
+
+@dataclass(frozen=True)
+class Outlook:
+    group: AssetGroup
+    law: Law
+    paths: Paths
+    successor_hazard: Floats
+    """[unit, month]: the hazard of a new unit in each month of its life."""
+    baseline_cost: Floats
+    """What the position would cost within the horizon if it held a new unit: the level that costs are relative to."""
+
+
+def look_ahead(group: AssetGroup, horizon: Horizon) -> Outlook:
+    model, units, months = group.model, group.units, horizon.months
+    force = float(np.log1p(horizon.discount_rate))
+    after = int(np.clip(-np.log(_NEGLIGIBLE_DISCOUNT) / max(force, 1e-9), *_FEWEST_AND_MOST_STEPS_AFTER))
+    steps_per_year = _steps_per_year(model, units)
+    ahead = np.arange(after + 1) / steps_per_year
+    years = np.concatenate([horizon.years, horizon.years[-1] + ahead[1:]])
+    ages, weights = _course(model, units, years)
+    # With its position's highest acceleration throughout, a new unit is worth the same whenever it comes.
+    successors = replace(units.successors(), acceleration=units.acceleration.max(axis=1, keepdims=True))
+    new_ages, new_weights = _course(model, successors, ahead)
+    law = _law(group, force, ahead, oldest=max(ages.max(), new_ages.max()))
+
+    costs = group.cost_of_failure, group.maintenance_cost, group.replacement_cost
+    prices = np.column_stack([*costs, np.zeros(len(group)), group.consequence])
+    prices[np.isnan(prices)] = np.inf
+    prices[:, COST_PER_YEAR] = _cost_per_year(model, law, new_ages, new_weights, prices)
+    end_values, taken_scale = _values(law, ages[:, months:], weights[:, months:], prices, is_new=False)
+    year = np.minimum((horizon.years[:-1] + 1e-9).astype(int), units.acceleration.shape[1] - 1)
+    paths = Paths(
+        horizon.years,
+        ages[:, : months + 1].copy(),
+        weights[:, :months].copy(),
+        np.array(units.acceleration[:, year], float, order="C"),
+        np.array(group.years_since_maintenance, float),
+        prices,
+        taken_scale,
+        end_values,
+    )
+    month_of_life = np.arange(months + 1) / 12
+    doses = _doses(model.lifetime, successors.electrical_age_after(month_of_life))
+    annuity = horizon.years[-1] * float(mean_decay(np.array(force * horizon.years[-1])))
+    successor_hazard = doses * new_weights[:, np.minimum(np.arange(months) * steps_per_year // 12, after - 1)]
+    return Outlook(group, law, paths, successor_hazard, prices[:, COST_PER_YEAR] * annuity)
+
+
+def mean_decay(exponent: Floats) -> Floats:
+    """The mean of exp(−exponent × s) over s from 0 to 1."""
+    return np.asarray(np.divide(-np.expm1(-exponent), exponent, out=np.ones_like(exponent), where=exponent > 0))
+
+
+def _steps_per_year(model: FailureModel, units: Units) -> int:
+    """After the horizon: one, or more for units with short lives."""
+    endurance = 1 / max(np.median(units.successor_hazard_multiplier) * model.conditions.factors[0], 1e-9)
+    life_years = model.lifetime.age_at(endurance) / max(np.median(units.acceleration.max(axis=1)), 1e-9)
+    return next((steps for steps in (1, 2, 3, 4, 6) if steps * life_years >= _STEPS_PER_LIFE), 12)
+
+
+def _doses(lifetime: Lifetime, ages: Floats) -> Floats:
+    """The lifetime's hazard between successive ages, kept finite."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        doses = np.diff(lifetime.cumulative_hazard(ages))
+    most = _HIGHEST_HAZARD_PER_YEAR * np.diff(ages) + (ages[..., :-1] == 0)
+    return np.asarray(np.maximum(np.fmin(doses, most), 0))
+
+
+def _course(model: FailureModel, units: Units, years: Floats) -> tuple[Floats, Floats]:
+    """Electrical ages, and per step the unit's multiplier times the condition factor to expect of it if left alone."""
+    ages, factors = units.electrical_age_after(years), model.conditions.factors
+    multiplier = units.hazard_multiplier[:, None]
+    if min(factors) == max(factors):
+        return ages, np.tile(multiplier * factors[0], len(years) - 1)
+    with np.errstate(all="ignore"):
+        gathered = expected_failures(model, units, years) if model.repaired else -np.log(survival(model, units, years))
+        factor = np.diff(gathered) / (multiplier * _doses(model.lifetime, ages))
+    return ages, multiplier * np.maximum(np.fmin(factor, max(factors)), min(factors))
+
+
+def _law(group: AssetGroup, force: float, ahead: Floats, oldest: float) -> Law:
+    model, step, years_after = group.model, float(ahead[1]), float(ahead[-1])
+    entries = int(np.sqrt(min(oldest, _OLDEST_TABULATED_YEARS)) * TABLE_DENSITY) + 3
+    table = np.concatenate([[0], _doses(model.lifetime, (np.arange(entries) / TABLE_DENSITY) ** 2).cumsum()])
+    share, interval = 1 - model.maintenance_age_factor, group.min_interval_months / 12
+    reach = min(model.maintenance_reach_years, _LONGEST_REACH_YEARS)
+    since = taken = jobs = np.zeros(1)
+    if np.isfinite(group.maintenance_cost).any():
+        since = _nodes((interval if model.maintenance_whole_age else max(interval, reach)) / step, evenly_until=12)
+        if model.maintenance_hazard_factor != 1:
+            jobs = np.array([0.0, 1, 2, 4, 10, 30])
+        if share > 0 and model.maintenance_whole_age:
+            taken = np.linspace(0, 1, 40) ** 1.5
+        elif share > 0:
+            taken = _nodes(2 * (years_after + reach) / min(reach, _MOST_STEPS_BACK * step), evenly_until=4)
+    renewed, wear = float(not model.repaired), float(model.maintenance_hazard_factor)
+    whole_age = bool(model.maintenance_whole_age)
+    return Law(table, force, renewed, float(share), wear, float(reach), whole_age, interval, step, since, taken, jobs)
+
+
+def _nodes(last: float, evenly_until: int) -> Floats:
+    """Whole numbers at first, then ever wider apart."""
+    nodes = [0.0]
+    while nodes[-1] < last:
+        nodes.append(min(nodes[-1] + 1 if nodes[-1] < evenly_until else np.ceil(1.5 * nodes[-1]), np.ceil(last)))
+    return np.array(nodes)
+
+
+def _values(law: Law, ages: Floats, weights: Floats, prices: Floats, is_new: bool) -> tuple[Floats, Floats]:
+    """The value of each state on the law's grid, and the scale of its nodes for the age taken back."""
+    half_a_job = (
+        law.share_taken_back * min(law.reach_years / law.step_years, _MOST_STEPS_BACK) * np.diff(ages).max(axis=1) / 2
+    )
+    scale = np.maximum(ages[:, -1] if law.whole_age else half_a_job, 1e-9)
+    values = np.empty((len(ages), len(law.since_nodes), len(law.taken_nodes), len(law.job_nodes)))
+    value_states(law, np.ascontiguousarray(ages), np.ascontiguousarray(weights), prices, scale, values, is_new)
+    return values, scale
+
+
+def _cost_per_year(model: FailureModel, law: Law, ages: Floats, weights: Floats, prices: Floats) -> Floats:
+    """The equivalent yearly cost of an endless line of new units: that at which one breaks even over its life."""
+    failures = weights * _doses(model.lifetime, ages)
+    decay = law.force_of_interest * law.step_years + law.renewed * failures
+    left = np.exp(-decay.cumsum(axis=1))
+    served = np.column_stack([np.ones(len(ages)), left[:, :-1]]) * mean_decay(decay)
+    replaceable = np.isfinite(prices[:, REPLACE])
+    life = law.step_years * served.cumsum(axis=1)
+    replacing = np.where(replaceable, prices[:, REPLACE], 0)[:, None] * left
+    rates = (prices[:, [FAILURE]] * (served * failures).cumsum(axis=1) + replacing) / life
+    best = np.arange(len(ages)), rates.argmin(axis=1)
+    rate, slope = np.where(replaceable, rates[best], 0), life[best]
+
+    # Maintenance lowers that cost. Only the units for which it does take another step.
+    open_ = np.flatnonzero(replaceable & np.isfinite(prices[:, MAINTAIN]))
+    step, last_surplus = np.zeros(len(ages)), np.zeros(len(ages))
+    for _ in range(_SECANT_STEPS * (3 if law.whole_age else 1)):
+        trial = prices[open_]
+        trial[:, COST_PER_YEAR] = rate[open_]
+        surplus = -_values(law, ages[open_], weights[open_], trial, is_new=True)[0][:, 0, 0, 0]
+        with np.errstate(all="ignore"):
+            secant = (last_surplus[open_] - surplus) / step[open_]
+        slope[open_] = np.where(np.isfinite(secant) & (secant > 0), secant, slope[open_])
+        step[open_], last_surplus[open_] = surplus / slope[open_], surplus
+        rate[open_] -= step[open_]
+        open_ = open_[np.abs(step[open_]) > 1e-4 * rate[open_]]
+    return np.asarray(np.maximum(rate, 0))

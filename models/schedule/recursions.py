@@ -1,0 +1,326 @@
+"""The evaluator's inner loops: the cost of given plans, of every plan, and of the years after the horizon.
+
+Costs are relative to a position that holds a new unit: every year in service earns back that unit's cost per year,
+and a renewal ends the account. So they stay finite over an endless future, even without discounting.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.kernels import kernel
+from gridkeeper.models.schedule.problem import MAINTAIN, REPLACE, Plan
+
+Jobs = NDArray[np.int16]
+"""[plan, job] in order of time, each coded as 1 + (action − 1) × months + month, and padded with 0."""
+
+Index = int | np.int64
+"""Constants are passed as np.int64, or numba would compile a helper once more for each."""
+
+TABLE_DENSITY = 1024
+"""Entry k of a hazard table is the cumulative hazard at the age (k / TABLE_DENSITY)²."""
+
+# Helpers allocate nothing, and counting references to their arrays would take most of their time.
+_helper = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath={"contract"})
+
+
+class Law(NamedTuple):
+    """What the units of a class share."""
+
+    hazard_table: Floats
+    force_of_interest: float
+    renewed: float
+    """1 if a failure ends a unit's life, 0 if it is repaired."""
+    share_taken_back: float
+    hazard_factor: float
+    reach_years: float
+    whole_age: bool
+    min_interval_years: float
+    step_years: float
+    """The length of a step after the horizon."""
+    since_nodes: Floats
+    """With the next two, the grid on which the value of a state is known: steps since the last job,"""
+    taken_nodes: Floats
+    """age taken back, in multiples of the unit's `taken_scale`,"""
+    job_nodes: Floats
+    """and jobs done."""
+
+
+class Paths(NamedTuple):
+    """Each unit's course through the horizon if it is left alone, and its prices."""
+
+    years: Floats
+    ages: Floats
+    weights: Floats
+    """[unit, month]: what multiplies the lifetime's hazard."""
+    acceleration: Floats
+    years_since_job: Floats
+    prices: Floats
+    """[unit, column]; the columns are named below."""
+    taken_scale: Floats
+    end_values: Floats
+    """[unit, since, taken, jobs]"""
+
+
+FAILURE, COST_PER_YEAR, CONSEQUENCE = 0, 3, 4
+"""With MAINTAIN and REPLACE, the columns of `prices`."""
+
+
+@_helper
+def _cumulative_hazard(table: Floats, age: float) -> float:
+    place = np.sqrt(max(age, 0.0)) * TABLE_DENSITY
+    k = min(int(place), len(table) - 2)
+    return float(table[k] + (table[k + 1] - table[k]) * (place * place - k * k) / (2 * k + 1))
+
+
+@_helper
+def _mean_decay(y: float) -> float:
+    """(1 − exp(−y)) / y"""
+    if y < 0.25:
+        return 1 - y * (1 / 2 - y * (1 / 6 - y * (1 / 24 - y * (1 / 120 - y * (1 / 720 - y * (1 / 5040))))))
+    return float((1 - np.exp(-y)) / y)
+
+
+@_helper
+def _taken_back(law: Law, age: float, years_since_job: float, acceleration: float) -> float:
+    """The law of `FailureModel.age_after_maintenance`."""
+    gained = min(years_since_job, law.reach_years) * acceleration
+    return law.share_taken_back * (age if law.whole_age else min(gained, age))
+
+
+@_helper
+def _locate(nodes: Floats, value: float, k: Index) -> tuple[Index, Index, float]:
+    """The nodes around a value, searched from node k upwards, and the share of the upper one."""
+    while k + 1 < len(nodes) and nodes[k + 1] <= value:
+        k += 1
+    if k + 1 == len(nodes):
+        return k, k, 0.0
+    return k, k + 1, (value - nodes[k]) / (nodes[k + 1] - nodes[k])
+
+
+@kernel()
+def value_states(
+    law: Law, ages: Floats, weights: Floats, prices: Floats, taken_scale: Floats, values: Floats, is_new: bool
+) -> None:
+    """values[unit, since, taken, jobs]: the cost of the best policy without limits, by backward recursion.
+
+    A new unit has to serve its first step.
+    """
+    sinces, takens, counts, span = law.since_nodes, law.taken_nodes, law.job_nodes, law.step_years
+    waiting = np.empty(values.shape[1:])
+    serviced = np.empty(values.shape[2:])
+    wear = np.empty(len(counts))
+    for j in range(len(counts)):
+        wear[j] = law.hazard_factor ** counts[j]
+    for unit in range(len(ages)):
+        value, scale = values[unit], taken_scale[unit]
+        maintenance, replacement = prices[unit, MAINTAIN], prices[unit, REPLACE]
+        value.fill(replacement if replacement < np.inf else 0.0)
+        for step in range(weights.shape[1] - 1, -1, -1):
+            age, gain = ages[unit, step], ages[unit, step + 1] - ages[unit, step]
+            for d in range(len(takens)):
+                start = max(age - takens[d] * scale, 0.0)
+                dose = _cumulative_hazard(law.hazard_table, start + gain) - _cumulative_hazard(law.hazard_table, start)
+                for j in range(len(counts)):
+                    failures = dose * weights[unit, step] * wear[j]
+                    decay = law.force_of_interest * span + law.renewed * failures
+                    mean = _mean_decay(decay)
+                    cost = mean * (failures * prices[unit, FAILURE] - prices[unit, COST_PER_YEAR] * span)
+                    carry = 1 - decay * mean
+                    for g in range(len(sinces) - 1):
+                        ahead = (value[g + 1, d, j] - value[g, d, j]) / (sinces[g + 1] - sinces[g])
+                        waiting[g, d, j] = cost + carry * (value[g, d, j] + ahead)
+                    waiting[-1, d, j] = cost + carry * value[-1, d, j]
+                for j in range(len(counts) - 1):
+                    ahead = (waiting[0, d, j + 1] - waiting[0, d, j]) / (counts[j + 1] - counts[j])
+                    serviced[d, j] = waiting[0, d, j] + ahead
+                serviced[d, -1] = waiting[0, d, -1]
+            if is_new and step == 0:
+                replacement = np.inf
+            for g in range(len(sinces)):
+                job = maintenance if sinces[g] * span > law.min_interval_years - 1e-9 else np.inf
+                for d in range(len(takens)):
+                    more = _taken_back(law, max(age - takens[d] * scale, 0.0), sinces[g] * span, gain / span)
+                    low, high, share = _locate(takens, takens[d] + more / scale, d)
+                    for j in range(len(counts)):
+                        after_job = serviced[low, j] + share * (serviced[high, j] - serviced[low, j])
+                        value[g, d, j] = min(min(waiting[g, d, j], replacement), job + after_job)
+
+
+# The rows of a course: what has built up by the start of each month, and the state that the latest job left.
+COST, WEIGHT, HAZARD, STATE = 0, 1, 2, 3
+
+
+@_helper
+def _run_on(law: Law, paths: Paths, unit: int, month: Index, jobs: Index, before: Floats, course: Floats) -> float:
+    """Fill `course` from the month of the latest job on, given the course `before` it; returns the cost of stopping.
+
+    The row WEIGHT is the discount factor times the chance that the unit is still in service.
+    """
+    months, table, ages = len(paths.years) - 1, law.hazard_table, paths.ages[unit]
+    if jobs == 0:
+        cost, weight, hazard, taken, wear = 0.0, 1.0, 0.0, 0.0, 1.0
+        last_job = -paths.years_since_job[unit]
+    else:
+        weight, hazard, taken = before[WEIGHT, month], before[HAZARD, month], before[STATE, 0]
+        cost, wear = before[COST, month] + weight * paths.prices[unit, MAINTAIN], before[STATE, 2] * law.hazard_factor
+        last_job = paths.years[month]
+        taken += _taken_back(law, ages[month] - taken, last_job - before[STATE, 1], paths.acceleration[unit, month])
+    course[STATE, 0], course[STATE, 1], course[STATE, 2] = taken, last_job, wear
+    failure, per_year = paths.prices[unit, FAILURE], paths.prices[unit, COST_PER_YEAR]
+    reached = _cumulative_hazard(table, ages[month] - taken)
+    for t in range(month, months):
+        course[COST, t], course[WEIGHT, t], course[HAZARD, t] = cost, weight, hazard
+        left, reached = reached, _cumulative_hazard(table, ages[t + 1] - taken)
+        failures, span = (reached - left) * paths.weights[unit, t] * wear, paths.years[t + 1] - paths.years[t]
+        decay = law.force_of_interest * span + law.renewed * failures
+        mean = _mean_decay(decay)
+        cost += weight * mean * (failures * failure - per_year * span)
+        weight *= 1 - decay * mean
+        hazard += failures
+    course[HAZARD, months] = hazard
+    first = np.int64(0)
+    g0, g1, g = _locate(law.since_nodes, (paths.years[months] - last_job) / law.step_years, first)
+    d0, d1, d = _locate(law.taken_nodes, taken / paths.taken_scale[unit], first)
+    j0, j1, j = _locate(law.job_nodes, 1.0 * jobs, first)
+    ends, value = paths.end_values[unit], 0.0
+    for node, share in ((g0, 1 - g), (g1, g)):
+        value += share * (1 - d) * ((1 - j) * ends[node, d0, j0] + j * ends[node, d0, j1])
+        value += share * d * ((1 - j) * ends[node, d1, j0] + j * ends[node, d1, j1])
+    return float(cost + weight * value)
+
+
+@kernel()
+def cost_plans(law: Law, paths: Paths, units: Ints, plans: Plan, costs: Floats, hazards: Floats) -> None:
+    """The cost of each plan for its unit, and the hazard that the unit gathers in each month until it is replaced."""
+    months = plans.shape[1]
+    before, course = np.empty((4, months + 3)), np.empty((4, months + 3))
+    for row in range(len(units)):
+        unit, jobs = units[row], np.int64(0)
+        costs[row] = _run_on(law, paths, unit, jobs, jobs, before, course)
+        for month in range(months):
+            if plans[row, month] == REPLACE:
+                costs[row] = course[COST, month] + course[WEIGHT, month] * paths.prices[unit, REPLACE]
+                break
+            if plans[row, month] == MAINTAIN:
+                before, course, jobs = course, before, jobs + 1
+                costs[row] = _run_on(law, paths, unit, month, jobs, before, course)
+            hazards[row, month] = course[HAZARD, month + 1] - course[HAZARD, month]
+
+
+class Search(NamedTuple):
+    """Which plans to go through, per unit as in `Rules`."""
+
+    allowed: Flags
+    fixed: Plan
+    required: Flags
+    next_fixed: Ints
+    """[unit, month]: the first month from this one on that has a fixed job, else the number of months."""
+    age_years: Floats
+    min_interval_months: int
+    gap_step: int
+    evenly_spaced: bool
+
+
+class Found(NamedTuple):
+    counts: Ints
+    costs: Floats
+    jobs: Jobs
+    published: Jobs
+    """[unit, without or with replacement, job]: the best by the two criteria of Schuddebeurs et al."""
+
+
+@_helper
+def _record(jobs: Jobs, row: Index, chain: Ints, depth: Index, last_code: Index) -> None:
+    for k in range(jobs.shape[1]):
+        jobs[row, k] = 1 + chain[k + 1] if k < depth else last_code if k == depth else 0
+
+
+@_helper
+def _is_spaced(search: Search, chain: Ints, depth: Index, month: int, action: Index) -> bool:
+    """Whether a job that follows a chain belongs to the plans searched."""
+    if depth == 0:
+        return True
+    gap = month - chain[depth]
+    if search.evenly_spaced and depth > 1 and action == MAINTAIN:
+        return bool(gap == chain[depth] - chain[depth - 1])
+    return bool(search.gap_step == 1 or (gap - search.min_interval_months) % search.gap_step == 0)
+
+
+@kernel()
+def search_plans(law: Law, paths: Paths, search: Search, found: Found) -> int:  # noqa: C901
+    """Go through every plan of each unit, and keep those that no plan with only some of their jobs can match.
+
+    The others are never best, whatever the limits. Later months are tried first, so the parts of a plan are met before
+    it. Returns the number kept, or -1 if `found` has too little room.
+    """
+    months, width = len(paths.years) - 1, found.jobs.shape[1]
+    courses = np.empty((width + 2, 4, months + 3))
+    chain, trying = np.empty(width + 1, np.int64), np.empty(width + 1, np.int64)
+    best_part, best_pair = np.empty(width + 2), np.empty((months + 1, 2 * months + 1))
+    kept = nothing = np.int64(0)
+    for unit in range(len(found.counts)):
+        allowed, fixed, next_fixed = search.allowed[unit], search.fixed[unit], search.next_fixed[unit]
+        maintenance, replacement = paths.prices[unit, MAINTAIN], paths.prices[unit, REPLACE]
+        first, depth, chain[0], best_part[0] = kept, nothing, -1, np.inf
+        least_total = least_rate = np.inf
+        best_pair.fill(np.inf)
+        while depth >= 0:
+            month, course = chain[depth], courses[depth + 1]
+            stopping = _run_on(law, paths, unit, max(month, 0), depth, courses[depth], course)
+            spent = depth * maintenance if depth else 0.0
+            may_end = depth > 0 or not search.required[unit, MAINTAIN]
+            earliest = month + search.min_interval_months if depth else 0
+            latest = min(next_fixed[month + 1], months - 1)
+            # First the plan that stops here, then those that go on to a replacement.
+            for t in range(earliest - 1, max(latest + 1, earliest)):
+                if t < earliest:
+                    valid = may_end and next_fixed[month + 1] == months and not search.required[unit, REPLACE]
+                    cost, code, ending = (stopping if valid else np.inf), month + 1, nothing
+                    total = spent + paths.prices[unit, CONSEQUENCE] * course[HAZARD, months]
+                    if valid and total < least_total:
+                        least_total = total
+                        _record(found.published[unit], nothing, chain, depth, ending)
+                    earlier = depth - 1
+                else:
+                    free = fixed[t] == 0 and allowed[REPLACE, t]
+                    valid = fixed[t] == REPLACE or (free and _is_spaced(search, chain, depth, t, nothing + REPLACE))
+                    if not (valid and may_end and next_fixed[t + 1] == months):
+                        continue
+                    cost = course[COST, t] + course[WEIGHT, t] * replacement
+                    code = ending = np.int64(1 + months + t)
+                    total = spent + replacement + paths.prices[unit, CONSEQUENCE] * course[HAZARD, t]
+                    life = max(search.age_years[unit] + paths.years[t], 1e-9)
+                    if total < least_rate * life:
+                        least_rate = total / life
+                        _record(found.published[unit], nothing + 1, chain, depth, ending)
+                    earlier = depth
+                rival = best_part[earlier + 1] if earlier >= 0 else np.inf
+                for k in range(earlier + 1):
+                    rival = min(rival, best_pair[chain[k] + 1, code])
+                if 0 <= earlier <= 1:
+                    best_pair[chain[earlier] + 1, code] = min(rival, cost)
+                if t < earliest:
+                    best_part[depth + 1] = min(rival, cost)
+                if cost < rival:
+                    if kept == len(found.costs):
+                        return -1
+                    found.costs[kept] = cost
+                    _record(found.jobs, kept, chain, depth, ending)
+                    kept += 1
+            trying[depth] = latest
+            while depth >= 0:
+                t = trying[depth]
+                trying[depth] = t - 1
+                if t < (chain[depth] + search.min_interval_months if depth else 0):
+                    depth -= 1
+                elif fixed[t] == MAINTAIN or (
+                    fixed[t] == 0 and allowed[MAINTAIN, t] and _is_spaced(search, chain, depth, t, nothing + MAINTAIN)
+                ):
+                    depth += 1
+                    chain[depth] = t
+                    break
+        found.counts[unit] = kept - first
+    return int(kept)

@@ -1,0 +1,135 @@
+"""The assets that the plan is about, with their costs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.data.problems import Problem
+from gridkeeper.data.tables.fleet import ASSETS, CLASS_OVERRIDES, EVENTS
+from gridkeeper.models.arrays import Floats
+from gridkeeper.models.hazard import Exponential, FailureModel, Units, survival
+from gridkeeper.models.schedule import AssetGroup
+from gridkeeper.tasks.fleet import load_fleet
+from gridkeeper.tasks.register import read_register, years_between
+from gridkeeper.tasks.runtime.context import StageInputs
+from gridkeeper.tasks.schedule.wording import counted, first_few
+
+JOB_COLUMNS = {
+    "maintain": ("maintenance_cost", "maintenance_labour_hours"),
+    "replace": ("replacement_cost", "replacement_labour_hours"),
+}
+_NEVER_FAILS = FailureModel(Exponential(1e9), repaired=True)
+
+
+@dataclass(frozen=True)
+class PlannedFleet:
+    groups: list[AssetGroup]
+    assets: pd.DataFrame
+    """In the order of the groups. `lacks` says what a unit that is only there for its commitments would need."""
+    left_out: pd.DataFrame
+    """The other units in service, with what each `lacks`."""
+
+
+def read_costed_register(inputs: StageInputs) -> pd.DataFrame:
+    """Every unit by its id, with its own or its class's costs, its minimum interval and its last maintenance."""
+    register = read_register(inputs).set_index("asset_id", drop=False).rename_axis(None)
+    classes = {name: inputs.settings.of_class(name) for name in register.asset_class.unique()}
+    for name in (*(column.name for column in CLASS_OVERRIDES), "maintenance_min_interval_months"):
+        of_class = register.asset_class.map({key: getattr(each, name) for key, each in classes.items()}).astype(float)
+        register[name] = of_class if name not in ASSETS.column_names else register[name].fillna(of_class)
+    jobs = inputs.read(EVENTS).query("event == 'maintenance'")
+    register["last_maintained_on"] = jobs.groupby("asset_id").date.max().reindex(register.index)
+    return register
+
+
+def job_use(assets: pd.DataFrame) -> Floats:
+    """[asset, resource, action], as the model has it; what is not given counts as nothing."""
+    use = np.zeros((len(assets), 2, 3))
+    for action, columns in enumerate(JOB_COLUMNS.values(), start=1):
+        use[:, :, action] = assets[list(columns)].fillna(0)
+    return use
+
+
+def gather_fleet(inputs: StageInputs, in_service: pd.DataFrame, committed_ids: pd.Series) -> PlannedFleet:
+    """The units that can be priced, then the others that have fixed work, which takes its share of the limits."""
+    assets = in_service.assign(lacks="a hazard model", consequence=np.nan, condition="", failure_probability_1y=np.nan)
+    groups, order = [], []
+    for fleet in load_fleet(inputs, with_consequences=True):
+        rows = assets.loc[fleet.assets.asset_id].assign(consequence=fleet.assets.consequence.to_numpy())
+        rows["lacks"] = _lacks(rows, fleet.model.repaired)
+        rows["failure_probability_1y"] = 1 - survival(fleet.model, fleet.units, 1.0)[:, 0]
+        rows["condition"] = _likely_condition(fleet.model, fleet.units)
+        added = ["consequence", "lacks", "failure_probability_1y", "condition"]
+        assets.loc[rows.index, added] = rows[added]
+        priced = np.flatnonzero(rows.lacks == "")
+        if len(priced):
+            groups.append(_group(inputs, fleet.model, fleet.units.take(priced), rows.iloc[priced]))
+            order += list(rows.index[priced])
+    for _, rows in assets[(assets.lacks != "") & assets.asset_id.isin(committed_ids)].groupby("asset_class"):
+        units = Units.of_ages(years_between(rows.installed_on, inputs.as_of))
+        groups.append(_group(inputs, _NEVER_FAILS, units, rows.assign(consequence=0.0)))
+        order += list(rows.index)
+    return PlannedFleet(groups, assets.loc[order], assets.drop(index=order))
+
+
+def _lacks(rows: pd.DataFrame, repaired: bool) -> pd.Series:
+    has_job = rows.replacement_cost.notna() | (repaired & rows.maintenance_cost.notna())
+    names = ["replacement_cost and failure_cost", "replacement_cost", "failure_cost"]
+    return pd.Series(
+        np.select([~has_job & rows.consequence.isna(), ~has_job, rows.consequence.isna()], names, ""), rows.index
+    )
+
+
+def _likely_condition(model: FailureModel, units: Units) -> list[str]:
+    if not model.conditions.sojourns:
+        return [""] * len(units)
+    return [model.conditions.states[state] for state in units.condition_probabilities.argmax(axis=1)]
+
+
+def _group(inputs: StageInputs, model: FailureModel, units: Units, rows: pd.DataFrame) -> AssetGroup:
+    since = years_between(rows.last_maintained_on.fillna(rows.installed_on), inputs.as_of)
+    return AssetGroup.of(
+        model,
+        units,
+        consequence=rows.consequence,
+        replacement_cost=rows.replacement_cost,
+        maintenance_cost=rows.maintenance_cost,
+        replacement_labour_hours=rows.replacement_labour_hours.fillna(0),
+        maintenance_labour_hours=rows.maintenance_labour_hours.fillna(0),
+        years_since_maintenance=np.minimum(since, units.age_years),
+        min_interval_months=int(rows.maintenance_min_interval_months.iloc[0]),
+    )
+
+
+def missing_figures(fleet: PlannedFleet, labour_is_limited: bool) -> Iterator[Problem]:
+    everyone = pd.concat([fleet.assets, fleet.left_out])
+    for lacks, rows in everyone[everyone.lacks != ""].groupby("lacks"):
+        yield Problem(
+            f"no work is proposed for {counted(len(rows), 'unit')} of class {first_few(rows.asset_class)} "
+            f"({first_few(rows.asset_id)}), for want of {lacks}; give it under [classes.<name>]",
+            "warning",
+        )
+    for cost, hours in JOB_COLUMNS.values() if labour_is_limited else ():
+        unknown = fleet.assets[fleet.assets[cost].notna() & fleet.assets[hours].isna()]
+        if len(unknown):
+            yield Problem(
+                f"`budgets` limits labour, but class {first_few(unknown.asset_class)} has no {hours}, so those jobs "
+                "count as taking none; give it under [classes.<name>]",
+                "warning",
+            )
+    firsts = np.cumsum([0, *map(len, fleet.groups)])
+    useless = [
+        fleet.assets.asset_class.iloc[first]
+        for group, first in zip(fleet.groups, firsts, strict=False)
+        if group.model is not _NEVER_FAILS
+        and np.isfinite(group.maintenance_cost).any()
+        and group.model.maintenance_age_factor == 1 <= group.model.maintenance_hazard_factor
+    ]
+    if useless:
+        yield Problem(
+            f"maintenance is never worthwhile in class {first_few(useless)}, as nothing says what it achieves; "
+            "give maintenance_age_factor or maintenance_hazard_factor",
+            "warning",
+        )

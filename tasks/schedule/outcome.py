@@ -1,0 +1,69 @@
+"""What the stage has worked out, from which its tables are made."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.schedule import LABOUR, MONEY, Decision, Evaluation, Evaluator, Plan, Problem
+from gridkeeper.tasks.schedule.assets import PlannedFleet
+from gridkeeper.tasks.schedule.periods import Calendar
+from gridkeeper.tasks.schedule.terms import ACTION_NAMES
+
+
+@dataclass(frozen=True)
+class Planned:
+    fleet: PlannedFleet
+    calendar: Calendar
+    currency: str
+    decision: Decision
+    method: str
+    ideal: Plan
+    """The best plan under the commitments if there were no limits."""
+
+    @property
+    def problem(self) -> Problem:
+        return self.decision.comparison.problem
+
+    @property
+    def evaluator(self) -> Evaluator:
+        return self.problem.evaluator
+
+    @property
+    def plans(self) -> dict[str, Plan]:
+        return {"optimal": self.decision.plan, **self.decision.comparison.others}
+
+    @property
+    def plan(self) -> Plan:
+        return self.plans[self.method]
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        return self.evaluator.evaluate(self.plan)
+
+    @cached_property
+    def forgone_saving(self) -> Floats:
+        return np.maximum(self.evaluator.costs(self.plan) - self.evaluator.costs(self.ideal), 0)
+
+    @cached_property
+    def month_names(self) -> list[str]:
+        return list(self.calendar.months.month_name() + self.calendar.months.strftime(" %Y"))
+
+    def money(self, amount: float) -> str:
+        return f"{round(amount):,} {self.currency}"
+
+    def jobs(self, plan: Plan, asset: Ints, month: Ints) -> pd.DataFrame:
+        """The columns that all tables of jobs share."""
+        use, assets = self.evaluator.job_use[asset, :, plan[asset, month]], self.fleet.assets
+        return pd.DataFrame(
+            {
+                "asset_id": assets.asset_id.to_numpy()[asset],
+                "action": ACTION_NAMES[plan[asset, month]],
+                "month": self.calendar.months[month],
+                "cost": use[:, MONEY],
+                "labour_hours": use[:, LABOUR],
+                "asset_class": assets.asset_class.to_numpy()[asset],
+            }
+        )

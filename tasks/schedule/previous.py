@@ -1,0 +1,57 @@
+"""The previous plan: carried over to today, and what became of its frozen window."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.data.problems import Problem
+from gridkeeper.data.tables.schedule import SCHEDULE
+from gridkeeper.models.schedule import Plan
+from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.schedule.periods import Calendar
+from gridkeeper.tasks.schedule.terms import ACTION_CODES
+from gridkeeper.tasks.schedule.wording import counted, first_few
+
+PREVIOUS_PLAN = SCHEDULE.only("asset_id", "action", "month")
+
+
+def outstanding_jobs(context: StageContext, calendar: Calendar, assets: pd.DataFrame) -> pd.DataFrame:
+    """The previous plan's jobs that are still to do, with their asset, action and month as the model numbers them."""
+    jobs = context.previous(PREVIOUS_PLAN)
+    jobs = jobs[jobs.asset_id.isin(assets.index)].reset_index(drop=True)
+    asset = assets.index.get_indexer(jobs.asset_id)
+    of_job = assets.iloc[asset].reset_index(drop=True)
+    jobs = jobs.assign(asset=asset, code=jobs.action.map(ACTION_CODES), number=calendar.number(jobs.month))
+    since = jobs.number - calendar.number(of_job.last_maintained_on.fillna(calendar.as_of))
+    is_done = (jobs.action == "maintain") & of_job.last_maintained_on.notna()
+    is_done &= since < of_job.maintenance_min_interval_months
+    return jobs[~is_done & (jobs.number < len(calendar.months))]
+
+
+def as_plan(jobs: pd.DataFrame, shape: tuple[int, ...]) -> Plan | None:
+    ahead = jobs[jobs.number >= 0]
+    if ahead.empty:
+        return None
+    plan = np.zeros(shape, np.int8)
+    plan[ahead.asset, ahead.number] = ahead.code
+    return plan
+
+
+def what_gave_way(jobs: pd.DataFrame, plan: Plan, frozen_months: int) -> Iterator[Problem]:
+    overdue = jobs[jobs.number < 0]
+    if len(overdue):
+        yield Problem(
+            f"{counted(len(overdue), 'job')} of the previous plan fell due before this month without a record in "
+            f"`events` ({first_few(overdue.asset_id)}), and counted as not done; record work once it is done",
+            "warning",
+        )
+    frozen = jobs[jobs.number.between(0, frozen_months - 1)]
+    moved = frozen[plan[frozen.asset.to_numpy(int), frozen.number.to_numpy(int)] != frozen.code]
+    if len(moved):
+        yield Problem(
+            f"{counted(len(moved), 'job')} in the frozen window gave way ({first_few(moved.asset_id)}): the limits or "
+            "commitments no longer allow it all, or it would cost more than the whole plan saves; "
+            "fix a job in `commitments` to keep it",
+            "warning",
+        )

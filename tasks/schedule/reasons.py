@@ -1,0 +1,138 @@
+"""The tables that say why: each job, each asset, and the work that did not fit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.models.arrays import Flags
+from gridkeeper.models.schedule import IDLE, MAINTAIN, REPLACE, Plan, appraise_jobs
+from gridkeeper.tasks.register import years_between
+from gridkeeper.tasks.schedule.outcome import Planned
+
+_NOUNS = {MAINTAIN: "maintenance", REPLACE: "replacement"}
+
+
+def schedule_rows(planned: Planned) -> pd.DataFrame:
+    plan, rules, values = planned.plan, planned.problem.rules, appraise_jobs(planned.evaluator, planned.plan)
+    asset, month, action = values.asset, values.month, plan[values.asset, values.month]
+    is_held = planned.decision.held[asset, month] != IDLE
+    is_first_of_kind = (plan[asset] == action[:, None]).argmax(axis=1) == month
+    is_required = rules.required[asset, action] & is_first_of_kind
+    jobs = planned.jobs(plan, asset, month).assign(
+        committed=((rules.fixed[asset, month] != IDLE) & ~is_held) | is_required,
+        expected_saving=values.saving,
+        risk_removed=values.risk_removed,
+        deferral_cost=values.deferral_cost,
+    )
+    of_job = planned.fleet.assets.iloc[asset]
+    jobs.loc[(of_job.lacks != "").to_numpy(), ["expected_saving", "risk_removed", "deferral_cost"]] = np.nan
+    ideal = planned.ideal[asset] == action[:, None]
+    is_alike = (ideal.sum(axis=1) == 1) & ((plan[asset] == action[:, None]).sum(axis=1) == 1)
+    best_month = np.where(is_alike, ideal.argmax(axis=1), month)
+    facts = jobs.assign(code=action, held=is_held, best_month=best_month, moved=best_month != month)
+    states = _states(planned, of_job)
+    jobs["reason"] = [_job_reason(planned, job, state) for job, state in zip(facts.itertuples(), states, strict=True)]
+    return jobs.sort_values(["month", "asset_id"], ignore_index=True)
+
+
+def _states(planned: Planned, assets: pd.DataFrame) -> list[str]:
+    ages = years_between(assets.installed_on, planned.calendar.as_of)
+    return [
+        f"It is {int(age)} years old"
+        + (f", most likely in condition {unit.condition}" if unit.condition else "")
+        + f", with a {unit.failure_probability_1y:.1%} chance in the coming year of a failure whose consequence is "
+        + f"{planned.money(unit.consequence)}."
+        if not unit.lacks
+        else f"Its worth cannot be priced without {unit.lacks}."
+        for age, unit in zip(
+            ages, assets[["condition", "failure_probability_1y", "consequence", "lacks"]].itertuples(), strict=True
+        )
+    ]
+
+
+def _job_reason(planned: Planned, job: Any, state: str) -> str:
+    sentences = ["Fixed in the commitments."] if job.committed else []
+    if job.held:
+        sentences.append("Kept from the previous plan, as it lies in the frozen window.")
+    sentences.append(state)
+    if not np.isnan(job.expected_saving):
+        worth = "saves an expected {} net of its cost" if job.expected_saving >= 0 else "costs {} more than it saves"
+        deferring = "cost" if job.deferral_cost >= 0 else "save"
+        sentences.append(
+            f"This {_NOUNS[job.code]} {worth.format(planned.money(abs(job.expected_saving)))}; "
+            f"deferring it a year would {deferring} {planned.money(abs(job.deferral_cost))}."
+        )
+        if job.moved and not job.committed:
+            sentences.append(f"Taken alone, its best month is {planned.month_names[job.best_month]}.")
+    return " ".join(sentences)
+
+
+def asset_rows(planned: Planned, unforbidden: Plan) -> pd.DataFrame:
+    """`unforbidden` is the best plan if there were neither limits nor forbidden work."""
+    assets, plan, evaluator = planned.fleet.assets, planned.plan, planned.evaluator
+    costs, idle_costs = evaluator.costs(plan), evaluator.costs(evaluator.empty_plan())
+    optimum = planned.decision.comparison.optimum.plan
+    status = np.select(
+        [each.any(axis=1) for each in (plan, optimum, planned.ideal, unforbidden)],
+        ["planned", "postponed", "unfunded", "forbidden"],
+        "not_worthwhile",
+    )
+    wanted = np.where((status == "forbidden")[:, None], unforbidden, planned.ideal)
+    worth = idle_costs - evaluator.costs(wanted)
+    reasons = [
+        f"{_asset_reason(planned, status[k], plan[k], wanted[k], idle_costs[k] - costs[k], worth[k])} {state}"
+        for k, state in enumerate(_states(planned, assets))
+    ]
+    figures = pd.DataFrame(
+        {
+            "expected_cost": costs,
+            "expected_saving": idle_costs - costs,
+            "forgone_saving": planned.forgone_saving,
+            "expected_failures": planned.evaluation.failures.sum(axis=1),
+        },
+        assets.index,
+    )[assets.lacks == ""]
+    inside = assets[["asset_id", "asset_class"]].assign(status=status, reason=reasons, jobs=(plan != IDLE).sum(axis=1))
+    others = planned.fleet.left_out
+    outside = others[["asset_id", "asset_class"]].assign(
+        status=np.where(others.lacks == "a hazard model", "no_hazard_model", "no_costs"),
+        reason=[f"Not planned, as its work cannot be priced without {lacks}." for lacks in others.lacks],
+        jobs=0,
+    )
+    return pd.concat([inside.join(figures), outside]).sort_values("asset_id", ignore_index=True)
+
+
+def _asset_reason(planned: Planned, status: str, plan: Plan, wanted: Plan, saving: float, worth: float) -> str:
+    if status == "not_worthwhile":
+        return f"Not planned, as no job within {len(plan)} months would save more than it costs."
+    best = f"{_in_words(planned, wanted)} would save an expected {planned.money(worth)}"
+    if status == "planned":
+        differs = round(worth) > round(saving)
+        return f"Planned: {_in_words(planned, plan)}." + (f" Taken alone, {best}." if differs else "")
+    if status == "forbidden":
+        return f"Not planned: {best}, but the commitments rule that out."
+    if status == "unfunded":
+        return f"Not planned: {best}, but it did not fit within the limits beside work that saves more."
+    if planned.method == "optimal":
+        return f"Not planned: {best}, but changing the previous plan for it gains too little."
+    return f"Not planned: {best}, but the {planned.method} method leaves it out."
+
+
+def _in_words(planned: Planned, plan: Plan) -> str:
+    return " and ".join(f"{_NOUNS[int(plan[month])]} in {planned.month_names[month]}" for month in np.flatnonzero(plan))
+
+
+def unfunded_rows(planned: Planned) -> pd.DataFrame:
+    """Of each kind of job, those of the ideal plan beyond the number that the chosen plan has."""
+    ideal, plan = planned.ideal, planned.plan
+    is_missing: Flags = np.zeros(plan.shape, bool)
+    for action in (MAINTAIN, REPLACE):
+        is_missing |= (ideal == action) & ((ideal == action).cumsum(axis=1) > (plan == action).sum(axis=1)[:, None])
+    # A unit that is replaced anyway lacks no maintenance.
+    is_missing &= ((planned.forgone_saving > 0) & ~(plan == REPLACE).any(axis=1))[:, None]
+    asset, month = np.nonzero(is_missing)
+    jobs = planned.jobs(ideal, asset, month)
+    weight = jobs.cost.to_numpy() + 1e-9
+    jobs["forgone_saving"] = planned.forgone_saving[asset] * weight / np.bincount(asset, weight)[asset]
+    return jobs.sort_values(["forgone_saving", "asset_id"], ascending=[False, True], ignore_index=True)

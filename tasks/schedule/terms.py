@@ -1,0 +1,147 @@
+"""The terms on which work is planned: the limits, the commitments, and whether the two can be reconciled."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.data.problems import InputError, Problem, Severity
+from gridkeeper.data.tables.schedule import COMMITMENTS
+from gridkeeper.models.schedule import (
+    MAINTAIN,
+    REPLACE,
+    ContradictoryRulesError,
+    Limits,
+    Rules,
+    ShortfallError,
+    committed_plan,
+)
+from gridkeeper.tasks.runtime.context import StageInputs
+from gridkeeper.tasks.schedule.assets import JOB_COLUMNS, job_use
+from gridkeeper.tasks.schedule.periods import Calendar, Periods, period_names
+from gridkeeper.tasks.schedule.wording import counted, first_few
+
+ACTION_CODES = {"maintain": MAINTAIN, "replace": REPLACE}
+ACTION_NAMES = np.array(["", *ACTION_CODES])
+ANY_MONTH = np.iinfo(np.int64).max
+
+
+@dataclass(frozen=True)
+class Commitments:
+    rows: pd.DataFrame
+    """Those that still apply: asset_id, action, is_fixed, and the plan's month by `number`, or ANY_MONTH."""
+    problems: list[Problem]
+
+    @property
+    def fixed(self) -> pd.DataFrame:
+        return self.rows[self.rows.is_fixed]
+
+
+def read_commitments(inputs: StageInputs, calendar: Calendar, in_service: pd.DataFrame) -> Commitments:
+    rows = inputs.read(COMMITMENTS)
+    number = np.where(rows.month.isna(), ANY_MONTH, calendar.number(rows.month.fillna(calendar.as_of)))
+    rows = rows.assign(number=number, is_fixed=rows.kind != "forbidden")[["asset_id", "action", "is_fixed", "number"]]
+    rows = rows[rows.asset_id.isin(in_service.index)].drop_duplicates().sort_values([*rows], ignore_index=True)
+    assets = in_service.loc[rows.asset_id].reset_index(drop=True)
+    is_dated = rows.number != ANY_MONTH
+    since = rows.number.where(is_dated, 0) - calendar.number(assets.last_maintained_on.fillna(calendar.as_of))
+    is_done = (rows.action == "maintain") & rows.is_fixed & assets.last_maintained_on.notna()
+    is_done &= since < assets.maintenance_min_interval_months
+    is_past, is_later = rows.number < 0, is_dated & (rows.number >= len(calendar.months))
+    notes: tuple[tuple[pd.Series, Severity, str], ...] = (
+        (is_past & ~is_done, "warning", "lapsed, as the month passed with no such work in `events`; give a new one"),
+        (is_done & ~is_past, "info", "counted as done, as `events` has maintenance within the minimum interval"),
+        (is_later, "info", "not in the plan, as the month lies after the horizon"),
+    )
+    problems = [
+        Problem(f"{counted(len(named), 'commitment')} ({first_few(named)}): {message}", severity, COMMITMENTS.name)
+        for which, severity, message in notes
+        if len(named := rows.asset_id[which & rows.is_fixed])
+    ]
+    # A unit whose work is fixed for after the horizon must still be there then.
+    awaited = rows[is_later & rows.is_fixed].assign(action="replace", is_fixed=False, number=ANY_MONTH)
+    rows = rows[~(is_past | is_done | is_later)]
+    awaited = awaited[~awaited.asset_id.isin(rows.asset_id[rows.is_fixed & (rows.action == "replace")])]
+    return Commitments(pd.concat([rows, awaited]).drop_duplicates(ignore_index=True), problems)
+
+
+def make_rules(assets: pd.DataFrame, commitments: Commitments, calendar: Calendar) -> Rules:
+    """What each asset may and must have done in months that are open."""
+    months, interval = len(calendar.months), np.array(assets.maintenance_min_interval_months, np.int64)
+    allowed = np.ones((len(assets), 3, months), bool)
+    last_job = calendar.number(assets.last_maintained_on.fillna(assets.installed_on))
+    allowed[:, MAINTAIN] = np.arange(months) - last_job[:, None] >= interval[:, None]
+    for action, (cost, _) in JOB_COLUMNS.items():
+        allowed[assets[cost].isna(), ACTION_CODES[action]] = False
+    fixed, required = np.zeros((len(assets), months), np.int8), np.zeros((len(assets), 3), bool)
+    rows = commitments.rows[commitments.rows.asset_id.isin(assets.index)]
+    places = zip(assets.index.get_indexer(rows.asset_id), rows.action.map(ACTION_CODES), rows.number, strict=True)
+    for (asset, code, month), is_fixed in zip(places, rows.is_fixed, strict=True):
+        if not is_fixed:
+            allowed[asset, code, slice(None) if month == ANY_MONTH else month] = False
+        elif month == ANY_MONTH:
+            required[asset, code] = True
+        else:
+            fixed[asset, month] = code
+    return Rules(allowed, fixed, required, interval)
+
+
+def reconcile(
+    inputs: StageInputs, assets: pd.DataFrame, commitments: Commitments, rules: Rules, periods: Periods
+) -> tuple[Rules, Limits]:
+    """The rules and limits under which to plan. Raises InputError if the commitments cannot be met."""
+    errors = list(_contradictions(assets, commitments))
+    if errors:
+        raise InputError(errors)
+    use = job_use(assets)
+    rules = replace(rules, allowed=rules.allowed & periods.is_open)
+    # Committed work may use all that is unspent of a period under way, however few its days.
+    unspent = replace(periods.limits, capacity=np.array(periods.rows.unspent, float))
+    try:
+        try:
+            committed_plan(rules, use, periods.limits)
+        except ShortfallError:
+            claimed = unspent.use(committed_plan(rules, use, unspent), use)
+            return rules, replace(unspent, capacity=np.maximum(periods.limits.capacity, claimed))
+    except ContradictoryRulesError as error:
+        message = (
+            f"the work fixed for {first_few(assets.index[error.assets])} cannot all be done: jobs must lie "
+            "maintenance_min_interval_months apart, none can follow a replacement, and one without a month needs "
+            "a month that `budgets` covers and that is not forbidden; move or remove a commitment"
+        )
+        raise InputError([Problem(message, table_name=COMMITMENTS.name)]) from None
+    except ShortfallError as error:
+        raise InputError(_shortfalls(periods.rows.assign(short=error.shortfall), inputs.settings.currency)) from None
+    return rules, periods.limits
+
+
+def _contradictions(assets: pd.DataFrame, commitments: Commitments) -> Iterator[Problem]:
+    fixed, forbidden = commitments.fixed, commitments.rows[~commitments.rows.is_fixed]
+    both = fixed.merge(forbidden, on=["asset_id", "action"])
+    found = {
+        "the same work is both fixed and forbidden; remove one of the rows": both.asset_id[
+            (both.number_x == both.number_y) | (both.number_y == ANY_MONTH)
+        ],
+        "maintenance and replacement are fixed for the same month; remove one of the rows": fixed.asset_id[
+            fixed.duplicated(["asset_id", "number"]) & (fixed.number != ANY_MONTH)
+        ],
+    }
+    for action, (cost, _) in JOB_COLUMNS.items():
+        ids = fixed.asset_id[fixed.action == action]
+        message = f"work is fixed that has no {cost}; give it under [classes.<name>] or in `assets`"
+        found[message] = ids[assets[cost].loc[ids].isna().to_numpy()]
+    for message, ids in found.items():
+        if len(ids):
+            yield Problem(f"for {first_few(ids)} {message}", table_name=COMMITMENTS.name)
+
+
+def _shortfalls(periods: pd.DataFrame, currency: str) -> Iterator[Problem]:
+    short = periods[periods.short > 0]
+    for name, row in zip(period_names(short), short.itertuples(), strict=True):
+        unit = currency if row.resource == "budget" else "hours"
+        yield Problem(
+            f"the committed work needs {row.unspent + row.short:,.10g} {unit} in {name}, where {row.resource} leaves "
+            f"{row.unspent:,.10g}: a shortfall of {row.short:,.10g} {unit}; raise the limit or move some of the work",
+            table_name=COMMITMENTS.name,
+        )
