@@ -116,7 +116,7 @@ _COLUMNS = [
 def _by_day(start: pd.Timestamp, minutes: float) -> float:
     """Only one HV crew is on call, so work for two goes on in normal hours alone."""
     times = pd.date_range(start, periods=14 * 1440, freq="min")
-    is_normal = (times.dayofweek < 5) & np.isin(60 * times.hour + times.minute, range(450, 990))
+    is_normal = (times.day_of_week < 5) & np.isin(60 * times.hour + times.minute, range(450, 990))
     return float(np.searchsorted(np.cumsum(is_normal), minutes))
 
 

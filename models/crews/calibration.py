@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gridkeeper.models.arrays import Flags, Floats, Ints
 
-LEAST_WORK_SHARE = 0.1
-"""Of a logged duration; crews were evidently nearer than the model has them."""
 ANALYSIS_SHARE = 0.25
 """Of the work at an incident that has a repair phase, where the log gives no phases."""
 FACTOR_RANGE = (0.02, 5.0)
@@ -25,13 +24,19 @@ class Phases:
     """Of the power and the customers: what waits for the repair."""
 
 
+def work_within(duration_min: ArrayLike, response_min: ArrayLike) -> Floats:
+    """What the response leaves of a duration. Where crews were evidently nearer, a tenth of it, up to 15 minutes."""
+    duration = np.asarray(duration_min, float)
+    return np.asarray(np.maximum(duration - np.asarray(response_min), np.minimum(duration / 10, 15)))
+
+
 def infer_phases(duration_min: Floats, mean_outage_min: Floats, response_min: Floats, has_repair: Flags) -> Phases:
     """Phases that, after the response time, give both the logged duration and the customers' mean outage.
 
     Where all customers were out to the end, there is no switching. Where the mean outage is shorter, switching makes
     up the difference; and where that is not enough, a part of the customers waits for a repair.
     """
-    work = np.maximum(duration_min - response_min, LEAST_WORK_SHARE * duration_min)
+    work = work_within(duration_min, response_min)
     outage = np.clip(work - (duration_min - mean_outage_min), 0.02 * work, work)
     is_whole, has_tail = outage >= work * (1 - 1e-9), outage < work / 2
     switching = np.where(is_whole, 0, np.where(has_tail, outage, 2 * (work - outage)))

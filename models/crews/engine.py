@@ -35,7 +35,7 @@ JOB = _record(
     "is_hv may_leave may_leave_repair held",
 )
 """`unswitched` falls from 1 to 0 during switching; `held` keeps the crews that it has until their phase ends."""
-CREW = _record("behind_min ahead_min due_min", "area job last_job behind ahead", "supports is_paid_callout")
+CREW = _record("behind_min ahead_min due_min", "area job behind ahead", "supports is_paid_callout")
 """A crew stands between the sites `behind` and `ahead`, so many minutes from each; `due_min` is its way to its job."""
 
 _inner = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
@@ -230,7 +230,7 @@ def _weigh(
                     crew["behind_min"] + minutes[job["site"], crew["behind"]],
                     crew["ahead_min"] + minutes[job["site"], crew["ahead"]],
                 )
-                loyalty = 1 + _TIE if crew["last_job"] == slot_job[slot] else 1.0
+                loyalty = 1 + _TIE if crew["job"] == slot_job[slot] else 1.0
                 weight[slot, place] = (
                     loyalty * max(power_kw, _LEAST_POWER_KW) / max(way_min + work_min, _LEAST_TIME_MIN)
                 )
@@ -240,37 +240,57 @@ def _weigh(
 def _dispatch(
     jobs: Records, active: Ints, crews: Records, on_duty: Flags, skills: Flags, minutes: Floats, rule: int
 ) -> bool:
-    """Assign anew every crew that is on duty and not held. Gives whether the assignment is proven best."""
+    """Assign anew every crew that is on duty and not held. Gives whether the assignment is proven best.
+
+    An incident with its crews on site cannot do better, so it enters the problem only once another wants one of them.
+    """
     free, free_count = np.empty(len(crews), np.int64), 0
     for number in range(len(crews)):
-        crew = crews[number]
-        if crew["job"] == NONE or not jobs[crew["job"]]["held"]:
-            crew["last_job"], crew["job"] = crew["job"], NONE
-            if on_duty[number]:
-                free[free_count], free_count = number, free_count + 1
-    slot_job, slots = np.empty(2 * len(active), np.int64), 0
-    for number in active:
-        for _ in range(0 if jobs[number]["held"] else jobs[number]["crews"]):
-            slot_job[slots], slots = number, slots + 1
-    if not slots or not free_count:
-        return True
-    weight, crew_of, is_best = np.empty((slots, free_count)), np.empty(slots, np.int64), True
-    _weigh(jobs, crews, skills, minutes, rule, slot_job[:slots], free[:free_count], weight)
-    if rule == EFFICIENCY:
-        is_best = assign_exactly(weight, slot_job[:slots], crew_of)
-    else:
-        _assign_greedily(weight, slot_job[:slots], rule == FIRST_COME, crew_of)
-    for slot in range(slots):
+        if on_duty[number] and (crews[number]["job"] == NONE or not jobs[crews[number]["job"]]["held"]):
+            free[free_count], free_count = number, free_count + 1
+    slot_job, crew_of = np.empty(2 * len(active), np.int64), np.empty(2 * len(active), np.int64)
+    slots, is_best, has_grown = 0, True, free_count > 0
+    while has_grown:
+        slots, has_grown = 0, False
+        for number in active:
+            job = jobs[number]
+            for _ in range(0 if job["held"] or job["present"] == job["crews"] else job["crews"]):
+                slot_job[slots], slots = number, slots + 1
+        if not slots:
+            break
+        weight = np.empty((slots, free_count))
+        _weigh(jobs, crews, skills, minutes, rule, slot_job[:slots], free[:free_count], weight)
+        if rule == EFFICIENCY:
+            is_best = assign_exactly(weight, slot_job[:slots], crew_of)
+        else:
+            _assign_greedily(weight, slot_job[:slots], rule == FIRST_COME, crew_of)
+        for slot in range(slots):
+            left = NONE if crew_of[slot] == NONE else crews[free[crew_of[slot]]]["job"]
+            if left != NONE and jobs[left]["present"] == jobs[left]["crews"]:
+                jobs[left]["present"], has_grown = 0, True
+    _send(jobs, crews, minutes, slot_job[:slots], free, crew_of, rule != EFFICIENCY)
+    return is_best
+
+
+@_inner
+def _send(
+    jobs: Records, crews: Records, minutes: Floats, slot_job: Ints, free: Ints, crew_of: Ints, holds: bool
+) -> None:
+    """Carry out an assignment. A crew on a road turns round if that is quicker."""
+    for number in range(len(crews)):
+        had = crews[number]["job"]
+        if had != NONE and not jobs[had]["held"] and jobs[had]["present"] != jobs[had]["crews"]:
+            crews[number]["job"] = NONE
+    for slot in range(len(slot_job)):
         if crew_of[slot] != NONE:
             crew, job = crews[free[crew_of[slot]]], jobs[slot_job[slot]]
-            crew["job"], job["held"] = slot_job[slot], rule != EFFICIENCY
+            crew["job"], job["held"] = slot_job[slot], holds
             back_min = crew["behind_min"] + minutes[job["site"], crew["behind"]]
             on_min = crew["ahead_min"] + minutes[job["site"], crew["ahead"]]
             if back_min < on_min:
                 crew["behind"], crew["ahead"] = crew["ahead"], crew["behind"]
                 crew["behind_min"], crew["ahead_min"] = crew["ahead_min"], crew["behind_min"]
             crew["due_min"] = min(back_min, on_min)
-    return is_best
 
 
 @_inner
@@ -340,7 +360,7 @@ def _work(jobs: Records, active: Ints, now_min: float, step_min: float, limit_mi
                 job["skill"], job["crews"] = job["repair_skill"], job["repair_crews"]
                 job["may_leave"], job["present"] = job["may_leave_repair"], 0
             else:
-                job["phase"], job["held"] = CLEARED, False
+                job["phase"], job["held"], job["present"] = CLEARED, False, 0
                 job["restoration_min"] = now_min + step_min - job["start_min"]
         if job["phase"] != CLEARED:
             active[count], count = number, count + 1
@@ -361,6 +381,7 @@ def _change_shift(
             job = jobs[crew["job"]]
             left_min = job["left_min"] + (job["switching_min"] if job["phase"] == ANALYSIS else 0.0)
             job["held"] = job["present"] == job["crews"] and left_min <= overtime_min
+            job["present"] *= job["held"]
 
 
 @kernel()
@@ -398,7 +419,7 @@ def run_events(
         step_min = min(_time_to_next_event(jobs, active[:count], crews, now_min), outside_min - now_min)
         if step_min == np.inf:
             break
-        _drive(jobs, crews, minutes, toward, is_normal[period], step_min)
         count = _work(jobs, active[:count], now_min, step_min, limit_min)
+        _drive(jobs, crews, minutes, toward, is_normal[period], step_min)
         now_min = outside_min if outside_min - now_min - step_min <= _INSTANT_MIN else now_min + step_min
     return unproven

@@ -183,7 +183,7 @@ def _crews(organisation: Organisation) -> engine.Records:
     crews = np.zeros(len(organisation), engine.CREW)
     crews["area"], crews["supports"] = organisation.working_area, organisation.supports_hv
     crews["is_paid_callout"] = organisation.duty != ALWAYS
-    crews["job"] = crews["last_job"] = engine.NONE
+    crews["job"] = engine.NONE
     return crews
 
 

@@ -10,7 +10,7 @@ from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.incidents import INCIDENTS
 from gridkeeper.data.tables.schedule import SCHEDULE
 from gridkeeper.models.arrays import Flags, Floats, Ints
-from gridkeeper.models.crews.calibration import LEAST_WORK_SHARE
+from gridkeeper.models.crews.calibration import work_within
 from gridkeeper.models.crews.failures import monthly_failures
 from gridkeeper.models.crews.incidents import HV, NOWHERE, Incidents
 from gridkeeper.models.crews.sampling import sample_failures
@@ -168,7 +168,7 @@ def _lasting(context: StageContext, workload: Workload, patterns: Incidents, ass
             f"set classes.{asset_class}.interruption_min."
         )
         return patterns
-    work_min = max(duration_min - workload.response_min, LEAST_WORK_SHARE * duration_min)
+    work_min = work_within(duration_min, workload.response_min)
     kept = {each.name: getattr(patterns, each.name) for each in fields(patterns) if not each.name.startswith("repair")}
     changed = {"analysis_min": work_min, "switching_min": 0, "unserved_min": duration_min, "skill": patterns.level}
     return Incidents.of(**kept | changed)

@@ -1,0 +1,60 @@
+"""The compiled event loop against a plain one, on a straight road and with every assignment tried."""
+
+import itertools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from gridkeeper.models.crews import HV, Incidents, Organisation, Practice, Travel, simulate
+
+EXPECTED_REPAIR_MIN = 40
+
+
+def plain_restorations(incidents, place, homes):
+    left = np.column_stack([incidents.analysis_min, incidents.repair_min])
+    at, site, now = place[homes], place[incidents.site], 0.0
+    ended = np.full(len(incidents), np.nan)
+    while np.isnan(ended).any():
+        active = np.flatnonzero((incidents.start_min <= now) & np.isnan(ended))
+        phase = (left[:, 0] < 1e-9).astype(int)
+        needs = np.where(phase, incidents.repair_crews, 1)
+        work = np.where(phase, left[:, 1], left[:, 0] + EXPECTED_REPAIR_MIN)
+        weight = incidents.power_kw[:, None] / (np.abs(site[:, None] - at) + work[:, None])
+        choices = [
+            choice
+            for choice in itertools.product([-1, *active], repeat=len(homes))
+            if all(choice.count(job) == needs[job] for job in choice if job >= 0)
+        ]
+        worth = [sum(weight[job, crew] for crew, job in enumerate(choice) if job >= 0) for choice in choices]
+        sent = np.array(choices[np.argmax(worth)])
+        way = np.where(sent >= 0, site[sent] - at, 0).round(9)
+        worked = [job for job in active if ((sent == job) & (way == 0)).sum() == needs[job]]
+        later = incidents.start_min[incidents.start_min > now] - now
+        step = min([*np.abs(way[way != 0]), *left[worked, phase[worked]], *later])
+        at, now = at + np.sign(way) * step, now + step + 1e-12
+        left[worked, phase[worked]] -= step
+        ended[np.isnan(ended) & (left[:, 1] < 1e-9)] = now
+    return ended - incidents.start_min
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_crews_that_may_always_leave_end_every_incident_at_the_same_minute(seed):
+    random, count = np.random.default_rng(seed), 14
+    lengths, homes = random.uniform(3, 20, 7), random.integers(8, size=3)
+    incidents = Incidents.of(
+        random.uniform(0, 600, count),
+        site=random.integers(8, size=count),
+        level=HV,
+        analysis_min=random.uniform(5, 40, count),
+        repair_min=random.uniform(10, 90, count),
+        repair_crews=random.integers(1, 3, count),
+        power_kw=(power_kw := random.lognormal(5, 1, count)),
+        repair_power_kw=power_kw,
+    )
+    practice = Practice((HV,), (HV,), expected_hv_repair_min=EXPECTED_REPAIR_MIN)
+    road = Travel.on_roads(8, range(7), range(1, 8), lengths)
+    done = simulate(incidents, Organisation.of(homes), road, practice=practice)
+    assert_allclose(
+        done.restoration_min, plain_restorations(incidents, np.append(0, lengths.cumsum()), homes), atol=1e-4
+    )
