@@ -20,7 +20,7 @@ def plain_restorations(incidents, place, homes):
         phase = (left[:, 0] < 1e-9).astype(int)
         needs = np.where(phase, incidents.repair_crews, 1)
         work = np.where(phase, left[:, 1], left[:, 0] + EXPECTED_REPAIR_MIN)
-        weight = incidents.power_kw[:, None] / (np.abs(site[:, None] - at) + work[:, None])
+        weight = incidents.power_kw[:, None] / (np.abs(site[:, None] - at) + work[:, None] + 1e-12)
         choices = [
             choice
             for choice in itertools.product([-1, *active], repeat=len(homes))
