@@ -127,6 +127,8 @@ def improve_thresholds(
             is_ordered = is_ordered and thresholds[k] >= thresholds[min(k + 1, conditions - 1)]
             for j in range(cells):
                 kept[k, j] = min(max((thresholds[k] - edges[j]) / (edges[j + 1] - edges[j]), 0.0), 1.0)
+                if 0 < kept[k, j] < 1:  # the part that is kept gains, even where the whole cell would not
+                    net_cost[j] = min(net_cost[j], -exits[k, j] * value[j] / presence[k, j])
             if k:
                 _value_of_entry(staying, decay, k, kept[k], net_cost, value)
         # While no threshold lies beyond that of a better condition, the flows do not depend on the policy.

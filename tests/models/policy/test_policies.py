@@ -215,6 +215,13 @@ def test_each_unit_gets_the_optimum_of_its_own_problem():
         assert found.cost_per_year[unit] == pytest.approx(best.cost_per_year, rel=5e-4)
 
 
+@pytest.mark.parametrize("consequence", [8, 11, 14, 17, 20])
+def test_a_condition_that_hardly_any_unit_stays_in_so_long_still_gets_its_control_limit(consequence):
+    problem = problem_of(factors=(1, 8), sojourns=(Weibull(3, 8),), costs=(18, consequence))
+    own = unit_policies(problem.model, Units.of_ages([5], 2), 18, consequence).threshold_ages_years[0]
+    assert own == pytest.approx(optimal_policy(problem).policy.threshold_ages_years, rel=2e-3)
+
+
 def test_past_maintenance_moves_a_units_threshold_but_not_the_cost_of_its_position():
     units = replace(
         Units.of_ages([30, 30, 30], 3),
