@@ -51,9 +51,9 @@ class Converter:
     def convert(self, batch: Batch, *, trust_point: bool) -> Converted | None:
         """None for a batch without rows. Raises InputError where the file does not have the table's columns."""
         batch = without_filler(batch)
-        layout = self._lay_out(batch.headers)
-        if not len(batch.rows):
+        if not len(batch.rows) or not batch.headers:
             return None
+        layout = self._lay_out(batch.headers)
         if errors_in(layout.problems):
             raise InputError(layout.problems)
         self._warnings.update(layout.problems, self._unnamed_columns(batch, layout))

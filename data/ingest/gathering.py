@@ -81,8 +81,9 @@ class Gathered:
         self._drop(np.isin(np.arange(len(self)), np.asarray(losers["_order"])))
 
     def in_order(self) -> pa.Table:
-        """By key, or without one as the files have them."""
-        content = self.content.select(self.column_names)
+        """Rows by key, or without one as the files have them."""
+        declared = self.table.column_names
+        content = self.content.select([*declared, *sorted(set(self.column_names) - set(declared))])
         return content.sort_by([(name, "ascending") for name in self.table.key]) if self.table.key else content
 
     def _drop(self, wrong: Mask) -> None:

@@ -28,6 +28,8 @@ class Layout:
     columns: dict[str, int] = field(default_factory=dict)
     """By the name of a declared column, a sibling or a part of the timestamp."""
     extras: dict[str, int] = field(default_factory=dict)
+    continued: dict[str, list[int]] = field(default_factory=dict)
+    """The further columns of one that is joined from several."""
     filters: dict[str, int] = field(default_factory=dict)
     stacked: list[int] = field(default_factory=list)
     """The columns of readings in a wide or day-per-row file."""
@@ -41,6 +43,7 @@ class Layout:
 
     def unused(self) -> list[int]:
         used = {*self.columns.values(), *self.extras.values(), *self.filters.values(), *self.stacked}
+        used.update(*self.continued.values())
         return [place for place in range(len(self.headers)) if place not in used]
 
     def refuse(self, message: str, column: str | None = None) -> None:
@@ -55,6 +58,8 @@ def lay_out(headers: Sequence[str], table: InputTable, source: Source) -> Layout
     keys = [header_key(header) for header in layout.headers]
     _bind_mapped(layout, keys, table, source)
     _bind_by_name(layout, keys, table, source)
+    if time := time_column(table):
+        _bind_time(layout, keys, time.name, source)
     layout.unit = next((place for place in range(len(keys)) if keys[place] in _UNIT_HEADERS), None)
     if source.shape != "long":
         column = reading_column(table)
@@ -63,7 +68,7 @@ def lay_out(headers: Sequence[str], table: InputTable, source: Source) -> Layout
     given = {*layout.columns, *source.constants, layout.label_name, layout.value_name}
     absent = [column for column in table.columns if not given & spellings_of(column).keys()]
     if "date" in given and given & set(TIME_PARTS[1:]):
-        absent = [column for column in absent if column is not time_column(table)]
+        absent = [column for column in absent if column is not time]
     _report_absent(layout, absent, source)
     if table.extra_columns:
         _bind_extras(layout, table)
@@ -82,11 +87,13 @@ def covariate_name(header: str) -> str:
 
 def _bind_mapped(layout: Layout, keys: Sequence[str], table: InputTable, source: Source) -> None:
     declared = {*given_names(table), *(TIME_PARTS if time_column(table) else ())}
-    for ours, theirs in source.columns.items():
-        place = _find(layout, keys, theirs, ours)
-        if place is not None:
-            (layout.columns if ours in declared else layout.extras)[ours] = place
-            _compare_units(layout, ours, layout.headers[place], source)
+    for ours in source.columns:
+        found = [_find(layout, keys, header, ours) for header in source.headers_of(ours)]
+        places = [place for place in found if place is not None]
+        if places:
+            (layout.columns if ours in declared else layout.extras)[ours] = places[0]
+            layout.continued[ours] = places[1:]
+            _compare_units(layout, ours, layout.headers[places[0]], source)
     for name in (*source.filter, *source.exclude):
         is_ours = name in layout.columns and header_key(name) not in keys
         place = layout.columns[name] if is_ours else _find(layout, keys, name, None)
@@ -109,34 +116,42 @@ def _find(layout: Layout, keys: Sequence[str], header: str, ours: str | None) ->
 
 
 def _bind_by_name(layout: Layout, keys: Sequence[str], table: InputTable, source: Source) -> None:
-    taken = {*layout.columns.values(), *layout.extras.values()}
-    configured = {*source.columns, *source.constants}
     # In these shapes the readings, and the series of a wide file, do not have a column of their own.
-    implied = {"long": [], "day_per_row": [time_column(table)], "wide": [series_column(table)]}[source.shape]
+    implied = [time_column(table), series_column(table) if source.shape == "wide" else None]
     if source.shape != "long":
         implied.append(given_names(table).get(source.value or "") or reading_column(table))
-    if "date" in configured:
-        implied.append(time_column(table))
-
-    def bind(name: str) -> None:
-        key = header_key(name)
-        places = [place for place, each in enumerate(keys) if each == key and place not in taken]
-        if len(places) > 1:
-            layout.refuse(f"has {len(places)} columns named '{name}'; rename or remove all but one", name)
-        if places:
-            layout.columns[name] = places[0]
-
     for column in table.columns:
-        if column not in implied and not configured & spellings_of(column).keys():
+        if column not in implied and not spellings_of(column).keys() & {*source.columns, *source.constants}:
             for name in spellings_of(column):
-                bind(name)
-    time = time_column(table)
-    if time and time.name not in {*layout.columns, *configured}:
-        if "date" not in configured:
-            bind("date")
-        for name in TIME_PARTS[1:] if source.shape != "day_per_row" else ():
-            if not {*layout.columns, *configured} & set(TIME_PARTS[1:]):
-                bind(name)
+                _bind(layout, keys, name)
+
+
+def _bind_time(layout: Layout, keys: Sequence[str], name: str, source: Source) -> None:
+    """Whole, or as a date and a time of day."""
+
+    def has(*names: str) -> bool:
+        return any(each in layout.columns or each in source.columns or each in source.constants for each in names)
+
+    for candidate in (name, "date"):
+        if not has(name, "date"):
+            _bind(layout, keys, candidate)
+    for part in TIME_PARTS[1:] if source.shape != "day_per_row" else ():
+        if not has(name, *TIME_PARTS[1:]):
+            _bind(layout, keys, part)
+    if source.shape != "long" and not has(name, "date") and not keys[0]:
+        layout.columns[name] = 0
+    if name in layout.columns and (has(*TIME_PARTS[1:]) or source.shape == "day_per_row"):
+        layout.columns.setdefault("date", layout.columns.pop(name))
+        layout.continued["date"] = layout.continued.pop(name, [])
+
+
+def _bind(layout: Layout, keys: Sequence[str], name: str) -> None:
+    wanted = header_key(name)
+    places = [place for place, key in enumerate(keys) if key == wanted]
+    if len(places) > 1:
+        layout.refuse(f"has {len(places)} columns named '{name}'; rename or remove all but one", name)
+    if places:
+        layout.columns[name] = places[0]
 
 
 def _compare_units(layout: Layout, ours: str, header: str, source: Source) -> None:

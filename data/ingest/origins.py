@@ -20,6 +20,7 @@ from gridkeeper.data.settings.sources import Source
 from gridkeeper.data.workspace import SETTINGS_FILE, Workspace
 
 _NO_DATA = re.compile(r"(\.|~\$|_success|thumbs\.db|desktop\.ini|readme|licen[cs]e).*|.*\.(tmp|part|crdownload)", re.I)
+_FIELD = re.compile(r"\{(\w+)\}")
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Finder:
         for number, source in enumerate(sources):
             paths = self._matches(source.path) if source.path else []
             claimed.update(path.resolve() for path in paths)
-            faults = list(check_source(source, self._registry))
+            faults = list(check_source(_with_fields(source, None), self._registry))
             if source.path and not paths:
                 faults.append(("path", f"no file matches '{source.path}'; correct it"))
             table = source.table if source.table in input_tables() else None
@@ -56,17 +57,19 @@ class Finder:
             if not faults and source.url and source.table:
                 configured.append(Origin(input_tables()[source.table], source, f"sources.{number}.query", PARQUET))
             elif not faults:
-                configured += [origin for path in paths for origin in self._in_file(path, source, is_named=True)]
+                for path in paths:
+                    configured += self._in_file(path, _with_fields(source, path), is_named=True)
         return [*self._in_inputs(claimed), *configured]
 
     def _matches(self, pattern: str) -> list[Path]:
         root = self._workspace.root
-        pattern = str(Path(pattern.replace("\\", "/")).expanduser())
+        pattern = _FIELD.sub("*", str(Path(pattern.replace("\\", "/")).expanduser()))
         if (root / pattern).is_file():
             return [root / pattern]
         names = [pattern] if (root / pattern).is_dir() else glob.glob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
         found = {file for name in names for file in _files_under(root / name)}
-        return sorted((path for path in found if self._workspace.store not in path.parents), key=_natural_order)
+        ours = {self._workspace.store, self._workspace.runs}
+        return sorted((path for path in found if ours.isdisjoint(path.parents)), key=_natural_order)
 
     def _in_inputs(self, claimed: set[Path]) -> Iterator[Origin]:
         inputs = self._workspace.inputs
@@ -128,6 +131,23 @@ class Finder:
         return label.encode(errors="replace").decode()
 
 
+def _with_fields(source: Source, path: Path | None) -> Source:
+    """The source with what `{asset_id}` and the like stand for in this path as constants."""
+    pattern = Path((source.path or "").replace("\\", "/")).expanduser().as_posix()
+    names = _FIELD.findall(pattern)
+    if not names:
+        return source
+    wildcards = {"**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/]"}
+    pieces = re.split(r"(\*\*/|\*|\?|\[[^]]+\]|\{\w+\})", pattern)
+    expression = "".join(
+        "([^/]*)" if _FIELD.fullmatch(each) else "[^/]" if each[:1] == "[" else wildcards.get(each, re.escape(each))
+        for each in pieces
+    )
+    found = re.fullmatch(f"(?:.*/)?{expression}(?:/.*?)??", path.as_posix(), re.IGNORECASE) if path else None
+    values = found.groups() if found else [""] * len(names)
+    return source.model_copy(update={"constants": source.constants | dict(zip(names, values, strict=True))})
+
+
 def _files_under(path: Path) -> list[Path]:
     """Hidden and unfinished files, and those that describe others, are no data."""
     if _NO_DATA.fullmatch(path.name):
@@ -136,7 +156,7 @@ def _files_under(path: Path) -> list[Path]:
 
 
 def _unpacked_name(name: str) -> str:
-    return re.sub(r"\.gz$|(?<=\.\w{3})\.zip$", "", name, flags=re.I)
+    return re.sub(r"\.gz$|(\.\w{2,7})\.zip$", r"\1", name, flags=re.I)
 
 
 def _natural_order(path: Path | str) -> tuple[list[tuple[int, str]], str]:

@@ -1,6 +1,7 @@
 """One origin, read and converted on its own and then stored, so that it is not read again until it changes."""
 
 import errno
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -81,7 +82,8 @@ class PieceMaker:
         except SourceUnavailableError as error:
             raise SourceUnavailableError(f"{origin.label}: {error}") from None
         except OSError as error:
-            if error.errno in _PASSING_ERRORS or getattr(error, "winerror", None) in _LOCKED_ON_WINDOWS:
+            has_gone = isinstance(error, FileNotFoundError) and origin.path and not os.path.lexists(origin.path)
+            if has_gone or error.errno in _PASSING_ERRORS or getattr(error, "winerror", None) in _LOCKED_ON_WINDOWS:
                 raise SourceUnavailableError(f"{origin.label} cannot be read just now ({error.strerror})") from None
             if error.errno in _STORE_ERRORS or Path(error.filename or "").is_relative_to(self.store.folder):
                 raise

@@ -18,7 +18,7 @@ from gridkeeper.data.ingest.overlaps import settle_overlaps
 from gridkeeper.data.ingest.parts import Part, Series
 from gridkeeper.data.ingest.pieces import ROWS_FILE, Piece, PieceMaker, located
 from gridkeeper.data.ingest.references import check_references, in_reference_order, known_ids
-from gridkeeper.data.ingest.rejections import Rejections
+from gridkeeper.data.ingest.rejections import Rejections, once_per_kind
 from gridkeeper.data.ingest.screening import Screen
 from gridkeeper.data.ingest.sense import check_sense, compare_classes, ratings_kva
 from gridkeeper.data.ingest.source_checks import check_table_names
@@ -56,6 +56,7 @@ def ingest(workspace: Workspace, settings: Settings, store: Path) -> Inputs:
     is_complete = False
     try:
         pieces = _read_pieces(workspace, settings, kept, inputs)
+        inputs.problems = once_per_kind(inputs.problems)
         tables = _gather(pieces, inputs.problems)
         _validate(tables, settings)
         for name, rows in tables.items():

@@ -21,5 +21,5 @@ def count_votes(readings: Readings, cells: pa.Array, rows: NDArray[np.int64], *,
         return Example(int(rows[places[0]]), shown_texts(cells, places)[0] or "") if places.size else None
 
     return Votes(
-        int(usual.sum()), int(other.sum()), first(usual), first(other), first(doubtful & ~leaning), bool(leaning.any())
+        int(usual.sum()), int(other.sum()), first(usual), first(other), first(doubtful & ~leaning), first(leaning)
     )

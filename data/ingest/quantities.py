@@ -1,6 +1,7 @@
 """The numbers of one file."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -34,12 +35,11 @@ class Quantities:
         ways: Mapping[str, Way] = dict.fromkeys(readings, "other" if self._source.decimal == "," else "usual")
         if self._source.decimal is None:
             voters = [name for name, each in readings.items() if name in self._declared or _is_mostly_numeric(each)]
-            ways = self.marks.answer(
-                {
-                    name: count_votes(readings[name], records.cells[name], records.rows, trust_point=trust_point)
-                    for name in voters
-                }
-            )
+            poll = {
+                name: count_votes(readings[name], records.cells[name], records.rows, trust_point=trust_point)
+                for name in voters
+            }
+            ways = self.marks.answer({name: replace(poll[name], is_declared=name in self._declared) for name in poll})
         values = {
             name: scaled(each.read(ways.get(name, "usual")), self._scale(name)) for name, each in readings.items()
         }

@@ -1,5 +1,6 @@
 """Bad rows: all are counted, the first of each kind are listed, and too many refuse the run."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -12,6 +13,7 @@ MAX_LISTED = 1000
 """Per table and kind of fault."""
 _LISTED_IN_REFUSAL = 10
 _SHOWN_LETTERS = 60
+_NAMED_FILES = 5
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,25 @@ class Rejections:
             f"raise max_rejected_share under [ingest.tables.{table.name}] to run without them"
         )
         return [*problems, Problem(message, "error", table.name)]
+
+
+def once_per_kind(problems: Iterable[Problem]) -> list[Problem]:
+    """A year of nightly files with one quirk makes one finding: that of the first file, which names the others."""
+    kinds: dict[tuple[object, ...], dict[str | None, list[Problem]]] = {}
+    for problem in problems:
+        outline = re.sub(r"'[^']*'|\b\d[\d,]*", "", problem.message)
+        kind = problem.severity, problem.table_name, problem.column_name, outline
+        kinds.setdefault(kind, {}).setdefault(problem.file, []).append(problem)
+    merged = []
+    for by_file in kinds.values():
+        first, *others = by_file
+        named = ", ".join(map(str, others[:_NAMED_FILES])) + (
+            f" and {len(others) - _NAMED_FILES:,} more" * (len(others) > _NAMED_FILES)
+        )
+        merged += [
+            replace(each, message=f"{each.message} (likewise {named})") if others else each for each in by_file[first]
+        ]
+    return merged
 
 
 def _allowed_share(table: InputTable, settings: IngestSettings) -> float:

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from gridkeeper.data.contract import InputTable
 from gridkeeper.data.ingest.rejections import MAX_LISTED, Fault, Rejections
+from gridkeeper.data.ingest.roles import time_column
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.store.duck import identifier
 
@@ -71,6 +72,7 @@ class Repeats:
             _faults(by_other_file[:_LISTED_RESTATEMENTS], None, "is restated by a later file", locate)
         )
         reason = f"repeats the {' and '.join(table.key)} of another row with other values; keep one of them"
+        reason += ", or give the `timezone` of local times" if time_column(table) else ""
         repeats.conflicts.add(
             len(conflicts), _faults(conflicts[:MAX_LISTED], next(iter(table.key), None), reason, locate)
         )

@@ -1,6 +1,7 @@
 """What cannot be true of a fleet, though each table is right on its own."""
 
 from collections.abc import Iterator, Mapping
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +16,12 @@ from gridkeeper.data.workspace import SETTINGS_FILE
 
 Tables = Mapping[str, Gathered]
 
+_FIRST_SPREADSHEET_DAY = date(1900, 1, 1)
+
 
 def check_sense(rows: Gathered, tables: Tables, settings: Settings) -> None:
+    if rows.table.name == ASSETS.name:
+        _note_placeholder_dates(rows)
     if rows.table.name not in (EVENTS.name, INSPECTIONS.name):
         return
     if ASSETS.name in tables:
@@ -72,6 +77,13 @@ def ratings_kva(assets: Gathered) -> pa.Table:
     )
     greatest = rated.drop_null().group_by("series", use_threads=False).aggregate([("rating", "max")])
     return greatest.rename_columns({"rating_max": "rating"})
+
+
+def _note_placeholder_dates(assets: Gathered) -> None:
+    places = np.flatnonzero(as_mask(pc.less_equal(assets["installed_on"], _FIRST_SPREADSHEET_DAY)))
+    if places.size:
+        message = f"{places.size:,} units date from 1900 or before, which often stands for unknown; estimate their year"
+        assets.problems.append(Problem(message, "warning", ASSETS.name, *assets.locate(int(places[0])), "installed_on"))
 
 
 def _look_up(rows: Gathered, other: pa.Table, column: str) -> pa.Array:

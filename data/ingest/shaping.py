@@ -107,6 +107,8 @@ def to_records(batch: Batch, layout: Layout, source: Source) -> Records:
         kept &= ~is_among(batch.columns[layout.filters[name]], values)
     batch = batch.only(kept)
     cells = {name: batch.columns[place] for name, place in (layout.columns | layout.extras).items()}
+    for name, places in layout.continued.items():
+        cells[name] = _joined([cells[name], *(batch.columns[place] for place in places)]) if places else cells[name]
     records = Records(batch.number, cells, batch.rows, None if layout.unit is None else batch.columns[layout.unit])
     unreadable = batch.unreadable
     if layout.stacked:
@@ -114,10 +116,10 @@ def to_records(batch: Batch, layout: Layout, source: Source) -> Records:
         unreadable = None if unreadable is None else unreadable.take(origins)
     for reason in [] if unreadable is None else unreadable.drop_null().unique().to_pylist():
         records.reject(as_mask(pc.equal(unreadable, reason)), None, reason)
+    records.cells |= {name: constant(value, len(records)) for name, value in source.constants.items()}
     for name, column in records.cells.items():
         replacements = dict.fromkeys(source.missing, "") | source.values.get(name, {})
         records.cells[name] = translate(column, replacements) if replacements else column
-    records.cells |= {name: constant(value, len(records)) for name, value in source.constants.items()}
     return records
 
 
@@ -138,6 +140,11 @@ def _stack(records: Records, columns: Sequence[pa.Array], layout: Layout, source
     records.rows = records.rows[origins]
     records.unit = None if records.unit is None else encode(records.unit).take(origins)
     return origins
+
+
+def _joined(columns: Sequence[pa.Array]) -> pa.Array:
+    """Empty where any part is."""
+    return pc.binary_join_element_wise(*(encode(column).dictionary_decode() for column in columns), " ")
 
 
 def _whole(column: pa.ChunkedArray) -> pa.Array:

@@ -57,7 +57,7 @@ def _check_names(source: Source, table: InputTable) -> Faults:
     ):
         for name in names:
             if name not in known and not table.extra_columns:
-                is_reversed = key == "columns" and source.columns[name] in known
+                is_reversed = key == "columns" and known.intersection(source.headers_of(name))
                 remedy = (
                     "write our name on the left, and the file's on the right" if is_reversed else suggest(name, known)
                 )

@@ -22,7 +22,6 @@ from gridkeeper.data.ingest.polling import count_votes
 from gridkeeper.data.ingest.roles import series_column, time_column
 from gridkeeper.data.ingest.shaping import Records
 from gridkeeper.data.problems import InputError, Problem
-from gridkeeper.data.readers.headers import TIME_PARTS
 from gridkeeper.data.settings.sources import Source
 
 _EARLIEST = np.datetime64("1850-01-01", "us")
@@ -46,9 +45,7 @@ class Timing:
     def convert(self, records: Records, texts: Mapping[str, pa.Array], numbers: Sequence[Numbers]) -> dict[str, Times]:
         """Dates, and timestamps in UTC, of the columns that the file has. Its texts and numbers tell readings apart."""
         cells = {column.name: records.cells.get(self._given_as(column, records)) for column in self._columns}
-        clocks = {
-            each.name: self._read(each, cells[each.name]) for each in self._columns if cells[each.name] is not None
-        }
+        clocks = {each.name: self._read(records, each) for each in self._columns if cells[each.name] is not None}
         month_first = puts_month_first(self._source.date_format)
         ways: Mapping[str, Way] = dict.fromkeys(clocks, "other" if month_first else "usual")
         if month_first is None:
@@ -114,12 +111,10 @@ class Timing:
     def _given_as(self, column: Column, records: Records) -> str:
         return "date" if column is time_column(self._table) and column.name not in records.cells else column.name
 
-    def _read(self, column: Column, cells: pa.Array) -> Clocks:
-        is_split = column is time_column(self._table) and {*self._source.columns, *self._source.constants} & {
-            *TIME_PARTS
-        }
+    def _read(self, records: Records, column: Column) -> Clocks:
+        cells = records.cells[self._given_as(column, records)]
         is_swapped = re.search("%Y.*%d.*%m", self._source.date_format or "")
-        expect_iso = column.type == "timestamp" and not (is_split or is_swapped or self._source.shape == "day_per_row")
+        expect_iso = column.type == "timestamp" and column.name in records.cells and not is_swapped
         clocks = read_clocks(cells, self._readers[column.name], expect_iso=expect_iso)
         if clocks.has_short_years and self._latest_year(column) < self._this_year + 10:
             self._short_years.add(column.name)
@@ -131,6 +126,7 @@ class Timing:
             records.reject(empty, column.name, "is empty; fill it in")
         example = "2025-12-31" if column.type == "date" else "2025-12-31 23:45"
         reason = f"is not a {column.type}; write it as {example}, or give `date_format` in [[sources]]"
+        reason += ' (a pattern, or "excel" for day numbers)'
         records.reject(np.isnat(values) & ~empty, column.name, reason, cells)
         absurd = (values < _EARLIEST) | (values > _LATEST[column.type])
         records.reject(absurd, column.name, "lies in no plausible year; correct it", cells)

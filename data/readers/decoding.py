@@ -5,10 +5,12 @@ import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from gridkeeper.data.readers.code_pages import likeliest_code_page
 from gridkeeper.data.readers.limits import MAX_LINE_BYTES, MB
 from gridkeeper.data.readers.reader import ReadRequest
 
@@ -20,13 +22,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
-)
-_CODE_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949")
-_WESTERN_LETTERS = "àáâãäåæçèéêëìíîïñòóôõöøùúûüÿœßºªµ"
-_ALPHABETS = (
-    *("äöüßéèàâç", "àâæçéèêëîïôœùûüÿ", "áéíñóúüºªç", "àáâãçéêíóôõúºª", "àèéìòù", "åäöæøéü", "áéíóúýþæöð"),
-    *("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
-    *("çğıöşüâî̇i", "ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"),
 )
 _SAMPLE_LINES = 500
 
@@ -105,10 +100,16 @@ def _utf8_chunks(request: ReadRequest) -> Iterator[bytes]:
             try:
                 yield decoder.decode(chunk, final=not chunk).encode()
             except UnicodeDecodeError as error:
-                near = error.object[max(error.start - 20, 0) : error.end + 20]
+                line = _line_at(request.path, file.tell() - len(error.object) + error.start)
                 raise ValueError(
-                    f"is not all {encoding} text (near {near!r}); save it as UTF-8, or give `encoding` in [[sources]]"
+                    f"is not {encoding} text in line {line}; save it as UTF-8, or give `encoding` in [[sources]]"
                 ) from None
+
+
+def _line_at(path: Path, position: int) -> int:
+    with path.open("rb") as file:
+        sizes = (min(BLOCK_BYTES, position - start) for start in range(0, position, BLOCK_BYTES))
+        return 1 + sum(file.read(size).count(b"\n") for size in sizes)
 
 
 def _marked_encoding(head: bytes) -> str | None:
@@ -119,7 +120,7 @@ def _marked_encoding(head: bytes) -> str | None:
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     if b"\x00" in head.rstrip(b"\x00"):
-        raise ValueError("is not text; give it the ending of its format, or give `format` in [[sources]]")
+        raise ValueError("holds NUL bytes, so it is no text; export it again, or give its `format` in [[sources]]")
     return None
 
 
@@ -130,37 +131,8 @@ def _detect(chunk: bytes, request: ReadRequest) -> str:
     if undecoded <= len(text) - len(text.encode("ascii", "ignore")) - undecoded:
         return "utf-8"
     sample = b"\n".join([line for line in chunk.split(b"\n") if not line.isascii()][:_SAMPLE_LINES])
-    encoding = _likeliest_code_page(sample)
+    encoding, is_plain = likeliest_code_page(sample)
     word = next(each for each in re.split(r"[,;\t\r\n\"]", sample.decode(encoding)) if not each.isascii())
-    tell = request.note if encoding == "cp1252" else request.warn
+    tell = request.note if is_plain else request.warn
     tell(f"was read as {encoding}, which gives '{word[:40]}'; if that is wrong, give `encoding` in [[sources]]")
     return encoding
-
-
-def _likeliest_code_page(sample: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(dict.fromkeys(re.findall(rb"[\x40-\xff]*[\x80-\xff][\x40-\xff]*", sample)))
-    matches = from_bytes(sample, cp_isolation=list(_CODE_PAGES), threshold=10, enable_fallback=False)
-    chaos = {name: match.chaos for match in matches for name in match.could_be_from_charset}
-
-    def doubt(encoding: str) -> tuple[int, float]:
-        text = words.decode(encoding, "replace").lower()
-        letters = {each for each in text if each.isalpha() and not each.isascii()} - {"µ"}
-        is_latin = encoding in _CODE_PAGES[:4]
-        # Latin words are mostly ASCII and hold no symbols; words of other scripts hold no ASCII.
-        misspelt = (
-            r"[^\W\x00-\x7f]{4}|\w[£¥¹³¿¼¾±]+[^\W\d]|[£¥¼¾][^\W\d]|[aeiou]þ"
-            if is_latin
-            else r"[a-z][^\W\x00-\x7f]|[^\W\x00-\x7f][a-z]"
-        )
-        if re.search(misspelt, text):
-            return 3, chaos.get(encoding, 10)
-        if is_latin and any(letters <= set(alphabet) for alphabet in _ALPHABETS):
-            return 0, 0
-        if is_latin:
-            return (1 if encoding == "cp1252" and letters <= set(_WESTERN_LETTERS) else 3), chaos.get(encoding, 10)
-        return 2, chaos.get(encoding, 10)
-
-    readable = [each for each in _CODE_PAGES if "\ufffd" not in sample.decode(each, "replace")]
-    return min(readable, key=doubt, default="latin-1")

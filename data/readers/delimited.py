@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from gridkeeper.data.readers.cells import text_column
 from gridkeeper.data.readers.decoding import Block, read_blocks
-from gridkeeper.data.readers.headers import column_names, find_header
+from gridkeeper.data.readers.headers import ROWS_LOOKED_AHEAD, column_names, find_header, is_convincing
 from gridkeeper.data.readers.limits import MAX_PREAMBLE_ROWS
 from gridkeeper.data.readers.reader import ANY_DECIMAL_MARK, FAULT, ROW, Reader, ReadRequest
 from gridkeeper.data.readers.threads import map_ahead
@@ -48,14 +48,7 @@ def _read(request: ReadRequest) -> Iterator[pa.Table]:
 def _split_head(head: Block, request: ReadRequest) -> tuple[_Dialect, Block]:
     """The dialect, and the first block from below the header."""
     lines = list(islice(io.BytesIO(head.text), max(MAX_PREAMBLE_ROWS, request.source.header_row or 0)))
-    delimiters = (
-        request.source.delimiter or [each for each in _DELIMITERS if each.encode() in head.text[: 2**20]] or ","
-    )
-    headers = {each: find_header((_cells(line, each) for line in lines[:60]), request) for each in delimiters}
-    if (max(headers.values()).known_names < 2 and len(lines) > 60) or (request.source.header_row or 0) > 60:
-        headers = {each: find_header((_cells(line, each) for line in lines), request) for each in delimiters}
-    delimiter = max(headers, key=headers.__getitem__)
-    place = headers[delimiter].place
+    delimiter, place = _find_header(lines, request)
     rows = csv.reader((line.decode() for line in lines[place:]), delimiter=delimiter, skipinitialspace=True)
     try:
         names = column_names(next(rows), request)
@@ -63,6 +56,18 @@ def _split_head(head: Block, request: ReadRequest) -> tuple[_Dialect, Block]:
         raise ValueError(f"has no readable header in line {place + 1} ({error}); is this a table?") from None
     above = 0 if request.source.header_row == 0 else place + rows.line_num
     return _Dialect(delimiter, names), Block.of(head.text[sum(map(len, lines[:above])) :], above + 1)
+
+
+def _find_header(lines: Sequence[bytes], request: ReadRequest) -> tuple[str, int]:
+    """The delimiter under which the best header shows, and the place of its line."""
+    for searched in (lines[: max(ROWS_LOOKED_AHEAD, request.source.header_row or 0)], lines):
+        text = b"".join(searched)
+        delimiters = request.source.delimiter or [each for each in _DELIMITERS if each.encode() in text] or ","
+        headers = {each: find_header((_cells(line, each) for line in searched), request) for each in delimiters}
+        delimiter = max(headers, key=headers.__getitem__)
+        if is_convincing(headers[delimiter], request):
+            break
+    return delimiter, headers[delimiter].place
 
 
 def _cells(line: bytes, delimiter: str) -> list[str]:

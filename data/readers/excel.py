@@ -38,7 +38,7 @@ def _read(request: ReadRequest) -> pa.Table:
                 sheet = _choose([_load(workbook, name, request) for name in _candidates(workbook, request)], request)
     except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError) as error:
         raise ValueError(f"is not a readable workbook ({error}); save it again as .xlsx, without a password") from None
-    if not sheet.header.filled_cells:
+    if not sheet.header.width:
         return pa.table({})
     names = column_names(_texts(sheet.rows[sheet.header.place]), request)
     above = 0 if request.source.header_row == 0 else sheet.header.place + 1

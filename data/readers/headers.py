@@ -10,13 +10,14 @@ from gridkeeper.data.readers.reader import ReadRequest
 
 TIME_PARTS = ("date", "time", "hour", "period")
 """Columns from which a timestamp can be put together."""
+ROWS_LOOKED_AHEAD = 50
 
 
 class Candidate(NamedTuple):
     """A row that might be the header. The better one compares greater."""
 
     known_names: int
-    filled_cells: int
+    width: int
     earliness: int
 
     @property
@@ -34,11 +35,12 @@ def expected_headers(request: ReadRequest) -> set[str]:
     if any(column.type == "timestamp" for column in request.table.columns):
         names += TIME_PARTS
     source = request.source
-    return {header_key(name) for name in (*names, *source.columns.values(), *source.filter, *source.exclude)}
+    theirs = [header for name in source.columns for header in source.headers_of(name) if not header.isdigit()]
+    return {header_key(name) for name in (*names, *theirs, *source.filter, *source.exclude)}
 
 
 def find_header(rows: Iterable[Sequence[str]], request: ReadRequest) -> Candidate:
-    """The row with the most names that we expect; among equals the fullest, then the first."""
+    """The row with the most names that we expect; among equals the widest, then the first."""
     expected = expected_headers(request)
     given = request.source.header_row
     best = Candidate(0, 0, 0)
@@ -46,15 +48,20 @@ def find_header(rows: Iterable[Sequence[str]], request: ReadRequest) -> Candidat
         if given is not None and place != max(given - 1, 0):
             continue
         check_columns(len(cells))
-        filled = [cell for cell in cells if cell.strip()]
-        known = expected.intersection(header_key(cell) for cell in filled if not cell[0].isdigit() or cell in expected)
-        best = max(best, Candidate(len(known), len(filled), -place))
-        # No preamble has two of our names in one row, so a large file need not be searched to its end.
-        if given is not None or (best.known_names > 1 and place > best.place + 50):
+        words = (cell for cell in cells if cell.strip("0123456789+-.,: "))
+        width = next((len(cells) - back for back, cell in enumerate(reversed(cells)) if cell.strip()), 0)
+        best = max(best, Candidate(len(expected.intersection(map(header_key, words))), width, -place))
+        if given is not None or (is_convincing(best, request) and place >= best.place + ROWS_LOOKED_AHEAD):
             break
-    if given and not best.filled_cells:
+    if given and not best.width:
         raise ValueError(f"has no column names in row {given}; correct `header_row`")
     return best
+
+
+def is_convincing(header: Candidate, request: ReadRequest) -> bool:
+    """Whether it has so many of our names that a large file need not be searched to its end."""
+    required = sum(not column.optional for column in request.table.columns) - len(request.source.constants)
+    return header.known_names >= max(2, required if request.source.shape == "long" else 0)
 
 
 def column_names(header: Sequence[str], request: ReadRequest) -> list[str]:

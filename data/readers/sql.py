@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 _FETCHED_ROWS = 50_000
 _CONNECT_TIMEOUT_S = 20
 _WRONG_SETTINGS = re.compile(r"authentication failed|password|does not exist|access denied|login failed|pg_hba", re.I)
-_PASSING = re.compile(r"is locked|is busy|deadlock|could not serialize|timeout|shutting down|terminating conn", re.I)
+_LOCKED = re.compile(r"(database|table) is (locked|busy)|deadlock found|was deadlocked|lock wait timeout", re.I)
+_PASSING_STATES = ("08", "40", "53", "55P03", "57")
+"""The SQLSTATE codes of a lost connection, a deadlock, lack of resources, a lock and a shutdown."""
 
 
 def fetch(url: str, query: str, folder: Path, target: Path) -> None:
@@ -46,7 +48,8 @@ def fetch(url: str, query: str, folder: Path, target: Path) -> None:
     except DBAPIError as error:
         reason = str(error.orig)
         is_down = not connected and address.get_backend_name() != "sqlite" and not _WRONG_SETTINGS.search(reason)
-        is_passing = is_down or error.connection_invalidated or bool(_PASSING.search(reason))
+        is_busy = str(getattr(error.orig, "sqlstate", "")).startswith(_PASSING_STATES) or bool(_LOCKED.search(reason))
+        is_passing = is_down or is_busy or error.connection_invalidated
     except (SQLAlchemyError, TypeError, ValueError) as error:
         reason, is_passing = str(error), False
     # Raised out here, the error carries no chain of others that hold the URL.

@@ -38,7 +38,7 @@ class Source(Section):
     table: str | None = None
     """The input table it feeds; may be left out for a format that holds several, such as a network case."""
     path: str | None = None
-    """The file or folder, from the workspace; `*` matches several, and `**` any depth of folders."""
+    """The file or folder, from the workspace. `*` matches several; so does `{asset_id}`, which fills that column."""
     url: str | None = None
     """In place of `path`: a SQLAlchemy URL, in which `${NAME}` is an environment variable. A password must be one."""
     query: str | None = None
@@ -61,8 +61,8 @@ class Source(Section):
     """The column that the cells of a wide or day-per-row file fill, such as load_mw; by default the table's own."""
     value_columns: Texts = ()
     """The columns of a wide file that hold readings; `*` matches several. By default all that have no other use."""
-    columns: dict[str, str] = Field(default_factory=dict)
-    """Our column name = the file's. In place of `timestamp`, give `date` with `time`, `hour` or `period`."""
+    columns: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
+    """Our column = the file's, or several to join. `date` with `time`, `hour` or `period` makes a timestamp."""
     constants: dict[str, Value] = Field(default_factory=dict)
     """Columns that the file lacks, with their one value."""
     values: dict[str, dict[str, Value]] = Field(default_factory=dict)
@@ -89,6 +89,10 @@ class Source(Section):
     """The decimal mark; the other one then separates thousands. By default each column's values decide."""
     options: dict[str, Value] = Field(default_factory=dict)
     """Passed to a reader from another package. They are written to the manifest, so keep secrets out."""
+
+    def headers_of(self, name: str) -> tuple[str, ...]:
+        headers = self.columns[name]
+        return (headers,) if isinstance(headers, str) else headers
 
     @field_validator("url")
     @classmethod

@@ -15,6 +15,8 @@ Numbers = NDArray[np.float64]
 
 _SPACES = " '\u2019\u202f\u2009"
 _COULD_BE_THOUSANDS = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"
+_NEGATIVE = r"^\x{2212}(.+)$|^\((\d.*)\)$|^(\d.*)-$"
+"""With a typographer's minus, in an accountant's brackets, or with the sign behind it."""
 _SAMPLE = 512
 
 
@@ -27,7 +29,7 @@ def read_numbers(cells: pa.Array, *, expect_point: bool = True) -> Readings:
     if plain:
         return plain
     texts = without(encode(cells, keep_exact=True), NO_VALUE)
-    spellings = pc.replace_substring(texts.dictionary, "\u2212", "-")
+    spellings = pc.replace_substring_regex(texts.dictionary, _NEGATIVE, r"-\1\2\3")
     point, comma = (spread(texts, _read_with(spellings, *marks), np.nan) for marks in (".,", ",."))
     return Readings(point, comma, as_mask(texts.is_null()))
 

@@ -51,8 +51,10 @@ class Votes:
     first_other: Example | None = None
     first_doubt: Example | None = None
     """A cell that reads differently each way, and that nothing but the file's other cells can settle."""
-    leans_usual: bool = False
-    """Whether a cell reads differently each way, but is taken the usual way unless other cells speak against it."""
+    first_leaning: Example | None = None
+    """One that reads differently each way too, but is taken the usual way unless other cells speak against it."""
+    is_declared: bool = False
+    """An extra column may hold anything, such as a list `1,2`, so it cannot overturn another column's leaning."""
 
     def __add__(self, more: "Votes") -> "Votes":
         return Votes(
@@ -61,7 +63,8 @@ class Votes:
             _earlier(self.first_usual, more.first_usual),
             _earlier(self.first_other, more.first_other),
             _earlier(self.first_doubt, more.first_doubt),
-            self.leans_usual or more.leans_usual,
+            _earlier(self.first_leaning, more.first_leaning),
+            self.is_declared or more.is_declared,
         )
 
     @property
@@ -78,15 +81,21 @@ def add_polls(poll: Poll, more: Poll) -> Poll:
 
 def ways_of(poll: Poll) -> dict[str, Way]:
     """Per column for which it matters: the way of most of its cells, else that on which the other columns agree."""
-    matters = {name: votes for name, votes in poll.items() if votes != Votes()}
+    matters = {name: votes for name, votes in poll.items() if votes != Votes(is_declared=votes.is_declared)}
     return {name: votes.majority or _common_way(poll) or "usual" for name, votes in matters.items()}
 
 
 def doubts_of(poll: Poll) -> dict[str, Example]:
     """The columns that the file leaves open."""
-    if _common_way(poll):
-        return {}
-    return {name: votes.first_doubt for name, votes in poll.items() if votes.first_doubt and not votes.majority}
+    common = _common_way(poll)
+    against = [votes for votes in poll.values() if votes.majority == "other"]
+    is_contested = bool(against) and not (common and any(votes.is_declared for votes in against))
+    doubts = {
+        name: (None if common else votes.first_doubt) or (votes.first_leaning if is_contested else None)
+        for name, votes in poll.items()
+        if not votes.majority
+    }
+    return {name: example for name, example in doubts.items() if example}
 
 
 def _common_way(poll: Poll) -> Way | None:

@@ -27,7 +27,7 @@ _TRUTHS = dict.fromkeys(_YES, "true") | dict.fromkeys(_NO, "false")
 
 def fold(text: str) -> str:
     """The same for any letter case and spacing."""
-    return " ".join(text.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def tidy(text: str) -> str:

@@ -156,3 +156,32 @@ def test_a_wrong_source_is_explained(tmp_path, table, setting, expected):
 
 def test_a_path_that_matches_nothing_is_an_error(tmp_path):
     assert "no file matches" in take(tmp_path, settings='[[sources]]\ntable = "loads"\npath = "x/*.csv"').text("error")
+
+
+def test_a_field_of_the_path_fills_a_column(tmp_path):
+    files = {f"meters/2025/{name}_jan.csv": "timestamp,load_kw\n2025-01-01,1\n" for name in ("007", "41_10_1")}
+    result = take(tmp_path, files, '[[sources]]\ntable = "loads"\npath = "meters/**/{asset_id}_jan.csv"')
+    assert [asset for asset, *_ in result.loads()] == ["007", "41_10_1"]
+    hive = {"lake/id=A/part-0.parquet": pa.table({"timestamp": ["2025-01-01"], "load_kw": [1]})}
+    assert take(tmp_path, hive, '[[sources]]\ntable = "loads"\npath = "lake/id={asset_id}"').loads()[0][0] == "A"
+
+
+def test_columns_are_joined(tmp_path):
+    columns = 'columns = { started_at = ["Day", "Off"], ended_at = ["Day", "On"] }'
+    result = take_source(tmp_path, "incidents", "incident_id,Day,Off,On\n1,31.01.2025,9:05,\n", columns)
+    assert [str(result.column("incidents", name)[0]) for name in ("started_at", "ended_at")] == [
+        "2025-01-31 09:05:00+00:00",
+        "None",
+    ]
+
+
+def test_a_timestamp_that_is_only_the_date_takes_the_mapped_time(tmp_path):
+    result = take_source(
+        tmp_path, "loads", "a,b,load_kw\n2025-01-01,9:30,1\n", T1, 'columns = { timestamp = "a", time = "b" }'
+    )
+    assert result.loads() == [("T1", "2025-01-01 09:30", 1)]
+
+
+def test_a_wide_frame_as_pandas_writes_it(tmp_path):
+    result = take_source(tmp_path, "loads", ",1,2\n2025-01-01,1,2\n", 'shape = "wide"')
+    assert result.loads() == [("1", "2025-01-01 00:00", 1), ("2", "2025-01-01 00:00", 2)]

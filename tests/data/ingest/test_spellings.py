@@ -102,7 +102,8 @@ def test_lifetimes_survive_any_spelling(tmp_path_factory, dialect, lives):
     [
         *(("São João", "cp1252"), ("Århus Ø", "cp1252"), ("L’Haÿ", "cp1252"), ("Łódź Północ", "cp1250")),  # noqa: RUF001
         *(("Plzeň Křimice", "cp1250"), ("Şişli Dağıtım", "cp1254"), ("Подстанция Северная", "cp1251")),  # noqa: RUF001
-        *(("Υποσταθμός Αθήνα", "cp1253"), ("変電所東京", "cp932")),
+        *(("Υποσταθμός Αθήνα", "cp1253"), ("変電所東京", "cp932"), ("北京朝阳变电站", "gbk")),
+        ("Genève Tromsø", "cp1252"),
     ],
 )
 def test_a_code_page_is_recognised_and_named(tmp_path, name, encoding):
@@ -123,7 +124,7 @@ def test_a_given_encoding_counts(tmp_path):
 
 def test_mixed_encodings_are_refused(tmp_path):
     content = "site_id\nZürich Süd\nKöln\n".encode() + "Århus\n".encode("cp1252")
-    assert "`encoding`" in take(tmp_path, {"inputs/sites.csv": content}).text("error")
+    assert "in line 4" in take(tmp_path, {"inputs/sites.csv": content}).text("error")
 
 
 def register(*cells, column="rated_kva", delimiter=","):
@@ -252,3 +253,13 @@ def test_na_in_an_optional_id_is_empty_unless_it_names_something(tmp_path):
     assets = "asset_id,asset_class,installed_on,site_id,bank_id\nNA,pole,2000,NA,NA\n"
     row = take(tmp_path, settings=CLASSES, assets=assets, sites="site_id\nNA\n").table("assets").to_pylist()[0]
     assert (row["asset_id"], row["site_id"], row["bank_id"]) == ("NA", "NA", None)
+
+
+def test_a_list_in_an_extra_column_does_not_turn_points_into_thousands(tmp_path):
+    text = 'asset_id,asset_class,installed_on,rated_mva,feeders\nT1,pole,2000,1.250,"1,2"\n'
+    assert 'decimal = "."' in take(tmp_path, assets=text).text("error")
+
+
+@pytest.mark.parametrize("cell", ["-2.5", "\u22122.5", "(2.5)", "2.5-"])
+def test_negative_numbers(tmp_path, cell):
+    assert take(tmp_path, loads=f"{LOAD_HEADER}T1,2025-01-01,{cell}\n").column("loads", "load_kw") == [-2.5]

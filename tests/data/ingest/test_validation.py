@@ -202,3 +202,16 @@ def test_templates_count_as_absent_and_a_name_may_be_in_any_case(tmp_path):
     result = take(tmp_path, files, CLASSES, events=EVENTS, sites="site_id\n,\n\n")
     assert (list(result.inputs.tables), result.inputs.problems) == (["assets"], [])
     assert "is empty" in take(tmp_path, budgets="").text("warning")
+
+
+def test_a_quirk_of_many_files_is_one_warning(tmp_path):
+    files = {
+        f"inputs/loads/{day}.csv": f"asset_id,timestamp,load_kw,reactive\nA,2025-01-0{day},1,1\n" for day in range(1, 9)
+    }
+    (warning,) = take(tmp_path, files).of("warning")
+    assert warning.message.endswith("inputs/loads/6.csv and 2 more)")
+
+
+def test_a_placeholder_for_the_installation_date_is_pointed_out(tmp_path):
+    result = take(tmp_path, settings=CLASSES, assets=ASSETS.replace("2000-06-15", "1900-01-01"))
+    assert result.places("warning") == [("inputs/assets.csv", 3, "installed_on")]
