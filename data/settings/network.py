@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_
 from gridkeeper.data.settings.section import Section
 
 BASE_SCENARIO = "base"
+MAX_BLOCKS = 24
 
 
 class RateSettings(Section):
@@ -41,14 +42,14 @@ class NetworkSettings(Section):
 
     order: int | None = Field(default=None, ge=1, le=10)
     """The most overlapping failures listed in `contingencies`; by default 2, or 1 if that passes max_contingencies."""
-    max_contingencies: int = Field(default=250_000, ge=1, le=2_000_000)
+    max_contingencies: int = Field(default=250_000, ge=1, le=1_000_000)
     """The most outages that are listed."""
     all_buses_fail: bool = False
     """Whether outages of buses that have no failure rate are listed too."""
     switching: bool = False
     """Whether circuits may be switched off to shed less. It is much slower on a congested meshed grid."""
-    block_count: int = Field(default=10, ge=1, le=100)
-    """How many load-duration blocks `system_load` is reduced to."""
+    block_count: int = Field(default=10, ge=1, le=MAX_BLOCKS)
+    """How many load-duration blocks `system_load`, or a `load_blocks` of more than 24 rows, is reduced to."""
     rates: dict[str, RateSettings] = Field(default_factory=dict)
     """By category, or for all of a kind: `branch`, `bus` or `common_mode`."""
     records_from: date | None = None
@@ -58,11 +59,14 @@ class NetworkSettings(Section):
     crew_counts: tuple[PositiveInt, ...] = (1, 2)
     """Numbers of repair crews to study; an empty list leaves the repair model out."""
     threshold: PositiveInt | None = None
-    """K, the most overlapping failures that the repair model keeps in detail; by default all that max_states allows."""
-    max_states: int = Field(default=100_000, ge=1, le=2_000_000)
+    """K, the most overlapping failures that the repair model details; by default 2, or more within 100,000 states."""
+    max_states: int = Field(default=250_000, ge=1, le=1_000_000)
     """The most detailed states of the repair model; past it the threshold is lowered."""
     priority_order: int | None = Field(default=None, ge=2)
-    """The most overlapping failures in `repair_priorities`; by default 2, or more while that lists 5,000 outages."""
+    """The most overlapping failures in `repair_priorities`; by default 2, or more within 5,000 outages.
+
+    It stays within the threshold and max_contingencies.
+    """
     scenarios: dict[str, NetworkScenario] | None = None
     """By name; by default two hours of travel, doubled failure rates, 10% more demand, a circuit more and one less."""
 

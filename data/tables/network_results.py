@@ -25,7 +25,7 @@ _CREWS = Column("crew_count", "integer", "Repair crews.", minimum=1)
 _ASIDI = (
     amount("asidi_min_lower", "Lower bound with the best repair order; empty unless exact.", "min/year", optional=True),
     amount("asidi_min_upper", "Guaranteed upper bound with the best repair order.", "min/year"),
-    amount("asidi_min", "Estimate with the best repair order, leaving out overlaps past the threshold.", "min/year"),
+    amount("asidi_min", "Estimate with the best repair order, extrapolated past the threshold.", "min/year"),
 )
 _THRESHOLD = Column("threshold", "integer", "The most overlapping failures that are modelled in detail.", minimum=0)
 
@@ -135,7 +135,7 @@ NETWORK_RELIABILITY = ResultTable(
     (
         _CREWS,
         *_ASIDI,
-        amount("worst_asidi_min", "As asidi_min, with the worst repair order that leaves no crew idle.", "min/year"),
+        amount("worst_asidi_min", "With the worst order that leaves no crew idle; too low unless exact.", "min/year"),
         amount("worst_asidi_min_upper", "Guaranteed upper bound for any such order.", "min/year"),
         replace(_ENERGY, description="asidi_min as energy.", optional=False),
         Column("model", "category", "Whether every state is modelled in detail.", choices=("exact", "aggregated")),

@@ -9,6 +9,7 @@ from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.network.grid import NEGLIGIBLE_MW, Grid
 from gridkeeper.models.network.outages import Outages
 from gridkeeper.models.network.program import FlowProgram, shedding_program
+from gridkeeper.models.network.screening import Screen, is_worth_screening
 
 _CHORDS = 20
 # Output up to a generator's minimum is offered this many times the highest price below zero.
@@ -68,13 +69,27 @@ class Dispatcher:
         levels = np.array(load_pu, float, ndmin=1)
         added = np.zeros((len(outages), len(levels)))
         noise = 10 * NEGLIGIBLE_MW * np.abs(self._prices).max(initial=0)
+        screen = Screen(self._grid) if is_worth_screening(self._grid, added.size) else None
         for column, level in enumerate(levels):
             load_mw = self._grid.load_mw * level
             intact = self.dispatch(load_mw)
             for rows, circuits, dead in outages.topologies(self._grid):
-                for row, *topology in zip(rows, circuits, dead, strict=True):
+                left = ~self._stays_cheapest(screen, intact, load_mw, circuits, dead)
+                for row, *topology in zip(rows[left], circuits[left], dead[left], strict=True):
                     after, before = self.dispatch(load_mw, *topology), intact
                     if np.abs(after.shed_mw - intact.shed_mw).max() > NEGLIGIBLE_MW:
                         before = self.dispatch(np.maximum(load_mw - after.shed_mw, 0))
                     added[row, column] = after.cost_per_hour - before.cost_per_hour
         return np.where(np.abs(added) > noise, added, 0.0)
+
+    def _stays_cheapest(
+        self, screen: Screen | None, intact: Dispatch, load_mw: Floats, circuits: Ints, dead: Flags
+    ) -> Flags:
+        """A dispatch that no rating holds back cannot be beaten, so it stands in every outage that can carry it."""
+        grid = self._grid
+        is_binding = np.abs(intact.flow_mw) > grid.rating_mw * np.maximum(grid.circuits, 1) - NEGLIGIBLE_MW
+        if screen is None or is_binding.any() or intact.shed_mw.sum() > NEGLIGIBLE_MW:
+            return np.zeros(len(circuits), bool)
+        injection_mw = grid.incidence().T @ intact.flow_mw
+        screened = screen.apply(load_mw, np.maximum(injection_mw + load_mw, 0), injection_mw, circuits, dead)
+        return screened.is_attained & (screened.lower_bound_mw < NEGLIGIBLE_MW)

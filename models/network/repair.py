@@ -64,18 +64,21 @@ class RepairProcess:
         """The best policy, or the worst, to a relative tolerance.
 
         Where outages are left out, `whole_load_mw` aggregates them, so that `upper_mw` also bounds the exact model.
-        Without it they never happen, which gives an estimate and no bound. Unless `accelerated`, only uniformised
-        steps are taken; they need about as many as the fastest repair rate is a multiple of the slowest, per digit.
+        Without it their cost is extrapolated, which gives an estimate and no bound. Unless `accelerated`, only
+        uniformised steps are taken, of which thousands may be needed.
         """
         if crews < 1 or not tolerance > 0:
             raise ValueError("there must be at least one crew, and a positive tolerance")
         excursion = None
-        if whole_load_mw is not None and not self.is_exact:
+        shed_mw = self.outages.by_level(self.shed_mw)
+        if whole_load_mw is None:
+            shed_mw[-1] = shed_mw[-1] + self._left_out_mw()
+        elif not self.is_exact:
             excursion = aggregate_excursion(self.outages, self.shed_mw, crews, whole_load_mw)
         levels = [
             Transitions(shed, repaired, repair_rate, failure_rate)
             for shed, repaired, repair_rate, failure_rate in zip(
-                self.outages.by_level(self.shed_mw),
+                shed_mw,
                 self.repaired,
                 self.repair_rate,
                 [*self.failure_rate, sparse.csr_array(self.escape_rate[:, None] * (excursion is not None))],
@@ -90,6 +93,27 @@ class RepairProcess:
         lower, upper = sorted((max(iteration.lower, 0.0), max(iteration.upper, 0.0)))
         benefits = tuple(-each.T for each in iteration.repair_gains())
         return RepairPolicy(lower, upper, iteration.converged, iteration.count, benefits)
+
+    def _left_out_mw(self) -> Floats:
+        """For each outage of the last level, the mean shed that further failures would add if repaired at once.
+
+        It is extrapolated as if each failure added its own share to it. Were it zero, a policy could keep the grid at
+        the last level, and so keep other failures away.
+        """
+        levels, order = self.outages.levels, self.outages.order
+        if self.is_exact or not order:
+            return np.zeros(len(levels[-1].failed))
+        odds = np.array([each.failure_rate / each.repair_rate for each in self.outages.components])
+        shed_mw = self.outages.by_level(self.shed_mw)
+
+        def added_mw(count: int) -> Floats:
+            above = levels[count + 1]
+            steps = above.exposed * odds[above.failed] * (shed_mw[count + 1][:, None] - shed_mw[count][above.repaired])
+            return np.bincount(above.repaired.ravel(), steps.ravel(), len(shed_mw[count])).astype(float)
+
+        intact_mw = added_mw(0)
+        shares_mw = (added_mw(order - 1) - intact_mw)[levels[-1].repaired].sum(axis=1) / max(order - 1, 1)
+        return np.where(self.escape_rate > 0, np.maximum(intact_mw + shares_mw, 0), 0.0)
 
 
 def asidi_min(mean_shed_mw: float, mean_load_mw: float) -> float:

@@ -13,9 +13,10 @@ from gridkeeper.models.kernels import kernel
 from gridkeeper.models.network.flow import FlowEquations, first_buses
 from gridkeeper.models.network.grid import Grid
 
-MAX_RESPONSES = 30_000_000
-"""The largest matrix of responses that is kept: 240 MB, or about 4,000 branches."""
-
+# The largest matrix of responses that is kept: 240 MB, or about 4,000 branches.
+_MAX_RESPONSES = 30_000_000
+# Below this many programs, solving them all is quicker than compiling the screen.
+_WORTH_SCREENING = 300
 _TOLERANCE_MW = 1e-8
 _ROUNDS = 12
 _SMALLEST_PIVOT = 1e-7
@@ -25,6 +26,10 @@ _SMALLEST_PIVOT = 1e-7
 class Screened:
     lower_bound_mw: Floats
     is_attained: Flags
+
+
+def is_worth_screening(grid: Grid, programs: float) -> bool:
+    return programs >= _WORTH_SCREENING and grid.branch_count * (grid.branch_count + grid.bus_count) <= _MAX_RESPONSES
 
 
 class Screen:
@@ -37,13 +42,16 @@ class Screen:
         self._ends = np.argsort(self._end_bus, kind="stable")
         self._first_end = np.searchsorted(self._end_bus[self._ends], np.arange(grid.bus_count + 1))
 
-    def apply(self, load_mw: Floats, injection_mw: Floats, circuits: Ints, dead: Flags) -> Screened:
-        """Each outage's search starts from `injection_mw`, which must balance in the intact grid."""
+    def apply(self, load_mw: Floats, supply_mw: Floats, injection_mw: Floats, circuits: Ints, dead: Flags) -> Screened:
+        """`supply_mw` is the most that each bus can generate.
+
+        Each outage's search starts from `injection_mw`, which must balance in the intact grid.
+        """
         grid, count = self._grid, len(circuits)
         screened = Screened(np.zeros(count), np.zeros(count, bool))
         _screen(
             np.ascontiguousarray(circuits, np.int64),
-            np.where(dead, 0.0, np.minimum(grid.bus_capacity_mw, load_mw.sum())),
+            np.where(dead, 0.0, np.minimum(supply_mw, load_mw.sum())),
             load_mw,
             np.array(grid.circuits),
             np.array(grid.rating_mw),

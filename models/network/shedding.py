@@ -9,10 +9,7 @@ from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.network.grid import NEGLIGIBLE_MW, Grid
 from gridkeeper.models.network.outages import Outages
 from gridkeeper.models.network.program import shedding_program
-from gridkeeper.models.network.screening import MAX_RESPONSES, Screen, Screened
-
-# Below this many programs, solving them all is quicker than compiling the screen.
-_WORTH_SCREENING = 300
+from gridkeeper.models.network.screening import Screen, Screened, is_worth_screening
 
 
 class Shedding:
@@ -37,8 +34,7 @@ class Shedding:
         if not (np.isfinite(levels) & (levels >= 0)).all():
             raise ValueError("load_pu must be finite and not negative")
         grid = self.grid
-        fits = grid.branch_count * (grid.branch_count + grid.bus_count) <= MAX_RESPONSES
-        if self._screen is None and fits and (len(outages) * len(levels) > _WORTH_SCREENING or self._switching):
+        if self._screen is None and is_worth_screening(grid, np.inf if self._switching else len(outages) * len(levels)):
             self._screen = Screen(grid)
         # A solution that sheds nothing can be scaled down to any lower demand, unless a phase shift drives a flow.
         scales_down = not grid.phase_shift_deg.any()
@@ -55,7 +51,7 @@ class Shedding:
         load_mw = self.grid.load_mw * load_pu
         screened = Screened(np.zeros(len(circuits)), np.zeros(len(circuits), bool))
         if self._screen and len(circuits):
-            screened = self._screen.apply(load_mw, self._start(load_pu), circuits, dead)
+            screened = self._screen.apply(load_mw, self.grid.bus_capacity_mw, self._start(load_pu), circuits, dead)
         shed_mw, solved = screened.lower_bound_mw, dict[bytes, float]()
         for row in np.flatnonzero(~screened.is_attained):
             key = np.packbits(dead[row]).tobytes() + circuits[row].astype(np.int16).tobytes()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.settings.network import MAX_BLOCKS
 from gridkeeper.data.tables.network import LOAD_BLOCKS, SYSTEM_LOAD
 from gridkeeper.models.arrays import HOURS_PER_YEAR
 from gridkeeper.models.network import LoadBlocks
@@ -24,12 +25,11 @@ class Profile:
 def read_profile(context: StageContext, total_load_mw: float) -> Profile:
     given, series = context.read(LOAD_BLOCKS), context.read(SYSTEM_LOAD)
     if len(given):
-        table, load_pu, hours, count = LOAD_BLOCKS, given.load_pu, given.hours, None
+        table, load_pu, hours = LOAD_BLOCKS, given.load_pu, given.hours
     elif len(series):
         series = series[series.timestamp > series.timestamp.max() - pd.Timedelta(hours=HOURS_PER_YEAR)]
         series = series.sort_values("timestamp")
-        table, load_pu, count = SYSTEM_LOAD, series.load_mw / total_load_mw, context.settings.network.block_count
-        hours = _hours_covered(series.timestamp)
+        table, load_pu, hours = SYSTEM_LOAD, series.load_mw / total_load_mw, _hours_covered(series.timestamp)
     else:
         return Profile(LoadBlocks.of(), "snapshot")
     if not load_pu.any():
@@ -39,6 +39,7 @@ def read_profile(context: StageContext, total_load_mw: float) -> Profile:
     if not _PLAUSIBLE_PEAK_PU[0] <= load_pu.max() <= _PLAUSIBLE_PEAK_PU[1]:
         message = f"peaks at {load_pu.max():.3g} times the buses' {total_load_mw:,.4g} MW, and their loads follow it"
         context.warn(f"{message}; check its unit, and that it is the demand of this grid", table)
+    count = None if 0 < len(given) <= MAX_BLOCKS else context.settings.network.block_count
     return Profile(LoadBlocks.of(load_pu, hours, count), "profile")
 
 

@@ -25,6 +25,7 @@ from gridkeeper.tasks.network.scenarios import changed_components, changed_grid,
 from gridkeeper.tasks.network.wording import first_few, outage_labels
 from gridkeeper.tasks.runtime.context import StageContext
 
+_USUAL_STATES = 100_000
 _PRIORITY_OUTAGES = 5_000
 # The bound counts as loose past this multiple of the estimate, plus a second a year.
 _LOOSE = 1.5
@@ -39,6 +40,7 @@ class _Model:
 
 @dataclass(frozen=True)
 class _Solution:
+    crews: int
     estimate: RepairPolicy
     bound: RepairPolicy
     """The same as `estimate` if the model is exact."""
@@ -58,31 +60,26 @@ def publish_repair(context: StageContext, study: Study, scenarios: dict[str, Net
         return None
     context.progress("network: the order of repair")
     base = _build(study, study.shedding, components, threshold)
-    cases = {BASE_SCENARIO: base}
+    best, worst = (context.fan_out(_solve, [(base, crews, sense) for crews in crew_counts]) for sense in (False, True))
+    frames = [_figures(base, best).assign(scenario=BASE_SCENARIO, description=describe(NetworkScenario()))]
+    # One after the other, so that memory does not grow with their number.
     for name, scenario in scenarios.items():
         context.progress(f"network: scenario {name}")
-        cases[name] = _vary(context, study, base, name, scenario)
-    keys = [(name, crews, False) for name in cases for crews in crew_counts]
-    keys += [(BASE_SCENARIO, crews, True) for crews in crew_counts]
-    jobs = [(cases[name], crews, worst) for name, crews, worst in keys]
-    solved = dict(zip(keys, context.fan_out(_solve, jobs), strict=True))
-    if unsettled := [key[0] for key, each in solved.items() if not each.is_settled]:
-        context.warn(f"the repair model of {first_few(unsettled)} did not converge; its bounds hold, but are wider")
-
-    rows = pd.DataFrame(
-        {"scenario": name, "crew_count": crews, "description": describe(scenarios.get(name, NetworkScenario()))}
-        | _figures(cases[name], solved[name, crews, False])
-        for name, crews, worst in keys
-        if not worst
-    ).assign(load_basis=study.profile.basis)
-    reliability = rows[: len(crew_counts)]
-    changes = rows.asidi_min - np.tile(reliability.asidi_min, len(cases))
+        model = _vary(context, study, base, name, scenario)
+        solutions = context.fan_out(_solve, [(model, crews, False) for crews in crew_counts])
+        frames.append(_figures(model, solutions).assign(scenario=name, description=describe(scenario)))
+    rows = pd.concat(frames, ignore_index=True).assign(load_basis=study.profile.basis)
+    changes = rows.asidi_min - np.tile(frames[0].asidi_min, len(frames))
     context.write(NETWORK_SCENARIOS, rows.assign(change_min=changes)[NETWORK_SCENARIOS.column_names])
-    worst = pd.DataFrame(_figures(base, solved[BASE_SCENARIO, crews, True]) for crews in crew_counts)
-    reliability = reliability.assign(worst_asidi_min=worst.asidi_min, worst_asidi_min_upper=worst.asidi_min_upper)
+
+    at_worst = _figures(base, worst)
+    reliability = rows[: len(crew_counts)].assign(
+        worst_asidi_min=at_worst.asidi_min, worst_asidi_min_upper=at_worst.asidi_min_upper
+    )
     context.write(NETWORK_RELIABILITY, reliability[NETWORK_RELIABILITY.column_names])
-    policies = {crews: solved[BASE_SCENARIO, crews, False].estimate for crews in crew_counts}
-    _publish_priorities(context, study.failures.table[can_fail], base.process, policies)
+    _publish_priorities(context, study.failures.table[can_fail], base.process, best)
+    if unsettled := [*rows.scenario[~rows.is_settled], *([] if at_worst.is_settled.all() else ["the worst order"])]:
+        context.warn(f"the repair model of {first_few(unsettled)} did not converge; its bounds hold, but are wider")
     _report(context, reliability)
     return reliability
 
@@ -90,14 +87,14 @@ def publish_repair(context: StageContext, study: Study, scenarios: dict[str, Net
 def _choose_threshold(context: StageContext, components: list[Component]) -> int:
     settings = context.settings.network
     fitting = highest_order(components, settings.max_states)
-    wanted = min(settings.threshold or 1, most_failures(components))
-    if fitting < wanted:
+    wanted = settings.threshold or max(highest_order(components, min(_USUAL_STATES, settings.max_states)), 2)
+    if fitting < min(wanted, most_failures(components)):
         context.warn(
             f"the repair model would have {count_outages(components, wanted):,} states at threshold {wanted}, and "
             f"network.max_states is {settings.max_states:,}; "
             + (f"the threshold is lowered to {fitting}" if fitting else "raise it to get `network_reliability`")
         )
-    return min(fitting, settings.threshold or fitting)
+    return min(fitting, wanted)
 
 
 def _build(study: Study, shedding: Shedding, components: list[Component], threshold: int) -> _Model:
@@ -129,32 +126,40 @@ def _solve(job: tuple[_Model, int, bool]) -> _Solution:
     model, crews, worst = job
     estimate = model.process.solve(crews, worst=worst)
     if model.process.is_exact:
-        return _Solution(estimate, estimate)
-    return _Solution(estimate, model.process.solve(crews, worst=worst, whole_load_mw=model.mean_load_mw))
+        return _Solution(crews, estimate, estimate)
+    return _Solution(crews, estimate, model.process.solve(crews, worst=worst, whole_load_mw=model.mean_load_mw))
 
 
-def _figures(model: _Model, solution: _Solution) -> dict[str, object]:
+def _figures(model: _Model, solutions: list[_Solution]) -> pd.DataFrame:
     outages, is_exact = model.process.outages, model.process.is_exact
-    estimate_mw = (solution.estimate.lower_mw + solution.estimate.upper_mw) / 2
-    return {
-        "asidi_min_lower": asidi_min(solution.bound.lower_mw, model.mean_load_mw) if is_exact else None,
-        "asidi_min_upper": asidi_min(max(solution.bound.upper_mw, estimate_mw), model.mean_load_mw),
-        "asidi_min": asidi_min(estimate_mw, model.mean_load_mw),
-        "energy_not_supplied_mwh_per_year": HOURS_PER_YEAR * estimate_mw,
-        "intact_shed_mwh_per_year": HOURS_PER_YEAR * model.intact_shed_mw,
-        "model": "exact" if is_exact else "aggregated",
-        "threshold": outages.order,
-        "states": len(outages) + (0 if is_exact else most_failures(outages.components)),
-    }
+    minutes_per_mw = asidi_min(1.0, model.mean_load_mw)
+    upper_mw = np.minimum([each.bound.upper_mw for each in solutions], model.mean_load_mw)
+    estimate_mw = np.minimum([(each.estimate.lower_mw + each.estimate.upper_mw) / 2 for each in solutions], upper_mw)
+    return pd.DataFrame(
+        {
+            "crew_count": [each.crews for each in solutions],
+            "asidi_min_lower": [minutes_per_mw * each.bound.lower_mw if is_exact else np.nan for each in solutions],
+            "asidi_min_upper": minutes_per_mw * upper_mw,
+            "asidi_min": minutes_per_mw * estimate_mw,
+            "energy_not_supplied_mwh_per_year": HOURS_PER_YEAR * estimate_mw,
+            "intact_shed_mwh_per_year": HOURS_PER_YEAR * model.intact_shed_mw,
+            "model": "exact" if is_exact else "aggregated",
+            "threshold": outages.order,
+            "states": len(outages) + (0 if is_exact else most_failures(outages.components)),
+            "is_settled": [each.is_settled for each in solutions],
+        }
+    )
 
 
 def _publish_priorities(
-    context: StageContext, table: pd.DataFrame, process: RepairProcess, policies: dict[int, RepairPolicy]
+    context: StageContext, table: pd.DataFrame, process: RepairProcess, solutions: list[_Solution]
 ) -> None:
     outages, frames = process.outages, []
-    order = context.settings.network.priority_order or max(highest_order(outages.components, _PRIORITY_OUTAGES), 2)
+    settings = context.settings.network
+    order = settings.priority_order or highest_order(outages.components, _PRIORITY_OUTAGES)
+    order = max(min(order, highest_order(outages.components, settings.max_contingencies)), 2)
     shed_mw = outages.by_level(process.shed_mw)
-    for crews, policy in policies.items():
+    for crews, policy in ((each.crews, each.estimate) for each in solutions):
         for count in range(2, min(order, outages.order) + 1):
             failed, benefit_mw = outages.levels[count].failed, policy.benefit_mw[count]
             ranking = np.argsort(-benefit_mw, axis=1, kind="stable")
@@ -181,8 +186,10 @@ def _report(context: StageContext, reliability: pd.DataFrame) -> None:
     loose = reliability[reliability.asidi_min_upper > _LOOSE * reliability.asidi_min + 1 / 60]
     if len(loose):
         row = loose.iloc[0]
+        is_void = row.asidi_min_upper > 0.9 * 60 * HOURS_PER_YEAR
         context.warn(
             f"with a crew count of {row.crew_count}, asidi_min is about {row.asidi_min:,.3g} but its guaranteed bound "
-            f"is {row.asidi_min_upper:,.2f}, as more than {row.threshold} overlapping failures are charged the whole "
-            "load; a higher network.max_states and network.threshold narrow the gap"
+            f"is {row.asidi_min_upper:,.2f}, as outages past the threshold of {row.threshold} are charged the whole "
+            "load and the slowest repairs; "
+            + ("rely on the estimate" if is_void else "a higher network.threshold narrows the gap")
         )

@@ -51,8 +51,7 @@ mpc.dcline = [1 3 1 10 10];
 
 def run_case(folder, path, file_format, settings="order = 1", **tables):
     source = f'[[sources]]\nformat = "{file_format}"\npath = {json.dumps(str(path))}\n'
-    sources = "".join(f'{source}table = "{table}"\n' for table in MATPOWER.tables)
-    return run_stages(make_workspace(folder, f"[network]\n{settings}\n{sources}", **tables), "network")
+    return run_stages(make_workspace(folder, f"[network]\n{settings}\n{source}", **tables), "network")
 
 
 def flows(results):

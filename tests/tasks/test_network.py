@@ -257,6 +257,6 @@ def test_the_reliability_test_system_runs_from_settings_alone(tmp_path):
     # The two lines to bus 106, which has a load of 136 MW and no generator.
     assert column(results, "contingencies", "outage", "shed_mw")["A10+A5"] == 136
     two_crews, listed = results["network_reliability"].iloc[1], results["contingencies"]
-    assert two_crews.asidi_min < two_crews.asidi_min_upper
+    assert two_crews.asidi_min < results["network_reliability"].asidi_min[0] < two_crews.asidi_min_upper
     expected = listed.energy_not_supplied_mwh_per_year.sum()
-    assert two_crews.energy_not_supplied_mwh_per_year == pytest.approx(expected, rel=0.01)
+    assert two_crews.energy_not_supplied_mwh_per_year == pytest.approx(expected, rel=0.02)

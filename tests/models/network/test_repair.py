@@ -134,6 +134,14 @@ def test_the_bound_tightens_with_the_threshold(factor):
         assert exact.iterations < 50
 
 
+@pytest.mark.parametrize("crews", [1, 2])
+def test_the_estimate_from_a_low_threshold_is_near_the_exact_value(crews):
+    grid, components = case_study(factor=300)
+    exact = process_of(grid, components).solve(crews).upper_mw
+    assert process_of(grid, components, 2).solve(crews).upper_mw == pytest.approx(exact, rel=0.04)
+    assert process_of(grid, components, 3).solve(crews).upper_mw == pytest.approx(exact, rel=0.01)
+
+
 def test_an_excursion_is_the_passage_of_the_aggregate_chain():
     components = [Component("branch", (0,), 2, 40, 100), Component("branch", (1,), 2, 10, 10)]
     outages = Outages.up_to(components, 1)

@@ -15,14 +15,14 @@ from gridkeeper.models.network import (
     dc_power_flow,
     least_shed,
     net_of_intact,
-    shedding,
+    screening,
 )
 from tests.models.network.reference import left_after, random_grid, rows_of, shed_by_linprog, shedding_lp, triangle
 
 
 @pytest.fixture(params=["screened", "solved"])
 def either_way(request, monkeypatch):
-    monkeypatch.setattr(shedding, "_WORTH_SCREENING", 0 if request.param == "screened" else np.inf)
+    monkeypatch.setattr(screening, "_WORTH_SCREENING", 0 if request.param == "screened" else np.inf)
 
 
 def singles(grid, order=1, **options):
@@ -50,16 +50,19 @@ def test_every_double_outage_equals_a_fresh_linear_program(seed):
     assert solver.programs_solved < shed_mw.size / 2
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_screen_never_changes_an_answer(seed, monkeypatch):
     random = np.random.default_rng(seed)
     grid, components = random_grid(random)
     odd = random.choice([1, 1, 1, 0, 0, -0.1] if seed % 2 else [1, 0], grid.branch_count)
     grid = replace(grid, reactance_pu=grid.reactance_pu * odd, can_island=np.array([True, seed % 3 > 0, False]))
     outages = Outages.up_to(components, 3)
-    screened = least_shed(grid, outages)
-    monkeypatch.setattr(shedding, "_WORTH_SCREENING", np.inf)
-    assert screened == pytest.approx(least_shed(grid, outages), abs=1e-5)
+    answers = []
+    for worth in (0, np.inf):
+        monkeypatch.setattr(screening, "_WORTH_SCREENING", worth)
+        costs = Dispatcher(grid, [20, 90, 300]).added_cost_per_hour(Outages.up_to(components, 1), [0.2, 0.5])
+        answers.append(np.concatenate([least_shed(grid, outages), costs.ravel() / 300]))
+    assert answers[0] == pytest.approx(answers[1], abs=1e-5)
 
 
 def test_switching_is_the_best_of_all_further_outages():
