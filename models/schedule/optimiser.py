@@ -17,7 +17,8 @@ _SOLVED_EXACTLY = 400
 """With no more candidates in doubt than this, no gap is left."""
 _LARGE = 0.25
 """The share of a limit above which a job is large."""
-_GOOD_ENOUGH = 3
+_TWIN_HANDICAP = 100
+_GOOD_ENOUGH = 4
 """Only a gap of this many times the wanted one is worth a second integer model."""
 
 
@@ -78,6 +79,7 @@ class _Search:
         self.relaxation = find_prices(selection, effort.gap / 10, effort.deadline, guess)
         best, priced, _ = selection.at_prices(self.relaxation.prices)
         self.regret = priced - priced[best][selection.candidates.asset]
+        self.charge = (priced - selection.candidates.cost).round(5)
         starts = [_rounded(selection, self.relaxation, self.regret), *known]
         self.choice = _filled(selection, min(starts, key=selection.cost))
         self.bound, self._is_polished = self.relaxation.bound, False
@@ -141,8 +143,13 @@ class _Search:
         doubtful = np.flatnonzero(could_help)
         if len(doubtful) <= size:
             return doubtful, np.inf
-        order = np.argsort(self.regret[doubtful], kind="stable")
-        return np.sort(doubtful[order[:size]]), float(self.regret[doubtful[order[size]]])
+        # Candidates of an asset that pay the same for the limits are near twins, so one of each kind comes first.
+        regret, asset, charge = self.regret[doubtful], self.selection.candidates.asset[doubtful], self.charge[doubtful]
+        by_kind = np.lexsort((regret, charge, asset))
+        is_twin = np.zeros(len(doubtful), bool)
+        is_twin[by_kind[1:]] = (np.diff(asset[by_kind]) == 0) & (np.diff(charge[by_kind]) == 0)
+        order = np.argsort(np.where(is_twin, _TWIN_HANDICAP, 1) * regret, kind="stable")
+        return np.sort(doubtful[order[:size]]), float(regret[order[size:]].min())
 
     def _solve(self, start: Ints, doubtful: Ints, whole: Flags, left_out: float, gap: float, nodes: int) -> Ints:
         seconds = min(self.effort.deadline - time.monotonic(), 1e9)

@@ -133,7 +133,8 @@ def _values(law: Law, ages: Floats, weights: Floats, prices: Floats, is_new: boo
     )
     scale = np.maximum(ages[:, -1] if law.whole_age else half_a_job, 1e-9)
     values = np.empty((len(ages), len(law.since_nodes), len(law.taken_nodes), len(law.job_nodes)))
-    value_states(law, np.ascontiguousarray(ages), np.ascontiguousarray(weights), prices, scale, values, is_new)
+    flat = values.reshape(*values.shape[:2], len(law.taken_nodes) * len(law.job_nodes))
+    value_states(law, np.ascontiguousarray(ages), np.ascontiguousarray(weights), prices, scale, flat, is_new)
     return values, scale
 
 

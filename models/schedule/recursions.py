@@ -101,52 +101,67 @@ def _locate(nodes: Floats, value: float, k: Index) -> tuple[Index, Index, float]
 
 
 @kernel()
-def value_states(
+def value_states(  # noqa: C901
     law: Law, ages: Floats, weights: Floats, prices: Floats, taken_scale: Floats, values: Floats, is_new: bool
 ) -> None:
-    """values[unit, since, taken, jobs]: the cost of the best policy without limits, by backward recursion.
+    """values[unit, since, taken × jobs]: the cost of the best policy without limits, by backward recursion.
 
     A new unit has to serve its first step.
     """
     sinces, takens, counts, span = law.since_nodes, law.taken_nodes, law.job_nodes, law.step_years
-    waiting = np.empty(values.shape[1:])
-    serviced = np.empty(values.shape[2:])
-    wear = np.empty(len(counts))
-    for j in range(len(counts)):
-        wear[j] = law.hazard_factor ** counts[j]
+    # Age taken back and jobs share one axis here, so that the loops over it can be vectorised.
+    width, states = len(counts), len(takens) * len(counts)
+    waiting, costs, carried, serviced = (
+        np.empty((len(sinces), states)),
+        np.empty(states),
+        np.empty(states),
+        np.empty(states),
+    )
+    wear, to_next = np.empty(width), np.empty(width)
+    for j in range(width):
+        wear[j], to_next[j] = law.hazard_factor ** counts[j], 1 / (counts[j + 1] - counts[j]) if j + 1 < width else 0.0
     for unit in range(len(ages)):
         value, scale = values[unit], taken_scale[unit]
         maintenance, replacement = prices[unit, MAINTAIN], prices[unit, REPLACE]
+        failure, per_step = prices[unit, FAILURE], prices[unit, COST_PER_YEAR] * span
         value.fill(replacement if replacement < np.inf else 0.0)
         for step in range(weights.shape[1] - 1, -1, -1):
             age, gain = ages[unit, step], ages[unit, step + 1] - ages[unit, step]
             for d in range(len(takens)):
                 start = max(age - takens[d] * scale, 0.0)
                 dose = _cumulative_hazard(law.hazard_table, start + gain) - _cumulative_hazard(law.hazard_table, start)
-                for j in range(len(counts)):
+                for j in range(width):
                     failures = dose * weights[unit, step] * wear[j]
                     decay = law.force_of_interest * span + law.renewed * failures
                     mean = _mean_decay(decay)
-                    cost = mean * (failures * prices[unit, FAILURE] - prices[unit, COST_PER_YEAR] * span)
-                    carry = 1 - decay * mean
-                    for g in range(len(sinces) - 1):
-                        ahead = (value[g + 1, d, j] - value[g, d, j]) / (sinces[g + 1] - sinces[g])
-                        waiting[g, d, j] = cost + carry * (value[g, d, j] + ahead)
-                    waiting[-1, d, j] = cost + carry * value[-1, d, j]
-                for j in range(len(counts) - 1):
-                    ahead = (waiting[0, d, j + 1] - waiting[0, d, j]) / (counts[j + 1] - counts[j])
-                    serviced[d, j] = waiting[0, d, j] + ahead
-                serviced[d, -1] = waiting[0, d, -1]
+                    costs[d * width + j], carried[d * width + j] = (
+                        mean * (failures * failure - per_step),
+                        1 - decay * mean,
+                    )
             if is_new and step == 0:
                 replacement = np.inf
             for g in range(len(sinces)):
-                job = maintenance if sinces[g] * span > law.min_interval_years - 1e-9 else np.inf
-                for d in range(len(takens)):
-                    more = _taken_back(law, max(age - takens[d] * scale, 0.0), sinces[g] * span, gain / span)
-                    low, high, share = _locate(takens, takens[d] + more / scale, d)
-                    for j in range(len(counts)):
-                        after_job = serviced[low, j] + share * (serviced[high, j] - serviced[low, j])
-                        value[g, d, j] = min(min(waiting[g, d, j], replacement), job + after_job)
+                later = min(g + 1, len(sinces) - 1)
+                share = 1 / max(sinces[later] - sinces[g], 1.0)
+                for k in range(states):
+                    waiting[g, k] = costs[k] + carried[k] * (value[g, k] + share * (value[later, k] - value[g, k]))
+                for k in range(states):
+                    value[g, k] = min(waiting[g, k], replacement)
+            for d in range(len(takens)):
+                for j in range(width):
+                    k = d * width + j
+                    serviced[k] = (
+                        maintenance + waiting[0, k] + to_next[j] * (waiting[0, min(k + 1, states - 1)] - waiting[0, k])
+                    )
+            for g in range(len(sinces)):
+                if maintenance < np.inf and sinces[g] * span > law.min_interval_years - 1e-9:
+                    for d in range(len(takens)):
+                        more = _taken_back(law, max(age - takens[d] * scale, 0.0), sinces[g] * span, gain / span)
+                        low, high, share = _locate(takens, takens[d] + more / scale, d)
+                        for j in range(width):
+                            below, above = serviced[np.uint64(low * width + j)], serviced[np.uint64(high * width + j)]
+                            here = np.uint64(d * width + j)
+                            value[g, here] = min(value[g, here], below + share * (above - below))
 
 
 # The rows of a course: what has built up by the start of each month, and the state that the latest job left.
