@@ -7,6 +7,7 @@ import duckdb
 import pandas as pd
 import pyarrow as pa
 
+from gridkeeper.data.catalog import all_tables
 from gridkeeper.data.problems import InputError, suggest
 from gridkeeper.data.store.database import connect_to_run
 from gridkeeper.data.store.duck import identifier
@@ -22,15 +23,29 @@ class Results:
 
     def __init__(self, run: StoredRun) -> None:
         self.manifest: Manifest = run.manifest
+        self.currency: str = run.manifest.settings["currency"]
         self._connection = connect_to_run(run)
         self.tables: list[str] = [name for (name,) in self._connection.execute("SHOW TABLES").fetchall()]
 
     def table(self, name: str) -> pd.DataFrame:
-        if name not in self:
-            raise InputError(f"run {self.manifest.run_id} has no table '{name}'; {suggest(name, self.tables)}")
-        return self.sql(f"FROM {identifier(name)}")
+        return self.sql(f"FROM {identifier(self.require(name))}")
 
     __getitem__ = table
+
+    def get(self, name: str) -> pd.DataFrame:
+        """The table or, if this run lacks it, its declared columns without rows."""
+        is_lacking = name not in self and name in all_tables()
+        return to_frame(all_tables()[name].schema.empty_table()) if is_lacking else self.table(name)
+
+    def count(self, name: str) -> int:
+        """The number of rows in a table."""
+        return int(self.arrow(f"SELECT count(*) FROM {identifier(self.require(name))}")[0][0].as_py())
+
+    def require(self, name: str) -> str:
+        """The name, if the run has such a table; otherwise InputError."""
+        if name not in self:
+            raise InputError(f"run {self.manifest.run_id} has no table '{name}'; {suggest(name, self.tables)}")
+        return name
 
     def __contains__(self, name: str) -> bool:
         return name in self.tables

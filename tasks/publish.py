@@ -19,7 +19,6 @@ from gridkeeper.data.store.parquet import Rows, read_table, to_frame, write_resu
 from gridkeeper.data.store.runs import StoredRun, list_runs, mark_published
 from gridkeeper.data.tables.run import DATA_ISSUES, KPI_HISTORY, KPIS, RUN_INFO, RUN_STAGES
 from gridkeeper.data.workspace import Workspace
-from gridkeeper.report.page import render_report
 from gridkeeper.report.summary import RunSummary
 from gridkeeper.tasks.runtime.context import Tables
 from gridkeeper.tasks.runtime.planning import INGEST
@@ -50,7 +49,7 @@ def publish(
             write_result(table, rows, draft / f"{table.name}.parquet")
         (draft / MANIFEST_FILE).write_text(manifest.model_dump_json(indent=1), encoding="utf-8")
         drafted = StoredRun(draft, manifest)
-        drafted.report_file.write_text(render_report(drafted, previous), encoding="utf-8")
+        drafted.report_file.write_text(_report(drafted, previous), encoding="utf-8")
     if not manifest.what_if:
         _swap_in_results(workspace, run)
     return RunSummary(
@@ -61,6 +60,12 @@ def publish(
         kpis=kpis,
         problems=[problem for found in problems.values() for problem in found],
     )
+
+
+def _report(run: StoredRun, previous: StoredRun | None) -> str:
+    from gridkeeper.report.page import render_report  # Altair is slow to import, and `check` does not need it
+
+    return render_report(run, previous)
 
 
 def _gather(tables: Tables, folder: Path) -> None:

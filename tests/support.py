@@ -4,12 +4,15 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 import pytest
 
 import gridkeeper
+from gridkeeper.tasks import publish
 from gridkeeper.tasks.runtime.run import RunRequest, open_run
 
 CHECKOUT = Path(__file__).parent.parent
@@ -43,9 +46,10 @@ def make_workspace(folder, settings=SMALL_SETTINGS, **tables):
     return folder
 
 
-def run_steps(folder, **request):
-    """The flow's steps without Prefect; returns the summary."""
-    with open_run(RunRequest(str(folder), **request)) as run:
+def run_steps(folder, report=False, **request):
+    """The flow's steps without Prefect and, unless asked, without drawing the report; returns the summary."""
+    drawing = nullcontext() if report else patch.object(publish, "_report", lambda run, _: run.manifest.run_id)
+    with drawing, open_run(RunRequest(str(folder), **request)) as run:
         run.ingest()
         for stage in run.stages:
             run.execute(stage)

@@ -8,6 +8,7 @@ from gridkeeper.data.catalog import all_tables
 from gridkeeper.data.store.duck import Connection, connect, identifier, literal, read_parquet
 from gridkeeper.data.store.files import remove
 from gridkeeper.data.store.runs import StoredRun
+from gridkeeper.data.views import VIEWS
 
 # Copying more every night would take longer than the run.
 MAX_COPIED_ROWS = 20_000_000
@@ -24,6 +25,7 @@ def write_database(run: StoredRun, path: Path) -> None:
         for name, files in run.table_files().items():
             fits = sum(pq.read_metadata(file).num_rows for file in files) <= MAX_COPIED_ROWS
             _define(connection, "TABLE" if fits else "VIEW", name, files)
+        _define_views(connection, run)
         connection.execute("CHECKPOINT results")
 
 
@@ -32,7 +34,16 @@ def connect_to_run(run: StoredRun) -> Connection:
     connection = connect()
     for name, files in run.table_files().items():
         _define(connection, "VIEW", name, files)
+    _define_views(connection, run)
     return connection
+
+
+def _define_views(connection: Connection, run: StoredRun) -> None:
+    stored = run.table_files()
+    for view in VIEWS:
+        if all(name in stored for name in view.needs):
+            connection.execute(f"CREATE VIEW {view.name} AS {view.sql}")
+            connection.execute(f"COMMENT ON VIEW {view.name} IS {literal(view.description)}")
 
 
 def _define(connection: Connection, kind: str, name: str, files: list[Path]) -> None:

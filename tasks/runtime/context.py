@@ -104,7 +104,7 @@ class StageContext(StageInputs):
         self.outcome.time_limited = True
 
     def progress(self, activity: str) -> None:
-        log.info(activity, extra={"transient": True})
+        log.info(activity, extra={"transient": True, "detail": True})
 
     def seeds(self, purpose: str) -> np.random.SeedSequence:
         """An independent stream per purpose, from the workspace's seed."""

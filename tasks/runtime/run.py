@@ -19,6 +19,7 @@ from gridkeeper.data.store.retention import clear_unfinished, prune
 from gridkeeper.data.store.runs import check_what_if_name, new_run_id, published_run
 from gridkeeper.data.workspace import FORMAT_VERSION, Workspace
 from gridkeeper.report.summary import RunSummary
+from gridkeeper.report.wording import count_of
 from gridkeeper.tasks.check import examine
 from gridkeeper.tasks.publish import publish
 from gridkeeper.tasks.runtime.context import Mapper, StageContext, Tables, log, map_on_threads
@@ -110,7 +111,7 @@ class Run:
             raise InputError(errors)
         self._tables = dict(self._inputs.tables)
         rows = sum(partition.rows for partitions in self._tables.values() for partition in partitions)
-        note = f"{rows:,} rows in {len(self._tables)} table{'s' * (len(self._tables) != 1)}."
+        note = f"{count_of(rows, 'row')} in {count_of(len(self._tables), 'table')}."
         return StageRecord(name=INGEST, status="ran", note=note, effective_date=self.as_of)
 
     def _execute(self, stage: Stage, mapper: Mapper) -> StageRecord:

@@ -12,6 +12,8 @@ from rich.text import Text
 
 from gridkeeper.data.problems import Problem
 
+_DETAIL_INTERVAL_S = 10
+
 
 class _StatusHandler(logging.Handler):
     def __init__(self, status: Status) -> None:
@@ -26,6 +28,18 @@ class _StatusHandler(logging.Handler):
             self._status.console.print(text)
 
 
+class _FewDetails(logging.Filter):
+    """Keeps a stage's running commentary from flooding a log."""
+
+    _last_line_at = 0.0
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if getattr(record, "detail", False) and record.created < self._last_line_at + _DETAIL_INTERVAL_S:
+            return False
+        self._last_line_at = record.created
+        return True
+
+
 @contextmanager
 def showing_progress() -> Iterator[None]:
     """A spinner in a terminal, and plain log lines anywhere else."""
@@ -37,6 +51,7 @@ def showing_progress() -> Iterator[None]:
         else:
             handler = logging.StreamHandler(sys.stderr)
             handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+            handler.addFilter(_FewDetails())
         log.setLevel(logging.INFO)
         log.propagate = False
         log.addHandler(handler)

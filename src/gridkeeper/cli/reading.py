@@ -7,6 +7,7 @@ import sys
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -31,11 +32,11 @@ def query(
     output: Annotated[QueryFormat, typer.Option("--format")] = QueryFormat.table,
 ) -> None:
     """Run SQL over the results."""
+    from gridkeeper.report.export import rows_of
+
     with gridkeeper.open_results(folder, run) as results:
         answer = results.arrow(sql)
-    rows = (
-        [_plain(value) for value in row] for row in zip(*(each.to_pylist() for each in answer.columns), strict=True)
-    )
+    rows = ([_plain(value) for value in row] for row in rows_of(answer))
     if output is QueryFormat.csv:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(answer.column_names)
@@ -45,6 +46,45 @@ def query(
         print(json.dumps(records, default=str, ensure_ascii=False, indent=1))
     else:
         print_table(answer.column_names, rows)
+
+
+def explain(folder: Folder, asset_id: Annotated[str, typer.Argument(metavar="ASSET_ID")], run: RunName = None) -> None:
+    """Say why one asset is, or is not, in the plan."""
+    from gridkeeper.report.explanation import explain_asset
+
+    with gridkeeper.open_results(folder, run) as results:
+        print(explain_asset(results, asset_id))
+
+
+class ExportFormat(StrEnum):
+    xlsx = "xlsx"
+    csv = "csv"
+
+
+def export(
+    folder: Folder,
+    run: RunName = None,
+    kind: Annotated[
+        ExportFormat, typer.Option("--format", help="A workbook, or a file per table.")
+    ] = ExportFormat.xlsx,
+    output: Annotated[Path | None, typer.Option(help="By default export.xlsx, or export/, in the workspace.")] = None,
+    tables: Annotated[str, typer.Option(metavar="TABLE,...", help="By default the plan and the other results.")] = "",
+) -> None:
+    """Write results as an Excel workbook or CSV files."""
+    from gridkeeper.report.export import MAX_DEFAULT_ROWS, choose_tables, write_csv_files, write_workbook
+
+    with gridkeeper.open_results(folder, run) as results:
+        chosen, large = choose_tables(results, tables.replace(",", " ").split())
+    if kind is ExportFormat.csv:
+        target = output or folder / "export"
+        write_csv_files(chosen, target)
+    else:
+        target = output or folder / "export.xlsx"
+        target = target if target.suffix.lower() == ".xlsx" and not target.is_dir() else target / "export.xlsx"
+        write_workbook(chosen, target)
+    print(f"Wrote {len(chosen)} tables of run {results.manifest.run_id} to {target}")
+    if large:
+        print(f"Left out, with over {MAX_DEFAULT_ROWS:,} rows each (name them in --tables): {', '.join(large)}")
 
 
 def runs(folder: Folder) -> None:
@@ -72,4 +112,4 @@ def _plain(value: Any) -> Any:
     return value.isoformat() if isinstance(value, date) else value
 
 
-COMMANDS = (query, runs)
+COMMANDS = (query, explain, export, runs)

@@ -7,6 +7,7 @@ from typing import Any
 
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.store.manifest import Manifest, StageRecord
+from gridkeeper.report.wording import count_of, paragraph
 
 _WARNINGS_SHOWN = 8
 
@@ -27,10 +28,10 @@ class RunSummary:
         manifest = self.manifest
         kind = "What-if" if manifest.what_if else "Run"
         lines = [f"{kind} {manifest.run_id} of {manifest.title}, as of {manifest.as_of}", ""]
-        lines += [f"  {stage.name:<10} {describe_stage(stage, manifest.as_of)}" for stage in manifest.stages]
+        lines += [paragraph(f"  {stage.name:<11}", describe_stage(stage, manifest.as_of)) for stage in manifest.stages]
         warnings = [problem for problem in self.problems if problem.severity == "warning"]
         if warnings:
-            lines += ["", "Warnings", *(f"  - {problem}" for problem in warnings[:_WARNINGS_SHOWN])]
+            lines += ["", "Warnings", *(paragraph("  - ", str(problem)) for problem in warnings[:_WARNINGS_SHOWN])]
         if len(warnings) > _WARNINGS_SHOWN:
             lines.append(f"  and {len(warnings) - _WARNINGS_SHOWN:,} more in the table data_issues")
         lines += ["", f"Results: {self.results_file or self.folder}", f"Report:  {self.report_file}"]
@@ -43,7 +44,7 @@ def describe_stage(stage: StageRecord, as_of: date) -> str:
     remarks = []
     if stage.status == "reused" and stage.effective_date:
         days = (as_of - stage.effective_date).days
-        remarks.append(f"reused, {days} day{'s' * (days != 1)} old" if days else "reused")
+        remarks.append(f"reused, {count_of(days, 'day')} old" if days else "reused")
     if stage.time_limited:
         remarks.append("cut short by its time limit")
     return f"{stage.note} ({'; '.join(remarks)})" if remarks else stage.note

@@ -1,0 +1,74 @@
+"""Results as an Excel workbook or CSV files."""
+
+import csv
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import xlsxwriter
+
+from gridkeeper.data.catalog import result_tables
+from gridkeeper.data.problems import InputError
+from gridkeeper.data.results import Results
+from gridkeeper.data.store.duck import identifier
+from gridkeeper.data.store.files import replacing
+from gridkeeper.data.views import WORK_ORDERS
+
+MAX_DEFAULT_ROWS = 100_000
+_SHEET_ROWS = 1_048_575
+_SHEET_NAME_LENGTH = 31
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_PLAN = ("schedule", WORK_ORDERS.name)
+
+
+def choose_tables(results: Results, names: Sequence[str]) -> tuple[dict[str, pa.Table], list[str]]:
+    """The named tables or, by default, the plan and all results of moderate size; and those left out for their size."""
+    offered = [name for name in dict.fromkeys([*_PLAN, "kpis", *result_tables()]) if name in results]
+    large = [] if names else [name for name in offered if name not in _PLAN and results.count(name) > MAX_DEFAULT_ROWS]
+    chosen = [results.require(name) for name in names] or [name for name in offered if name not in large]
+    return {name: results.arrow(f"FROM {identifier(name)}") for name in chosen}, large
+
+
+def write_workbook(tables: Mapping[str, pa.Table], path: Path) -> None:
+    for name, content in tables.items():
+        if content.num_rows > _SHEET_ROWS:
+            raise InputError(f"{name} has {content.num_rows:,} rows, more than a sheet holds; use --format csv")
+    with (
+        replacing(path) as draft,
+        xlsxwriter.Workbook(draft, {"constant_memory": True, "remove_timezone": True}) as book,
+    ):
+        bold = book.add_format({"bold": True})
+        day, moment = (book.add_format({"num_format": each}) for each in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"))
+        for name, content in tables.items():
+            sheet = book.add_worksheet(name[:_SHEET_NAME_LENGTH])
+            # Otherwise the library makes formulas and links of texts that look like them.
+            sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+            sheet.freeze_panes(1, 0)
+            sheet.autofilter(0, 0, content.num_rows, content.num_columns - 1)
+            for place, heading in enumerate(content.column_names):
+                sheet.set_column(place, place, max(len(heading) + 3, 19))
+            sheet.write_row(0, 0, content.column_names, bold)
+            for number, row in enumerate(rows_of(content), 1):
+                for place, value in enumerate(row):
+                    style = moment if isinstance(value, datetime) else day if isinstance(value, date) else None
+                    sheet.write(number, place, value, style)
+
+
+def write_csv_files(tables: Mapping[str, pa.Table], folder: Path) -> None:
+    for name, content in tables.items():
+        with replacing(folder / f"{name}.csv") as draft, draft.open("w", encoding="utf-8", newline="") as file:
+            writer = csv.writer(file)
+            writer.writerow(map(_as_text_cell, content.column_names))
+            writer.writerows(map(_as_text_cell, row) for row in rows_of(content))
+
+
+def rows_of(content: pa.Table) -> Iterator[tuple[Any, ...]]:
+    for batch in content.to_batches(max_chunksize=10_000):
+        yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
+
+
+def _as_text_cell(value: Any) -> Any:
+    """CSV has no types, so only a leading apostrophe keeps a spreadsheet from running a text as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

@@ -1,0 +1,98 @@
+"""The report's first screen: five answers."""
+
+from dataclasses import dataclass, field
+
+from gridkeeper.data.results import Results
+from gridkeeper.report.comparison import Comparison
+from gridkeeper.report.wording import METHOD_NAMES, count_of, joined, money
+
+_LINES_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Card:
+    question: str
+    answer: str
+    details: list[str] = field(default_factory=list)
+    link: str = ""
+    alarming: bool = False
+
+
+def overview(results: Results, changes: Comparison | None) -> list[Card]:
+    if "schedule" in results:
+        plan = [_next_work(results), _cost(results), _saving(results)]
+    else:
+        why = [f"The schedule {stage.note}." for stage in results.manifest.stages if stage.name == "schedule"]
+        plan = [Card("What to do next", "This run has no plan", why)]
+    return [*plan, _changes(changes), _data(results)]
+
+
+def _next_work(results: Results) -> Card:
+    jobs = results.sql("FROM next_quarter_work ORDER BY risk_removed DESC NULLS LAST, asset_id")
+    details = [
+        f"{job.action.capitalize()} {job.asset_id} in {job.month:%B}" for job in jobs[:_LINES_SHOWN].itertuples()
+    ]
+    if len(jobs):
+        replacements = count_of((jobs.action == "replace").sum(), "replacement")
+        details.insert(0, f"{money(jobs.cost.sum(), results.currency)}, with {replacements}. Most risk is removed by:")
+    for stock in results.get("spare_stock").query("order_now > 0").itertuples():
+        details.append(f"Order {count_of(stock.order_now, f'{stock.asset_class} spare')} now")
+    return Card("What to do next", f"{count_of(len(jobs), 'job')} in three months", details, "next")
+
+
+def _cost(results: Results) -> Card:
+    plan = results["plan_comparison"].query("selected").iloc[0]
+    months = results.manifest.settings["schedule"]["horizon_months"]
+    maintenance = count_of(plan.jobs - plan.replacements, "maintenance job")
+    details = [
+        f"{count_of(plan.replacements, 'replacement')} and {maintenance} in {count_of(months, 'month')}.",
+        f"Beside that, {plan.expected_failures:,.1f} failures are expected, "
+        f"at {money(plan.expected_failure_cost, results.currency)} discounted.",
+    ]
+    if results.get("budget_use").empty:
+        details.append("No budget or labour limit applies.")
+    return Card("What the plan costs", money(plan.spend, results.currency), details, "schedule")
+
+
+def _saving(results: Results) -> Card:
+    plans = results["plan_comparison"]
+    chosen = plans.query("selected").iloc[0]
+    details = []
+    for other in plans.query("not selected and method != 'do_nothing'").sort_values("expected_cost").itertuples():
+        saving = other.expected_cost - chosen.expected_cost
+        verdict = f"{money(abs(saving), results.currency)} {'cheaper' if saving >= 0 else 'dearer'}"
+        details.append(
+            f"{verdict} than {METHOD_NAMES[other.method]}{'' if other.within_limits else ', which breaks limits'}"
+        )
+    return Card(
+        "What it saves over doing nothing, after its cost",
+        money(chosen.expected_saving, results.currency),
+        details,
+        "schedule",
+    )
+
+
+def _changes(changes: Comparison | None) -> Card:
+    if changes is None:
+        return Card("What changed", "This is the first run")
+    details = [f"Against run {changes.before.run_id}, as of {changes.before.as_of}."]
+    for kind, names in (
+        ("Inputs", [each[0] for each in changes.inputs]),
+        ("Settings", [each[0] for each in changes.settings]),
+    ):
+        names = list(dict.fromkeys(names))
+        if len(names) > _LINES_SHOWN + 1:
+            names[_LINES_SHOWN:] = [f"{len(names) - _LINES_SHOWN} more"]
+        if names:
+            details.append(f"{kind}: {joined(names)}.")
+    return Card("What changed", changes.describe_jobs().removesuffix("."), details, "changes")
+
+
+def _data(results: Results) -> Card:
+    warnings = results.sql(
+        "SELECT concat_ws(': ', table_name, message) AS text FROM data_issues WHERE severity = 'warning'"
+    )
+    if warnings.empty:
+        return Card("What is wrong with the data", "No warnings", link="data")
+    details = list(warnings.text[:_LINES_SHOWN])
+    return Card("What is wrong with the data", count_of(len(warnings), "warning"), details, "data", alarming=True)

@@ -1,0 +1,19 @@
+"""The charts and tables of each stage. A stage without an entry here shows its finding and its KPIs."""
+
+from collections.abc import Callable, Iterator
+
+from gridkeeper.data.results import Results
+from gridkeeper.report.blocks import Block
+from gridkeeper.report.sections import assets, grid, plan, spares
+
+SECTIONS: dict[str, tuple[str, Callable[[Results], Iterator[Block]]]] = {
+    "ageing": ("Thermal ageing", assets.ageing),
+    "hazard": ("Lifetimes", assets.hazard),
+    "network": ("Critical outages", grid.network),
+    "risk": ("Risk", assets.risk),
+    "policy": ("Replacement thresholds", plan.policy),
+    "schedule": ("The plan", plan.schedule),
+    "spares": ("Spare orders", spares.spares),
+    "placement": ("Where spares stand", spares.placement),
+    "crews": ("Supply quality and crews", grid.crews),
+}

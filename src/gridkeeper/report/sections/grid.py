@@ -1,0 +1,81 @@
+"""Sections on supply: critical outages, and crews."""
+
+from collections.abc import Iterator
+
+import altair as alt
+
+from gridkeeper.data.results import Results
+from gridkeeper.report import charts
+from gridkeeper.report.blocks import Block, Figure, listing
+
+_SAIDI = "SAIDI (min/year)"
+
+
+def network(results: Results) -> Iterator[Block]:
+    shedding = "WHERE added_shed_mw > 0 ORDER BY energy_not_supplied_mwh_per_year DESC NULLS LAST, shed_mw DESC, outage"
+    worst = results.sql(f"FROM contingencies {shedding} LIMIT 12")
+    expected = ("energy_not_supplied_mwh_per_year", "Expected energy not supplied (MWh/year)")
+    if len(worst):
+        length = expected if worst[expected[0]].notna().all() else ("shed_mw", "Load shed (MW)")
+        yield Figure("The outages that cost most", charts.bars(worst, "outage", length))
+    crews = results.get("network_reliability")
+    if len(crews):
+        orders = {"asidi_min": "best repair order", "worst_asidi_min": "worst repair order"}
+        crews = crews.rename(columns=orders).melt("crew_count", list(orders.values()), "order", "asidi_min")
+        crews["label"] = "crews: " + crews.crew_count.astype(str)
+        chart = charts.bars(crews, "label", ("asidi_min", "ASIDI (min/year)"), "order")
+        yield Figure("Crews and the order of repair", chart.encode(alt.YOffset("order:N")))
+    columns = "outage, shed_mw, mean_shed_mw, energy_not_supplied_mwh_per_year"
+    yield listing(results, "Outages that shed load", "contingencies", columns, shedding)
+    if "repair_priorities" in results:
+        columns, first = "outage, component_id, mean_shed_mw", "WHERE priority = 1 AND crew_count = 1"
+        order = "ORDER BY mean_shed_mw DESC, outage"
+        title = "With one crew: given these failures, repair this first"
+        yield listing(results, title, "repair_priorities", columns, f"{first} {order}", folded=True)
+
+
+def crews(results: Results) -> Iterator[Block]:
+    if "supply_quality" in results:
+        years = results.sql("""
+            SELECT year || if(partial, ' (part)', '') AS label, replace(interruptions, '_', ' ') AS kind, saidi_min
+            FROM supply_quality WHERE interruptions IN ('ordinary_days', 'major_event_days') AND saidi_min NOTNULL
+            ORDER BY year, interruptions DESC
+        """)
+        if len(years):
+            yield Figure(
+                "Unplanned interruptions, as logged", charts.bars(years, "label", ("saidi_min", _SAIDI), "kind")
+            )
+    if "crew_kpis" in results:
+        compared = results.sql("""
+            FROM crew_kpis WHERE kpi = 'saidi_min'
+            QUALIFY dense_rank() OVER (ORDER BY scenario != 'sampled', scenario != 'replay', scenario) = 1
+            ORDER BY value
+        """)
+        if len(compared):
+            note = f"In the scenario '{compared.scenario[0]}', on the same incidents, with 95% intervals."
+            yield Figure("Organisations compared", charts.intervals(compared, "organisation", ("value", _SAIDI)), note)
+    yield from _frontier(results)
+    if "supply_quality" in results:
+        columns = "year, interruptions, incidents, saidi_min, saifi, caidi_min, partial"
+        yield listing(
+            results, "Indices of the log", "supply_quality", columns, "ORDER BY year DESC, interruptions DESC"
+        )
+    if "crew_kpis" in results:
+        columns = "organisation, scenario, kpi, value, lower, upper, unit"
+        yield listing(results, "Every organisation and scenario", "crew_kpis", columns, folded=True)
+
+
+def _frontier(results: Results) -> Iterator[Block]:
+    sizes = results.get("crew_frontier").query("serves_all")
+    if sizes.empty:
+        return
+    is_priced = sizes.total_cost.notna().all()
+    effort = ("total_cost", f"Cost ({results.currency}/year)") if is_priced else ("duty_hours", "Duty (h/year)")
+    axes = charts.x_of(effort, zero=False), charts.y_of(("saidi_min", _SAIDI), zero=False)
+    kinds = ["other sizes", "as given", "cheapest on target"]
+    sizes = sizes.assign(kind=[kinds[2 if each.selected else 0 if each.swept else 1] for each in sizes.itertuples()])
+    shape = alt.Shape("kind:N", title=None, scale=alt.Scale(domain=kinds))
+    points = charts.base(sizes).mark_point(filled=True, size=75, opacity=0.9)
+    best = charts.base(sizes[sizes.on_frontier]).mark_line(color=charts.GREY, strokeWidth=1).encode(*axes)
+    chart = best + points.encode(*axes, charts.colour_of("kind", kinds), shape)
+    yield Figure("Cost against supply quality", chart, "The line joins those that nothing beats on both counts.")
