@@ -5,7 +5,7 @@ PEERS := .venv-peers
 # Without byte code, Prefect's temporary server can miss its start-up limit.
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 
-.PHONY: demo test test-slow lint bench peers pins
+.PHONY: demo test test-slow lint docs bench peers pins
 
 demo: $(VENV)/product
 	$(BIN)/gridkeeper demo
@@ -21,6 +21,9 @@ lint: $(VENV)/tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/tools
+	$(BIN)/python -m gridkeeper.report.reference docs
 
 # make bench ONLY="hazard policy"
 bench: $(VENV)/tools peers
