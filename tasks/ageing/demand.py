@@ -23,7 +23,9 @@ def assign_customers(context: StageContext, fleet: Fleet) -> pd.DataFrame:
     for assigned_by, find_places in (("cable", _by_cable), ("coordinates", _by_coordinates)):
         found = find_places(context, customers[customers.place < 0], cables)
         customers.loc[found.index, "place"], customers.loc[found.index, "assigned_by"] = found, assigned_by
-    is_shared = (customers.place < 0) & customers.postcode.isin(cables.postcode.dropna().unique())
+    is_shared = (customers.place < 0) & (
+        pd.Index(cables.postcode.dropna().unique()).get_indexer(customers.postcode) >= 0
+    )
     parts = [customers[customers.place >= 0]]
     if is_shared.any():
         parts.append(_by_postcode(context, customers[is_shared], cables))

@@ -86,7 +86,7 @@ def warn_of_results(context: StageContext, units: pd.DataFrame, ageing: pd.DataF
             known.peak_hot_spot_c > _UNSURVIVABLE_C,
             f"{{}} would pass {_UNSURVIVABLE_C} °C; check their rated_kva and load",
         ),
-        (~known.asset_id.isin(outlook.asset_id), "{} will enter the outlook with a week of load in a complete month"),
+        (~known.index.isin(outlook.index), "{} will enter the outlook with a week of load in a complete month"),
     ):
         _warn(context, known.asset_id[chosen], message, None)
     unknown = units.asset_id[units.in_service & ~units.index.isin(known.index)]

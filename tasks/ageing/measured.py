@@ -140,8 +140,11 @@ class _Feeder:
         months = self.months[self.months >= cases["first_month"].min()]
         kept = screen(packed.unpacked(len(cases), months), cases["rated_kva"], self.rules, cases["before"]["quality"])
         ambient_c = np.empty_like(kept.load_pu)
-        for air, first, end in zip(cases["air"], kept.bounds[:, 0], kept.bounds[:, -1], strict=True):
-            ambient_c[first:end] = airs[air].at(kept.times_us[first:end])
+        known_air, known = -1, slice(0)
+        for air, part in zip(cases["air"], map(slice, kept.bounds[:, 0], kept.bounds[:, -1]), strict=True):
+            is_known = air == known_air and np.array_equal(kept.times_us[part], kept.times_us[known])
+            ambient_c[part] = ambient_c[known] if is_known else airs[air].at(kept.times_us[part])
+            known_air, known = air, part
         return Batch(
             cases, months, Steps(kept.load_pu, ambient_c, kept.step_s, kept.covered_s, kept.bounds), kept.quality
         )

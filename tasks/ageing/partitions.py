@@ -13,14 +13,20 @@ import pyarrow.parquet as pq
 
 from gridkeeper.data.store.files import digest
 from gridkeeper.data.store.parquet import Partition
-from gridkeeper.models.loads.packing import Packed, pack
+from gridkeeper.models.arrays import Ints
+from gridkeeper.models.loads.packing import Codes, Packed, pack
 from gridkeeper.models.records import Digests, Records, Singles
 from gridkeeper.tasks.ageing.calendar import Calendar
 from gridkeeper.tasks.ageing.state import Arrays, State
 
 ENTRY = np.dtype([("name", "i4"), ("month", "i4"), ("digest", "u8"), ("last_us", "i8")])
 
-_ROWS_AT_ONCE = 2**20
+_Columns = tuple[Codes, Ints, Singles]
+
+_ROWS_AT_ONCE = 2**18
+_MOST_ROWS_AT_ONCE = 4_000_000
+_READINGS_PER_NAME = 200
+_MOST_KVA = np.finfo(np.float32).max
 
 
 @dataclass(frozen=True)
@@ -61,14 +67,12 @@ class PartitionReader:
             yield from self._read(partition)
 
     def _read(self, partition: Partition) -> Iterator[tuple[pa.Array, Packed]]:
-        names, entries, recent, left_out = pa.array([], pa.string()), [np.empty(0, ENTRY)], [], 0
-        for rows in _batches(partition):
-            packed, digests = self._pack(rows)
-            left_out += rows.num_rows - len(packed.kva)
-            own_names = rows["asset_id"].dictionary.cast(pa.string())
-            names = pc.unique(pa.concat_arrays([names, own_names]))
-            packed.runs["series"] = np.asarray(pc.index_in(own_names, names))[packed.runs["series"]]
-            entries.append(_summed(_entries(packed.runs, digests)))
+        entries, recent, counted = [np.empty(0, ENTRY)], [], 0
+        names = pa.array([], pa.string())
+        for names, columns in self._pieces(partition):
+            packed, digests = pack(*columns, self.calendar.edges_us)
+            counted += len(packed.kva)
+            entries.append(_entries(packed.runs, digests))
             recent.append(packed.where(packed.runs["period"] >= self.recent_month).compacted())
             yield names, packed
         index_file, recent_file = self.files_of(partition)
@@ -76,23 +80,47 @@ class PartitionReader:
         kept = Packed.joined(recent)
         if len(kept.runs):
             self.state.save(recent_file, names=spelt, runs=kept.runs, kva=kept.kva, from_month=self.recent_month)
+        left_out = partition.rows - counted
         self.state.save(index_file, names=spelt, entries=_summed(np.concatenate(entries)), left_out=left_out)
 
-    def _pack(self, rows: pa.RecordBatch) -> tuple[Packed, Digests]:
-        series = np.asarray(rows["asset_id"].indices, np.int32)
+    def _pieces(self, partition: Partition) -> Iterator[tuple[pa.Array, _Columns]]:
+        """Small while they hold few names, to stay in the cache; else large, so that each name's runs are long."""
+        names = pa.array([], pa.string())
+        waiting: list[_Columns] = []
+        for rows in _batches(partition):
+            own_names, series = rows["asset_id"].dictionary.cast(pa.string()), np.asarray(rows["asset_id"].indices)
+            numbers = pc.index_in(own_names, names)
+            if numbers.null_count:
+                names = pa.concat_arrays([names, own_names.filter(numbers.is_null())])
+                numbers = pc.index_in(own_names, names)
+            waiting.append(self._columns(rows, np.asarray(numbers).take(series)))
+            count = sum(len(each[0]) for each in waiting)
+            if count >= min(_READINGS_PER_NAME * len(own_names), _MOST_ROWS_AT_ONCE):
+                yield names, _emptied(waiting)
+        if waiting:
+            yield names, _emptied(waiting)
+
+    def _columns(self, rows: pa.RecordBatch, series: Codes) -> _Columns:
         times_us = np.asarray(rows["timestamp"].cast(pa.timestamp("us", "UTC")).view(pa.int64()))
         kva = _apparent_power_kva(rows, self.power_factor)
         begin_us, end_us = self.calendar.edges_us[0], self.calendar.as_of_ends_us
-        if times_us.min() <= begin_us or times_us.max() > end_us:
-            counts = (times_us > begin_us) & (times_us <= end_us)
-            series, times_us, kva = series[counts], times_us[counts], kva[counts]
-        return pack(series, times_us, kva, self.calendar.edges_us)
+        if begin_us < times_us.min() and times_us.max() <= end_us:
+            return series, times_us, kva
+        counts = (times_us > begin_us) & (times_us <= end_us)
+        return series[counts], times_us[counts], kva[counts]
+
+
+def _emptied(waiting: list[_Columns]) -> _Columns:
+    series, times_us, kva = waiting[0] if len(waiting) == 1 else map(np.concatenate, zip(*waiting, strict=True))
+    waiting.clear()
+    return series, times_us, kva
 
 
 def _batches(partition: Partition) -> Iterator[pa.RecordBatch]:
     with pq.ParquetFile(partition.path, read_dictionary=["asset_id"], pre_buffer=False) as file:
         columns = ["asset_id", "timestamp", "load_kw", *(["reactive_kvar"] if _has_reactive_power(file) else [])]
-        yield from filter(len, file.iter_batches(_ROWS_AT_ONCE, columns=columns, use_threads=False))
+        for group in range(file.num_row_groups):
+            yield from filter(len, file.iter_batches(_ROWS_AT_ONCE, [group], columns, use_threads=False))
 
 
 def _has_reactive_power(file: pq.ParquetFile) -> bool:
@@ -104,14 +132,14 @@ def _has_reactive_power(file: pq.ParquetFile) -> bool:
 def _apparent_power_kva(rows: pa.RecordBatch, power_factor: float) -> Singles:
     active_kw = rows["load_kw"].to_numpy(zero_copy_only=False)
     with np.errstate(over="ignore"):
-        kva = np.abs(active_kw, dtype=np.float32)
+        kva: Singles = active_kw.astype(np.float32)
+        np.abs(kva, out=kva)
         kva /= np.float32(power_factor)
         if "reactive_kvar" in rows.schema.names:
             reactive_kvar = rows["reactive_kvar"].to_numpy(zero_copy_only=False)
             np.copyto(kva, np.sqrt(active_kw**2 + reactive_kvar**2), "same_kind", ~np.isnan(reactive_kvar))
     # What is no number becomes too high, and is then left out as impossible.
-    np.fmin(kva, np.finfo(np.float32).max, out=kva)
-    return np.asarray(kva)
+    return kva if kva.max() <= _MOST_KVA else np.fmin(kva, _MOST_KVA)
 
 
 def _entries(runs: Records, digests: Digests) -> Records:

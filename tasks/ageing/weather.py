@@ -42,7 +42,8 @@ def read_weather(context: StageInputs, site_ids: pd.Series) -> Weather:
     for part in (rows[rows.site_id.notna()], rows[rows.site_id.isna()]):
         if len(part):
             general = _overlaid(general, part.groupby("time_us", as_index=False).temperature_c.mean())
-    sites = {site: _overlaid(general, part) for site, part in rows[rows.site_id.isin(site_ids)].groupby("site_id")}
+    used = set(site_ids.dropna().unique())
+    sites = {site: _overlaid(general, part) for site, part in rows.groupby("site_id") if site in used}
     series_of_unit = 1 + pd.Index(list(sites), dtype="str").get_indexer(site_ids)
     return Weather([general, *sites.values()], series_of_unit, int(rows.time_us.max()) if len(rows) > 1 else None)
 

@@ -77,7 +77,7 @@ def test_a_day_at_a_time_equals_one_run_and_reads_only_that_day(tmp_path, loads,
 def test_neither_order_nor_partitions_nor_chunks_matter(tmp_path, loads, order, monkeypatch):
     expected = night(tmp_path / "one", loads)
     monkeypatch.setattr(spills, "CHUNK_BYTES", 5000)
-    monkeypatch.setattr(partitions, "_ROWS_AT_ONCE", 500)
+    monkeypatch.setattr(partitions, "_ROWS_AT_ONCE", 300)
     orders = {
         "by asset": loads,
         "by time": loads.sort_values("timestamp"),
