@@ -10,6 +10,7 @@ from gridkeeper.data.problems import InputError
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.settings.spares import ClassSparesSettings, SparesSettings
 from gridkeeper.data.tables.fleet import ASSETS
+from gridkeeper.data.tables.network import BRANCHES
 from gridkeeper.data.tables.schedule import SCHEDULE
 from gridkeeper.data.tables.spares import SPARES
 from gridkeeper.models.arrays import DAYS_PER_YEAR
@@ -23,7 +24,9 @@ from gridkeeper.tasks.spares.prices import purchase_cost
 
 PLAN = SCHEDULE.only("asset_id", "action", "month")
 STOCK = SPARES.only("spare_id", "asset_class", "available_on")
+LINKS = BRANCHES.only("asset_id")
 _NAMED_IDS = 5
+_NEEDS_CONGESTION = "needs congestion_cost_per_year in `assets`, or from the network stage, to price a shortage"
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ def whole_periods(months: float, settings: SparesSettings) -> int:
 
 def check_settings(inputs: StageInputs) -> None:
     settings = inputs.settings
-    obstacles = {name: _obstacle_in_settings(settings, name) for name in _classes_with_spares(settings)}
+    obstacles = {name: _obstacle_in_inputs(inputs, name) for name in _classes_with_spares(settings)}
     if not obstacles:
         raise StageSkipped("needs lead_time_months and purchase_cost under [classes.<name>.spares]")
     if all(obstacles.values()):
@@ -70,7 +73,7 @@ def load_cases(context: StageContext) -> tuple[list[Case], list[str]]:
     names = _classes_with_spares(context.settings)
     cases, obstacles = [], []
     for name in names:
-        obstacle = _obstacle_in_settings(context.settings, name) or _obstacle_in_fleet(fleets.get(name))
+        obstacle = _obstacle_in_inputs(context, name) or _obstacle_in_fleet(fleets.get(name))
         if obstacle:
             obstacles.append(f"class {name} {obstacle}")
         else:
@@ -91,21 +94,24 @@ def _classes_with_spares(settings: Settings) -> list[str]:
     return sorted(name for name, each in settings.classes.items() if each.spares != ClassSparesSettings())
 
 
-def _obstacle_in_settings(settings: Settings, name: str) -> str | None:
-    of_class = settings.of_class(name)
+def _obstacle_in_inputs(inputs: StageInputs, name: str) -> str | None:
+    of_class = inputs.settings.of_class(name)
     if of_class.on_failure == "repair":
         return 'is repaired on failure and so uses no spares; set on_failure = "replace"'
     given = {"lead_time_months": of_class.spares.lead_time_months, "purchase_cost": purchase_cost(of_class)}
     missing = [key for key, value in given.items() if value is None]
-    return f"needs {' and '.join(missing)} under [classes.{name}.spares]" if missing else None
+    if missing:
+        return f"needs {' and '.join(missing)} under [classes.{name}.spares]"
+    assets = inputs.read(ASSETS)
+    given_rates = assets.congestion_cost_per_year[assets.asset_class == name]
+    is_unpriced = len(given_rates) and given_rates.isna().all() and inputs.read(LINKS).asset_id.isna().all()
+    return _NEEDS_CONGESTION if is_unpriced else None
 
 
 def _obstacle_in_fleet(fleet: ClassFleet | None) -> str | None:
     if fleet is None:
         return "needs units in service and a hazard model"
-    if fleet.assets.congestion_cost_per_year.isna().all():
-        return "needs congestion_cost_per_year in `assets`, or its units linked to `branches`, to price a shortage"
-    return None
+    return _NEEDS_CONGESTION if fleet.assets.congestion_cost_per_year.isna().all() else None
 
 
 def _case(context: StageContext, fleet: ClassFleet) -> Case:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from gridkeeper.data.problems import InputError
-from tests.support import make_workspace, run_stages, run_steps
+from tests.support import command, make_workspace, run_stages, run_steps
 
 SETTINGS = """
 as_of = 2026-01-01
@@ -169,6 +169,12 @@ def test_the_stage_says_why_it_is_skipped(tmp_path, settings, assets, reason):
 def test_settings_that_make_no_sense_are_refused(tmp_path, overrides, remedy):
     with pytest.raises(InputError, match=remedy):
         run(tmp_path, overrides=overrides)
+
+
+@pytest.mark.slow
+def test_check_names_a_missing_congestion_cost_beforehand(tmp_path):
+    make_workspace(tmp_path, SETTINGS, assets=ASSETS.drop(columns="congestion_cost_per_year"))
+    assert "class power needs congestion_cost_per_year" in " ".join(command("check", tmp_path).stdout.split())
 
 
 def test_where_waiting_is_free_each_failure_is_still_replaced(tmp_path):
