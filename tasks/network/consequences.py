@@ -76,7 +76,7 @@ def publish_consequences(context: StageContext, study: Study, dispatcher: Dispat
             "probability": impact.probability,
         }
     )[1:].reset_index(drop=True)
-    _publish_contingencies(context, study, outages, figures)
+    _publish_contingencies(context, study, outages, figures, unlisted=max(1 - impact.probability.sum(), 0.0))
 
     context.progress("network: redispatch")
     congestion, is_cheaper = congestion_per_year(dispatcher, components, blocks)
@@ -113,7 +113,10 @@ def _publish_intact(context: StageContext, study: Study, shed_mw: Floats) -> Non
         )
 
 
-def _publish_contingencies(context: StageContext, study: Study, outages: Outages, figures: pd.DataFrame) -> None:
+def _publish_contingencies(
+    context: StageContext, study: Study, outages: Outages, figures: pd.DataFrame, unlisted: float
+) -> None:
+    """`unlisted` is the share of time in which more failures overlap than are listed."""
     table, is_rated = study.failures.table, study.failures.table.is_rated.to_numpy()
     ids = "C" + pd.Series(figures.index + 1).astype(str).str.zfill(7)
     names, members, first = [], [], 0
@@ -141,6 +144,7 @@ def _publish_contingencies(context: StageContext, study: Study, outages: Outages
     if rows.probability.notna().any():
         energy_mwh = rows.energy_not_supplied_mwh_per_year.sum()
         context.kpi("energy_not_supplied_mwh_per_year", energy_mwh, "MWh/year")
+        context.kpi("unlisted_outage_hours_per_year", HOURS_PER_YEAR * unlisted, "h/year")
         if (price := context.settings.value_of_lost_load_per_mwh) is not None:
             context.kpi("interruption_cost_per_year", price * energy_mwh, f"{context.settings.currency}/year")
     if rows.seems_to_help.any():

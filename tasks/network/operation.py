@@ -17,11 +17,9 @@ def priced_dispatcher(context: StageContext, topology: Topology) -> Dispatcher |
     generators = topology.generators
     active = generators[generators.generator_id.notna() & (generators.capacity_mw != 0)]
     unpriced = active.generator_id[active.cost_per_mwh.isna()]
-    if len(unpriced) == len(active):
-        return None
     if len(unpriced):
-        message = f"is missing for {first_few(unpriced)}, so congestion is not priced; give it, be it 0"
-        context.warn(message, GENERATORS, "cost_per_mwh")
+        message = f"is missing for {first_few(unpriced)}, so congestion is not priced; give it, even if it is 0"
+        context.warn(message, GENERATORS, "cost_per_mwh", "warning" if len(unpriced) < len(active) else "info")
         return None
     costs = generators[["cost_per_mwh", "cost_per_mw2h", "minimum_mw"]].fillna(0.0)
     return Dispatcher(topology.grid, *costs.to_numpy(float).T)

@@ -13,6 +13,10 @@ BUSES = "bus_id,load_mw\nHV,\nMV,30\n"
 INFEED = "generator_id,bus_id\ngrid,HV\n"
 BRANCH = "branch_id,from_bus,to_bus,reactance_pu,rating_mw,circuits,failures_per_year,repair_hours,asset_id\n"
 PRICED = "generator_id,bus_id,capacity_mw,cost_per_mwh\ngrid,HV,,50\ndiesel,MV,4,300\n"
+TRIANGLE = {
+    "buses": "bus_id,load_mw\nHV,\nX,\nMV,3\n",
+    "branches": BRANCH + "a,HV,X,1,3,,,,\nb,X,MV,1,3,,,,\nweak,HV,MV,1,1,,,,\n",
+}
 POWER = """
 as_of = 2026-01-01
 value_of_lost_load_per_mwh = 1000
@@ -38,8 +42,7 @@ def issues(results):
 
 
 def test_the_triangle_needs_no_rates_or_costs(tmp_path):
-    branches = BRANCH + "a,HV,X,1,3,,,,\nb,X,MV,1,3,,,,\nweak,HV,MV,1,1,,,,\n"
-    results = study(tmp_path, buses="bus_id,load_mw\nHV,\nX,\nMV,3\n", branches=branches)
+    results = study(tmp_path, **TRIANGLE)
     shed = column(results, "contingencies", "outage", "shed_mw")
     assert shed == {"a": 2, "b": 2, "weak": 0, "a+b": 2, "a+weak": 3, "b+weak": 3}
     assert results.sql("SELECT outage, added_shed_mw FROM contingencies WHERE seems_to_help").to_numpy().tolist() == [
@@ -49,7 +52,12 @@ def test_the_triangle_needs_no_rates_or_costs(tmp_path):
     assert results["network_load_blocks"].shed_mw.tolist() == [1.5]
     assert "network_reliability" not in results
     assert "intact grid sheds up to 1.5 MW" in issues(results)
-    switched = run_stages(tmp_path, "network", overrides={"network.switching": True})
+
+
+@pytest.mark.slow
+def test_with_switching_no_outage_of_the_triangle_helps(tmp_path):
+    switched = study(tmp_path, "[network]\nswitching = true", **TRIANGLE)
+    assert not switched["contingencies"].seems_to_help.any()
     assert column(switched, "network_components", "component_id", "power_at_risk_mw") == {"a": 2, "b": 2, "weak": 0}
 
 
@@ -178,7 +186,7 @@ def test_a_load_series_becomes_blocks(tmp_path):
     blocks = results["network_load_blocks"][["hours", "load_mw"]]
     assert blocks.to_numpy() == pytest.approx(np.array([[2190, 33], [6570, 15]]))
     assert results["network_components"].mean_shed_mw[0] == pytest.approx(13 / 4)
-    assert not issues(results)
+    assert "snapshot" not in issues(results)
 
 
 @pytest.mark.slow
@@ -194,6 +202,18 @@ def test_past_the_limit_the_threshold_is_lowered_and_the_bound_holds(tmp_path):
     results = run_stages(tmp_path, "network", overrides={"network.max_states": 3, "network.max_contingencies": 9})
     assert ("network_reliability" in results, len(results["contingencies"])) == (False, 5)
     assert all(words in issues(results) for words in ("raise it", "only single outages"))
+
+
+def test_branches_that_name_one_asset_fail_together(tmp_path):
+    results = study(tmp_path, branches=BRANCH + "a,HV,MV,1,,,,,T\nb,HV,MV,1,,,,,T\n")
+    assert column(results, "contingencies", "outage", "shed_mw") == {"T": 30}
+    assert "fail together" in issues(results)
+
+
+def test_a_negative_load_helps_but_cannot_feed_an_island(tmp_path):
+    buses, branches = BUSES + "PV,-12\n", BRANCH + "T,HV,MV,1,10,2,,,\nc,MV,PV,0,,,,,\n"
+    results = study(tmp_path, buses=buses, branches=branches)
+    assert column(results, "contingencies", "outage", "shed_mw") == {"T": 8, "c": 10, "T+T": 30, "T+c": 20}
 
 
 def test_a_single_bus_needs_no_branches(tmp_path):
@@ -227,6 +247,7 @@ def test_a_grid_without_load_says_what_it_needs(tmp_path):
     assert "load_mw" in next(stage.note for stage in summary.manifest.stages if stage.name == "network")
 
 
+@pytest.mark.slow
 def test_the_example_is_meshed_and_partly_firm_and_its_records_give_back_their_rate(tmp_path):
     example = NETWORK.build(lay_out(1))
 
