@@ -188,7 +188,6 @@ INSPECTION_COUNTS = ResultTable(
         Column("worsened", "integer", "Those with a worse grade than the unit's previous one.", minimum=0),
         Column("skipped", "integer", "Those worse by more than one grade.", minimum=0),
         Column("improved", "integer", "Those with a better grade than the previous one.", minimum=0),
-        Column("ignored", "integer", "Not used: an unknown grade, or a date outside the unit's life.", minimum=0),
         Column("never_inspected", "integer", "Units in service without an inspection.", minimum=0),
     ),
     key=("asset_class",),

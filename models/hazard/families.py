@@ -1,7 +1,8 @@
 """Distributions of a lifetime, or of the time spent in a condition."""
 
+import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -24,7 +25,7 @@ class Lifetime(ABC):
 
     def __post_init__(self) -> None:
         for name, value in self.parameters.items():
-            if not np.isfinite(value) or (value <= 0 and name not in self.signed):
+            if not math.isfinite(value) or (value <= 0 and name not in self.signed):
                 kind = "finite" if name in self.signed else "positive"
                 raise ValueError(f"{name} of a {self.family} lifetime must be {kind}, not {value}")
 
@@ -58,7 +59,7 @@ class Lifetime(ABC):
 
     @classmethod
     def parameter_names(cls) -> list[str]:
-        return [each.name for each in fields(cls)]
+        return list(cls.__match_args__)
 
 
 def _floats(values: ArrayLike) -> Floats:

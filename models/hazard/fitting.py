@@ -90,7 +90,7 @@ def fit(records: Records, start: Regression, free: Sequence[Key], priors: Priors
     point, curvature = np.array([working[key] for key in free]) / scales, None
     cell_years = cell_size_years(records)
     sample = records.thinned(sample_size(start))
-    if 3 * len(sample) < len(records):
+    if sample is not records:
         steadied = {key: (working[key], WEAK_PRIOR_SPREAD * scale) for key, scale in zip(free, scales, strict=True)}
         likelihood = Likelihood(sample, start.model, cell_years)
         rough = climb(Objective(likelihood, start, free, scales, {**steadied, **priors}), point)
@@ -134,7 +134,7 @@ def first_guess(records: Records, family: str) -> Lifetime:
         raise ValueError("a fit needs at least one failure, and some time under observation")
     if family == Exponential.family:
         return Exponential(records.exposure_years / records.failures)
-    weibull, age = _rough_weibull(records.thinned(2000))
+    weibull, age = _rough_weibull(records.thinned(500))
     hazard, level = float(weibull.hazard(age)), float(np.clip(weibull.cumulative_hazard(age), 1e-12, 20))
     growth_years = age / max(weibull.shape - 1, 0.3)
     score = float(-special.ndtri_exp(-level))
@@ -151,7 +151,7 @@ def first_guess(records: Records, family: str) -> Lifetime:
 
 def sample_size(regression: Regression) -> int:
     """Of `Records.thinned`, for a first rough fit."""
-    return 600 if regression.model.conditions.sojourns else 10_000
+    return 600 if regression.model.conditions.sojourns else 5000
 
 
 def coefficient_scale(records: Records, name: str) -> float:

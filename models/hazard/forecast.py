@@ -19,7 +19,7 @@ def forecast_failures(model: FailureModel, units: Units, years: int) -> Floats:
         raise ValueError("a forecast needs at least one year")
     worst = max(model.conditions.factors) * units.successor_hazard_multiplier.mean() if len(units) else 1.0
     life_years = max(float(model.lifetime.age_at(1 / max(worst, 1e-9))), 1e-9)
-    per_year = int(np.clip(np.ceil(_STEPS_PER_LIFE / life_years), 1, 12))
+    per_year = 1 if model.repaired else int(np.clip(np.ceil(_STEPS_PER_LIFE / life_years), 1, 12))
     edges = np.arange(years * per_year + 1) / per_year
     total = np.zeros(len(edges) - 1)
     for start in range(0, len(units), _BLOCK_UNITS):

@@ -66,7 +66,7 @@ class Likelihood:
         self._point_repairs = repairs.count_until(self._point_unit, paths.age_years, "right").astype(float)
         self._point_repairs[-1] = 0
         fails = records.failed & (records.counted | (not like.repaired))
-        self._ends_in_failure = np.concatenate([fails, (fails & ~records.counted)[self._conditioned]])
+        self._ends_in_failure = np.flatnonzero(np.append(fails, (fails & ~records.counted)[self._conditioned]))
         return paths
 
     def log_multipliers(self, regression: Regression) -> Floats | float:
@@ -85,7 +85,8 @@ class Likelihood:
             terms += self._failure_counts * log_multipliers
         if self._paths is not None:
             weights, _ = self._weigh(self._paths, conditions, baseline, multipliers)
-            total = np.where(self._ends_in_failure, weights @ conditions.factors, weights @ np.ones(weights.shape[1]))
+            total = np.einsum("ps->p", weights)
+            total[self._ends_in_failure] = np.einsum("ps,s", weights[self._ends_in_failure], conditions.factors)
             logs = np.log(np.maximum(total, _LEAST_LIKELIHOOD))
             terms += logs[: len(terms)]
             terms[self._conditioned] -= logs[len(terms) :]

@@ -1,11 +1,12 @@
 """A whole hazard model as named numbers, on the working scale, where they are searched and errors are normal."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gridkeeper.models.hazard.families import Lifetime
+from gridkeeper.models.hazard.families import Lifetime, Lognormal
 from gridkeeper.models.hazard.fleet import FailureModel
 
 Key = tuple[str, str]
@@ -55,7 +56,8 @@ class Regression:
         return values
 
     def is_logged(self, key: Key) -> bool:
-        return key not in (AGE_FACTOR, SENSITIVITY, *self.coefficient_keys) and key[1] != "mu"
+        is_coefficient = not key[0] and key[1] in self.coefficients
+        return not (is_coefficient or key in (AGE_FACTOR, SENSITIVITY) or key[1] in Lognormal.signed)
 
     def working(self) -> dict[Key, float]:
         """Positive parameters as logarithms, and each condition's factor as the log ratio to the one before."""
@@ -65,7 +67,7 @@ class Regression:
     def moved(self, working: Mapping[Key, float]) -> "Regression":
         """With some parameters changed to the given working values; the others stay exactly as they are."""
         values = self.values()
-        values |= {key: float(np.exp(value) if self.is_logged(key) else value) for key, value in working.items()}
+        values |= {key: math.exp(value) if self.is_logged(key) else float(value) for key, value in working.items()}
         conditions = self.model.conditions
         factors = list(conditions.factors)
         if any(key in working for key in self.factor_keys):

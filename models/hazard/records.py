@@ -154,14 +154,17 @@ class Records:
 
     @property
     def exposure_years(self) -> float:
-        return float((self.count * self.counted) @ (self.age_years - self.entry_age_years))
+        return float((self.count * self.counted * (self.age_years - self.entry_age_years)).sum())
 
     def thinned(self, size: int) -> "Records":
-        """At most `size` records with failures and as many without, weighted to stand for all."""
+        """At most `size` records with failures and as many without, weighted to stand for all.
+
+        Records that this would not halve are returned as they are.
+        """
         has_failed = np.zeros(len(self), bool)
         has_failed[self.failure_log.unit] = True
         groups = [np.flatnonzero(has_failed), np.flatnonzero(~has_failed)]
-        if max(map(len, groups)) <= size:
+        if len(self) <= 4 * size:
             return self
         random = np.random.default_rng(0)
         picked, weights = [], []

@@ -19,10 +19,16 @@ _NEWTON_STEPS = 50
 _SECANT_STEPS = 12
 _TOLERANCE = 1e-6
 """On the squared distance from the optimum, in standard errors."""
+_NEAR = 0.05
+"""At this squared distance, a Newton step that is also short is the last one of a large fit."""
+_SHORT_STEP = 3e-3
 
 
 class Objective:
-    """The log-likelihood plus log-priors, over the free parameters' working values in units of `scales`."""
+    """The log-likelihood plus log-priors, over the free parameters' working values in units of `scales`.
+
+    Sums over records avoid BLAS, whose threads would make the last digits depend on the number of cores.
+    """
 
     def __init__(
         self, likelihood: Likelihood, start: Regression, free: Sequence[Key], scales: Floats, priors: Priors
@@ -51,7 +57,7 @@ class Objective:
         return float(self._precisions @ (point - self._means) ** 2 / 2)
 
     def value(self, point: Floats) -> float:
-        value = float(self._count @ self._terms(point, {})) - self.penalty(point)
+        value = float(np.einsum("n,n", self._count, self._terms(point, {}))) - self.penalty(point)
         return value if np.isfinite(value) else -np.inf
 
     def derivatives(self, point: Floats, *, with_curvature: bool) -> tuple[Floats, Floats]:
@@ -61,7 +67,7 @@ class Objective:
         ahead = []
         for one, indices in enumerate(self._directions):
             up, down = (self._terms(point, {one: sign * _DIFFERENCE}) for sign in (1, -1))
-            gradient[indices] += self._slopes[one] @ (up - down) / (2 * _DIFFERENCE)
+            gradient[indices] += np.einsum("in,n", self._slopes[one], up - down) / (2 * _DIFFERENCE)
             if with_curvature:
                 ahead.append(up - centre)
                 curvature[np.ix_(indices, indices)] -= self._block(one, one, ahead[one] + (down - centre))
@@ -73,9 +79,8 @@ class Objective:
         return gradient, curvature
 
     def _block(self, one: int, other: int, second_differences: Floats) -> Floats:
-        if other == self._linear:
-            return np.asarray(self._slopes[one] @ (self._columns * second_differences).T / _DIFFERENCE**2)
-        return np.asarray(self._slopes[one] @ second_differences[:, None] / _DIFFERENCE**2)
+        bends = self._columns * second_differences if other == self._linear else second_differences[None, :]
+        return np.asarray(np.einsum("in,jn->ij", self._slopes[one], bends) / _DIFFERENCE**2)
 
     def _terms(self, point: Floats, nudges: Mapping[int, float]) -> Floats:
         nudged, shift = point.copy(), 0.0
@@ -101,6 +106,7 @@ def climb(objective: Objective, point: Floats, curvature: Floats | None = None) 
     with np.errstate(all="ignore"):
         point = np.clip(point, objective.lower, objective.upper)
         value = objective.value(point)
+        near = _TOLERANCE if curvature is None else _NEAR
         if curvature is not None and np.isfinite(value):
             point, value = _secant_steps(objective, point, value, curvature)
         for _ in range(_NEWTON_STEPS):
@@ -109,9 +115,10 @@ def climb(objective: Objective, point: Floats, curvature: Floats | None = None) 
                 break
             step = _newton_step(objective, point, gradient, curvature)
             distance = float(gradient @ step)
-            if distance < _TOLERANCE:
+            is_short = np.abs(step).max() < _SHORT_STEP
+            if distance < (near if is_short else _TOLERANCE):
                 # Along a flat direction even a worthless step can be long.
-                last = np.clip(point + step, objective.lower, objective.upper) if np.abs(step).max() < 0.01 else point
+                last = np.clip(point + step, objective.lower, objective.upper) if is_short else point
                 return Summit(last, value + distance / 2, curvature, converged=True)
             moved = _line_search(objective, point, value, step)
             if moved is None:
@@ -130,7 +137,7 @@ def _secant_steps(objective: Objective, point: Floats, value: float, curvature: 
         if moved is None:
             break
         taken, (point, value) = moved[0] - point, moved
-        if gradient @ step < 1e3 * _TOLERANCE:
+        if gradient @ step < _NEAR:
             break
         before, (gradient, _) = gradient, objective.derivatives(point, with_curvature=False)
         change, pushed = before - gradient, curvature @ taken

@@ -55,13 +55,11 @@ def fit_candidates(records: Records, specification: Specification) -> list[Candi
     start = _with_curve(records, start, first)
     if not _free(start, specification):
         return [Candidate(Fit(start, (), np.zeros((0, 0)), np.nan))]
-    best = _steady_fit(records, start, specification)
-    if best.fit.converged:
-        best = _with_best_sojourns(records, best, specification)
-        if specification.fit_maintenance:
-            best = _with_maintenance(records, best, specification)
-        start = best.fit.regression
+    best = _fit_with_maintenance(records, start, specification) or _steady_fit(records, start, specification)
     maintenance = [key for key in best.fit.free if key in _WIDEST_MAINTENANCE_ERRORS]
+    if best.fit.converged:
+        best = _with_best_sojourns(records, best, specification, maintenance)
+        start = best.fit.regression
     rivals = [_steady_fit(records, _with_curve(records, start, each), specification, maintenance) for each in others]
     return sorted([best, *rivals], key=lambda each: (not each.fit.converged, each.is_curve_steadied, each.fit.aic))
 
@@ -135,31 +133,34 @@ def _with_curve(records: Records, start: Regression, family: str | None) -> Regr
     return start
 
 
-def _with_best_sojourns(records: Records, best: Candidate, specification: Specification) -> Candidate:
+def _with_best_sojourns(
+    records: Records, best: Candidate, specification: Specification, also: Sequence[Key]
+) -> Candidate:
     for rank, families in enumerate(specification.sojourn_families):
         for family in families[1:]:
             median_years = float(best.fit.regression.model.conditions.sojourns[rank].age_at(np.log(2)))
             start = _with_sojourn(best.fit.regression, rank, _sojourn_of(family, median_years))
-            rival = _steady_fit(records, start, specification)
+            rival = _steady_fit(records, start, specification, also)
             if rival.fit.converged and rival.fit.aic < best.fit.aic:
                 best = rival
     return best
 
 
-def _with_maintenance(records: Records, best: Candidate, specification: Specification) -> Candidate:
-    """Both factors if the history tells them apart, else the age factor alone, else neither."""
+def _fit_with_maintenance(records: Records, start: Regression, specification: Specification) -> Candidate | None:
+    """With both factors if the history tells them apart, else with the age factor alone, else not at all."""
     failures = records.failure_log
     after_a_job = records.jobs.count_until(failures.unit, failures.age_years) > 0
-    if records.count[failures.unit[after_a_job]].sum() < LEAST_FAILURES_AFTER_JOBS:
-        return best
-    sample = records.thinned(sample_size(best.fit.regression))
-    for keys in ([AGE_FACTOR, JOB_FACTOR], [AGE_FACTOR]):
-        rival = _steady_fit(sample, best.fit.regression, specification, keys)
-        if sample is not records and _identifies(rival.fit, keys):
-            rival = _steady_fit(records, rival.fit.regression, specification, keys)
-        if _identifies(rival.fit, keys):
-            return rival
-    return best
+    if not specification.fit_maintenance or records.count[failures.unit[after_a_job]].sum() < LEAST_FAILURES_AFTER_JOBS:
+        return None
+    sample = records.thinned(sample_size(start))
+    held = _steady_fit(sample, start, specification).fit
+    for keys in ([AGE_FACTOR, JOB_FACTOR], [AGE_FACTOR]) if held.converged else ():
+        tried = _steady_fit(sample, held.regression, specification, keys)
+        if sample is not records and _identifies(tried.fit, keys):
+            tried = _steady_fit(records, tried.fit.regression, specification, keys)
+        if _identifies(tried.fit, keys):
+            return tried
+    return None
 
 
 def _identifies(result: Fit, keys: Sequence[Key]) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from gridkeeper.models.arrays import DAYS_PER_YEAR, Floats
+from gridkeeper.models.arrays import DAYS_PER_YEAR, Flags, Floats
 from gridkeeper.tasks.hazard.notes import Notes, first_few
 
 _MOST_LEVELS = 30
@@ -31,8 +31,7 @@ def encode_covariates(rows: pd.DataFrame, names: Sequence[str], weights: Floats,
             kind = f"{distinct:,} different labels" if distinct > 1 else "no two different values"
             notes.warn(f"the covariate {name} has {kind} in the failure records, and is left out")
             continue
-        if not is_number:
-            values = values.where(values.isin(values[known]))
+        values = _within_evidence(name, values, known, notes) if is_number else values.where(values.isin(values[known]))
         if values.isna().any():
             notes.warn(
                 f"{values.isna().sum():,} of {len(values):,} records have no usable {name} and count as average; if "
@@ -55,8 +54,17 @@ def _as_numbers_or_labels(values: pd.Series) -> pd.Series:
     numbers = pd.to_numeric(values, errors="coerce").astype(float)
     if numbers.notna().sum() == values.notna().sum():
         return numbers.where(np.isfinite(numbers))
-    labels = values.astype("str").str.strip()
-    return labels.groupby(labels.str.casefold()).transform("first")
+    return values.astype("str")
+
+
+def _within_evidence(name: str, values: pd.Series, known: Flags, notes: Notes) -> pd.Series:
+    least, most = values[known].min(), values[known].max()
+    if beyond := ((values < least) | (values > most)).sum():
+        notes.warn(
+            f"{beyond:,} units have a {name} outside the {least:g} to {most:g} of the failure records, and count as "
+            "at its nearer end; check that both use the same unit"
+        )
+    return values.clip(least, most)
 
 
 def _numeric(name: str, values: pd.Series, weights: Floats) -> Iterator[tuple[str, Floats, str]]:

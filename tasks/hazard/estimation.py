@@ -60,7 +60,9 @@ def estimate(evidence: Evidence) -> Estimation:
         raise NoModel(f"the fit failed ({error}); {_remedy(evidence)}") from error
     if not candidates[0].fit.converged:
         names = first_few(name for _, name in candidates[0].fit.undetermined)
-        raise NoModel(f"its {records.failures:,.0f} failures do not determine {names}; {_remedy(evidence)}")
+        raise NoModel(
+            f"its records, with {counted(records.failures, 'failure')}, do not determine {names}; {_remedy(evidence)}"
+        )
     _comment_on_fit(evidence, candidates[0], specification)
     if specification.families:
         _check_start_of_records(evidence, candidates[0].fit.regression)
@@ -68,6 +70,8 @@ def estimate(evidence: Evidence) -> Estimation:
 
 
 def _remedy(evidence: Evidence) -> str:
+    if evidence.settings.hazard.given:
+        return f"the records seem to contradict the parameters in {evidence.notes.setting('hazard')}; check both"
     return (
         f"add failure records, or give {evidence.notes.setting('hazard.shape')} and scale_years "
         "(with prior_spread, the records update them)"
@@ -142,6 +146,12 @@ def _comment_on_fit(evidence: Evidence, selected: Candidate, specification: Spec
     notes, result, failures = evidence.notes, selected.fit, evidence.records.failures
     if specification.families and failures < _FEW:
         notes.warn(f"the curve rests on {counted(failures, 'failure')}, so mind its intervals; {_remedy(evidence)}")
+    failed = evidence.records.failure_log
+    if specification.families and (at_once := evidence.records.count[failed.unit[failed.age_years == 0]].sum()):
+        notes.warn(
+            f"{counted(at_once, 'failure')} at age 0 (taken as half a day) can flatten the whole curve; correct the "
+            "dates, or leave faults at commissioning out"
+        )
     if selected.steadied:
         names = first_few(name for _, name in selected.steadied)
         notes.warn(f"the records do not determine {names}; a weak prior holds the estimate, so mind its interval")

@@ -49,19 +49,18 @@ def gather_evidence(context: StageInputs) -> Iterator[Evidence]:
     given = [name for name, settings in context.settings.classes.items() if settings.hazard.given]
     for name in sorted({*register.asset_class.unique(), *lifetimes.asset_class.unique(), *given}):
         units = register[register.asset_class == name].sort_values("asset_id", ignore_index=True)
-        logs = (_with_ages(rows, units, context.as_of) for rows in (events, inspections))
+        logs = (_with_ages(rows, units) for rows in (events, inspections))
         own = lifetimes[lifetimes.asset_class == name]
         yield _evidence(context.settings.of_class(name), Notes(name), context.as_of, units, own, *logs)
 
 
-def _with_ages(rows: pd.DataFrame, units: pd.DataFrame, as_of: date) -> pd.DataFrame:
+def _with_ages(rows: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
     unit = pd.Index(units.asset_id).get_indexer(rows.asset_id)
     rows, unit = rows[unit >= 0].reset_index(drop=True), unit[unit >= 0]
     life = units[["installed_on", "ended_on"]].iloc[unit].reset_index(drop=True)
     return rows.assign(
         unit=unit,
         age_years=years_between(life.installed_on, rows.date),
-        within_life=(rows.date >= life.installed_on) & (rows.date <= life.ended_on.fillna(pd.Timestamp(as_of))),
         is_current=life.ended_on.isna(),
     )
 
@@ -79,15 +78,7 @@ def _evidence(
         units = units.assign(observed_from=units.observed_from.fillna(pd.Timestamp(settings.hazard.observed_from)))
     age = years_between(units.installed_on, units.ended_on.fillna(pd.Timestamp(as_of)))
     entry = years_between(units.installed_on, units.observed_from.fillna(units.installed_on)).clip(0)
-    if len(outside := events[~events.within_life]):
-        notes.warn(
-            f"{len(outside):,} events lie outside the life of their unit ({first_few(outside.asset_id)}) and are not "
-            "fitted on; correct their dates, or record a failure that was mended as a repair",
-            EVENTS,
-        )
-    events = events[events.within_life]
     counted = _counted(units, age, entry, events, lifetimes, notes)
-    age = age.clip(0)
     log, counts = tidy_inspections(inspections, int(units.ended_on.isna().sum()), settings, notes)
     records = Records.of(
         np.concatenate([age, _lifetime_ages(lifetimes, notes)]),
@@ -120,7 +111,7 @@ def _counted(
     if endings.empty and units.observed_from.isna().all():
         # A list of survivors: nothing says that a failure would have been recorded.
         return np.zeros(len(units), bool)
-    if len(early := units[(age >= 0) & (entry > age) & units.ended_on.notna()]):
+    if len(early := units[(entry > age) & units.ended_on.notna()]):
         notes.warn(
             f"{len(early):,} units ({first_few(early.asset_id)}) ended before their observed_from, and are left out",
             ASSETS,
