@@ -13,7 +13,14 @@ import pandas as pd
 
 from benchmarks.measure import isolated, timed
 from benchmarks.placement_cases import ORLIB_OPTIMA, read_p_median, transmission_system
-from gridkeeper.models.placement import METHODS, Estimate, draw_scenarios, judge_placement, most_left_to_gain, place_spares
+from gridkeeper.models.placement import (
+    METHODS,
+    Estimate,
+    draw_scenarios,
+    judge_placement,
+    most_left_to_gain,
+    place_spares,
+)
 from tests.support import make_workspace, run_stages
 
 COUNTS = range(1, 13)
@@ -51,7 +58,9 @@ def methods(counts=COUNTS):
         ours = found["local_search"][0]
         rows[count] = {"cost, millions": f"{bench.fresh_costs(ours).mean() / 1e6:.3f}"}
         left = most_left_to_gain(bench.problem, ours, bench.training, steps=500)
-        rows[count]["in-sample gap"] = f"{left / (judge_placement(bench.problem, ours, bench.training).cost - left):.3%}"
+        rows[count]["in-sample gap"] = (
+            f"{left / (judge_placement(bench.problem, ours, bench.training).cost - left):.3%}"
+        )
         rows[count] |= {method: bench.excess(found[method][0], ours) for method in others}
         times[count] = {method: seconds for method, (_, seconds) in found.items()}
     print("Cost of local search by number of spares, and of the others above it in %, on fresh scenarios.")

@@ -17,9 +17,9 @@ from gridkeeper.data.store.manifest import Manifest, StageRecord
 from gridkeeper.data.store.parquet import Partition
 from gridkeeper.data.store.retention import clear_unfinished, prune
 from gridkeeper.data.store.runs import check_what_if_name, new_run_id, published_run
+from gridkeeper.data.wording import count_of
 from gridkeeper.data.workspace import FORMAT_VERSION, Workspace
 from gridkeeper.report.summary import RunSummary
-from gridkeeper.report.wording import count_of
 from gridkeeper.tasks.check import examine
 from gridkeeper.tasks.publish import publish
 from gridkeeper.tasks.runtime.context import Mapper, StageContext, Tables, log, map_on_threads

@@ -10,8 +10,8 @@ import pandas as pd
 from gridkeeper.data.catalog import all_tables
 from gridkeeper.data.contract import Column
 from gridkeeper.data.results import Results
+from gridkeeper.data.wording import percent
 from gridkeeper.report.charts import Chart
-from gridkeeper.report.wording import percent
 
 _CLASSES_CHARTED = 4
 _ABBREVIATION = re.compile(r"\b(saidi|saifi|caidi|asidi|kpi)\b", re.IGNORECASE)

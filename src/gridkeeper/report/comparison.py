@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridkeeper.data.results import Results
 from gridkeeper.data.store.manifest import Manifest
-from gridkeeper.report.wording import count_of
+from gridkeeper.data.wording import count_of
 
 _JOB = ["asset_id", "action"]
 _EVENT_OF = {"replace": ("retirement",), "maintain": ("maintenance",)}

@@ -9,7 +9,8 @@ import pandas as pd
 from gridkeeper.data.problems import InputError, suggest
 from gridkeeper.data.results import Results
 from gridkeeper.data.tables.fleet import LIFE_ENDING_EVENTS
-from gridkeeper.report.wording import count_of, joined, money, paragraph, percent
+from gridkeeper.data.wording import count_of, joined, money, percent
+from gridkeeper.report.wording import paragraph
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 
 from gridkeeper.data.results import Results
+from gridkeeper.data.wording import count_of, first_few, money
 from gridkeeper.report.comparison import Comparison
-from gridkeeper.report.wording import METHOD_NAMES, count_of, joined, money
+from gridkeeper.report.wording import METHOD_NAMES
 
 _LINES_SHOWN = 3
 
@@ -80,11 +81,8 @@ def _changes(changes: Comparison | None) -> Card:
         ("Inputs", [each[0] for each in changes.inputs]),
         ("Settings", [each[0] for each in changes.settings]),
     ):
-        names = list(dict.fromkeys(names))
-        if len(names) > _LINES_SHOWN + 1:
-            names[_LINES_SHOWN:] = [f"{len(names) - _LINES_SHOWN} more"]
         if names:
-            details.append(f"{kind}: {joined(names)}.")
+            details.append(f"{kind}: {first_few(names)}.")
     return Card("What changed", changes.describe_jobs().removesuffix("."), details, "changes")
 
 

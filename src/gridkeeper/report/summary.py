@@ -7,7 +7,8 @@ from typing import Any
 
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.store.manifest import Manifest, StageRecord
-from gridkeeper.report.wording import count_of, paragraph
+from gridkeeper.data.wording import count_of
+from gridkeeper.report.wording import paragraph
 
 _WARNINGS_SHOWN = 8
 

@@ -1,0 +1,27 @@
+"""Numbers and names as a reader would write them."""
+
+from collections.abc import Iterable, Sequence
+
+_NAMED = 5
+
+
+def first_few(names: Iterable[object]) -> str:
+    distinct = list(dict.fromkeys(map(str, names)))
+    return ", ".join(distinct[:_NAMED]) + (f" and {len(distinct) - _NAMED:,} more" if len(distinct) > _NAMED else "")
+
+
+def count_of(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'s' * (int(count) != 1)}"
+
+
+def money(amount: float, currency: str) -> str:
+    return f"{round(amount):,} {currency}"
+
+
+def percent(share: float) -> str:
+    """A small share keeps two significant digits, so that it does not read as zero."""
+    return f"{100 * share:.2g}%" if 1e-6 <= share < 0.01 else f"{share:.1%}".replace(".0%", "%")
+
+
+def joined(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
