@@ -21,7 +21,7 @@ _SETTINGS = """
 may_leave_analysis = ["LV"]
 may_leave_repair = ["LV", "HV"]
 connected_load_kw = {connected_load_kw}
-saidi_target_min = 30
+# saidi_target_min = 30  # by default, no worse than today
 
 [crews.hours]
 overtime_min = 60

@@ -126,7 +126,7 @@ class CrewsSettings(Section):
     failure_causes: tuple[str, ...] = ("transformer",)
     """Words in a logged cause that mark the failure of a unit, which future years take from the hazard models."""
     sampled_years: int | None = Field(default=None, ge=2, le=10_000)
-    """Years to sample; by default those that hold 100,000 incidents, from 8 to 100. Other replications follow it."""
+    """Years to sample; by default those that hold 100,000 incidents, from 6 to 100. Other replications follow it."""
     future_years: int = Field(default=4, ge=0, le=20)
     """Years ahead to simulate with failures from the hazard models; 0 turns that off."""
     saidi_target_min: PositiveFloat | None = None

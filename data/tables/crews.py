@@ -14,6 +14,7 @@ ROADS = InputTable(
         Column("to_site", "id", "The site or junction at the other end."),
         amount("travel_min", "Time to drive it.", "min"),
     ),
+    identical_rows_collapse=True,
 )
 
 CREWS = InputTable(
@@ -62,7 +63,7 @@ _ESTIMATE = (
 
 def _difference(reference: str) -> tuple[Column, ...]:
     return (
-        Column("difference", "number", f"The value minus that {reference}, on the same incidents.", optional=True),
+        Column("difference", "number", f"The estimate minus that {reference}, on the same incidents.", optional=True),
         Column("difference_lower", "number", "Lower end of the difference's 95% interval.", optional=True),
         Column("difference_upper", "number", "Upper end of the difference's 95% interval.", optional=True),
     )
@@ -219,6 +220,7 @@ CREW_FRONTIER = ResultTable(
         amount("interruption_cost", "What interruptions cost the customers.", MONEY_PER_YEAR, optional=True),
         amount("saidi_min", "Expected SAIDI.", "min"),
         *interval("min"),
+        *_difference("of the current organisation"),
         amount("grid_at_risk_min", "Expected grid-at-risk duration, which the frontier ignores.", "min", optional=True),
         Column("serves_all", "boolean", "Whether it serves every incident that the current organisation serves."),
         Column("on_frontier", "boolean", "Whether it serves all, and no other is both cheaper and better."),

@@ -179,6 +179,33 @@ def _tighten(slot_job: Ints, trial: Ints, shift: Floats, step: float) -> None:
             shift[partner] += step
 
 
+@kernel()
+def drop_outdone_pairs(weight: Floats, slot_job: Ints) -> int:
+    """Move up the slots that a best assignment may need, and give their number; it keeps a long backlog quick.
+
+    A pair is not needed if as many others as can be staffed at once are each as good for every crew.
+    """
+    kept = slot = 0
+    while slot < len(slot_job):
+        size = 2 if slot + 1 < len(slot_job) and slot_job[slot + 1] == slot_job[slot] else 1
+        lacking = weight.shape[1] // 2 if size == 2 else 1
+        for other in range(kept - 2 if size == 2 else -1, -1, -1):
+            if not lacking:
+                break
+            is_as_good = slot_job[other] == slot_job[other + 1]
+            for crew in range(weight.shape[1] if is_as_good else 0):
+                if weight[other, crew] < weight[slot, crew] or weight[other + 1, crew] < weight[slot + 1, crew]:
+                    is_as_good = False
+                    break
+            lacking -= is_as_good
+        for each in range(slot, slot + size if lacking else slot):
+            for crew in range(weight.shape[1]):
+                weight[kept, crew] = weight[each, crew]
+            slot_job[kept], kept = slot_job[each], kept + 1
+        slot += size
+    return kept
+
+
 @_inner
 def _assign_greedily(weight: Floats, slot_job: Ints, oldest_first: bool, crew_of: Ints) -> None:
     """Staff the oldest or the nearest incident that can be staffed, and again. Uses up `weight`."""
@@ -261,7 +288,8 @@ def _dispatch(
         weight = np.empty((slots, free_count))
         _weigh(jobs, crews, skills, minutes, rule, slot_job[:slots], free[:free_count], weight)
         if rule == EFFICIENCY:
-            is_best = assign_exactly(weight, slot_job[:slots], crew_of)
+            slots = drop_outdone_pairs(weight, slot_job[:slots])
+            is_best = assign_exactly(weight[:slots], slot_job[:slots], crew_of)
         else:
             _assign_greedily(weight, slot_job[:slots], rule == FIRST_COME, crew_of)
         for slot in range(slots):

@@ -145,8 +145,10 @@ def best_assignment(efficiency: ArrayLike, crews_needed: ArrayLike) -> Ints:
     if not (np.isfinite(weight) & (weight >= 0)).all():
         raise ValueError("efficiencies must be finite, and zero or more")
     slot_job = np.repeat(np.arange(len(needed)), needed)
-    crew_of = np.empty_like(slot_job)
-    if not engine.assign_exactly(np.ascontiguousarray(weight[slot_job]), slot_job, crew_of):
+    weight = np.ascontiguousarray(weight[slot_job])
+    slots = engine.drop_outdone_pairs(weight, slot_job)
+    slot_job, crew_of = slot_job[:slots], np.empty(slots, np.int64)
+    if not engine.assign_exactly(weight[:slots], slot_job, crew_of):
         raise ValueError("too many incidents need two crews for the best assignment to be proven")
     incident_of = np.full(weight.shape[1], engine.NONE)
     incident_of[crew_of[crew_of >= 0]] = slot_job[crew_of >= 0]

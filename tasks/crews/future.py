@@ -25,6 +25,7 @@ from gridkeeper.tasks.runtime.context import StageContext
 PLAN = SCHEDULE.only("asset_id", "action", "month")
 _SCENARIOS = ("future_without_plan", "future_with_plan")
 _SAME_FAILURE_DAYS = 7
+_FEW_FAILURES = 15
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,8 @@ class _Failing:
 def future_years(context: StageContext, study: Study, workload: Workload) -> Future | None:
     count = context.settings.crews.future_years
     fleets = load_fleet(context) if count else []
+    if count and not fleets:
+        context.warn("Future years, and the plan's effect on SAIDI, need `assets` and a hazard model.", severity="info")
     if not fleets:
         return None
     years = Years.beginning(context.as_of, count, study)
@@ -91,7 +94,7 @@ def future_years(context: StageContext, study: Study, workload: Workload) -> Fut
             incidents = Incidents.joined([others, *(drawn.take(happens[plan]) for drawn, happens in candidates)])
             trials[plan].append(Trial(incidents, years.shifts, years.windows, seed))
     expected = np.sum([each.expected.sum(axis=1) for each in failing], axis=0).reshape(2, count, 12).sum(axis=2)
-    _report(context, is_failure.sum() / workload.years, expected[0, 0])
+    _report(context, int(is_failure.sum()), workload.years, expected[0, 0])
     return Future([Scenario(_SCENARIOS[plan], trials[plan], count) for plan in plans], years, expected)
 
 
@@ -186,12 +189,19 @@ def _jobs(context: StageContext, fleet: ClassFleet, years: Years) -> tuple[Float
     return np.where(np.isnan(since_job), fleet.units.age_years, since_job), jobs[0], jobs[1]
 
 
-def _report(context: StageContext, logged_per_year: float, modelled_per_year: float) -> None:
+def _report(context: StageContext, logged: int, years: float, modelled_per_year: float) -> None:
+    logged_per_year, expected = logged / years, modelled_per_year * years
     context.kpi("logged_unit_failures", logged_per_year, "failures/year")
-    if logged_per_year == 0:
+    if not logged:
         context.warn(
             f"No logged incident is marked as a unit's failure, so future years add {modelled_per_year:.1f} modelled "
             "failures a year and take none out. If the log holds such failures they count twice; give their asset_id, "
             "or their causes in crews.failure_causes.",
+            INCIDENTS,
+        )
+    elif max(logged, expected) > max(2 * min(logged, expected), _FEW_FAILURES):
+        context.warn(
+            f"Future years put {modelled_per_year:.1f} modelled failures a year in the place of {logged_per_year:.1f} "
+            "logged ones. Check that the register and the log cover the same units, and crews.failure_causes.",
             INCIDENTS,
         )

@@ -55,11 +55,16 @@ def _indices(log: Log) -> pd.DataFrame:
         "planned": (rows.kind == "planned") & ((rows.customers != 0) | (rows.power_kw > 0)),
         "momentary": rows.kind == "momentary",
     }
+    is_all_open = np.isin(years, rows.year[(rows.kind == "open") & ~rows.planned]) & ~np.isin(
+        years, rows.year[is_sustained]
+    )
     tables = []
     for name, which in counted.items():
         by_year = rows[which].groupby("year")
-        # A year whose incidents all lack a quantity has no index, rather than one of zero.
+        # A year whose incidents all lack a quantity, or are all open, has no index, rather than one of zero.
         sums = by_year[["customers", "lost_min", "lost_kw_min"]].sum(min_count=1).reindex(years, fill_value=0)
+        if name in ("unplanned", "ordinary_days"):
+            sums = sums.mask(pd.Series(is_all_open, years), axis=0)
         columns = {
             "incidents": by_year.size().reindex(years, fill_value=0),
             "saidi_min": sums.lost_min / log.customers_served,

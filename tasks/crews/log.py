@@ -57,6 +57,10 @@ def some(ids: Iterable[object]) -> str:
     return ", ".join(names[:3]) + (", …" if len(names) > 3 else "")
 
 
+def counted(incidents: pd.DataFrame) -> str:
+    return f"{len(incidents):,} incident{'s' * (len(incidents) > 1)} ({some(incidents.incident_id)})"
+
+
 def read_log(context: StageContext) -> Log:
     rows = context.read(INCIDENTS).sort_values(["started_at", "incident_id"], ignore_index=True)
     # The runtime lets the first instant of the next day through, as it ends a reading.
@@ -146,41 +150,48 @@ def _report(context: StageContext, log: Log) -> None:
     too_long = rows.is_implausible & is_sustained
     too_long_min = (rows.customers * rows.mean_outage_min)[too_long].sum() / log.customers_served
     findings = [
-        (rows.kind == "open", "ended_at", "still open, and left out of the indices; give ended_at once supply is back"),
-        (rows.kind == "void", "ended_at", "implausible: ended before they began, and left out; correct the times"),
+        (rows.kind == "open", "ended_at", "Still open, and left out of the indices", "Give ended_at once it is over."),
+        (
+            rows.kind == "void",
+            "ended_at",
+            "Left out as implausible, having ended before they began",
+            "Correct the times.",
+        ),
         (
             too_long,
             "ended_at",
-            f"implausibly long, at over {settings.plausible_max_days:g} days, and counted with {too_long_min:.3g} min "
-            "of SAIDI; check ended_at, or raise crews.plausible_max_days",
+            f"Counted with {too_long_min:.3g} min of SAIDI, though implausibly long",
+            f"Check ended_at, or raise crews.plausible_max_days from {settings.plausible_max_days:g}.",
         ),
         (
             rows.customers > log.customers_served,
             "customers",
-            "implausible: more customers than customers_served, and counted; check both",
+            "Counted, though implausible, with more customers than customers_served",
+            "Check both.",
         ),
         (
             rows.mean_outage_min > 1.01 * rows.duration_min.clip(lower=0) + 1,
             "customer_min",
-            "implausible: more customer-minutes than customers × duration, and counted; check the unit",
+            "Counted, though implausible, with more customer-minutes than customers × duration",
+            "Check the unit.",
         ),
         (
             is_sustained & (rows.customers == 0) & rows.voltage_level.isin(["HV", "EHV"]),
             "power_kw",
-            "with power but no customers, counted as interruptions; if supply held, give it as power_at_risk_kw",
+            "Counted as interruptions, with power but no customers",
+            "If supply held, give the power as power_at_risk_kw.",
         ),
-        (is_sustained & rows.customers.isna(), "customers", "without customers, and so missing from SAIDI and SAIFI"),
+        (is_sustained & rows.customers.isna(), "customers", "Missing from SAIDI and SAIFI", "Give their customers."),
         (
             is_sustained & rows.power_kw.isna() & (rows.power_kw > 0).any(),
             "power_kw",
-            "without power, and so missing from the log's ASIDI; simulations estimate it from their customers",
+            "Missing from the log's ASIDI",
+            "Give their power; simulations estimate it from their customers.",
         ),
     ]
-    for concerned, column, finding in findings:
+    for concerned, column, finding, remedy in findings:
         if concerned.any():
-            context.warn(
-                f"Incidents {finding}: {concerned.sum():,} ({some(rows.incident_id[concerned])}).", INCIDENTS, column
-            )
+            context.warn(f"{finding}: {counted(rows[concerned])}. {remedy}", INCIDENTS, column)
     if settings.connected_load_kw is None and np.isfinite(log.connected_load_kw):
         context.warn(
             f"ASIDI and the grid-at-risk duration rest on a connected load of {log.connected_load_kw:,.0f} kW, "

@@ -9,6 +9,7 @@ import pandas as pd
 from gridkeeper.data.problems import InputError, Problem, suggest
 from gridkeeper.data.settings.crews import OrganisationSettings
 from gridkeeper.data.tables.crews import CREWS
+from gridkeeper.models.arrays import Flags
 from gridkeeper.models.crews.organisation import ALWAYS, NORMAL, STANDBY, Organisation
 from gridkeeper.tasks.crews.log import some
 from gridkeeper.tasks.crews.territory import PLACES, Territory
@@ -39,6 +40,11 @@ def check_organisations(inputs: StageInputs) -> None:
             problems.append(
                 Problem(f"{key}: no crew belongs to '{name}'; {suggest(name, known)}", file="gridkeeper.toml")
             )
+    on_standby = crews.organisation[crews.shifts == "standby"].value_counts()
+    for name, rules in settings.organisations.items():
+        if name in known and (rules.standby_count or 0) > on_standby.get(name, 0):
+            message = f"only {on_standby.get(name, 0)} of its crews have the shifts `standby`; lower it, or add crews"
+            problems.append(Problem(f"crews.organisations.{name}.standby_count: {message}", file="gridkeeper.toml"))
     areas = set(inputs.read(PLACES).area_id.dropna())
     for area in sorted(set(crews.area_id.dropna()) - areas) if areas else ():
         message = f"no site lies in the area '{area}'; {suggest(area, areas)}"
@@ -75,14 +81,7 @@ def build_organisations(
     current = current_name(context, names)
     held = [_held(text, skills) for text in crews.skill]
     is_qualified = np.array([skills.isin(each) for each in held])
-    if not is_qualified.any(axis=1).all():
-        idle = crews[~is_qualified.any(axis=1)]
-        message = f"No incident takes the skill {some(idle.skill)}, so the crews {some(idle.crew_id)} never work"
-        context.warn(f"{message}; use LV, MV or HV, or name it in incidents.skill.", CREWS, "skill")
-    if crews.area_id.notna().any() and territory.areas.empty:
-        context.warn(
-            "Crews have areas but sites have none, so all work everywhere; give sites.area_id.", CREWS, "area_id"
-        )
+    _report(context, crews, territory, is_qualified.any(axis=1))
     organisations = {}
     for name in sorted(names, key=lambda each: each != current):
         own = (crews.organisation == name).to_numpy()
@@ -98,6 +97,21 @@ def build_organisations(
             rules.dispatch,
         )
     return organisations
+
+
+def _report(context: StageContext, crews: pd.DataFrame, territory: Territory, has_skill: Flags) -> None:
+    if not has_skill.all():
+        idle = crews[~has_skill]
+        message = f"No incident takes the skill {some(idle.skill)}, so the crews {some(idle.crew_id)} never work"
+        context.warn(f"{message}; use LV, MV or HV, or name it in incidents.skill.", CREWS, "skill")
+    if crews.area_id.notna().any() and territory.areas.empty:
+        message = "Crews have areas but sites have none, so all work everywhere; give sites.area_id."
+        context.warn(message, CREWS, "area_id")
+    minutes = territory.travel.minutes
+    cut_off = crews[np.isfinite(minutes[territory.nodes_of(crews.home_site)]).sum(axis=1) < min(2, len(minutes))]
+    if len(cut_off):
+        message = f"The crews {some(cut_off.crew_id)} cannot leave their home {some(cut_off.home_site)}"
+        context.warn(f"{message}; give it a road or, if there is no table `roads`, coordinates.", CREWS, "home_site")
 
 
 def _held(text: object, skills: pd.Index) -> set[str]:

@@ -13,7 +13,7 @@ from gridkeeper.tasks.crews.comparison import compare_dispatch, compare_organisa
 from gridkeeper.tasks.crews.details import publish_details
 from gridkeeper.tasks.crews.future import PLAN, future_years
 from gridkeeper.tasks.crews.indices import publish_indices
-from gridkeeper.tasks.crews.log import Log, read_log, some
+from gridkeeper.tasks.crews.log import Log, counted, read_log
 from gridkeeper.tasks.crews.organisations import check_organisations
 from gridkeeper.tasks.crews.scenarios import can_sample, sampled_years, storms
 from gridkeeper.tasks.crews.study import set_up_study
@@ -59,11 +59,8 @@ def _lacking(context: StageContext, rows: pd.DataFrame) -> list[str]:
 def _report_uncovered(context: StageContext, log: Log) -> None:
     outside = log.rows[log.rows.kind.isin(["sustained", "at_risk"]) & ~log.rows.day.isin(log.covered)]
     if len(outside):
-        context.warn(
-            f"Incidents outside the days that the log covers count in their year's indices, but are not simulated: "
-            f"{len(outside):,} ({some(outside.incident_id)}).",
-            INCIDENTS,
-        )
+        message = f"Outside the days that the log covers, and so in the indices but not simulated: {counted(outside)}."
+        context.warn(message, INCIDENTS)
 
 
 def _simulate(context: StageContext, log: Log, rows: pd.DataFrame) -> list[str]:

@@ -119,7 +119,7 @@ def set_up_study(context: StageContext, log: Log, rows: pd.DataFrame) -> Study:
         log.customers_served,
         log.connected_load_kw,
         _unknown_figures(log, rows),
-        settings.sampled_years or int(np.clip(_SAMPLED_INCIDENTS / incidents_per_year, 8, 100)),
+        settings.sampled_years or int(np.clip(_SAMPLED_INCIDENTS / incidents_per_year, 6, 100)),
         60 * settings.unserved_hours,
     )
 

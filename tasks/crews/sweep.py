@@ -8,6 +8,7 @@ import pandas as pd
 from gridkeeper.data.settings.crews import SweepSettings
 from gridkeeper.data.tables.common import MONEY_PER_YEAR
 from gridkeeper.data.tables.crews import CREW_FRONTIER
+from gridkeeper.models.arrays import Floats
 from gridkeeper.models.crews.indicators import is_on_frontier
 from gridkeeper.models.crews.organisation import Organisation
 from gridkeeper.models.crews.simulation import can_serve
@@ -21,22 +22,27 @@ _CREW_SHARES = (0.6, 0.8, 1.0, 1.2, 1.4)
 _STANDBY_SHARES = (0.5, 0.75, 1.0, 1.5, 2.0)
 _HOURS_PER_WEEK = 168
 _NOTABLY_LONGER = 1.1
+_MEANS = ("duty_hours", "total_cost", "interruption_cost", "grid_at_risk_min")
 
 
 def sweep(
     context: StageContext, study: Study, workload: Workload, sampled: Scenario, given: Mapping[str, list[Outcome]]
 ) -> str | None:
     """Gives the finding."""
-    if "saidi_min" in study.unknown:
+    served = can_serve(workload.incidents, study.current, study.territory.travel)
+    if not workload.incidents.customers[served].any():
         return None
     names = context.settings.crews.sweep.organisations
     sizes = _sizes(context, study, workload, (study.current_name,) if names is None else names)
-    swept = study.run(context, sampled, sizes)
-    rows = [
-        _row(study, workload, name, study.organisations[name], each) | {"swept": False} for name, each in given.items()
-    ]
-    rows += [_row(study, workload, name, sizes[name], each) | {"swept": True} for name, each in swept.items()]
-    points = pd.DataFrame(rows)
+    organisations, outcomes = study.organisations | sizes, {**given, **study.run(context, sampled, sizes)}
+    figures = {name: study.observe(each, None) for name, each in outcomes.items()}
+    reference = figures[study.current_name]["saidi_min"]
+    points = pd.DataFrame(
+        {"organisation": name, "swept": name in sizes}
+        | _describe(study, workload, organisations[name], each)
+        | estimate(each["saidi_min"], "saidi_min", None if name == study.current_name else reference)
+        for name, each in figures.items()
+    )
     is_priced = points.total_cost.notna().all()
     cost = points.total_cost if is_priced else points.duty_hours
     target_min = context.settings.crews.saidi_target_min or points.saidi_min[0]
@@ -51,12 +57,12 @@ def sweep(
     if chosen.empty:
         best = points.loc[points.saidi_min[whole].idxmin()]
         return f"no organisation tried is within {target_min:.1f} min ('{best.organisation}' has {best.saidi_min:.1f})"
-    return _name_cheapest(context, chosen.iloc[0], points.iloc[0], target_min, is_priced)
+    return _name_cheapest(context, chosen.iloc[0], points, target_min, is_priced)
 
 
 def _sizes(context: StageContext, study: Study, workload: Workload, names: tuple[str, ...]) -> dict[str, Organisation]:
     sizes = {
-        f"{name}, {len(each)} crews, {each.standby_count} on call": each
+        f"{name}, {len(each)} by day, {each.standby_count} on call": each
         for name in names
         for each in _resized(study.organisations[name], context.settings.crews.sweep)
     }
@@ -91,35 +97,26 @@ def _keeps_up(study: Study, workload: Workload, organisation: Organisation) -> b
     """With more work than hours the backlog grows without end, and a year's SAIDI means nothing."""
     incidents, hours = workload.incidents, study.hours
     served = can_serve(incidents, organisation, study.territory.travel)
-    work_hours = (incidents.work_min + (incidents.repair_crews - 1) * incidents.repair_min)[served].sum() / 60
+    crew_min = incidents.work_min + (incidents.repair_crews - 1) * incidents.repair_min + workload.response_min
+    work_hours = crew_min[served].sum() / 60
     outside = organisation.always_count + organisation.standby_count
     weekly = len(organisation) * hours.normal_hours_per_week + outside * (_HOURS_PER_WEEK - hours.normal_hours_per_week)
     return bool(work_hours < weekly * len(workload.covered) / 7)
 
 
-def _row(
-    study: Study, workload: Workload, name: str, organisation: Organisation, outcomes: list[Outcome]
-) -> dict[str, object]:
-    figures = study.observe(outcomes, None)
-    today, then = (
-        can_serve(workload.incidents, each, study.territory.travel) for each in (study.current, organisation)
-    )
-    means = {
-        each: figures[each].mean() if each in figures else np.nan
-        for each in ("duty_hours", "total_cost", "interruption_cost", "grid_at_risk_min")
-    }
+def _describe(study: Study, workload: Workload, crews: Organisation, figures: Mapping[str, Floats]) -> dict[str, float]:
+    today, then = (can_serve(workload.incidents, each, study.territory.travel) for each in (study.current, crews))
+    means = {name: figures[name].mean() if name in figures else np.nan for name in _MEANS}
     return {
-        "organisation": name,
-        "crew_count": len(organisation),
-        "standby_count": organisation.standby_count,
+        "crew_count": len(crews),
+        "standby_count": crews.standby_count,
         "serves_all": bool(then[today].all()),
         **means,
-        **estimate(figures["saidi_min"], "saidi_min"),
     }
 
 
 def _name_cheapest(
-    context: StageContext, best: pd.Series, current: pd.Series, target_min: float, is_priced: bool
+    context: StageContext, best: pd.Series, points: pd.DataFrame, target_min: float, is_priced: bool
 ) -> str:
     context.kpi("cheapest_organisation_saidi_min", best.saidi_min, "min", lower=best.lower, upper=best.upper)
     context.kpi("cheapest_organisation_crews", best.crew_count, "crews")
@@ -128,7 +125,8 @@ def _name_cheapest(
         context.kpi("cheapest_organisation_cost", best.total_cost, MONEY_PER_YEAR)
     caveats = {
         "its interval reaches beyond that": context.settings.crews.saidi_target_min and best.upper > target_min,
-        "it leaves the grid at risk for longer": best.grid_at_risk_min > _NOTABLY_LONGER * current.grid_at_risk_min,
+        "it leaves the grid at risk for longer": best.grid_at_risk_min > _NOTABLY_LONGER * points.grid_at_risk_min[0],
+        "fewer crews were not tried": best.swept and 1 < best.crew_count == points.crew_count.min(),
     }
     though = " and ".join(caveat for caveat, applies in caveats.items() if applies)
     return (

@@ -13,7 +13,7 @@ from gridkeeper.models.crews.incidents import HV, LV, MV, NOWHERE, Incidents
 from gridkeeper.models.crews.sampling import IncidentModel
 from gridkeeper.models.crews.simulation import Restoration, can_serve
 from gridkeeper.models.crews.trials import Trial
-from gridkeeper.tasks.crews.log import PHASES, Log, day_of, days_in, some, years_of
+from gridkeeper.tasks.crews.log import PHASES, Log, counted, day_of, days_in, some, years_of
 from gridkeeper.tasks.crews.organisations import skill_name
 from gridkeeper.tasks.crews.study import Scenario, Study
 from gridkeeper.tasks.runtime.context import StageContext
@@ -154,18 +154,14 @@ def _as_incidents(context: StageContext, study: Study, log: Log, rows: pd.DataFr
 def _report_unserved(context: StageContext, rows: pd.DataFrame, served: Flags) -> None:
     lacks_site = rows.site_id.isna() & ~rows.is_implausible
     if lacks_site.any():
-        context.warn(
-            f"Incidents without a site keep their logged duration in every simulation: {lacks_site.sum():,} "
-            f"({some(rows.incident_id[lacks_site])}); give site_id.",
-            INCIDENTS,
-            "site_id",
-        )
+        message = f"Without a site, and so at their logged duration in every simulation: {counted(rows[lacks_site])}."
+        context.warn(f"{message} Give site_id.", INCIDENTS, "site_id")
     stranded = rows[~served & ~lacks_site & ~rows.is_implausible]
     if len(stranded):
         context.warn(
-            "Incidents that no crew of the current organisation can reach or is qualified for keep their logged "
-            f"duration: {len(stranded):,} ({some(stranded.incident_id)}, at {some(stranded.site_id)}). Check the roads "
-            "or coordinates, and the crews' skills and areas.",
+            f"No crew of the current organisation can reach or is qualified for {counted(stranded)}, at "
+            f"{some(stranded.site_id)}; the logged duration stands. Check the roads or coordinates, and the crews' "
+            "skills and areas.",
             INCIDENTS,
         )
 

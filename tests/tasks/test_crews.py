@@ -106,9 +106,13 @@ def test_an_incident_out_of_reach_is_reported_and_still_counts(tmp_path):
 
 @pytest.mark.parametrize(
     ("settings", "area", "remedy"),
-    [("[crews.organisations.curent]\n", "north", "did you mean 'current'"), ("", "nort", "did you mean 'north'")],
+    [
+        ("[crews.organisations.curent]\n", "north", "did you mean 'current'"),
+        ("", "nort", "did you mean 'north'"),
+        ("[crews.organisations.current]\nstandby_count = 2\n", "north", "only 1 of its crews"),
+    ],
 )
-def test_a_misspelt_name_is_refused_with_the_remedy(tmp_path, settings, area, remedy):
+def test_a_mistake_in_the_organisation_is_refused_with_the_remedy(tmp_path, settings, area, remedy):
     sites, crews = "site_id,area_id\ndepot,north\nA,north\nB,\n", f"crew_id,home_site,area_id\nC1,depot,{area}\n"
     with pytest.raises(InputError, match=remedy):
         run_stages(make_workspace(tmp_path, SETTINGS + settings, incidents=WORKED, sites=sites, crews=crews), "crews")

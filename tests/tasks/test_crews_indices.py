@@ -95,6 +95,11 @@ def test_a_log_without_customers_gives_no_saidi_rather_than_zero(tmp_path):
     assert "saidi_min" not in kpis(results, "2025")
 
 
+def test_a_year_of_open_incidents_gives_no_saidi_rather_than_zero(tmp_path):
+    log = "incident_id,started_at,customers\nA,2025-03-01 10:00,500\n"
+    assert "saidi_min" not in kpis(run_stages(make_workspace(tmp_path, SETTINGS, incidents=log), "crews"), "2025")
+
+
 def test_without_customers_served_the_stage_says_so(tmp_path):
     assert "customers_served" in note(make_workspace(tmp_path, "", incidents=LOG))
 

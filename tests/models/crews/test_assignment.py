@@ -52,6 +52,15 @@ def test_few_specialists_among_many_helpers_match_it_too(seed):
     assert worth == pytest.approx(pyomo_optimum(weight, needed, specialists), rel=1e-7)
 
 
+@pytest.mark.parametrize("crews", [1, 2, 3, 5])
+def test_a_long_backlog_of_two_crew_jobs_is_solved_too(crews):
+    random = np.random.default_rng(crews)
+    weight, needed = efficiencies(random, 120, crews), 1 + (random.random(120) < 0.95)
+    incident_of = best_assignment(weight, needed)
+    worth = weight[incident_of, np.arange(crews)][incident_of >= 0].sum()
+    assert worth == pytest.approx(pyomo_optimum(weight, needed, crews), rel=1e-7)
+
+
 def test_single_crew_jobs_match_scipy():
     random = np.random.default_rng(0)
     for incidents, crews in random.integers(1, 40, (200, 2)):
