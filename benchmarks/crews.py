@@ -1,16 +1,19 @@
 """Restoration at the size of the published case study and at ten times that, and the exact assignment.
 
-`python -m benchmarks.crews [simulation] [assignment]` runs the named parts, or both.
+`python -m benchmarks.crews [simulation] [assignment] [stage]` runs the named parts, or all.
 """
 
+import os
 import sys
+import tempfile
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import timed
+from benchmarks.measure import isolated, timed
 from gridkeeper.data.example.crews import CREWS
 from gridkeeper.data.example.utility import lay_out
 from gridkeeper.models.crews import (
@@ -26,8 +29,17 @@ from gridkeeper.models.crews import (
     simulate,
 )
 from tests.models.crews.test_assignment import efficiencies, pyomo_optimum
+from tests.support import make_workspace, run_steps
 
 HOURS = WorkingHours("Europe/Amsterdam")
+STAGE_SETTINGS = """
+as_of = 2026-01-01
+timezone = "Europe/Amsterdam"
+customers_served = {customers}
+hazard = {{ backtest_years = 0, forecast_years = 1 }}
+classes.distribution.hazard = {{ shape = 3.5, scale_years = 58 }}
+classes.power.hazard = {{ shape = 3.5, scale_years = 75 }}
+"""
 
 
 def territory():
@@ -103,8 +115,29 @@ def assignment():
     print(f"12 incidents, 15 crews: {1e3 * our_seconds / 40:.3f} ms; Pyomo and HiGHS {1e3 * their_seconds / 40:.0f} ms")
 
 
+def stage():
+    for size in (400, 40_000):
+        with tempfile.TemporaryDirectory() as folder:
+            os.environ["NUMBA_CACHE_DIR"] = folder
+            seconds, _, megabytes = isolated(stage_seconds, Path(folder) / "workspace", size)
+        print(f"the stage on the example's log at {size:,} units, compiling: {seconds:.1f} s, {megabytes:,.0f} MB")
+
+
+def stage_seconds(folder, size):
+    """Every scenario and the sweep. The hazard is given and there is no plan, to keep the stages before it short."""
+    utility = lay_out(size)
+    example = CREWS.build(utility)
+    assets = utility.positions.assign(asset_id=utility.positions.position_id, installed_on="1990-01-01")
+    tables = {**example.tables, "sites": utility.sites[["site_id", "area_id"]]}
+    tables["incidents"] = tables["incidents"].drop(columns="asset_id")
+    settings = STAGE_SETTINGS.format(customers=utility.customers_served) + example.settings
+    make_workspace(folder, settings, assets=assets.drop(columns="peak_load_pu"), **tables)
+    records = run_steps(folder, name="benchmark", only=["crews"]).manifest.stages
+    return next(record.seconds for record in records if record.name == "crews")
+
+
 def main():
-    parts = {each.__name__: each for each in (simulation, assignment)}
+    parts = {each.__name__: each for each in (simulation, assignment, stage)}
     for name in sys.argv[1:] or parts:
         parts[name]()
 

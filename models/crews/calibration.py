@@ -12,7 +12,9 @@ ANALYSIS_SHARE = 0.25
 """Of the work at an incident that has a repair phase, where the log gives no phases."""
 FACTOR_RANGE = (0.02, 5.0)
 _TOLERANCE = 1e-3
-_MOST_ROUNDS = 10
+_ROUGH_TOLERANCE = 2e-2
+_FAR_OFF = 0.3
+_USUAL_ROUNDS, _MOST_ROUNDS = 8, 25
 
 
 @dataclass(frozen=True)
@@ -63,18 +65,21 @@ def fit_work_factors(simulated: Callable[[Floats], Floats], logged: Floats, idle
     factors, last_factors, last_gap = np.ones(groups), np.zeros(groups), totals(idle) - target
     too_low, too_high = np.full(groups, FACTOR_RANGE[0]), np.full(groups, FACTOR_RANGE[1])
     best, least_error = factors, np.inf
-    for _ in range(_MOST_ROUNDS if groups else 0):
+    for attempt in range(_MOST_ROUNDS if groups else 0):
         gap = totals(simulated(np.append(factors, 1.0)[np.maximum(group, -1)])) - target
         error = np.abs(gap) / np.where(target > 0, target, np.inf)
         if error.sum() < least_error:
             best, least_error = factors, error.sum()
         too_low, too_high = np.where(gap < 0, factors, too_low), np.where(gap > 0, factors, too_high)
-        is_open = (error > _TOLERANCE) & (too_high > too_low * (1 + _TOLERANCE))
+        # Dispatch makes the totals jump, so the fine tolerance may be out of reach.
+        tolerance = _TOLERANCE if attempt < _USUAL_ROUNDS else _ROUGH_TOLERANCE
+        is_open = (error > tolerance) & (too_high > too_low * (1 + _TOLERANCE))
         if not is_open.any():
             break
         with np.errstate(divide="ignore", invalid="ignore"):
             secant = np.clip(factors - gap * (factors - last_factors) / (gap - last_gap), *FACTOR_RANGE)
         is_new = (secant >= too_low) & (secant <= too_high) & (secant != factors)
+        is_new &= (error < _FAR_OFF) | (attempt == 0)  # near overload a secant only creeps
         step = np.where(is_new, secant, np.sqrt(too_low * too_high))
         last_factors, last_gap = np.where(is_open, factors, last_factors), np.where(is_open, gap, last_gap)
         factors = np.where(is_open, step, factors)

@@ -81,7 +81,7 @@ def build_organisations(
     current = current_name(context, names)
     held = [_held(text, skills) for text in crews.skill]
     is_qualified = np.array([skills.isin(each) for each in held])
-    _report(context, crews, territory, is_qualified.any(axis=1))
+    _report(context, crews, territory, is_qualified)
     organisations = {}
     for name in sorted(names, key=lambda each: each != current):
         own = (crews.organisation == name).to_numpy()
@@ -99,7 +99,8 @@ def build_organisations(
     return organisations
 
 
-def _report(context: StageContext, crews: pd.DataFrame, territory: Territory, has_skill: Flags) -> None:
+def _report(context: StageContext, crews: pd.DataFrame, territory: Territory, is_qualified: Flags) -> None:
+    has_skill = is_qualified.sum(axis=1) > 0
     if not has_skill.all():
         idle = crews[~has_skill]
         message = f"No incident takes the skill {some(idle.skill)}, so the crews {some(idle.crew_id)} never work"

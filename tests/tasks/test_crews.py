@@ -188,14 +188,13 @@ sampled_years = 100
 future_years = 2
 sweep.organisations = []
 [classes.distribution]
-replacement_cost = 18000
-failure_cost = 90000
+{costs}
 interruption_min = 200
 hazard = {{ shape = {shape}, scale_years = {scale_years} }}
 """
 
 
-def with_fleet(folder, log, shape, scale_years):
+def with_fleet(folder, log, shape, scale_years, costs=""):
     assets = {
         "asset_id": range(100),
         "asset_class": "distribution",
@@ -203,7 +202,7 @@ def with_fleet(folder, log, shape, scale_years):
         "site_id": "A",
         "customers": 20,
     }
-    settings = SETTINGS + FLEET.format(shape=shape, scale_years=scale_years)
+    settings = SETTINGS + FLEET.format(shape=shape, scale_years=scale_years, costs=costs)
     return run_stages(
         make_workspace(folder, settings, incidents=log, roads=ROADS, crews=ONE_CREW, assets=assets), "crews"
     )
@@ -218,8 +217,11 @@ def test_modelled_failures_take_the_place_of_the_logged_ones(tmp_path):
     assert list(results["supply_outlook"].expected_failures[:2]) == pytest.approx([5, 5], rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_plans_effect_is_that_of_the_failures_it_prevents(tmp_path):
-    results = with_fleet(tmp_path, a_year(40), shape=5, scale_years=55)
+    results = with_fleet(
+        tmp_path, a_year(40), shape=5, scale_years=55, costs="replacement_cost = 18000\nfailure_cost = 90000"
+    )
     failures = results["supply_outlook"].groupby("scenario").expected_failures.mean()
     prevented = failures.future_without_plan - failures.future_with_plan
     assert prevented > 5

@@ -68,6 +68,14 @@ def test_each_group_gets_the_factor_behind_its_total():
     assert_allclose(factors, [1.3, 0.3], rtol=5e-3)
 
 
+def test_a_factor_just_short_of_overload_is_found():
+    def loss(factor):
+        return 20 + 100 * factor + np.where(factor < 0.4, 5 / np.abs(0.41 - factor), 500 + 1e6 * (factor - 0.4))
+
+    factors = fit_work_factors(loss, loss(np.array([0.39])), loss(np.zeros(1)), np.array([0]))
+    assert_allclose(loss(factors), loss(np.array([0.39])), rtol=0.02)
+
+
 @pytest.fixture(scope="module")
 def fitted():
     random, covered = np.random.default_rng(0), days("2023-01-01", "2024-12-31")
