@@ -1,8 +1,9 @@
-"""Ingestion against a bare DuckDB copy, and of a whole fleet's history. Parts: csv, spellings, parquet.
+"""Ingestion against a bare DuckDB copy, and of a whole fleet's history. Parts: csv, spellings, parquet, repeats.
 
 `python -m benchmarks.ingest [PART [MILLION_ROWS]]`
 """
 
+import shutil
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -121,8 +122,16 @@ def parquet(folder, million_rows=350):
     report("the next night, with one more day", folder, assets * (READINGS_PER_ASSET + 96))
 
 
+def repeats(folder, million_rows=25):
+    assets = -(-round(million_rows * 1e6) // READINGS_PER_ASSET)
+    loads = make_workspace(folder, assets)
+    write_parquet(loads / "2025.parquet", assets, 0, READINGS_PER_ASSET)
+    shutil.copyfile(loads / "2025.parquet", loads / "2025 again.parquet")
+    report("Parquet, every reading in two files", folder, assets * READINGS_PER_ASSET)
+
+
 def main(arguments=()):
-    parts = {"csv": csv, "spellings": spellings, "parquet": parquet}
+    parts = {"csv": csv, "spellings": spellings, "parquet": parquet, "repeats": repeats}
     for name in arguments[:1] or parts:
         with TemporaryDirectory(prefix="gridkeeper-benchmark-") as folder:
             parts[name](Path(folder) / "fleet", *map(float, arguments[1:]))

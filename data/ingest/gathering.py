@@ -12,13 +12,11 @@ from gridkeeper.data.contract import InputTable
 from gridkeeper.data.ingest.cells.texts import Mask
 from gridkeeper.data.ingest.pieces import ROWS_FILE, Piece
 from gridkeeper.data.ingest.rejections import MAX_LISTED, Fault, Rejections
-from gridkeeper.data.ingest.repeats import Repeats, losers_query
+from gridkeeper.data.ingest.repeats import Tally
 from gridkeeper.data.ingest.shaping import shown_texts
+from gridkeeper.data.ingest.verdicts import FILE, ORDER, find_losers
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.readers.reader import ROW
-from gridkeeper.data.store.duck import connect
-
-FILE = "_file"
 
 
 class Gathered:
@@ -70,15 +68,17 @@ class Gathered:
         key = list(self.table.key or (self.column_names if self.table.identical_rows_collapse else ()))
         if not key or len(self) < 2 or not _has_repeats(self.content.select(key)):
             return
-        with connect() as connection:
-            connection.register("numbered", self.content.append_column("_order", pa.arange(0, len(self))))
-            query = losers_query("numbered", self.table, self.column_names)
-            losers = connection.sql(f"{query} ORDER BY _order").to_arrow_table()
-        files = np.asarray(self[FILE])
-        repeats = Repeats.of(losers, self.table, self.locate, lambda orders: files[np.asarray(orders)])
+        rows = self.content.append_column(ORDER, pa.arange(0, len(self)))
+        rows = rows.sort_by([(name, "ascending") for name in (*key, ORDER)])
+        losers, tally = (
+            find_losers(rows, self.table, key, [each for each in self.column_names if each not in key]),
+            Tally(),
+        )
+        tally.add(losers)
+        repeats = tally.to_repeats(self.table, self.locate)
         self.problems += repeats.report(self.table)
         self.rejections.include(repeats.conflicts)
-        self._drop(np.isin(np.arange(len(self)), np.asarray(losers["_order"])))
+        self._drop(np.isin(np.arange(len(self)), np.asarray(losers["order"])))
 
     def in_order(self) -> pa.Table:
         """Rows by key, or without one as the files have them."""

@@ -10,7 +10,7 @@ from gridkeeper.data.contract import Column, InputTable
 from gridkeeper.data.ingest.cells.calendar import DAY, read_time_of_day
 from gridkeeper.data.ingest.cells.texts import fold, tidy
 from gridkeeper.data.ingest.roles import given_names, reading_column, series_column, spellings_of, time_column
-from gridkeeper.data.problems import Problem
+from gridkeeper.data.problems import Problem, suggest
 from gridkeeper.data.readers.headers import TIME_PARTS, header_key
 from gridkeeper.data.settings.sources import Source
 
@@ -72,6 +72,7 @@ def lay_out(headers: Sequence[str], table: InputTable, source: Source) -> Layout
     _report_absent(layout, absent, source)
     if table.extra_columns:
         _bind_extras(layout, table)
+    _check_targets(layout, table, source, given | layout.extras.keys(), absent)
     return layout
 
 
@@ -248,6 +249,22 @@ def _bind_extras(layout: Layout, table: InputTable) -> None:
         if name in layout.extras:
             layout.warn(f"has several columns named '{name}'; only the first is kept, so rename the others")
         layout.extras.setdefault(name, place)
+
+
+def _check_targets(
+    layout: Layout, table: InputTable, source: Source, given: set[str], absent: Sequence[Column]
+) -> None:
+    """A setting for a column that is not there would do nothing, in silence."""
+    declared = given_names(table)
+    harmless = given | {name for column in absent for name in spellings_of(column)}
+    scaled = source.scale if isinstance(source.scale, dict) else {}
+    for key, names in (("values", source.values.keys()), ("scale", scaled.keys() - declared.keys())):
+        for name in sorted(names - harmless):
+            layout.refuse(f"gives no column '{name}', which `{key}` names; {suggest(name, given - {''})}")
+    invented = [name for name in (*source.columns, *source.constants) if name not in declared]
+    for column in absent if table.extra_columns else ():
+        for name in _near_misses(column, invented):
+            layout.warn(f"gives '{name}' as an extra column; did you mean {column.name}?", column.name)
 
 
 def _nearest(name: str, headers: Sequence[str]) -> str:

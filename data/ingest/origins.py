@@ -114,7 +114,9 @@ class Finder:
             if reader is None:
                 self.problems.append(replace(problem, message=f"is not read: {self._registry.unknown_format()}"))
             elif not (source.table or reader.tables):
-                self.problems.append(replace(problem, message="holds one table; name it with `table` in [[sources]]"))
+                self.problems.append(
+                    replace(problem, message="needs a `table` in [[sources]], or the `format` of a network case")
+                )
             else:
                 for name in [source.table] if source.table else reader.tables:
                     yield Origin(input_tables()[name], source, problem.file or label, reader, path, member)

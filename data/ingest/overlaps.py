@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache, partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,17 +14,20 @@ from gridkeeper.data.contract import InputTable
 from gridkeeper.data.ingest.cells.dates import UTC_TIMESTAMP
 from gridkeeper.data.ingest.cells.texts import Mask
 from gridkeeper.data.ingest.parts import Part, Series
-from gridkeeper.data.ingest.repeats import Repeats, losers_query
+from gridkeeper.data.ingest.repeats import Locator, Repeats, Tally
 from gridkeeper.data.ingest.screening import Revision, revised, rewrite
 from gridkeeper.data.ingest.store import InputStore
+from gridkeeper.data.ingest.verdicts import FILE, ORDER, find_losers
+from gridkeeper.data.readers.reader import BATCH_ROWS
 from gridkeeper.data.store.duck import Connection, connect, identifier, literal, read_parquet
 from gridkeeper.data.store.files import digest
 
 Stretches = Mapping[int, Mapping[int, pa.Table]]
 """Per part and rival, which may be the part itself: the `series`, `first` and `last` of what they may both hold."""
 
-_POSITION_BITS = 32
-_MEMORY_LIMIT = "1GB"
+_MAX_PART_ROWS = 2**32
+_REMEMBERED_PARTS = 8
+_MEMORY_LIMIT = "800MB"
 
 
 def settle_overlaps(parts: Sequence[Part], table: InputTable, store: InputStore) -> tuple[list[Part], Repeats]:
@@ -34,13 +37,16 @@ def settle_overlaps(parts: Sequence[Part], table: InputTable, store: InputStore)
     found = {place: store.find(key, Revision) for place, key in keys.items()}
     stale = [place for place, stored in found.items() if stored is None]
     if stale:
-        with connect() as connection:
-            connection.execute(
-                f"SET memory_limit = '{_MEMORY_LIMIT}'; SET temp_directory = {literal(store.scratch / 'spill')}"
-            )
-            _find_losers(connection, parts, table, {place: stretches[place] for place in stale})
-            for place in stale:
-                found[place] = store.build(keys[place], partial(_revise, connection, parts, place, table))
+        dropped = {place: np.zeros(parts[place].record.rows, bool) for place in stale}
+        tallies = {place: Tally() for place in stale}
+        for losers in _losers(parts, table, {place: stretches[place] for place in stale}, store.scratch):
+            holders, positions = np.divmod(np.asarray(losers["order"]), _MAX_PART_ROWS)
+            for place in dropped.keys() & set(np.unique(holders).tolist()):
+                dropped[place][positions[holders == place]] = True
+                tallies[place].add(losers.filter(holders == place))
+        for place in stale:
+            repeats = tallies[place].to_repeats(table, _locator(parts))
+            found[place] = store.build(keys[place], partial(_revise, parts[place], table, dropped[place], repeats))
     settled, repeats = [], Repeats()
     for place, part in enumerate(parts):
         stored = found.get(place)
@@ -89,8 +95,28 @@ def _intersect(spans: pa.Table, others: pa.Table) -> pa.Table:
     return pa.table({"series": spans["series"], "first": first, "last": last}).filter(pc.less_equal(first, last))
 
 
-def _find_losers(connection: Connection, parts: Sequence[Part], table: InputTable, stretches: Stretches) -> None:
-    """Makes the table `losers`, which is complete for the parts that `stretches` is keyed by."""
+def _losers(parts: Sequence[Part], table: InputTable, stretches: Stretches, scratch: Path) -> Iterator[pa.Table]:
+    """Complete for the parts that `stretches` is keyed by. DuckDB sorts the contested rows, on disk if need be."""
+    series = Series.of(table)
+    key = [series.name, series.time]
+    values = [name for name in table.column_names if name not in key]
+    with connect() as connection:
+        connection.execute(f"SET memory_limit = '{_MEMORY_LIMIT}'; SET temp_directory = {literal(scratch / 'spill')}")
+        _collect_contested(connection, parts, table, stretches)
+        in_order = connection.sql(f"FROM contested ORDER BY {', '.join(map(identifier, key))}, {ORDER}")
+        held: list[pa.Table] = []
+        for batch in in_order.to_arrow_reader(BATCH_ROWS):
+            rows = pa.concat_tables([*held, pa.table(batch)])
+            # The rows of the last key may go on in the next batch.
+            ends = pc.and_(*(pc.equal(rows[name], rows[name][-1]) for name in key))
+            complete = rows.num_rows - pc.sum(ends).as_py()
+            held = [rows[complete:]]
+            if complete:
+                yield find_losers(rows[:complete], table, key, values)
+        yield from (find_losers(rows, table, key, values) for rows in held)
+
+
+def _collect_contested(connection: Connection, parts: Sequence[Part], table: InputTable, stretches: Stretches) -> None:
     series = Series.of(table)
     by_part: dict[int, list[pa.Table]] = defaultdict(list)
     for place, rivals in stretches.items():
@@ -98,39 +124,34 @@ def _find_losers(connection: Connection, parts: Sequence[Part], table: InputTabl
             by_part[place].append(shared)
             by_part[rival].append(shared)
     declared = ", ".join(f"{identifier(column.name)} {column.sql_type}" for column in table.columns)
-    connection.execute(f"CREATE TABLE contested ({declared}, _file INTEGER, _order BIGINT)")
+    connection.execute(f"CREATE TABLE contested ({declared}, {FILE} INTEGER, {ORDER} BIGINT)")
+    selected = ", ".join(f"part.{identifier(name)}" for name in table.column_names)
     for place, shared_stretches in by_part.items():
         hull = pa.concat_tables(shared_stretches).group_by("series").aggregate([("first", "min"), ("last", "max")])
         first, last = hull["first_min"].cast(UTC_TIMESTAMP), hull["last_max"].cast(UTC_TIMESTAMP)
         connection.register("hull", pa.table({"series": hull["series"], "first": first, "last": last}))
         connection.execute(
             f"""INSERT INTO contested
-            SELECT {", ".join(f"part.{identifier(name)}" for name in table.column_names)},
-                {parts[place].file_rank}, {place << _POSITION_BITS} + file_row_number
+            SELECT {selected}, {parts[place].file_rank}, {place * _MAX_PART_ROWS} + file_row_number
             FROM {read_parquet([parts[place].path])} AS part JOIN hull ON part.{identifier(series.name)} = hull.series
             WHERE part.{identifier(series.time)} BETWEEN hull.first AND hull.last
                 AND part.{identifier(series.time)} BETWEEN $1 AND $2""",
             [pc.min(first).as_py(), pc.max(last).as_py()],
         )
-    connection.execute(f"CREATE TABLE losers AS {losers_query('contested', table, table.column_names)}")
 
 
-def _revise(connection: Connection, parts: Sequence[Part], place: int, table: InputTable, folder: Path) -> Revision:
-    losers = connection.sql(f"FROM losers WHERE _order >> {_POSITION_BITS} = {place} ORDER BY _order").to_arrow_table()
-    if not losers.num_rows:
-        return Revision()
-    ranks = np.array([part.file_rank for part in parts])
-    row_numbers = cache(lambda each: parts[each].row_numbers())
+def _locator(parts: Sequence[Part]) -> Locator:
+    row_numbers = lru_cache(_REMEMBERED_PARTS)(lambda place: parts[place].row_numbers())
 
     def locate(order: int) -> tuple[str, int]:
-        holder, position = divmod(order, 1 << _POSITION_BITS)
-        return parts[holder].file, int(row_numbers(holder)[position])
+        place, position = divmod(order, _MAX_PART_ROWS)
+        return parts[place].file, int(row_numbers(place)[position])
 
-    dropped = np.zeros(parts[place].record.rows, bool)
-    dropped[np.asarray(losers["_order"]) - (place << _POSITION_BITS)] = True
+    return locate
 
+
+def _revise(part: Part, table: InputTable, dropped: Mask, repeats: Repeats, folder: Path) -> Revision:
     def drop(content: pa.Table, _: NDArray[np.int64], position: int) -> Mask:
         return dropped[position : position + content.num_rows]
 
-    repeats = Repeats.of(losers, table, locate, lambda orders: ranks[np.asarray(orders) >> _POSITION_BITS])
-    return Revision(parts=rewrite(parts[place], table, folder, drop), repeats=repeats)
+    return Revision(parts=rewrite(part, table, folder, drop), repeats=repeats) if dropped.any() else Revision()

@@ -20,7 +20,7 @@ from gridkeeper.data.ingest.store import InputStore, Stored, code_version, signa
 from gridkeeper.data.problems import InputError, Problem, SourceUnavailableError, errors_in
 from gridkeeper.data.readers import archives, sql
 from gridkeeper.data.readers.headers import expected_headers, header_key
-from gridkeeper.data.readers.reader import ANY_DECIMAL_MARK, BATCH_ROWS, ROW, ReadRequest
+from gridkeeper.data.readers.reader import ANY_DECIMAL_MARK, BATCH_ROWS, FAULT, ROW, ReadRequest
 from gridkeeper.data.readers.registry import Registry
 from gridkeeper.data.readers.threads import map_ahead
 from gridkeeper.data.settings.root import Settings
@@ -198,7 +198,7 @@ def _numbered(origin: Origin, request: ReadRequest) -> Iterator[tuple[pa.Table, 
     number = rows = 0
     headers: list[str] = []
     for cells in [answer] if isinstance(answer, pa.Table | pa.RecordBatch) else answer:
-        headers = headers or cells.column_names
+        headers = headers or [name for name in cells.column_names if name not in (ROW, FAULT)]
         size = BATCH_ROWS if cells.num_rows > 4 * BATCH_ROWS else 4 * BATCH_ROWS
         for start in range(0, cells.num_rows, size):
             yield (

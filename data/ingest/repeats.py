@@ -1,52 +1,22 @@
-"""Rows that share a key: duplicates collapse, a later file restates an earlier one, and the rest conflict."""
+"""The report on rows that share a key: duplicates, restatements by a later file, and conflicts."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from gridkeeper.data.contract import InputTable
 from gridkeeper.data.ingest.rejections import MAX_LISTED, Fault, Rejections
 from gridkeeper.data.ingest.roles import time_column
+from gridkeeper.data.ingest.verdicts import Verdict
 from gridkeeper.data.problems import Problem
-from gridkeeper.data.store.duck import identifier
 
 Locator = Callable[[int], tuple[str, int]]
-"""The file and row of an `_order`."""
+"""The file and row of an order."""
 
-_LISTED_RESTATEMENTS = 100
-
-
-def losers_query(rows: str, table: InputTable, columns: list[str]) -> str:
-    """SQL for the rows to drop: their `_order`, a `verdict`, and the `_order` of the `rival` that they lose to.
-
-    `rows` has the columns, a `_file` and an `_order` that rises through the files. Of equal rows the first is kept, so
-    that a file which repeats an older one leaves that one's partitions as they are.
-    """
-    key = ", ".join(map(identifier, table.key or columns))
-    values = ", ".join(identifier(name) for name in columns if table.key and name not in table.key) or key
-    rivals = f"{key}, _file" if table.is_log else key
-    return f"""
-        WITH repeated AS (
-            SELECT {key}, _file, _order, dense_rank() OVER (PARTITION BY {key} ORDER BY {values}) AS _version
-            FROM {rows} QUALIFY count(*) OVER (PARTITION BY {key}) > 1
-        ), compared AS (
-            SELECT *, {not table.last_row_wins} AND min(_version) OVER rivals < max(_version) OVER rivals AS _conflicts,
-                CASE WHEN _version = min(_version) OVER rivals THEN max((_version, _order)) OVER rivals
-                    ELSE min((_version, _order)) OVER rivals END[2] AS _rival
-            FROM repeated WINDOW rivals AS (PARTITION BY {rivals})
-        ), decided AS (
-            SELECT *, max((_order, _version)) FILTER (NOT _conflicts) OVER (PARTITION BY {key}) AS _winner FROM compared
-        )
-        SELECT _order,
-            CASE WHEN _conflicts THEN 'conflict' WHEN _version = _winner[2] THEN 'duplicate'
-                ELSE 'restated' END AS verdict,
-            CASE WHEN _conflicts THEN _rival ELSE _winner[1] END AS rival
-        FROM decided
-        QUALIFY verdict != 'duplicate' OR _order > min(_order) OVER (PARTITION BY {key}, _version, _conflicts)
-    """
+_LISTED = {Verdict.RESTATED: 100, Verdict.CONFLICT: MAX_LISTED}
 
 
 @dataclass
@@ -54,35 +24,14 @@ class Repeats:
     duplicates: int = 0
     restated: int = 0
     updated: int = 0
-    """Restated within one file, where the table allows that."""
     restatements: list[Fault] = field(default_factory=list)
     conflicts: Rejections = field(default_factory=Rejections)
-
-    @classmethod
-    def of(
-        cls, losers: pa.Table, table: InputTable, locate: Locator, file_of: Callable[[pa.Array], np.ndarray]
-    ) -> "Repeats":
-        """`losers` is the answer to `losers_query`, sorted."""
-        duplicates, restated, conflicts = (
-            losers.filter(pc.equal(losers["verdict"], verdict)) for verdict in ("duplicate", "restated", "conflict")
-        )
-        by_other_file = restated.filter(file_of(restated["_order"]) != file_of(restated["rival"]))
-        repeats = cls(len(duplicates), len(by_other_file), len(restated) - len(by_other_file))
-        repeats.restatements = list(
-            _faults(by_other_file[:_LISTED_RESTATEMENTS], None, "is restated by a later file", locate)
-        )
-        reason = f"repeats the {' and '.join(table.key)} of another row with other values; keep one of them"
-        reason += ", or give the `timezone` of local times" if time_column(table) else ""
-        repeats.conflicts.add(
-            len(conflicts), _faults(conflicts[:MAX_LISTED], next(iter(table.key), None), reason, locate)
-        )
-        return repeats
 
     def include(self, other: "Repeats") -> None:
         self.duplicates += other.duplicates
         self.restated += other.restated
         self.updated += other.updated
-        self.restatements = [*self.restatements, *other.restatements][:_LISTED_RESTATEMENTS]
+        self.restatements = [*self.restatements, *other.restatements][: _LISTED[Verdict.RESTATED]]
         self.conflicts.include(other.conflicts)
 
     def report(self, table: InputTable) -> Iterator[Problem]:
@@ -105,9 +54,35 @@ class Repeats:
             yield from (Problem(each.message, "info", table.name, each.file, each.row) for each in self.restatements)
 
 
-def _faults(losers: pa.Table, column: str | None, reason: str, locate: Locator) -> Iterator[Fault]:
-    for order, rival in zip(losers["_order"].to_pylist(), losers["rival"].to_pylist(), strict=True):
-        (file, row), (other_file, other_row) = locate(order), locate(rival)
-        yield Fault(
-            row, column, reason, None, f"see {'' if other_file == file else other_file + ' '}row {other_row}", file
+@dataclass
+class Tally:
+    """Losers, as they are found: all are counted, and the first are kept to be listed."""
+
+    counts: Counter[Verdict] = field(default_factory=Counter)
+    listed: dict[Verdict, list[tuple[int, int]]] = field(default_factory=lambda: defaultdict(list))
+
+    def add(self, losers: pa.Table) -> None:
+        orders, verdicts, rivals = (np.asarray(losers[name]) for name in ("order", "verdict", "rival"))
+        for verdict in Verdict:
+            places = np.flatnonzero(verdicts == verdict)
+            self.counts[verdict] += len(places)
+            places = places[: _LISTED.get(verdict, 0) - len(self.listed[verdict])]
+            self.listed[verdict] += zip(orders[places].tolist(), rivals[places].tolist(), strict=True)
+
+    def to_repeats(self, table: InputTable, locate: Locator) -> Repeats:
+        reason = f"repeats the {' and '.join(table.key)} of another row with other values; keep one of them"
+        reason += ", or give the `timezone` of local times" if time_column(table) else ""
+        conflicts = list(self._faults(Verdict.CONFLICT, next(iter(table.key), None), reason, locate))
+        return Repeats(
+            duplicates=self.counts[Verdict.DUPLICATE],
+            restated=self.counts[Verdict.RESTATED],
+            updated=self.counts[Verdict.UPDATED],
+            restatements=list(self._faults(Verdict.RESTATED, None, "is restated by a later file", locate)),
+            conflicts=Rejections(self.counts[Verdict.CONFLICT], conflicts),
         )
+
+    def _faults(self, verdict: Verdict, column: str | None, reason: str, locate: Locator) -> Iterator[Fault]:
+        for order, rival in sorted(self.listed[verdict]):
+            (file, row), (other_file, other_row) = locate(order), locate(rival)
+            where = f"row {other_row}" if other_file == file else f"{other_file} row {other_row}"
+            yield Fault(row, column, reason, None, f"see {where}", file)

@@ -79,12 +79,7 @@ class Records:
 
 
 def shown_texts(cells: pa.Array, places: NDArray[np.intp]) -> list[str | None]:
-    taken = cells.take(places)
-    try:
-        texts = as_text(taken)
-    except (OverflowError, ValueError):  # A date that Python has no year for.
-        texts = taken.cast(pa.string())
-    return [text and text.removeprefix(EXACT).strip() for text in texts.to_pylist()]
+    return [text and text.removeprefix(EXACT).strip() for text in as_text(cells.take(places)).to_pylist()]
 
 
 def without_filler(batch: Batch) -> Batch:

@@ -42,7 +42,10 @@ def as_text(cells: pa.Array) -> pa.Array:
     if pa.types.is_floating(cells.type):
         cells = as_float(cells)
     distinct = pc.dictionary_encode(cells)
-    return text_column(distinct.dictionary.to_pylist()).take(distinct.indices)
+    try:
+        return text_column(distinct.dictionary.to_pylist()).take(distinct.indices)
+    except (OverflowError, ValueError):  # A date that Python has no year for.
+        return cells.cast(pa.string())
 
 
 def as_float(numbers: pa.Array) -> pa.Array:

@@ -24,6 +24,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _SAMPLE_LINES = 500
+_MAX_CELL_LINES = 1000
+_OPENS_CELL = re.compile(rb'(^|[,;\t| ])"([^"]|"")*+$')
 
 
 class Block(NamedTuple):
@@ -58,16 +60,15 @@ def read_blocks(request: ReadRequest, *, quoted_newlines: bool = False) -> Itera
 
 
 def _outside_quotes(text: bytes, end: int) -> int:
-    """The last line end before which the quotes pair up; `end` itself if a lone one (5" pipe) spoils the count."""
-    quotes, cut = _count(text[:end], b'"'), end
-    for _ in range(1000):
-        if quotes % 2 == 0:
-            return cut
-        earlier = text.rfind(b"\n", 0, cut - 1) + 1
-        quotes -= text.count(b'"', earlier, cut)
-        cut = earlier
-        if not cut:
-            break
+    """`end`, or the start of the line that opens a cell still open there. A lone quote (5" pipe) opens none."""
+    if _count(text[:end], b'"') % 2 == 0:
+        return end
+    stop = end
+    for _ in range(_MAX_CELL_LINES):
+        start = text.rfind(b"\n", 0, max(stop - 1, 0)) + 1
+        if text.count(b'"', start, stop) % 2:
+            return start if start and _OPENS_CELL.search(text[start:stop]) else end
+        stop = start
     return end
 
 

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -19,6 +19,7 @@ from gridkeeper.data.readers.reader import ANY_DECIMAL_MARK, FAULT, ROW, Reader,
 from gridkeeper.data.readers.threads import map_ahead
 
 _DELIMITERS = ",;\t|"
+_MAX_HEADER_LINES = 50
 
 
 @dataclass(frozen=True)
@@ -63,17 +64,24 @@ def _find_header(lines: Sequence[bytes], request: ReadRequest) -> tuple[str, int
     for searched in (lines[: max(ROWS_LOOKED_AHEAD, request.source.header_row or 0)], lines):
         text = b"".join(searched)
         delimiters = request.source.delimiter or [each for each in _DELIMITERS if each.encode() in text] or ","
-        headers = {each: find_header((_cells(line, each) for line in searched), request) for each in delimiters}
+        headers = {each: find_header(_rows_from_each_line(searched, each), request) for each in delimiters}
         delimiter = max(headers, key=headers.__getitem__)
         if is_convincing(headers[delimiter], request):
             break
     return delimiter, headers[delimiter].place
 
 
-def _cells(line: bytes, delimiter: str) -> list[str]:
-    text = line.decode().rstrip("\r\n")
+def _rows_from_each_line(lines: Sequence[bytes], delimiter: str) -> Iterator[list[str]]:
+    """A column's name may span lines; a quote in a title that is never closed must not swallow the header."""
+    for place, line in enumerate(lines):
+        following = (each.decode() for each in lines[place : place + _MAX_HEADER_LINES])
+        alone = [line.decode().rstrip("\r\n")]
+        yield _first_row(following, delimiter, strict=True) or _first_row(alone, delimiter, strict=False)
+
+
+def _first_row(lines: Iterable[str], delimiter: str, *, strict: bool) -> list[str]:
     with suppress(csv.Error):
-        return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+        return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict), [])
     return []
 
 

@@ -1,8 +1,9 @@
 """Excel and OpenDocument workbooks."""
 
+import codecs
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -13,10 +14,12 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from gridkeeper.data.problems import suggest
 from gridkeeper.data.readers.cells import EXACT, cell_text, text_column
+from gridkeeper.data.readers.delimited import CSV
 from gridkeeper.data.readers.headers import Candidate, column_names, find_header, header_key
 from gridkeeper.data.readers.limits import MAX_PREAMBLE_ROWS, MAX_SHEET_CELLS, check_unpacked
 from gridkeeper.data.readers.reader import ROW, Reader, ReadRequest
 
+_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"<")
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _FAILED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*\bt="e"[^>]*(?<!/)>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)')
 _UNCALCULATED_CELL = re.compile(
@@ -30,7 +33,14 @@ class _Sheet(NamedTuple):
     header: Candidate
 
 
-def _read(request: ReadRequest) -> pa.Table:
+def _read(request: ReadRequest) -> pa.Table | Iterable[pa.Table]:
+    with request.path.open("rb") as file:
+        is_workbook = file.read(8).removeprefix(codecs.BOM_UTF8).startswith(_SIGNATURES)
+    # Some business systems give their tab-separated text the ending .xls.
+    return _read_workbook(request) if is_workbook or request.path.suffix.lower() != ".xls" else CSV.read(request)
+
+
+def _read_workbook(request: ReadRequest) -> pa.Table:
     try:
         with request.path.open("rb") as file:
             _check_size(request.path)

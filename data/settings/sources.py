@@ -51,7 +51,7 @@ class Source(Section):
     """The sheet of a workbook, by name or from 1; by default the one that has the table's columns."""
     encoding: str | None = None
     """The encoding of a text file, such as cp1250; by default it is detected."""
-    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
+    delimiter: str | None = Field(default=None, pattern=r"^[\t !#-~]$")
     """What separates the cells of a text file; by default it is detected."""
     header_row: NonNegativeInt | None = None
     """The row of the column names, from 1; by default it is found. With 0 there is none, and columns are "1", "2", …"""

@@ -1,6 +1,6 @@
 import pytest
 
-from gridkeeper.data.ingest import parts
+from gridkeeper.data.ingest import overlaps, parts
 from gridkeeper.data.readers import decoding
 
 
@@ -8,4 +8,5 @@ from gridkeeper.data.readers import decoding
 def small_batches(monkeypatch):
     """A file of a few dozen lines is then read in several batches and stored in several parts."""
     monkeypatch.setattr(decoding, "BLOCK_BYTES", 256)
+    monkeypatch.setattr(overlaps, "BATCH_ROWS", 7)
     monkeypatch.setattr(parts, "PART_ROWS", 20)

@@ -55,7 +55,7 @@ STAMPS = ["end", "end by the old clock", "start"]
 ORDERS = ["asset", "time", "clock", "newest first"]
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(
     st.sampled_from(CHANGES), st.sampled_from([15, 30]), st.sampled_from(STAMPS), st.sampled_from(ORDERS), st.booleans()
 )

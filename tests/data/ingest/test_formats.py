@@ -63,6 +63,8 @@ FILES = {
     "assets.xlsx": xlsx(SHEETS),
     "assets.xls": xls(SHEETS),
     "assets.tsv": TSV,
+    "assets.XLS": TSV.encode("utf-16"),
+    "assets.txt": '"A title\n' + TSV.replace("rated_kva", '"Rated\n(kVA)"'),
     "assets.tsv.gz": gzip.compress(TSV.encode("utf-16")),
     "assets.zip": zipped({"export/a.txt": TSV, "README.txt": "Units", "__MACOSX/._a.txt": "\0"}),
     "assets.xlsx.zip": zipped({"a.xlsx": xlsx(SHEETS)}),
@@ -176,3 +178,11 @@ def test_rows_of_another_width_and_joined_files(tmp_path):
 )
 def test_a_file_past_a_limit_is_refused(tmp_path, name, content):
     assert "limit" in take(tmp_path, {f"inputs/sites/{name}": content()}).text("error")
+
+
+@pytest.mark.parametrize("days", [pa.array([10**7], pa.date32()), pa.array([10**15], pa.timestamp("ms", "UTC"))])
+def test_a_date_beyond_the_calendar_is_a_bad_row(tmp_path, days):
+    content = pa.table({"asset_id": ["A"], "asset_class": ["pole"], "installed_on": days})
+    assert take(tmp_path, {"inputs/assets.parquet": content}).places("error") == [
+        ("inputs/assets.parquet", 1, "installed_on")
+    ]

@@ -140,6 +140,8 @@ def test_a_file_in_inputs_that_a_source_names_is_read_once(tmp_path):
         ("asets", "", "did you mean 'assets'?"),
         ("assets", 'format = "exel"', "did you mean 'excel'?"),
         ("assets", 'columns = { installed_on = "instaled_on" }', "did you mean 'installed_on'?"),
+        ("assets", "scale = { rated_kvaa = 2 }", "did you mean 'rated_kva'?"),
+        ("assets", 'values = { asset_clas = { a = "b" } }', "did you mean 'asset_class'?"),
         ("assets", "scale = 2", "which column"),
         ("assets", 'date_format = "DD/MM/YYYY"', "%d/%m/%Y"),
         ("assets", 'encoding = "ansii"', "no encoding"),
@@ -185,3 +187,8 @@ def test_a_timestamp_that_is_only_the_date_takes_the_mapped_time(tmp_path):
 def test_a_wide_frame_as_pandas_writes_it(tmp_path):
     result = take_source(tmp_path, "loads", ",1,2\n2025-01-01,1,2\n", 'shape = "wide"')
     assert result.loads() == [("1", "2025-01-01 00:00", 1), ("2", "2025-01-01 00:00", 2)]
+
+
+def test_a_slip_in_our_own_name_does_not_pass_for_a_covariate(tmp_path):
+    result = take_source(tmp_path, "assets", ASSETS.replace("rated_kva", "S"), 'columns = { rated_kvaa = "S" }')
+    assert "did you mean rated_kva?" in result.text("warning")

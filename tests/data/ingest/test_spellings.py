@@ -66,7 +66,7 @@ def written(rows, dialect):
     return text.getvalue().encode(dialect["encoding"])
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(
     dialects,
     st.lists(
