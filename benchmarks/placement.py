@@ -69,7 +69,7 @@ def methods(counts=COUNTS):
     print("Mean seconds:", pd.DataFrame(times).mean(axis=1).round(2).to_dict())
 
 
-def extensive(counts=(8, 12)):
+def extensive(counts=(12,)):
     """Each count takes HiGHS a minute or two."""
     bench = Bench()
     print("spares  local search  extensive form  ratio  ours above it, in sample  it above ours, fresh (%)")

@@ -78,6 +78,23 @@ def test_spares_that_stand_well_stay_and_one_without_a_site_gets_one(tmp_path):
     assert moves.gain_per_year.isna().all()
 
 
+def test_zero_spares_cost_all_the_congestion_and_a_well_placed_stock_needs_no_move(tmp_path):
+    spares = {"spare_id": ["S1"], "asset_class": "power", "site_id": "B"}
+    results = run(tmp_path, "spare_counts = [0]", assets=banks_at("ABC"), transfers=TRANSFERS, spares=spares)
+    assert results["spare_values"].expected_cost.tolist() == pytest.approx([3 * CHANCE * 365_000])
+    assert results["spare_placement"].empty and results["spare_moves"].empty
+    assert results.sql("SELECT value FROM kpis WHERE kpi = 'relocation_gain_per_year'").value.tolist() == [0]
+
+
+def test_without_sharing_each_owner_needs_its_own_spare(tmp_path):
+    settings = 'spare_counts = [2]\nshared = false\nswitchable = false\nmethod = "extensive_form"'
+    results = run(tmp_path, settings, assets=banks_at("ABC", [9e5, 8e5, 2e5]), sites=SITES, transfers=TRANSFERS)
+    assert placed(results, 2) == {"A": 1, "C": 1}
+    assert results["spare_assignments"].transfer_days.tolist() == [30, 40, 30]
+    options = results["placement_options"]
+    assert not options.in_use.any() and (options.value_per_year > 0).all()
+
+
 def test_coordinates_give_transfers_and_a_site_without_either_is_named(tmp_path):
     settings = "spare_counts = [1, 2]\ntransport_fixed_cost = 500\ntransport_cost_per_km = 10\nbarred_sites = ['A']"
     assets = banks_at(["A", "B", "Far", None], [365_000, 365_000, 300_000, 1])
