@@ -44,13 +44,13 @@ def run_to_failure(problem: ReplacementProblem) -> Policy:
 
 
 class OrderedPolicies:
-    """Every policy whose thresholds do not rise as the condition worsens, up to some age, from one recursion.
+    """Every policy whose thresholds do not rise as the condition worsens, up to an age for each, from one recursion.
 
     Under such a policy, a unit young enough to be kept in its condition was never due in a better one. So life and
     failures are sums of one function of age per condition, and those are tabulated.
     """
 
-    def __init__(self, problem: ReplacementProblem, until_years: float) -> None:
+    def __init__(self, problem: ReplacementProblem, until_years: Floats) -> None:
         self.problem, self.until_years = problem, until_years
         variants, never = Variants.of(problem), np.full(len(problem.factors), np.inf)
 
@@ -58,7 +58,7 @@ class OrderedPolicies:
             cumulative = life_and_failures(variants, edges, never).cumsum(axis=2)
             return np.concatenate([np.zeros((2, len(never), 1)), cumulative], axis=2)
 
-        edges = cut_cells(variants, _FIRST_CELLS, until_years)
+        edges = cut_cells(variants, _FIRST_CELLS, until_years[0])
         coarse = until_each_edge(edges)
         for halving in range(_MOST_HALVINGS):
             finer = halve_cells(edges)
@@ -72,8 +72,10 @@ class OrderedPolicies:
 
     def _error(self, edges: Floats, estimate: Floats) -> float:
         """Of the table so far, relative to the life and cost of replacing at each age, or at the best if later."""
-        life_error, failures_error = np.abs(self._table(edges) - estimate).sum(axis=1)[:, 1:]
-        life, failures = estimate.sum(axis=1)[:, 1:]
+        last_used = np.minimum(np.searchsorted(edges, self.until_years), len(edges) - 1)[:, None]
+        used = slice(None), np.arange(len(last_used))[:, None], np.minimum(np.arange(1, len(edges)), last_used)
+        life_error, failures_error = np.abs(self._table(edges) - estimate)[used].sum(axis=1)
+        life, failures = estimate[used].sum(axis=1)
         price, consequence = self.problem.replacement_cost, self.problem.consequence
         cost = price + consequence * failures
         best = np.argmin(cost / life)

@@ -77,8 +77,8 @@ def _iterate(problem: ReplacementProblem, ages: Floats, cost: float) -> tuple[It
         thresholds = np.array([_age_at_hazard(problem, ages, limit) for limit in limits])
         if thresholds[0] == 0 or (problem.model.repaired and thresholds[-1] == np.inf):
             return ()
-        if policies is None or thresholds[0] > policies.until_years:
-            policies = OrderedPolicies(problem, thresholds[0] * _HEADROOM)
+        if policies is None or np.any(thresholds > policies.until_years):
+            policies = OrderedPolicies(problem, thresholds * _HEADROOM)
         policy = policies.evaluate(thresholds)
         iterations.append(Iteration(cost, policy))
         # Only the first step can raise the cost.
