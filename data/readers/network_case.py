@@ -10,10 +10,10 @@ from typing import Any
 import pyarrow as pa
 
 from gridkeeper.data.readers.reader import ReadRequest
+from gridkeeper.data.wording import first_few
 
 CASE_TABLES = ("buses", "generators", "branches")
 BASE_MVA = 100.0
-_NAMED = 10
 
 Row = dict[str, Any]
 
@@ -65,8 +65,7 @@ class Case:
             raise ValueError(f"a network case holds only {', '.join(CASE_TABLES)}; name one of them as the table")
         for (table, reason), names in self._losses.items():
             if table == request.table.name:
-                more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-                request.warn(f"{reason}: {', '.join(names[:_NAMED])}{more}")
+                request.warn(f"{reason}: {first_few(names)}")
         rows = self.rows[request.table.name]
         filled = {name for row in rows for name, value in row.items() if value is not None}
         kept = [each.name for each in request.table.columns if each.name in filled or not each.optional]

@@ -50,7 +50,7 @@ def _read(request: ReadRequest) -> pa.Table:
     for kind, rows in net.items():
         for index, row in rows.items():
             if kind not in _MODELLED and row.get("in_service"):
-                converter.case.cannot_model("branches", "not modelled, and left out", f"{kind}_{index}")
+                converter.case.cannot_model("branches", f"{kind} is not modelled, and left out", f"{kind}_{index}")
     return converter.case.answer(request)
 
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 from gridkeeper.data.tables import network as tables
 from gridkeeper.data.tables import network_results as results
+from gridkeeper.data.wording import count_of
 from gridkeeper.models.network import Component, Shedding
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
 from gridkeeper.tasks.network.consequences import Study, choose_order, publish_consequences
@@ -77,7 +78,7 @@ def _conclude(context: StageContext, study: Study, components: pd.DataFrame, rel
     context.kpi("largest_power_at_risk_mw", at_risk.power_at_risk_mw.max() if len(at_risk) else 0.0, "MW")
     if reliability is not None:
         fewest = reliability.iloc[0]
-        crews = "one crew" if fewest.crew_count == 1 else f"{fewest.crew_count} crews"
+        crews = count_of(fewest.crew_count, "crew")
         basis = " at the snapshot's load" if study.profile.basis == "snapshot" else ""
         finding += f"; with {crews}, about {fewest.asidi_min:,.3g} minutes of supply are lost a year{basis}"
     context.conclude(f"{finding}.")

@@ -12,12 +12,12 @@ from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.hazard import ASSET_STATES
 from gridkeeper.data.tables.network import BRANCHES, COMPONENT_OUTAGES
 from gridkeeper.data.tables.network_results import NETWORK_RATES
+from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import HOURS_PER_YEAR
 from gridkeeper.models.hazard.prediction import survival
 from gridkeeper.models.network import Component, estimate_rates, in_series, rate_in_service
 from gridkeeper.tasks.fleet import load_fleet
 from gridkeeper.tasks.network.topology import Topology, refuse
-from gridkeeper.tasks.network.wording import first_few
 from gridkeeper.tasks.register import unit_named, units_in_service
 from gridkeeper.tasks.runtime.context import StageContext
 

@@ -5,10 +5,10 @@ import pandas as pd
 
 from gridkeeper.data.tables.network import GENERATORS
 from gridkeeper.data.tables.network_results import BRANCH_FLOWS
+from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.network import Component, Dispatcher, LoadBlocks, Outages, dc_power_flow
 from gridkeeper.tasks.network.topology import Topology
-from gridkeeper.tasks.network.wording import first_few
 from gridkeeper.tasks.runtime.context import StageContext
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gridkeeper.data.settings.network import BASE_SCENARIO, NetworkScenario
 from gridkeeper.data.tables.network_results import NETWORK_RELIABILITY, NETWORK_SCENARIOS, REPAIR_PRIORITIES
+from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.arrays import HOURS_PER_YEAR
 from gridkeeper.models.network import (
     Component,
@@ -21,8 +22,8 @@ from gridkeeper.models.network import (
 )
 from gridkeeper.models.network.aggregation import most_failures
 from gridkeeper.tasks.network.consequences import Study
+from gridkeeper.tasks.network.labels import outage_labels
 from gridkeeper.tasks.network.scenarios import changed_components, changed_grid, describe
-from gridkeeper.tasks.network.wording import first_few, outage_labels
 from gridkeeper.tasks.runtime.context import StageContext
 
 _USUAL_STATES = 100_000
@@ -181,14 +182,14 @@ def _publish_priorities(
 
 def _report(context: StageContext, reliability: pd.DataFrame) -> None:
     for row in reliability.itertuples():
-        scope = "1 crew" if row.crew_count == 1 else f"{row.crew_count} crews"
+        scope = count_of(row.crew_count, "crew")
         context.kpi("asidi_min", row.asidi_min, "min/year", scope, row.asidi_min_lower, row.asidi_min_upper)
     loose = reliability[reliability.asidi_min_upper > _LOOSE * reliability.asidi_min + 1 / 60]
     if len(loose):
         row = loose.iloc[0]
         is_void = row.asidi_min_upper > 0.9 * 60 * HOURS_PER_YEAR
         context.warn(
-            f"with a crew count of {row.crew_count}, asidi_min is about {row.asidi_min:,.3g} but its guaranteed bound "
+            f"with {count_of(row.crew_count, 'crew')}, asidi_min is about {row.asidi_min:,.3g} but its bound "
             f"is {row.asidi_min_upper:,.2f}, as outages past the threshold of {row.threshold} are charged the whole "
             "load and the slowest repairs; "
             + ("rely on the estimate" if is_void else "a higher network.threshold narrows the gap")

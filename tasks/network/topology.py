@@ -8,8 +8,8 @@ import pandas as pd
 from gridkeeper.data.contract import Table
 from gridkeeper.data.problems import InputError, Problem, suggest
 from gridkeeper.data.tables.network import BRANCHES, BUSES, COMMON_MODES, COMPONENT_DETAILS, GENERATORS
+from gridkeeper.data.wording import first_few
 from gridkeeper.models.network import Grid, dc_power_flow
-from gridkeeper.tasks.network.wording import first_few
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import StageSkipped
 

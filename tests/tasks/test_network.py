@@ -242,6 +242,15 @@ def test_a_mistake_is_named_with_its_remedy(tmp_path, settings, tables, complain
         study(tmp_path, settings, **{"branches": BRANCH + "A,HV,MV,1,,,,,\nB,HV,MV,1,,,,,\n"} | tables)
 
 
+def test_the_next_night_reuses_the_result(tmp_path):
+    tables = {"buses": BUSES, "generators": INFEED, "branches": BRANCH + "T,HV,MV,0.1,,1,,,A\n"}
+    run_steps(
+        make_workspace(tmp_path, POWER, assets="asset_id,asset_class,installed_on\nA,power,2000-01-01\n", **tables)
+    )
+    summary = run_steps(make_workspace(tmp_path, POWER.replace("2026-01-01", "2026-01-02")))
+    assert next(stage.status for stage in summary.manifest.stages if stage.name == "network") == "reused"
+
+
 def test_a_grid_without_load_says_what_it_needs(tmp_path):
     summary = run_steps(make_workspace(tmp_path, "", buses="bus_id\nHV\n", generators=INFEED))
     assert "load_mw" in next(stage.note for stage in summary.manifest.stages if stage.name == "network")

@@ -1,18 +1,9 @@
-"""Names of outages, and lists of ids in messages."""
-
-from collections.abc import Iterable
+"""Names of outages."""
 
 import numpy as np
 import pandas as pd
 
 from gridkeeper.models.arrays import Ints
-
-_NAMED = 5
-
-
-def first_few(ids: Iterable[str]) -> str:
-    names = list(dict.fromkeys(ids))
-    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")
 
 
 def outage_labels(component_ids: pd.Series, failed: Ints) -> pd.Series:
