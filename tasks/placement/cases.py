@@ -8,6 +8,7 @@ import pandas as pd
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.sites import SITES
 from gridkeeper.data.tables.spares import SPARES
+from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.hazard import survival
 from gridkeeper.models.placement import PlacementProblem
@@ -129,8 +130,7 @@ def _name_what_is_missing(context: StageContext, case: Case, without_site: list[
         (ownerless, SITES, "owner", "sites without an owner count as having one and the same"),
     ):
         if ids:
-            more = f" and {len(ids) - 8:,} more" if len(ids) > 8 else ""
-            context.warn(f"{name}: {what}: {', '.join(ids[:8])}{more}", table, column)
+            context.warn(f"{name}: {what}: {first_few(ids)}", table, column)
     if routes.is_unpriced.any():
         context.warn(
             f"{name}: transport is taken as free where `transfers` has no row; "

@@ -13,6 +13,7 @@ from gridkeeper.data.tables.placement import (
     SPARE_PLACEMENT,
     SPARE_VALUES,
 )
+from gridkeeper.data.wording import money
 from gridkeeper.tasks.placement.cases import read_cases
 from gridkeeper.tasks.placement.comparisons import compare_methods, value_options
 from gridkeeper.tasks.placement.counts import Counts, study_counts
@@ -97,13 +98,13 @@ def _headline(counts: Counts, context: StageContext, count: int) -> str:
         context.kpi("recommended_spares", count, "spares", name)
         _check_recommendation(counts, context, count, row.marginal_value_per_year)
     if not count:
-        return f"{name}: with no spare, congestion is expected to cost {without:,.0f} {currency} a year"
+        return f"{name}: with no spare, congestion is expected to cost {money(without, currency)} a year"
     placement = counts.placements[count]
     where = case.describe(placement) if (placement > 0).sum() <= 6 else f"{(placement > 0).sum()} sites"
     spares = f"1 spare at {where} cuts" if count == 1 else f"{count} spares at {where} cut"
     return (
         f"{name}: {spares} expected congestion and transport from {without:,.0f} to "
-        f"{row.expected_cost_per_year:,.0f} {currency} a year"
+        f"{money(row.expected_cost_per_year, currency)} a year"
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridkeeper.data.wording import money, percent
 from gridkeeper.models.policy import (
     Optimum,
     Policy,
@@ -47,9 +48,9 @@ class ClassStudy:
 
     def finding(self, currency: str) -> str:
         best = self.optimum.policy
-        cost = f"{best.cost_per_year:,.{0 if best.cost_per_year >= 100 else 2}f} {currency} per unit and year"
+        cost = f"{money(best.cost_per_year, currency)} per unit and year"
         saved = self.extra_cost_per_year("age_only")
-        saving = f", {saved / (best.cost_per_year + saved):.1%} less than by age alone" if saved else ""
+        saving = f", {percent(saved / (best.cost_per_year + saved))} less than by age alone" if saved else ""
         return f"{self.asset_class}: {self._rule(best)}, at {cost}{saving}"
 
     def policy_rows(self) -> Iterator[Row]:
