@@ -16,9 +16,11 @@ def choose_at_prices(
     of_code = np.zeros(2 * months + 1)
     for asset in range(len(choice)):
         for action in range(1, 3):
-            money, labour = job_use[asset, 0, action], job_use[asset, 1, action]
             for month in range(months):
-                of_code[1 + (action - 1) * months + month] = money * prices[0, month] + labour * prices[1, month]
+                charge = 0.0
+                for resource in range(len(prices)):
+                    charge += job_use[asset, resource, action] * prices[resource, month]
+                of_code[1 + (action - 1) * months + month] = charge
         least = np.inf
         for candidate in range(starts[asset], starts[asset + 1]):
             cost = costs[candidate]

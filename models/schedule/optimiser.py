@@ -8,6 +8,7 @@ import numpy as np
 
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule.candidates import Candidates
+from gridkeeper.models.schedule.cuts import with_cuts
 from gridkeeper.models.schedule.integer import Stop, best_switches
 from gridkeeper.models.schedule.prices import Relaxation, find_prices, unmix
 from gridkeeper.models.schedule.problem import MONEY, Limits, Plan
@@ -62,13 +63,14 @@ def optimise(
     possible = limits.fitting(job_use, limits.ceiling - limits.use(fixed, job_use))
     possible |= fixed[:, None] == np.arange(3)[:, None]
     usable = candidates if possible.all() else candidates.take(candidates.within(possible))
-    selection = Selection(Candidates.joined([*known, usable]), job_use, limits)
+    selection = Selection(Candidates.joined([*known, usable]), *with_cuts(job_use, limits, fixed, possible.any(axis=2)))
+    guess = None if guess is None else np.pad(guess, (0, len(selection.limits) - len(limits)))
     search = _Search(selection, effort, guess, [selection.fallback + k for k in range(len(known))])
     search.settle_large_jobs()
     search.close_gap()
     cost = selection.cost(search.choice)
     plan = selection.candidates.plans(search.choice)
-    return Solution(plan, cost, min(search.bound, cost), search.relaxation.prices, search.time_limited)
+    return Solution(plan, cost, min(search.bound, cost), search.relaxation.prices[: len(limits)], search.time_limited)
 
 
 class _Search:

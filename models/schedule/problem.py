@@ -181,11 +181,12 @@ class Limits:
     def __len__(self) -> int:
         return len(self.capacity)
 
-    @property
-    def matrix(self) -> Floats:
+    def matrix(self, resources: int) -> Floats:
         """[limit, resource × month]: turns use per month into use per limit."""
-        of_resource = self.resource[:, None] == np.arange(2)
-        return np.array(of_resource[:, :, None] & self.covers[:, None], float).reshape(-1, 2 * self.covers.shape[1])
+        of_resource = self.resource[:, None] == np.arange(resources)
+        return np.array(of_resource[:, :, None] & self.covers[:, None], float).reshape(
+            -1, resources * self.covers.shape[1]
+        )
 
     @property
     def ceiling(self) -> Floats:
@@ -193,7 +194,7 @@ class Limits:
         return self.capacity * (1 + _ROUNDING) + _ROUNDING
 
     def use(self, plan: Plan, job_use: Floats) -> Floats:
-        return self.matrix @ monthly_use(plan, job_use).ravel()
+        return self.matrix(job_use.shape[1]) @ monthly_use(plan, job_use).ravel()
 
     def kept_by(self, plan: Plan, job_use: Floats) -> bool:
         return bool((self.use(plan, job_use) <= self.ceiling).all())
@@ -211,4 +212,4 @@ def monthly_use(plan: Plan, job_use: Floats) -> Floats:
     """[resource, month]"""
     asset, month = np.nonzero(plan)
     use = job_use[asset, :, plan[asset, month]]
-    return np.array([np.bincount(month, use[:, resource], plan.shape[1]) for resource in (MONEY, LABOUR)], float)
+    return np.array([np.bincount(month, each, plan.shape[1]) for each in use.T], float)

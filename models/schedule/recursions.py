@@ -272,6 +272,8 @@ def search_plans(law: Law, paths: Paths, search: Search, found: Found) -> int:  
     it. Returns the number kept, or -1 if `found` has too little room.
     """
     months, width = len(paths.years) - 1, found.jobs.shape[1]
+    # chain[1 : depth + 1] holds the months of the maintenance so far. best_part[k + 1] is the least cost of any part of
+    # its first k jobs, and best_pair[month + 1, code] that of any part of two jobs; the first row is for single jobs.
     courses = np.empty((width + 2, 4, months + 3))
     chain, trying = np.empty(width + 1, np.int64), np.empty(width + 1, np.int64)
     best_part, best_pair = np.empty(width + 2), np.empty((months + 1, 2 * months + 1))

@@ -160,4 +160,5 @@ def _closer_to(plan: Plan, problem: Problem, best: Solution, allowance: float, o
     ]
     candidates = Candidates.joined([problem.enumeration.candidates, staying])
     job_use, fixed = problem.evaluator.job_use, problem.rules.fixed
-    return optimise(candidates, job_use, problem.limits, fixed, known, options.effort, best.prices)
+    effort = replace(options.effort, rounds=options.effort.rounds[:1])
+    return optimise(candidates, job_use, problem.limits, fixed, known, effort, best.prices)

@@ -9,7 +9,7 @@ from scipy import sparse
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.schedule.candidates import Candidates, list_jobs
 from gridkeeper.models.schedule.choosing import choose_at_prices, switch_in_turn
-from gridkeeper.models.schedule.problem import LABOUR, MONEY, Limits
+from gridkeeper.models.schedule.problem import Limits
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,9 @@ class Selection:
         row, action, month = list_jobs(self.candidates.jobs[which], months)
         use = self.job_use[self.candidates.asset[which][row], :, action]
         column = np.arange(len(which)) if column is None else column
-        cells = np.concatenate([month, months + month]), np.tile(column[row], 2)
-        monthly = sparse.csc_array(
-            (np.concatenate([use[:, MONEY], use[:, LABOUR]]), cells), shape=(2 * months, column.max(initial=-1) + 1)
-        )
+        resources = self.job_use.shape[1]
+        cells = (months * np.arange(resources) + month[:, None]).ravel(), np.repeat(column[row], resources)
+        monthly = sparse.csc_array((use.ravel(), cells), shape=(resources * months, column.max(initial=-1) + 1))
         return sparse.csc_array(self._matrix @ monthly)
 
     def room(self, choice: Ints) -> Floats:
@@ -49,7 +48,7 @@ class Selection:
         """Each asset's best candidate when the limits carry prices, all priced costs, and the Lagrangian bound."""
         each = self.candidates
         choice, priced = self.fallback, np.empty(len(each)) if priced is None else priced
-        monthly = (self._matrix.T @ prices).reshape(2, each.months)
+        monthly = (self._matrix.T @ prices).reshape(-1, each.months)
         choose_at_prices(each.starts, each.cost, each.jobs, self.job_use, monthly, priced, choice)
         return choice, priced, float(priced[choice].sum() - prices @ self.limits.capacity)
 
@@ -61,7 +60,7 @@ class Selection:
 
     @cached_property
     def _matrix(self) -> sparse.csr_array:
-        return sparse.csr_array(self.limits.matrix)
+        return sparse.csr_array(self.limits.matrix(self.job_use.shape[1]))
 
     @cached_property
     def _limits_of(self) -> Ints:

@@ -163,6 +163,7 @@ def test_commitments_that_cannot_be_met_are_found_by_check(tmp_path, rows, messa
     assert pd.Series(map(str, report.problems)).str.contains(message).any()
 
 
+@pytest.mark.slow
 def test_missing_costs_and_hours_are_named_and_stop_no_other_class(tmp_path):
     assets = pd.concat([ASSETS, ASSETS[:2].assign(asset_id=["X", "Y"], asset_class=["bare", "mended"])])
     curve = "hazard = { shape = 3, scale_years = 50 }\n"
@@ -178,6 +179,7 @@ def test_missing_costs_and_hours_are_named_and_stop_no_other_class(tmp_path):
     assert "class mended has no maintenance_labour_hours" in messages(results)
 
 
+@pytest.mark.slow
 def test_night_after_night(tmp_path):
     months = pd.period_range("2026-01", periods=36, freq="M")
     budgets = pd.DataFrame({"starts_on": months.start_time.date, "ends_on": months.end_time.date, "labour_hours": 46})
@@ -206,6 +208,7 @@ def test_night_after_night(tmp_path):
     assert "MID" not in {*later["schedule"].asset_id}
 
 
+@pytest.mark.slow
 def test_another_method_can_be_published_if_it_keeps_the_limits(tmp_path):
     results = planned(tmp_path, budgets=BUDGETS, schedule='method = "two_stage"')
     chosen = results["plan_comparison"].query("selected")
@@ -214,6 +217,7 @@ def test_another_method_can_be_published_if_it_keeps_the_limits(tmp_path):
         planned(tmp_path, schedule='method = "periodic"')
 
 
+@pytest.mark.slow
 def test_a_time_limit_is_marked(tmp_path):
     results = planned(tmp_path, budgets=BUDGETS, schedule="time_limit_s = 1e-9")
     assert next(stage for stage in results.manifest.stages if stage.name == "schedule").time_limited

@@ -186,3 +186,11 @@ def test_with_too_many_plans_the_search_narrows_and_says_so():
     problem = Problem.of(evaluator)
     assert problem.enumeration.spacings != {Spacing()}
     assert (problem.optimise(Effort()).plan == MAINTAIN).sum() >= 10
+
+
+def test_room_for_part_of_a_job_does_not_weaken_the_bound():
+    evaluator = old_fleet(np.linspace(55, 75, 60), 12)
+    problem = Problem.of(evaluator, Limits.of(12, *((LABOUR, month, month, 79) for month in range(12))))
+    optimum = problem.optimise(Effort(gap=1e-5, rounds=(), large_jobs=None))
+    assert (optimum.plan == REPLACE).sum(axis=0).tolist() == [1] * 12
+    assert optimum.bound == pytest.approx(optimum.cost, abs=5)

@@ -3,7 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gridkeeper.models.schedule import MONEY, Effort, Evaluator, MethodOptions, Problem, Stability, decide
+from gridkeeper.models.hazard import FailureModel, Units, Weibull
+from gridkeeper.models.schedule import (
+    MAINTAIN,
+    MONEY,
+    AssetGroup,
+    Effort,
+    Evaluator,
+    Horizon,
+    MethodOptions,
+    Problem,
+    Stability,
+    decide,
+)
 from tests.models.schedule import fleets
 
 # So rough a search that planning again would often find something else.
@@ -66,3 +78,13 @@ def test_frozen_work_gives_way_to_a_smaller_budget():
     assert not fleets.keeps_limits(plan, problem.evaluator.job_use, poorer)
     assert fleets.keeps_limits(decision.plan, problem.evaluator.job_use, poorer)
     assert (decision.plan == plan)[plan > 0].any()
+
+
+def test_maintenance_that_has_lost_its_point_is_dropped_however_small_the_gain():
+    model = FailureModel(Weibull(3.5, 60), maintenance_age_factor=0.7)
+    costs = {"consequence": 90_000, "replacement_cost": 18_000, "maintenance_cost": 600}
+    problem = Problem.of(Evaluator([AssetGroup.of(model, Units.of_ages([90, 2]), **costs)], Horizon(24, 0.04)))
+    best = decide(problem, ROUGH, Stability()).plan
+    previous = best.copy()
+    previous[1, 15] = MAINTAIN
+    assert (decide(problem, ROUGH, Stability(tolerance=0.5), previous).plan == best).all()

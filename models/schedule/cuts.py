@@ -1,0 +1,52 @@
+"""Further limits that every whole plan keeps, but a plan of fractions need not: they raise the lower bound.
+
+If a period has room for 1.9 jobs of some size, it has room for one. Each such size becomes a resource of its own, which
+a job uses as many whole times as it holds that size (a Chvátal-Gomory cut).
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from gridkeeper.models.arrays import Flags, Floats
+from gridkeeper.models.schedule.problem import LABOUR, MONEY, Limits, Plan
+
+_MOST_JOBS = 4
+"""Rounding down matters only where few jobs fit."""
+_MOST_SIZES = 3
+
+
+def with_cuts(job_use: Floats, limits: Limits, fixed: Plan, possible: Flags) -> tuple[Floats, Limits]:
+    """The given resources and limits, followed by the cuts. `possible[asset, action]` marks jobs that can occur."""
+    room = limits.ceiling - limits.use(fixed, job_use)
+    uses, rows, resources, counts = [job_use], [np.arange(len(limits))], [limits.resource], []
+    for resource in (MONEY, LABOUR):
+        own = np.flatnonzero(limits.resource == resource)
+        for size in _awkward_sizes(np.unique(job_use[:, resource][possible]), room[own]):
+            cut = own[(room[own] >= size) & (room[own] < (_MOST_JOBS + 1) * size)]
+            resources.append(np.full(len(cut), 1 + len(uses)))
+            uses.append(np.floor(job_use[:, [resource]] / size))
+            rows.append(cut)
+            counts.append(np.floor(room[cut] / size))
+    if not counts:
+        return job_use, limits
+    use, covers, resource_of = (
+        np.concatenate(uses, axis=1),
+        limits.covers[np.concatenate(rows)],
+        np.concatenate(resources),
+    )
+    fixed_use = Limits(covers, resource_of, np.zeros(len(covers))).use(fixed, use)
+    capacity = np.concatenate([limits.capacity, np.concatenate(counts) + fixed_use[len(limits) :]])
+    return np.ascontiguousarray(use), Limits(covers, resource_of, capacity)
+
+
+def _awkward_sizes(sizes: Floats, rooms: Floats) -> list[float]:
+    """The job sizes for which rounding down removes most room, over all the limits."""
+    removed: Counter[float] = Counter()
+    for room in rooms:
+        # The smallest sizes of which no more than 1, 2, … fit.
+        places = np.unique(np.searchsorted(sizes, max(room, 0) / np.arange(2, _MOST_JOBS + 2), side="right"))
+        for size in sizes[places[places < len(sizes)]]:
+            if size <= room:
+                removed[float(size)] += int(100 * (room % size) / room)
+    return [size for size, share in removed.most_common(_MOST_SIZES) if share > 0]
