@@ -31,7 +31,7 @@ PARTS = ("small", "large", "peer")
 MONTHS = 48
 POWER_UNITS = 28
 LARGE = 40_000
-PEER_SECONDS = 120
+PEER_SECONDS = 90
 
 
 def synthetic_units(random, count):

@@ -63,7 +63,9 @@ def optimise(
     possible = limits.fitting(job_use, limits.ceiling - limits.use(fixed, job_use))
     possible |= fixed[:, None] == np.arange(3)[:, None]
     usable = candidates if possible.all() else candidates.take(candidates.within(possible))
-    selection = Selection(Candidates.joined([*known, usable]), *with_cuts(job_use, limits, fixed, possible.any(axis=2)))
+    selection = Selection(
+        Candidates.joined([*known, usable]), *with_cuts(job_use, limits, fixed, np.asarray(possible.any(axis=2)))
+    )
     guess = None if guess is None else np.pad(guess, (0, len(selection.limits) - len(limits)))
     search = _Search(selection, effort, guess, [selection.fallback + k for k in range(len(known))])
     search.settle_large_jobs()
