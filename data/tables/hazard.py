@@ -168,7 +168,8 @@ HAZARD_BACKTEST = ResultTable(
         Column("risk_group", "integer", "By predicted risk; 1 is the lowest.", minimum=1),
         Column("units", "integer", "Units in the group.", minimum=1),
         amount("predicted_failures", "Expected over the time that each unit then stayed in service."),
-        *interval(),
+        amount("lower", "Lower end of the 95% interval of the count: chance and parameter uncertainty."),
+        amount("upper", "Upper end of that interval."),
         Column("actual_failures", "integer", "Failures that followed.", minimum=0),
         share(
             "concordance",

@@ -18,11 +18,12 @@ from gridkeeper.models.hazard.families import (
     Weibull,
 )
 from gridkeeper.models.hazard.fleet import FailureModel
-from gridkeeper.models.hazard.likelihood import Likelihood, cell_size_years
+from gridkeeper.models.hazard.likelihood import cell_size_years
+from gridkeeper.models.hazard.objectives import Priors, Space, objective_of
 from gridkeeper.models.hazard.parameters import AGE_FACTOR, SENSITIVITY, Key, Regression
 from gridkeeper.models.hazard.paths import HALF_A_DAY_YEARS
 from gridkeeper.models.hazard.records import Records
-from gridkeeper.models.hazard.search import Objective, Priors, climb
+from gridkeeper.models.hazard.search import climb
 
 Z_95 = 1.959963984540054
 WEAK_PRIOR_SPREAD = 2.0
@@ -88,22 +89,21 @@ def fit(records: Records, start: Regression, free: Sequence[Key], priors: Priors
     priors, working = priors or {}, start.working()
     scales = np.array([coefficient_scale(records, key[1]) if key in start.coefficient_keys else 1.0 for key in free])
     point, curvature = np.array([working[key] for key in free]) / scales, None
-    cell_years = cell_size_years(records)
+    space, cell_years = Space(start, free, scales), cell_size_years(records)
     sample = records.thinned(sample_size(start))
     if sample is not records:
         steadied = {key: (working[key], WEAK_PRIOR_SPREAD * scale) for key, scale in zip(free, scales, strict=True)}
-        likelihood = Likelihood(sample, start.model, cell_years)
-        rough = climb(Objective(likelihood, start, free, scales, {**steadied, **priors}), point)
+        rough = climb(objective_of(sample, space, {**steadied, **priors}, cell_years), point)
         if rough.converged:
             point, curvature = rough.point, rough.curvature
-    objective = Objective(Likelihood(records, start.model, cell_years), start, free, scales, priors)
+    objective = objective_of(records, space, priors, cell_years)
     summit = climb(objective, point, curvature)
 
     bends, axes = np.linalg.eigh(summit.curvature)
     at_bound = (summit.point <= objective.lower) | (summit.point >= objective.upper)
     # Against a bound the likelihood may still bend upwards.
     covariance = axes / np.maximum(np.abs(bends) if at_bound.any() else bends, 1e-8) @ axes.T
-    regression = objective.regression(summit.point)
+    regression = space.regression(summit.point)
     is_open = (np.diag(covariance) > _WIDEST_ERROR**2) | (not summit.converged)
     if _is_degenerate(regression.model.lifetime):
         is_open |= [key in start.curve_keys for key in free]
@@ -130,11 +130,12 @@ def first_guess(records: Records, family: str) -> Lifetime:
     """A curve of the family that touches the records' Weibull curve at their middle age of failure."""
     if family not in FAMILIES:
         raise ValueError(f"there is no family '{family}'; use one of {', '.join(FAMILIES)}")
+    records = records.thinned(500)
     if not (records.failures > 0 and records.exposure_years > 0):
         raise ValueError("a fit needs at least one failure, and some time under observation")
     if family == Exponential.family:
         return Exponential(records.exposure_years / records.failures)
-    weibull, age = _rough_weibull(records.thinned(500))
+    weibull, age = _rough_weibull(records)
     hazard, level = float(weibull.hazard(age)), float(np.clip(weibull.cumulative_hazard(age), 1e-12, 20))
     growth_years = age / max(weibull.shape - 1, 0.3)
     score = float(-special.ndtri_exp(-level))

@@ -161,11 +161,12 @@ class Records:
 
         Records that this would not halve are returned as they are.
         """
-        has_failed = np.zeros(len(self), bool)
-        has_failed[self.failure_log.unit] = True
-        groups = [np.flatnonzero(has_failed), np.flatnonzero(~has_failed)]
         if len(self) <= 4 * size:
             return self
+        has_failed = self.failed.copy()
+        has_failed[self.repairs.unit] = True
+        has_failed &= self.counted
+        groups = [np.flatnonzero(has_failed), np.flatnonzero(~has_failed)]
         random = np.random.default_rng(0)
         picked, weights = [], []
         for group in groups:

@@ -1,19 +1,12 @@
-"""The search for the greatest likelihood: Newton's method within bounds, on differences of the records' terms."""
+"""The search for the greatest likelihood: Newton's method within bounds."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
 from gridkeeper.models.arrays import Floats
-from gridkeeper.models.hazard.likelihood import Likelihood
-from gridkeeper.models.hazard.parameters import Key, Regression
+from gridkeeper.models.hazard.objectives import Objective
 
-Priors = Mapping[Key, tuple[float, float]]
-"""Mean and standard deviation of a normal prior on the working scale."""
-
-_DIFFERENCE = 3e-5
 _LONGEST_STEP = 1.5
 _NEWTON_STEPS = 50
 _SECANT_STEPS = 12
@@ -22,75 +15,6 @@ _TOLERANCE = 1e-6
 _NEAR = 0.05
 """At this squared distance, a Newton step that is also short is the last one of a large fit."""
 _SHORT_STEP = 3e-3
-
-
-class Objective:
-    """The log-likelihood plus log-priors, over the free parameters' working values in units of `scales`.
-
-    Sums over records avoid BLAS, whose threads would make the last digits depend on the number of cores.
-    """
-
-    def __init__(
-        self, likelihood: Likelihood, start: Regression, free: Sequence[Key], scales: Floats, priors: Priors
-    ) -> None:
-        self._likelihood, self._start, self._free, self._scales = likelihood, start, free, scales
-        self.lower, self.upper = np.array([start.bounds(key) for key in free]).T / scales
-        self._means, deviations = np.array([priors.get(key, (0.0, np.inf)) for key in free]).T / scales
-        self._precisions = deviations**-2.0
-        self._count = likelihood.records.count
-        # All coefficients act through one number per record, so one difference serves them all.
-        is_linear = np.array([key in start.coefficient_keys for key in free])
-        self._directions = [np.array([index]) for index in np.flatnonzero(~is_linear)]
-        self._slopes = [self._count[None, :]] * len(self._directions)
-        self._columns = np.array(
-            [likelihood.records.covariates[free[i][1]] * scales[i] for i in range(len(free)) if is_linear[i]]
-        )
-        self._linear = len(self._directions) if is_linear.any() else None
-        if self._linear is not None:
-            self._directions.append(np.flatnonzero(is_linear))
-            self._slopes.append(self._columns * self._count)
-
-    def regression(self, point: Floats) -> Regression:
-        return self._start.moved(dict(zip(self._free, point * self._scales, strict=True)))
-
-    def penalty(self, point: Floats) -> float:
-        return float(self._precisions @ (point - self._means) ** 2 / 2)
-
-    def value(self, point: Floats) -> float:
-        value = float(np.einsum("n,n", self._count, self._terms(point, {}))) - self.penalty(point)
-        return value if np.isfinite(value) else -np.inf
-
-    def derivatives(self, point: Floats, *, with_curvature: bool) -> tuple[Floats, Floats]:
-        """The gradient and, if asked for, the negative of the Hessian."""
-        gradient, curvature = -self._precisions * (point - self._means), np.diag(self._precisions)
-        centre = self._terms(point, {}) if with_curvature else np.zeros(0)
-        ahead = []
-        for one, indices in enumerate(self._directions):
-            up, down = (self._terms(point, {one: sign * _DIFFERENCE}) for sign in (1, -1))
-            gradient[indices] += np.einsum("in,n", self._slopes[one], up - down) / (2 * _DIFFERENCE)
-            if with_curvature:
-                ahead.append(up - centre)
-                curvature[np.ix_(indices, indices)] -= self._block(one, one, ahead[one] + (down - centre))
-        for one, other in combinations(range(len(ahead)), 2):
-            both = self._terms(point, {one: _DIFFERENCE, other: _DIFFERENCE}) - centre
-            block = self._block(one, other, both - ahead[one] - ahead[other])
-            curvature[np.ix_(self._directions[one], self._directions[other])] -= block
-            curvature[np.ix_(self._directions[other], self._directions[one])] -= block.T
-        return gradient, curvature
-
-    def _block(self, one: int, other: int, second_differences: Floats) -> Floats:
-        bends = self._columns * second_differences if other == self._linear else second_differences[None, :]
-        return np.asarray(np.einsum("in,jn->ij", self._slopes[one], bends) / _DIFFERENCE**2)
-
-    def _terms(self, point: Floats, nudges: Mapping[int, float]) -> Floats:
-        nudged, shift = point.copy(), 0.0
-        for direction, amount in nudges.items():
-            if direction == self._linear:
-                shift = amount
-            else:
-                nudged[self._directions[direction]] += amount
-        regression = self.regression(nudged)
-        return self._likelihood.terms(regression, self._likelihood.log_multipliers(regression) + shift)
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from gridkeeper.models.hazard.families import FAMILIES, Exponential, Lifetime, Lognormal, Weibull
 from gridkeeper.models.hazard.fitting import WEAK_PRIOR_SPREAD, Fit, coefficient_scale, first_guess, fit, sample_size
 from gridkeeper.models.hazard.fleet import ConditionModel
+from gridkeeper.models.hazard.objectives import Priors
 from gridkeeper.models.hazard.parameters import AGE_FACTOR, JOB_FACTOR, Key, Regression
 from gridkeeper.models.hazard.records import Records
-from gridkeeper.models.hazard.search import Priors
 
 SOJOURN_FAMILIES = (Weibull.family, Exponential.family, Lognormal.family)
 LEAST_FAILURES_AFTER_JOBS = 30

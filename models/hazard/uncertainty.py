@@ -3,10 +3,10 @@
 import numpy as np
 
 from gridkeeper.models.hazard.fitting import Fit, sample_size
-from gridkeeper.models.hazard.likelihood import Likelihood, cell_size_years
+from gridkeeper.models.hazard.likelihood import cell_size_years
+from gridkeeper.models.hazard.objectives import Space, objective_of
 from gridkeeper.models.hazard.parameters import Regression
 from gridkeeper.models.hazard.records import Records
-from gridkeeper.models.hazard.search import Objective
 
 _PROPOSALS_PER_DRAW = 3
 _TRIES_PER_PROPOSAL = 20
@@ -24,8 +24,8 @@ def draw_models(records: Records, result: Fit, count: int, random: np.random.Gen
     regression, working = result.regression, result.regression.working()
     errors = np.sqrt(np.diag(result.covariance))
     scales = np.where([key in regression.coefficient_keys for key in result.free], errors, 1.0)
-    likelihood = Likelihood(records.thinned(sample_size(regression)), regression.model, cell_size_years(records))
-    objective = Objective(likelihood, regression, result.free, scales, result.priors)
+    space, sample = Space(regression, result.free, scales), records.thinned(sample_size(regression))
+    objective = objective_of(sample, space, result.priors, cell_size_years(records))
     centre = np.array([working[key] for key in result.free]) / scales
 
     wanted = _PROPOSALS_PER_DRAW * count
@@ -42,4 +42,4 @@ def draw_models(records: Records, result: Fit, count: int, random: np.random.Gen
     cap = np.sort(departure)[-int(np.sqrt(wanted) / 2) - 1]
     ends = np.exp(np.minimum(departure - cap, 0)).cumsum()
     picked = np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count)
-    return [objective.regression(point) for point in points[picked]]
+    return [space.regression(point) for point in points[picked]]

@@ -16,7 +16,8 @@ from gridkeeper.models.hazard import Regression, Units, draw_models, remaining_l
 from gridkeeper.models.hazard.parameters import AGE_FACTOR, JOB_FACTOR, SENSITIVITY
 from gridkeeper.tasks.fleet import LAW_SETTINGS
 from gridkeeper.tasks.hazard import rows
-from gridkeeper.tasks.hazard.checks import backtest, survival_curves
+from gridkeeper.tasks.hazard.backtest import backtest
+from gridkeeper.tasks.hazard.curves import survival_curves
 from gridkeeper.tasks.hazard.estimation import estimate
 from gridkeeper.tasks.hazard.evidence import Evidence, gather_evidence
 from gridkeeper.tasks.hazard.heat import OUTLOOK, heat_of, on_time_scale
@@ -53,9 +54,8 @@ def estimate_hazard(context: StageContext) -> None:
             evidence.notes.warn(f"{left_out if len(evidence.in_service) else 'there is no model, as '}{reason}")
         else:
             if name in earlier:
-                tested = backtest(on_time_scale(earlier[name], outlook), evidence, cut)
+                tested = backtest(context, on_time_scale(earlier[name], outlook), evidence, cut)
                 results.append((tables.HAZARD_BACKTEST, tested))
-                _judge_backtest(context, evidence, tested)
             findings.append(finding)
             for table, frame in results:
                 if len(frame):
@@ -120,21 +120,6 @@ def _publish_mean_life(context: StageContext, name: str, regression: Regression,
     lower, upper = np.quantile(drawn, [0.025, 0.975]) if drawn else (None, None)
     context.kpi("mean_life_years", life_years, "years", name, lower, upper)
     return life_years
-
-
-def _judge_backtest(context: StageContext, evidence: Evidence, groups: pd.DataFrame) -> None:
-    if groups.empty:
-        return
-    name, predicted, actual = evidence.asset_class, groups.predicted_failures.sum(), groups.actual_failures.sum()
-    context.kpi("backtest_predicted_failures", predicted, "failures", name)
-    context.kpi("backtest_actual_failures", actual, "failures", name)
-    if np.isfinite(groups.concordance[0]):
-        context.kpi("backtest_concordance", groups.concordance[0], "share", name)
-    if abs(actual - predicted) > max(3.5 * np.sqrt(predicted + 1), predicted / 4):
-        evidence.notes.warn(
-            f"the model as of {groups.fitted_until[0]} predicted {predicted:,.0f} failures, and {actual:,} followed; "
-            "see `hazard_backtest` and `survival_curves` before relying on it"
-        )
 
 
 def _precheck(inputs: StageInputs) -> None:

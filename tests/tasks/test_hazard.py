@@ -318,3 +318,9 @@ def test_without_any_model_the_stage_says_why(tmp_path):
 def test_a_mistake_in_the_settings_names_its_remedy(tmp_path, settings, remedy):
     with pytest.raises(InputError, match=remedy):
         run(tmp_path, {"a": settings}, lifetimes=as_lifetimes("a", **lives(50, with_covariates=True)))
+
+
+def test_a_backtest_that_misses_is_a_warning(tmp_path):
+    assets, events = as_register("a", **lives(1000))
+    results = run(tmp_path, {"a": "hazard.shape = 3.5\nhazard.scale_years = 110"}, assets=assets, events=events)
+    assert "failures in all, and" in said(results, "a")

@@ -14,7 +14,8 @@ from gridkeeper.models.hazard import (
     Regression,
     Weibull,
 )
-from tests.models.hazard.simulation import GRADED
+from gridkeeper.models.hazard.objectives import DifferencedObjective, Space, WeibullObjective
+from tests.models.hazard.simulation import GRADED, truncated_lives
 
 CHAIN = FailureModel(
     Exponential(80), ConditionModel(tuple("abcd"), (1, 2, 4, 8), (Exponential(20), Exponential(12), Exponential(9)))
@@ -115,3 +116,28 @@ def test_jobs_and_acceleration_by_hand(whole_age, spells):
 def test_senseless_records_are_refused(arguments):
     with pytest.raises(ValueError, match="must"):
         Records.of(10, True, **arguments)
+
+
+def test_the_weibull_closed_form_equals_differences_of_the_general_likelihood():
+    age, failed, entry, *columns = truncated_lives(300, np.random.default_rng(1), with_covariates=True).values()
+    records = Records.of(
+        age,
+        failed,
+        entry,
+        np.arange(300) % 4,
+        covariates=dict(zip("xy", columns, strict=True)),
+        counted=np.arange(300) % 7 > 0,
+        repairs=Log.of([3, 3], [entry[3], age[3]]),
+    )
+    start = Regression(FailureModel(Weibull(2, 50), ConditionModel(factors=(1.5,)), repaired=True), {"x": 0, "y": 0})
+    space, point = (
+        Space(start, [*start.curve_keys, *start.coefficient_keys], np.array([2, 1, 3, 0.5])),
+        np.array([0.5, 4.2, 0.1, -1]),
+    )
+    closed, general = (
+        WeibullObjective(records, space, {}),
+        DifferencedObjective(Likelihood(records, start.model), space, {}),
+    )
+    assert closed.value(point) == pytest.approx(general.value(point))
+    for ours, theirs in zip(*(each.derivatives(point, with_curvature=True) for each in (closed, general)), strict=True):
+        assert ours == pytest.approx(theirs, rel=2e-3)
