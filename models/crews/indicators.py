@@ -1,10 +1,9 @@
-"""Supply quality and cost of a simulated period, and their uncertainty."""
+"""Supply quality and cost of a simulated period."""
 
 from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.crews.incidents import Incidents
@@ -118,16 +117,6 @@ def indicators(
 
 def _sum_of_known(*parts: Floats) -> Floats:
     return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
-
-
-def mean_with_interval(observations: Floats) -> tuple[float, float, float]:
-    """The mean of independent observations and Student's 95% interval for it. NaN are left out."""
-    known = observations[~np.isnan(observations)]
-    if len(known) < 2:
-        return (float(known[0]) if len(known) else np.nan), np.nan, np.nan
-    mean = float(known.mean())
-    half_width = float(stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known)))
-    return mean, mean - half_width, mean + half_width
 
 
 def power_at_risk_curve(start: ArrayLike, end: ArrayLike, power: ArrayLike, horizon: float) -> tuple[Floats, Floats]:

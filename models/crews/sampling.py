@@ -54,13 +54,16 @@ class IncidentModel:
     ) -> list[Incidents]:
         """Replications of these days, which begin at the given instants.
 
-        Over all of them each major event comes as often as its rate says, so that luck does not decide the mean.
+        Over all of them each major event comes as often as its rate says, and as often in each part of the period, so
+        that luck decides neither the mean nor a trend.
         """
         times = replications * len(days) / self.logged_days
         counts = (times + random.random(len(self.major_events))).astype(int)
         parts = [[self.sample_ordinary(days, midnights_min, random)] for _ in range(replications)]
         for event, count in zip(self.major_events, counts, strict=True):
-            for midnight_min in random.choice(midnights_min, count):
+            for midnight_min in midnights_min[
+                ((np.arange(count) + random.random(count)) / count * len(days)).astype(int)
+            ]:
                 parts[random.integers(replications)].append(replace(event, start_min=event.start_min + midnight_min))
         return [Incidents.joined(each) for each in parts]
 

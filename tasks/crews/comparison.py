@@ -9,12 +9,12 @@ import pandas as pd
 
 from gridkeeper.data.tables.common import MONEY
 from gridkeeper.data.tables.crews import CREW_KPIS, DISPATCH_COMPARISON, SUPPLY_OUTLOOK
+from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import Flags, Floats
-from gridkeeper.models.crews.indicators import mean_with_interval
 from gridkeeper.models.crews.organisation import Dispatch
 from gridkeeper.models.crews.trials import Outcome
+from gridkeeper.models.spares import mean_with_interval
 from gridkeeper.tasks.crews.future import Future
-from gridkeeper.tasks.crews.log import some
 from gridkeeper.tasks.crews.study import Scenario, Study
 from gridkeeper.tasks.runtime.context import StageContext
 
@@ -27,11 +27,17 @@ _DIFFERENCE = ("difference", "difference_lower", "difference_upper")
 
 def estimate(observations: Floats, value_column: str, reference: Floats | None = None) -> dict[str, float]:
     """The mean of a quantity that cannot be negative, with its interval and its paired difference from a reference."""
-    mean, lower, upper = mean_with_interval(observations)
+    mean, lower, upper = _mean_of_known(observations)
     columns = {value_column: mean, "lower": float(np.maximum(lower, 0)), "upper": upper}
     if reference is None:
         return columns
-    return columns | dict(zip(_DIFFERENCE, mean_with_interval(observations - reference), strict=True))
+    return columns | dict(zip(_DIFFERENCE, _mean_of_known(observations - reference), strict=True))
+
+
+def _mean_of_known(observations: Floats) -> tuple[float, float, float]:
+    """A period without incidents has no mean times."""
+    known = observations[~np.isnan(observations)].round(9)
+    return mean_with_interval(known) if len(known) > 1 else (float(known[0]) if len(known) else np.nan, np.nan, np.nan)
 
 
 def _compared(study: Study, scenario: Scenario, outcomes: Mapping[str, list[Outcome]], label: str) -> pd.DataFrame:
@@ -57,7 +63,7 @@ def compare_organisations(context: StageContext, study: Study, scenarios: list[S
     if any(left_out.values()):
         context.warn(
             "No crew can reach or is qualified for some logged incidents that are served today, under "
-            f"{some(f'{name} ({count:,})' for name, count in left_out.items() if count)}. Each is taken to last at "
+            f"{first_few(f'{name} ({count:,})' for name, count in left_out.items() if count)}. Each lasts at "
             f"least {study.unserved_min / 60:g} hours (crews.unserved_hours); check the skills, areas and roads."
         )
     unproven = sum(each.unproven_assignments for runs in outcomes.values() for run in runs.values() for each in run)
@@ -101,4 +107,6 @@ def compare_plans(context: StageContext, study: Study, future: Future, outcomes:
         return None
     effect, lower, upper = mean_with_interval((saidi_min[1] - saidi_min[0]).mean(axis=1))
     context.kpi("plan_effect_on_saidi_min", effect, "min", lower=lower, upper=upper)
-    return f"the plan changes it by {effect:+.2f} min a year"
+    if lower <= 0 <= upper:
+        return "the plan has no clear effect on it"
+    return f"the plan {'lowers' if effect < 0 else 'raises'} it by {abs(effect):.2f} min a year"

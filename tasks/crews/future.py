@@ -9,6 +9,7 @@ import pandas as pd
 from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.incidents import INCIDENTS
 from gridkeeper.data.tables.schedule import SCHEDULE
+from gridkeeper.data.wording import count_of
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.crews.calibration import work_within
 from gridkeeper.models.crews.failures import monthly_failures
@@ -156,7 +157,7 @@ def _failing(
             )
         elif (customers[units] != 0).any():
             context.warn(
-                f"Future years leave out the failures of {units.sum():,} units of the class {name}, as nothing tells "
+                f"Future years leave out the failures of {count_of(units.sum(), 'unit')} of {name}, as nothing tells "
                 "how many customers they interrupt; give assets.customers, or asset_id in incidents."
             )
     return failing

@@ -5,7 +5,8 @@ import pandas as pd
 
 from gridkeeper.data.tables.crews import DAILY_SUPPLY_QUALITY, SUPPLY_QUALITY
 from gridkeeper.data.tables.incidents import INCIDENTS
-from gridkeeper.tasks.crews.log import Log, days_in, some, years_of
+from gridkeeper.data.wording import first_few, percent
+from gridkeeper.tasks.crews.log import Log, days_in, years_of
 from gridkeeper.tasks.runtime.context import StageContext
 
 _KPIS = {
@@ -81,7 +82,9 @@ def _indices(log: Log) -> pd.DataFrame:
 def _report(context: StageContext, unplanned: pd.DataFrame, daily: pd.DataFrame) -> None:
     partial = unplanned[unplanned.partial]
     if len(partial):
-        years = some(f"{year} ({share:.0%})" for year, share in zip(partial.year, partial.coverage, strict=True))
+        years = first_few(
+            f"{year} ({percent(share)})" for year, share in zip(partial.year, partial.coverage, strict=True)
+        )
         context.warn(
             f"The log covers only part of {years}, so those indices are partial and not a year's. If it was kept for "
             "longer, set crews.log_starts_on and crews.log_ends_on.",
@@ -89,7 +92,7 @@ def _report(context: StageContext, unplanned: pd.DataFrame, daily: pd.DataFrame)
             severity="info" if (partial.year == context.as_of.year).all() else "warning",
         )
     if daily.threshold_min.isna().any():
-        years = some(daily.year[daily.threshold_min.isna()])
+        years = first_few(daily.year[daily.threshold_min.isna()])
         context.warn(
             f"Too few days with interruptions to tell major event days in {years}.", INCIDENTS, severity="info"
         )

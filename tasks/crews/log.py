@@ -1,6 +1,5 @@
 """The outage log as both the indices and the simulation take it."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from gridkeeper.data.store.parquet import end_of_day
 from gridkeeper.data.tables.incidents import INCIDENTS
+from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.crews.quality import covered_days, major_event_threshold
 from gridkeeper.tasks.runtime.context import StageContext
@@ -51,14 +51,8 @@ def days_in(years: Ints) -> Ints:
     return np.asarray(365 + ((years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))))
 
 
-def some(ids: Iterable[object]) -> str:
-    """The first few, for a message."""
-    names = [str(each) for each in dict.fromkeys(ids)]
-    return ", ".join(names[:3]) + (", …" if len(names) > 3 else "")
-
-
-def counted(incidents: pd.DataFrame) -> str:
-    return f"{len(incidents):,} incident{'s' * (len(incidents) > 1)} ({some(incidents.incident_id)})"
+def name_incidents(incidents: pd.DataFrame) -> str:
+    return f"{count_of(len(incidents), 'incident')} ({first_few(incidents.incident_id)})"
 
 
 def read_log(context: StageContext) -> Log:
@@ -191,7 +185,7 @@ def _report(context: StageContext, log: Log) -> None:
     ]
     for concerned, column, finding, remedy in findings:
         if concerned.any():
-            context.warn(f"{finding}: {counted(rows[concerned])}. {remedy}", INCIDENTS, column)
+            context.warn(f"{finding}: {name_incidents(rows[concerned])}. {remedy}", INCIDENTS, column)
     if settings.connected_load_kw is None and np.isfinite(log.connected_load_kw):
         context.warn(
             f"ASIDI and the grid-at-risk duration rest on a connected load of {log.connected_load_kw:,.0f} kW, "

@@ -9,9 +9,9 @@ import pandas as pd
 from gridkeeper.data.problems import InputError, Problem, suggest
 from gridkeeper.data.settings.crews import OrganisationSettings
 from gridkeeper.data.tables.crews import CREWS
+from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import Flags
 from gridkeeper.models.crews.organisation import ALWAYS, NORMAL, STANDBY, Organisation
-from gridkeeper.tasks.crews.log import some
 from gridkeeper.tasks.crews.territory import PLACES, Territory
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 
@@ -103,7 +103,9 @@ def _report(context: StageContext, crews: pd.DataFrame, territory: Territory, is
     has_skill = is_qualified.sum(axis=1) > 0
     if not has_skill.all():
         idle = crews[~has_skill]
-        message = f"No incident takes the skill {some(idle.skill)}, so the crews {some(idle.crew_id)} never work"
+        message = (
+            f"No incident takes the skill {first_few(idle.skill)}, so the crews {first_few(idle.crew_id)} never work"
+        )
         context.warn(f"{message}; use LV, MV or HV, or name it in incidents.skill.", CREWS, "skill")
     if crews.area_id.notna().any() and territory.areas.empty:
         message = "Crews have areas but sites have none, so all work everywhere; give sites.area_id."
@@ -111,7 +113,7 @@ def _report(context: StageContext, crews: pd.DataFrame, territory: Territory, is
     minutes = territory.travel.minutes
     cut_off = crews[np.isfinite(minutes[territory.nodes_of(crews.home_site)]).sum(axis=1) < min(2, len(minutes))]
     if len(cut_off):
-        message = f"The crews {some(cut_off.crew_id)} cannot leave their home {some(cut_off.home_site)}"
+        message = f"The crews {first_few(cut_off.crew_id)} cannot leave their home {first_few(cut_off.home_site)}"
         context.warn(f"{message}; give it a road or, if there is no table `roads`, coordinates.", CREWS, "home_site")
 
 

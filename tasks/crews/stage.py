@@ -8,12 +8,13 @@ import pandas as pd
 from gridkeeper.data.tables import crews as tables
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.incidents import INCIDENTS
+from gridkeeper.data.wording import joined
 from gridkeeper.models.crews.incidents import HV
 from gridkeeper.tasks.crews.comparison import compare_dispatch, compare_organisations, compare_plans
 from gridkeeper.tasks.crews.details import publish_details
 from gridkeeper.tasks.crews.future import PLAN, future_years
 from gridkeeper.tasks.crews.indices import publish_indices
-from gridkeeper.tasks.crews.log import Log, counted, read_log
+from gridkeeper.tasks.crews.log import Log, name_incidents, read_log
 from gridkeeper.tasks.crews.organisations import check_organisations
 from gridkeeper.tasks.crews.scenarios import can_sample, sampled_years, storms
 from gridkeeper.tasks.crews.study import set_up_study
@@ -33,9 +34,9 @@ def study_crews(context: StageContext) -> None:
     rows["site_id"] = rows.site_id.fillna(rows.asset_id.map(asset_sites).astype(rows.site_id.dtype))
     lacking = _lacking(context, rows)
     if lacking:
-        findings.append(f"simulating restoration needs {' and '.join(lacking)}")
+        findings.append(f"simulating restoration needs {joined(lacking)}")
         context.warn(
-            f"Simulating restoration needs {' and '.join(lacking)}.",
+            f"Simulating restoration needs {joined(lacking)}.",
             severity="warning" if context.has(tables.CREWS) else "info",
         )
     else:
@@ -59,7 +60,9 @@ def _lacking(context: StageContext, rows: pd.DataFrame) -> list[str]:
 def _report_uncovered(context: StageContext, log: Log) -> None:
     outside = log.rows[log.rows.kind.isin(["sustained", "at_risk"]) & ~log.rows.day.isin(log.covered)]
     if len(outside):
-        message = f"Outside the days that the log covers, and so in the indices but not simulated: {counted(outside)}."
+        message = (
+            f"Outside the days that the log covers, and so in the indices but not simulated: {name_incidents(outside)}."
+        )
         context.warn(message, INCIDENTS)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from gridkeeper.data.settings.crews import SweepSettings
 from gridkeeper.data.tables.common import MONEY_PER_YEAR
 from gridkeeper.data.tables.crews import CREW_FRONTIER
+from gridkeeper.data.wording import count_of, joined
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.crews.indicators import is_on_frontier
 from gridkeeper.models.crews.organisation import Organisation
@@ -43,6 +44,7 @@ def sweep(
         | estimate(each["saidi_min"], "saidi_min", None if name == study.current_name else reference)
         for name, each in figures.items()
     )
+    points["saidi_min"] = points.saidi_min.round(6)  # so that rounding errors do not decide between equals
     is_priced = points.total_cost.notna().all()
     cost = points.total_cost if is_priced else points.duty_hours
     target_min = context.settings.crews.saidi_target_min or points.saidi_min[0]
@@ -68,7 +70,9 @@ def _sizes(context: StageContext, study: Study, workload: Workload, names: tuple
     }
     able = {name: each for name, each in sizes.items() if _keeps_up(study, workload, each)}
     if len(able) < len(sizes):
-        message = f"The sweep leaves out {len(sizes) - len(able)} sizes that have fewer hours than there is work."
+        message = (
+            f"The sweep leaves out {count_of(len(sizes) - len(able), 'size')} with fewer hours than there is work."
+        )
         context.warn(message, severity="info")
     return able
 
@@ -128,7 +132,7 @@ def _name_cheapest(
         "it leaves the grid at risk for longer": best.grid_at_risk_min > _NOTABLY_LONGER * points.grid_at_risk_min[0],
         "fewer crews were not tried": best.swept and 1 < best.crew_count == points.crew_count.min(),
     }
-    though = " and ".join(caveat for caveat, applies in caveats.items() if applies)
+    though = joined([caveat for caveat, applies in caveats.items() if applies])
     return (
         f"the {'cheapest organisation' if is_priced else 'organisation with the fewest hours'} within "
         f"{target_min:.1f} min is '{best.organisation}'{f', though {though}' if though else ''}"

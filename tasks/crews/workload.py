@@ -7,13 +7,14 @@ import pandas as pd
 
 from gridkeeper.data.tables.crews import INCIDENT_RATES
 from gridkeeper.data.tables.incidents import INCIDENTS, VOLTAGE_LEVELS
+from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import DAYS_PER_YEAR, Flags, Floats, Ints
 from gridkeeper.models.crews.calibration import fit_work_factors, infer_phases
 from gridkeeper.models.crews.incidents import HV, LV, MV, NOWHERE, Incidents
 from gridkeeper.models.crews.sampling import IncidentModel
 from gridkeeper.models.crews.simulation import Restoration, can_serve
 from gridkeeper.models.crews.trials import Trial
-from gridkeeper.tasks.crews.log import PHASES, Log, counted, day_of, days_in, some, years_of
+from gridkeeper.tasks.crews.log import PHASES, Log, day_of, days_in, name_incidents, years_of
 from gridkeeper.tasks.crews.organisations import skill_name
 from gridkeeper.tasks.crews.study import Scenario, Study
 from gridkeeper.tasks.runtime.context import StageContext
@@ -154,14 +155,16 @@ def _as_incidents(context: StageContext, study: Study, log: Log, rows: pd.DataFr
 def _report_unserved(context: StageContext, rows: pd.DataFrame, served: Flags) -> None:
     lacks_site = rows.site_id.isna() & ~rows.is_implausible
     if lacks_site.any():
-        message = f"Without a site, and so at their logged duration in every simulation: {counted(rows[lacks_site])}."
+        message = (
+            f"Without a site, and so at their logged duration in every simulation: {name_incidents(rows[lacks_site])}."
+        )
         context.warn(f"{message} Give site_id.", INCIDENTS, "site_id")
     stranded = rows[~served & ~lacks_site & ~rows.is_implausible]
     if len(stranded):
         context.warn(
-            f"No crew of the current organisation can reach or is qualified for {counted(stranded)}, at "
-            f"{some(stranded.site_id)}; the logged duration stands. Check the roads or coordinates, and the crews' "
-            "skills and areas.",
+            f"No crew of the current organisation can reach or is qualified for {name_incidents(stranded)}, at "
+            f"{first_few(stranded.site_id)}; the logged duration stands. Check the roads or coordinates, and the "
+            "crews' skills and areas.",
             INCIDENTS,
         )
 
@@ -172,7 +175,7 @@ def _report_factors(context: StageContext, factors: dict[str, float]) -> None:
     odd = [f"{factor:.2g} ({group})" for group, factor in factors.items() if not 1 / _ODD_FACTOR < factor < _ODD_FACTOR]
     if odd:
         context.warn(
-            f"To approach the log, work times had to be multiplied by {some(odd)}. The current organisation is then "
+            f"To approach the log, work times had to be multiplied by {first_few(odd)}. The current organisation is "
             "unlike the one that did the work, and comparisons are doubtful; check its crews, shifts and roads."
         )
 

@@ -1,9 +1,8 @@
-"""Coverage, major events, calibration, sampling and intervals."""
+"""Coverage, major events, calibration, sampling and failures under a plan."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 
 from gridkeeper.models.crews import (
     LV,
@@ -17,7 +16,7 @@ from gridkeeper.models.crews import (
 )
 from gridkeeper.models.crews.calibration import fit_work_factors, infer_phases
 from gridkeeper.models.crews.failures import monthly_failures
-from gridkeeper.models.crews.indicators import is_on_frontier, mean_with_interval
+from gridkeeper.models.crews.indicators import is_on_frontier
 from gridkeeper.models.crews.quality import covered_days
 from gridkeeper.models.crews.sampling import sample_failures
 from gridkeeper.models.hazard import FailureModel, Units, Weibull
@@ -150,13 +149,6 @@ def test_maintenance_without_effect_leaves_worsening_units_as_they_are(repaired)
         FailureModel(Weibull(3, 60), conditions, repaired), units, np.array([30]), jobs(5), jobs()
     )
     assert expected[1].sum() == pytest.approx(expected[0].sum(), rel=0.002)
-
-
-def test_the_interval_is_students():
-    values = np.array([3.0, 5, 4, 9])
-    assert mean_with_interval(np.append(values, np.nan))[1:] == pytest.approx(
-        stats.ttest_1samp(values, 0).confidence_interval()
-    )
 
 
 def test_the_frontier_drops_dominated_points_and_keeps_ties():
