@@ -13,6 +13,7 @@ from gridkeeper.data.problems import Problem
 from gridkeeper.data.readers.headers import header_key
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.settings.selection import as_plain
+from gridkeeper.data.wording import count_of
 
 
 def settle_covariates(rows: Gathered, settings: Settings, vocabulary: Vocabulary) -> None:
@@ -46,8 +47,9 @@ def _holds_numbers(rows: Gathered, name: str, *, is_used: bool) -> bool:
         return True
     place = int(np.argmax(stray))
     message = (
-        f"'{rows[name][place].as_py()[:40]}' is not a number, unlike most of this column ({stray.sum():,} such rows), "
-        "so the column is kept as text; correct them before it is used as a covariate"
+        f"'{rows[name][place].as_py()[:40]}' is not a number, unlike most of this column "
+        f"({count_of(stray.sum(), 'such row')}), so the column is kept as text; "
+        "correct them before it is used as a covariate"
     )
     rows.problems.append(Problem(message, "warning", rows.table.name, *rows.locate(place), name))
     return False

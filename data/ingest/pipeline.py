@@ -31,6 +31,7 @@ from gridkeeper.data.store.manifest import InputRecord
 from gridkeeper.data.store.parquet import Partition
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS
 from gridkeeper.data.tables.loads import LOADS
+from gridkeeper.data.wording import count_of
 from gridkeeper.data.workspace import Workspace
 
 
@@ -103,7 +104,7 @@ def _of_all_pieces(table: InputTable, pieces: Sequence[Piece]) -> Iterator[Probl
     gaps = sum(piece.record.gaps for piece in pieces)
     if gaps:
         is_all = not any(piece.record.rows for piece in pieces)
-        message = f"{gaps:,} readings are empty, and count as gaps" + ("; there are no others" if is_all else "")
+        message = f"has {count_of(gaps, 'empty reading')}, taken as gaps" + (", and no others" if is_all else "")
         yield Problem(message, "warning" if is_all else "info", table.name)
     if not table.key and not table.identical_rows_collapse:
         first: dict[str, Piece] = {}

@@ -12,6 +12,7 @@ from gridkeeper.data.ingest.cells.texts import NO_VALUE, Mask, as_mask
 from gridkeeper.data.ingest.gathering import Gathered
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.settings.sources import IngestSettings
+from gridkeeper.data.wording import count_of
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,9 @@ def _empty_placeholders(rows: Gathered, name: str, known: KnownIds | None) -> No
     blank = as_mask(pc.is_in(pc.utf8_lower(values), pa.array(sorted(NO_VALUE))))
     blank = blank & known.lack(values) if known else blank
     if blank.any():
-        message = f"'{values.filter(blank)[0].as_py()}' and the like were read as empty in {blank.sum():,} rows"
+        message = (
+            f"'{values.filter(blank)[0].as_py()}' and the like were read as empty in {count_of(blank.sum(), 'row')}"
+        )
         rows.problems.append(Problem(message, "info", rows.table.name, column_name=name))
         rows.put(name, pc.if_else(blank, None, values))
 

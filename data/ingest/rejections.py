@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 from gridkeeper.data.contract import InputTable
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.settings.sources import IngestSettings
+from gridkeeper.data.wording import first_few
 
 MAX_LISTED = 1000
 """Per table and kind of fault."""
 _LISTED_IN_REFUSAL = 10
 _SHOWN_LETTERS = 60
-_NAMED_FILES = 5
 
 
 @dataclass(frozen=True)
@@ -84,9 +84,7 @@ def once_per_kind(problems: Iterable[Problem]) -> list[Problem]:
     merged = []
     for by_file in kinds.values():
         first, *others = by_file
-        named = ", ".join(map(str, others[:_NAMED_FILES])) + (
-            f" and {len(others) - _NAMED_FILES:,} more" * (len(others) > _NAMED_FILES)
-        )
+        named = first_few(others)
         merged += [
             replace(each, message=f"{each.message} (likewise {named})") if others else each for each in by_file[first]
         ]

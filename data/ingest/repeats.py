@@ -12,6 +12,7 @@ from gridkeeper.data.ingest.rejections import MAX_LISTED, Fault, Rejections
 from gridkeeper.data.ingest.roles import time_column
 from gridkeeper.data.ingest.verdicts import Verdict
 from gridkeeper.data.problems import Problem
+from gridkeeper.data.wording import count_of, joined
 
 Locator = Callable[[int], tuple[str, int]]
 """The file and row of an order."""
@@ -37,17 +38,17 @@ class Repeats:
     def report(self, table: InputTable) -> Iterator[Problem]:
         """All but the conflicts, which are bad rows."""
         if self.duplicates:
-            yield Problem(f"{self.duplicates:,} exact duplicates were collapsed", "info", table.name)
+            yield Problem(f"collapsed {count_of(self.duplicates, 'exact duplicate')}", "info", table.name)
         if self.updated:
             yield Problem(
-                f"{self.updated:,} rows were updated by a later row with the same {' and '.join(table.key)}",
+                f"has {count_of(self.updated, 'row')} updated by a later one with the same {joined(table.key)}",
                 "info",
                 table.name,
             )
         if self.restated:
             first = self.restatements[0]
             message = (
-                f"{self.restated:,} rows were restated, and the file that is later by name wins: "
+                f"has {count_of(self.restated, 'restated row')}, and the file that is later by name wins: "
                 f"{first.file} row {first.row} is the first to give way ({first.detail})"
             )
             yield Problem(message, "warning", table.name)
@@ -70,7 +71,7 @@ class Tally:
             self.listed[verdict] += zip(orders[places].tolist(), rivals[places].tolist(), strict=True)
 
     def to_repeats(self, table: InputTable, locate: Locator) -> Repeats:
-        reason = f"repeats the {' and '.join(table.key)} of another row with other values; keep one of them"
+        reason = f"repeats the {joined(table.key)} of another row with other values; keep one of them"
         reason += ", or give the `timezone` of local times" if time_column(table) else ""
         conflicts = list(self._faults(Verdict.CONFLICT, next(iter(table.key), None), reason, locate))
         return Repeats(

@@ -19,6 +19,7 @@ from gridkeeper.data.ingest.repeats import Repeats
 from gridkeeper.data.ingest.store import InputStore, Stored
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.store.files import digest
+from gridkeeper.data.wording import count_of, first_few
 
 _IMPLAUSIBLY_LOW_PU = 0.003
 
@@ -101,9 +102,9 @@ class Screen:
             ((self._peaks > 0) & (self._peaks < _IMPLAUSIBLY_LOW_PU * self._ratings))[:-1]
         ).to_pylist()
         if low:
-            first = ", ".join(sorted(low)[:5])
+            first = first_few(sorted(low))
             message = (
-                f"never reaches {_IMPLAUSIBLY_LOW_PU:.1%} of the rating for {len(low):,} assets ({first}); "
+                f"never reaches {_IMPLAUSIBLY_LOW_PU:.1%} of the rating for {count_of(len(low), 'asset')} ({first}); "
                 "if the load is in MW, name its column load_mw, and check the unit of the rating"
             )
             yield Problem(message, "warning", self._table.name, column_name=self._series.reading)

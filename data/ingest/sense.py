@@ -12,6 +12,7 @@ from gridkeeper.data.ingest.gathering import Gathered
 from gridkeeper.data.problems import Problem, suggest
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS, INSPECTIONS, LIFE_ENDING_EVENTS
+from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.data.workspace import SETTINGS_FILE
 
 Tables = Mapping[str, Gathered]
@@ -62,10 +63,13 @@ def compare_classes(tables: Tables, settings: Settings) -> Iterator[Problem]:
         remedy = suggest(unset[0], unused) if len(unused) == 1 == len(unset) else ""
         remedy = remedy if remedy.startswith("did") else f"add [classes.{unset[0]}] to give it costs"
         yield Problem(
-            f"the settings have no class {_listed(unset)}; {remedy}", "warning", ASSETS.name, column_name="asset_class"
+            f"the settings have no class {first_few(map(repr, unset))}; {remedy}",
+            "warning",
+            ASSETS.name,
+            column_name="asset_class",
         )
     if unused:
-        message = f"no asset is of the class {_listed(unused)}; correct the name, or remove it"
+        message = f"no asset is of the class {first_few(map(repr, unused))}; correct the name, or remove it"
         yield Problem(message, "warning", file=SETTINGS_FILE, column_name="classes")
 
 
@@ -82,7 +86,7 @@ def ratings_kva(assets: Gathered) -> pa.Table:
 def _note_placeholder_dates(assets: Gathered) -> None:
     places = np.flatnonzero(as_mask(pc.less_equal(assets["installed_on"], _FIRST_SPREADSHEET_DAY)))
     if places.size:
-        message = f"{places.size:,} units date from 1900 or before, which often stands for unknown; estimate their year"
+        message = f"is 1900 or before for {count_of(places.size, 'unit')}, which often means unknown; estimate the year"
         assets.problems.append(Problem(message, "warning", ASSETS.name, *assets.locate(int(places[0])), "installed_on"))
 
 
@@ -106,7 +110,3 @@ def _check_conditions(rows: Gathered, assets: Gathered, asset_class: str, condit
         "correct it, or map it with `values` in [[sources]]"
     )
     rows.reject(np.asarray(of_class & ~is_known), "condition", reason)
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(f"'{name}'" for name in names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

@@ -17,6 +17,7 @@ from gridkeeper.data.readers.headers import ROWS_LOOKED_AHEAD, column_names, fin
 from gridkeeper.data.readers.limits import MAX_PREAMBLE_ROWS
 from gridkeeper.data.readers.reader import ANY_DECIMAL_MARK, FAULT, ROW, Reader, ReadRequest
 from gridkeeper.data.readers.threads import map_ahead
+from gridkeeper.data.wording import count_of
 
 _DELIMITERS = ",;\t|"
 _MAX_HEADER_LINES = 50
@@ -41,7 +42,7 @@ def _read(request: ReadRequest) -> Iterator[pa.Table]:
         yield cells.replace_schema_metadata(metadata)
     if short_rows:
         request.warn(
-            f"has fewer cells than column names in {len(short_rows):,} rows (the first is row {short_rows[0]}); "
+            f"has fewer cells than column names in {count_of(len(short_rows), 'row')}, from row {short_rows[0]}; "
             "their last columns were taken as empty, so check that nothing is cut off"
         )
 

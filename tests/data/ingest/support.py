@@ -1,9 +1,11 @@
 """Ingest a few files, and look at what came of them."""
 
+import io
 from dataclasses import dataclass
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+import xlsxwriter
 
 from gridkeeper.data.catalog import input_tables
 from gridkeeper.data.ingest.pipeline import Inputs, ingest
@@ -52,6 +54,17 @@ def write_files(folder, files):
             pq.write_table(content, path)
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def xlsx(sheets, finish=lambda sheet: None):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 1, row)
+        finish(sheet)
+    return content.getvalue()
 
 
 def take(folder, files=(), settings=None, **tables):

@@ -7,11 +7,10 @@ from decimal import Decimal
 
 import pyarrow as pa
 import pytest
-import xlsxwriter
 import xlwt
 
 from gridkeeper.data.readers import limits
-from tests.data.ingest.support import ASSETS, CLASSES, LENIENT, LOAD_HEADER, take, take_source
+from tests.data.ingest.support import ASSETS, CLASSES, LENIENT, LOAD_HEADER, take, take_source, xlsx
 
 HEADER = ["asset_id", "asset_class", "installed_on", "rated_kva"]
 ROWS = [
@@ -24,17 +23,6 @@ REGISTER = {
     "installed_on": [date(1958, 3, 1), date(1990, 1, 1), date(2001, 2, 3)],
     "rated_kva": [1.234, 2.5, None],
 }
-
-
-def xlsx(sheets, finish=lambda sheet: None):
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for number, row in enumerate(rows):
-                sheet.write_row(number, 1, row)
-        finish(sheet)
-    return content.getvalue()
 
 
 def xls(sheets):
@@ -163,7 +151,7 @@ def test_rows_of_another_width_and_joined_files(tmp_path):
     result = take(tmp_path, settings=LENIENT, loads=text)
     assert result.loads() == [("A", "2025-01-02 00:00", 2)]
     assert result.places("rejected") == [("inputs/loads.csv", 2, None)]
-    assert "the first is row 5" in result.text("warning")
+    assert "from row 5" in result.text("warning")
 
 
 @pytest.mark.parametrize(

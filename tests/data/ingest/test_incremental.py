@@ -81,7 +81,7 @@ def test_a_later_file_restates_and_its_removal_brings_the_old_reading_back(tmp_p
     before, entries = stored(original), set((tmp_path / "store/inputs").glob("*/"))
     result = take(tmp_path, {SECOND: day(2) + "T1,2025-01-01 02:00,55\n"})
     assert [load for asset, _, load in result.loads() if asset == "T1"] == [100, 55, 100, 100]
-    assert f"1 rows were restated, and the file that is later by name wins: {FIRST} row 5" in result.text("warning")
+    assert f"1 restated row, and the file that is later by name wins: {FIRST} row 5" in result.text("warning")
     assert take(tmp_path).inputs == result.inputs
     (tmp_path / SECOND).unlink()
     assert stored(take(tmp_path)) == before

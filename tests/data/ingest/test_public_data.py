@@ -83,7 +83,7 @@ def test_bc_hydro_outages(tmp_path):
     incidents, plain, result = ingested(tmp_path, "incidents", "bchydro/365Days.csv.gz", settings)
     latest = plain.drop_duplicates("id", keep="last")
     assert len(incidents) == len(latest) == 33_608
-    assert "268 rows were updated" in result.text("info")
+    assert "268 rows updated" in result.text("info")
     assert incidents.customers.sum() == latest.numCustomersOut.sum()
     assert incidents.planned.sum() == (latest.cause == "Work being done on our equipment").sum()
 

@@ -38,7 +38,7 @@ def test_a_column_per_asset(tmp_path):
         ("41_10_1", "2025-01-01 01:00", 2500),
         ("41_10_1", "2025-01-01 02:00", 4000),
     ]
-    assert "1 readings are empty" in result.text("info")
+    assert "1 empty reading," in result.text("info")
 
 
 def test_a_column_per_site_of_mixed_types(tmp_path):

@@ -72,7 +72,7 @@ def test_an_empty_reading_is_a_gap(tmp_path):
     result = take(tmp_path, loads=LOAD_HEADER + hourly(1) + "T1,2025-02-01,\nT1,2025-02-02,NaN\nT1,2025-02-03,n/a\n")
     assert len(result.loads()) == 1
     assert [(each.severity, each.message) for each in result.inputs.problems] == [
-        ("info", "3 readings are empty, and count as gaps")
+        ("info", "has 3 empty readings, taken as gaps")
     ]
 
 
