@@ -24,7 +24,10 @@ def network(results: Results) -> Iterator[Block]:
         crews = crews.rename(columns=orders).melt("crew_count", list(orders.values()), "order", "asidi_min")
         crews["label"] = "crews: " + crews.crew_count.astype(str)
         chart = charts.bars(crews, "label", ("asidi_min", "ASIDI (min/year)"), "order")
-        yield Figure("Crews and the order of repair", chart.encode(alt.YOffset("order:N")))
+        note = "Estimates, unless the model is exact; the table has the guaranteed bound."
+        yield Figure("Crews and the order of repair", chart.encode(alt.YOffset("order:N")), note)
+        columns = "crew_count, model, asidi_min, asidi_min_lower, asidi_min_upper"
+        yield listing(results, "Supply lost with the best repair order", "network_reliability", columns)
     columns = "outage, shed_mw, mean_shed_mw, energy_not_supplied_mwh_per_year"
     yield listing(results, "Outages that shed load", "contingencies", columns, shedding)
     if "repair_priorities" in results:
@@ -52,8 +55,16 @@ def crews(results: Results) -> Iterator[Block]:
             ORDER BY value
         """)
         if len(compared):
-            note = f"In the scenario '{compared.scenario[0]}', on the same incidents, with 95% intervals."
+            note = f"In the scenario '{compared.scenario[0]}', with 95% intervals."
             yield Figure("Organisations compared", charts.intervals(compared, "organisation", ("value", _SAIDI)), note)
+        paired = compared.assign(lower=compared.difference_lower, upper=compared.difference_upper).dropna(
+            subset="difference"
+        )
+        if len(compared) > 1 and len(paired):
+            chart = charts.intervals(paired, "organisation", ("difference", f"Change in {_SAIDI}"))
+            yield Figure(
+                "Against the current organisation", chart, "On the same incidents, which narrows the intervals."
+            )
     yield from _frontier(results)
     if "supply_quality" in results:
         columns = "year, interruptions, incidents, saidi_min, saifi, caidi_min, partial"
