@@ -7,7 +7,7 @@ from itertools import pairwise, product
 from zlib import crc32
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, grey_closing
 from scipy.special import expit, pdtrc, pdtrik
 
 from gridkeeper.models.arrays import Floats
@@ -44,6 +44,9 @@ def train_fixed_level(problem: SparesProblem, paths: FailurePaths, target_shorta
 
 def train_tuned(problem: SparesProblem, paths: FailurePaths) -> SparesPolicy:
     """Start from newsvendor levels on the expected failures, and keep whatever change lowers the simulated cost."""
+    if not problem.lost_sales:
+        # With spares in stock, a level would show only after one is used, and not say whether they are worth having.
+        problem = replace(problem, deliveries=())
     forecast = _Forecast(problem, paths)
     searches = [_Search(problem, paths, rule) for rule in forecast.first_rules()]
     for search in searches:
@@ -55,7 +58,13 @@ def train_tuned(problem: SparesProblem, paths: FailurePaths) -> SparesPolicy:
     for span in _spans(problem, paths.periods):
         if forecast.shows_shortages(search.rule.safety, span.stop - span.start):
             search.descend(partial(_changes_within, span, forecast.step), _EVIDENCE_STANDARD_ERRORS)
-    return search.rule.policy
+    rule = search.rule
+    return (rule if problem.lost_sales else replace(rule, levels=fill_dips(rule.levels, 2 * problem.lead_time))).policy
+
+
+def fill_dips(levels: Floats, longest: int) -> Floats:
+    """A short dip sheds no stock, and only puts off the next order. A low start or end is no dip."""
+    return np.asarray(grey_closing(np.pad(levels, longest, mode="edge"), longest + 1)[longest:-longest])
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,9 @@ from benchmarks.spares_cases import (
     lost_sales_problem,
     transmission_fleet,
 )
+from gridkeeper.models.hazard import FailureModel, Units, Weibull
 from gridkeeper.models.spares import (
+    BankedFleet,
     SparesProblem,
     mean_with_interval,
     order_up_to,
@@ -25,6 +27,7 @@ from gridkeeper.models.spares import (
     train_surface,
     train_tuned,
 )
+from gridkeeper.models.spares.levels import fill_dips
 
 
 def gap(name, train, **options):
@@ -107,3 +110,15 @@ def test_a_shortage_too_rare_to_occur_in_the_sample_is_still_covered():
     policy = train_tuned(SparesProblem(4, 5, 1, np.full(200, 1e5), 1), paths)
     # More than 8 and 9 failures fall in a lead time with probability 4.5e-5 and 7.1e-6.
     assert policy.recommended_stock(0) == pytest.approx(9, abs=1)
+
+
+@pytest.mark.parametrize("stock", [0, 1, 3])
+def test_a_spare_for_one_old_unit_is_recommended_although_none_is_needed_after_it(stock):
+    fleet = BankedFleet(FailureModel(Weibull(3.5, 60)), Units.of_ages([50]), np.zeros(1, int))
+    paths = sample_fleet_failures(fleet, period_years=0.25, periods=80, paths=2000, seed=1)
+    policy = train_tuned(SparesProblem(6, 470, 2.25, np.array([250.0]), 0.99, (stock,)), paths)
+    assert policy.recommended_stock(0) == 1
+
+
+def test_short_dips_in_the_level_are_filled_and_todays_level_is_left_alone():
+    assert list(fill_dips(np.array([0.0, 2, 1, 1, 2, 1, 1, 1, 2, 0]), 2)) == [0, 2, 2, 2, 2, 1, 1, 1, 2, 0]
