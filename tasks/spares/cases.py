@@ -13,6 +13,7 @@ from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.network import BRANCHES
 from gridkeeper.data.tables.schedule import SCHEDULE
 from gridkeeper.data.tables.spares import SPARES
+from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import DAYS_PER_YEAR
 from gridkeeper.models.spares import BankedFleet, PlannedWork, SparesProblem
 from gridkeeper.tasks.fleet import ClassFleet, load_fleet
@@ -25,7 +26,6 @@ from gridkeeper.tasks.spares.prices import purchase_cost
 PLAN = SCHEDULE.only("asset_id", "action", "month")
 STOCK = SPARES.only("spare_id", "asset_class", "available_on")
 LINKS = BRANCHES.only("asset_id")
-_NAMED_IDS = 5
 _NEEDS_CONGESTION = "needs congestion_cost_per_year in `assets`, or from the network stage, to price a shortage"
 
 
@@ -82,8 +82,8 @@ def load_cases(context: StageContext) -> tuple[list[Case], list[str]]:
     unused = stock[~stock.asset_class.isin(names)]
     if len(unused):
         context.warn(
-            f"the spares {_some(list(unused.spare_id))} are not counted, since their class "
-            f"({_some(sorted(set(unused.asset_class)))}) has no [classes.<name>.spares]; add it or correct the class",
+            f"the spares {first_few(list(unused.spare_id))} are not counted, since their class "
+            f"({first_few(sorted(set(unused.asset_class)))}) has no [classes.<name>.spares]; add it or correct the class",
             SPARES,
             "asset_class",
         )
@@ -160,7 +160,7 @@ def _state_assumptions(context: StageContext, case: Case) -> None:
     section = f"[classes.{name}.spares]"
     if case.banks.unpriced:
         context.warn(
-            f"class {name}: {_some(case.banks.unpriced)} have no congestion_cost_per_year, so their waiting counts "
+            f"class {name}: {first_few(case.banks.unpriced)} have no congestion_cost_per_year, so their waiting counts "
             "as free and too few spares may be held; give it, or 0 where a failure causes no congestion",
             ASSETS,
             "congestion_cost_per_year",
@@ -194,13 +194,8 @@ def _name_unreplaced_failures(context: StageContext, case: Case) -> None:
     failed = last[(last.asset_class == case.asset_class) & (last.ended_by == "failure") & (last.ended_on >= since)]
     if len(failed):
         context.warn(
-            f"class {case.asset_class}: {_some(list(failed.asset_id))} failed lately and have no successor in their "
+            f"class {case.asset_class}: {first_few(list(failed.asset_id))} failed lately and have no successor in their "
             "position; order_now does not cover them, so leave the spares that they will take out of `spares`",
             ASSETS,
             "position_id",
         )
-
-
-def _some(ids: list[str]) -> str:
-    rest = len(ids) - _NAMED_IDS
-    return ", ".join(ids[:_NAMED_IDS]) + (f" and {rest:,} more" if rest > 0 else "")
