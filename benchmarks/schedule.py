@@ -113,7 +113,6 @@ def highs_directly(problem, gap):
     model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
     model.integrality_ = [highspy.HighsVarType.kInteger] * count
     highs, start = highspy.Highs(), highspy.HighsSolution()
-    # Its presolve would take the whole time.
     for option, value in {
         "output_flag": False,
         "presolve": "off",

@@ -8,13 +8,13 @@ import pandas as pd
 
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.tables.fleet import ASSETS, CLASS_OVERRIDES, EVENTS
+from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import Exponential, FailureModel, Units, survival
 from gridkeeper.models.schedule import AssetGroup
 from gridkeeper.tasks.fleet import load_fleet
 from gridkeeper.tasks.register import read_register, years_between
 from gridkeeper.tasks.runtime.context import StageInputs
-from gridkeeper.tasks.schedule.wording import counted, first_few
 
 JOB_COLUMNS = {
     "maintain": ("maintenance_cost", "maintenance_labour_hours"),
@@ -107,7 +107,7 @@ def missing_figures(fleet: PlannedFleet, labour_is_limited: bool) -> Iterator[Pr
     everyone = pd.concat([fleet.assets, fleet.left_out])
     for lacks, rows in everyone[everyone.lacks != ""].groupby("lacks"):
         yield Problem(
-            f"no work is proposed for {counted(len(rows), 'unit')} of class {first_few(rows.asset_class)} "
+            f"no work is proposed for {count_of(len(rows), 'unit')} of class {first_few(rows.asset_class)} "
             f"({first_few(rows.asset_id)}), for want of {lacks}; give it under [classes.<name>]",
             "warning",
         )

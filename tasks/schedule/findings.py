@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from gridkeeper.data.wording import count_of
 from gridkeeper.models.schedule import Spacing
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.schedule.outcome import Planned
 from gridkeeper.tasks.schedule.totals import failure_spend_by_month
-from gridkeeper.tasks.schedule.wording import counted
 
 _WIDE_GAP = 0.02
 
@@ -54,14 +54,14 @@ def _state_the_proof(context: StageContext, planned: Planned, gap: float) -> Non
 
 
 def _finding(planned: Planned, chosen: pd.Series, gap: float, unfunded: int) -> str:
-    months = counted(len(planned.calendar.months), "month")
-    left_out = f"; {counted(unfunded, 'worthwhile job')} did not fit" if unfunded else ""
+    months = count_of(len(planned.calendar.months), "month")
+    left_out = f"; {count_of(unfunded, 'worthwhile job')} did not fit" if unfunded else ""
     if not chosen.jobs:
         return f"No work is planned in {months}{left_out or ', as none is needed'}."
     is_unlimited = not len(planned.problem.limits) and not planned.forgone_saving.any()
     proof = f", within {gap:.2%} of the best possible" if planned.method == "optimal" else f", by {planned.method}"
-    replacing = counted(chosen.replacements, "replacement")
-    maintaining = counted(chosen.jobs - chosen.replacements, "maintenance job")
+    replacing = count_of(chosen.replacements, "replacement")
+    maintaining = count_of(chosen.jobs - chosen.replacements, "maintenance job")
     return (
         f"{replacing} and {maintaining} in {months}{', without limits,' if is_unlimited else ''} for "
         f"{planned.money(chosen.spend)}, saving an expected {planned.money(chosen.expected_saving)} on doing nothing"

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.wording import money
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.schedule import LABOUR, MONEY, Decision, Evaluation, Evaluator, Plan, Problem
 from gridkeeper.tasks.schedule.assets import PlannedFleet
@@ -52,7 +53,7 @@ class Planned:
         return list(self.calendar.months.month_name() + self.calendar.months.strftime(" %Y"))
 
     def money(self, amount: float) -> str:
-        return f"{round(amount):,} {self.currency}"
+        return money(amount, self.currency)
 
     def jobs(self, plan: Plan, asset: Ints, month: Ints) -> pd.DataFrame:
         """The columns that all tables of jobs share."""

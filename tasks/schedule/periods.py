@@ -9,11 +9,11 @@ import pandas as pd
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.schedule import BUDGETS
+from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule import MAINTAIN, REPLACE, Limits
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.schedule.assets import job_use
-from gridkeeper.tasks.schedule.wording import first_few, month_spans
 
 RESOURCES = ("budget", "labour_hours")
 """The columns of `budgets`, in the model's order."""
@@ -103,16 +103,16 @@ def _gaps(
         return
     if not is_open.all():
         yield warning(
-            f"no period covers {month_spans(calendar.months, ~is_open)}, so only committed work is planned then; "
+            f"no period covers {_month_spans(calendar.months, ~is_open)}, so only committed work is planned then; "
             'add periods, shorten schedule.horizon_months, or set schedule.uncovered_months = "unlimited"'
         )
     elif not is_covered.all():
-        yield warning(f"no period covers {month_spans(calendar.months, ~is_covered)}, so work is unlimited then")
+        yield warning(f"no period covers {_month_spans(calendar.months, ~is_covered)}, so work is unlimited then")
     for resource, name in enumerate(RESOURCES):
         is_limited = limits.covers[limits.resource == resource].any(axis=0)
         if budgets[name].notna().any() and (is_covered & ~is_limited).any():
             yield warning(
-                f"{name} has no limit in {month_spans(calendar.months, is_covered & ~is_limited)}, "
+                f"{name} has no limit in {_month_spans(calendar.months, is_covered & ~is_limited)}, "
                 "so work may pile up then; add a period that limits it"
             )
     is_ahead = (budgets.ends_on >= calendar.as_of) & (budgets.starts_on <= calendar.months[-1])
@@ -133,3 +133,10 @@ def _under_way(rows: pd.DataFrame, capacity: Floats) -> Iterator[Problem]:
             "info",
             BUDGETS.name,
         )
+
+
+def _month_spans(months: pd.DatetimeIndex, which: Flags) -> str:
+    edges = np.flatnonzero(np.diff(which, prepend=False, append=False)).reshape(-1, 2)
+    return first_few(
+        f"{months[first]:%Y-%m}" + (f" to {months[end - 1]:%Y-%m}" if end - first > 1 else "") for first, end in edges
+    )

@@ -7,11 +7,11 @@ import pandas as pd
 
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.tables.schedule import SCHEDULE
+from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.schedule import Plan
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.schedule.periods import Calendar
 from gridkeeper.tasks.schedule.terms import ACTION_CODES
-from gridkeeper.tasks.schedule.wording import counted, first_few
 
 PREVIOUS_PLAN = SCHEDULE.only("asset_id", "action", "month")
 
@@ -42,7 +42,7 @@ def what_gave_way(jobs: pd.DataFrame, plan: Plan, frozen_months: int) -> Iterato
     overdue = jobs[jobs.number < 0]
     if len(overdue):
         yield Problem(
-            f"{counted(len(overdue), 'job')} of the previous plan fell due before this month without a record in "
+            f"{count_of(len(overdue), 'job')} of the previous plan fell due before this month without a record in "
             f"`events` ({first_few(overdue.asset_id)}), and counted as not done; record work once it is done",
             "warning",
         )
@@ -50,7 +50,7 @@ def what_gave_way(jobs: pd.DataFrame, plan: Plan, frozen_months: int) -> Iterato
     moved = frozen[plan[frozen.asset.to_numpy(int), frozen.number.to_numpy(int)] != frozen.code]
     if len(moved):
         yield Problem(
-            f"{counted(len(moved), 'job')} in the frozen window gave way ({first_few(moved.asset_id)}): the limits or "
+            f"{count_of(len(moved), 'job')} in the frozen window gave way ({first_few(moved.asset_id)}): the limits or "
             "commitments no longer allow it all, or it would cost more than the whole plan saves; "
             "fix a job in `commitments` to keep it",
             "warning",

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.wording import percent
 from gridkeeper.models.arrays import Flags
 from gridkeeper.models.schedule import IDLE, MAINTAIN, REPLACE, Plan, appraise_jobs
 from gridkeeper.tasks.register import years_between
@@ -41,8 +42,8 @@ def _states(planned: Planned, assets: pd.DataFrame) -> list[str]:
     return [
         f"It is {int(age)} years old"
         + (f", most likely in condition {unit.condition}" if unit.condition else "")
-        + f", with a {unit.failure_probability_1y:.1%} chance in the coming year of a failure whose consequence is "
-        + f"{planned.money(unit.consequence)}."
+        + f", with a {percent(unit.failure_probability_1y)} chance in the coming year of a failure "
+        + f"whose consequence is {planned.money(unit.consequence)}."
         if not unit.lacks
         else f"Its worth cannot be priced without {unit.lacks}."
         for age, unit in zip(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gridkeeper.data.problems import InputError, Problem, Severity
 from gridkeeper.data.tables.schedule import COMMITMENTS
+from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.schedule import (
     MAINTAIN,
     REPLACE,
@@ -20,7 +21,6 @@ from gridkeeper.models.schedule import (
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.schedule.assets import JOB_COLUMNS, job_use
 from gridkeeper.tasks.schedule.periods import Calendar, Periods, period_names
-from gridkeeper.tasks.schedule.wording import counted, first_few
 
 ACTION_CODES = {"maintain": MAINTAIN, "replace": REPLACE}
 ACTION_NAMES = np.array(["", *ACTION_CODES])
@@ -55,7 +55,7 @@ def read_commitments(inputs: StageInputs, calendar: Calendar, in_service: pd.Dat
         (is_later, "info", "not in the plan, as the month lies after the horizon"),
     )
     problems = [
-        Problem(f"{counted(len(named), 'commitment')} ({first_few(named)}): {message}", severity, COMMITMENTS.name)
+        Problem(f"{count_of(len(named), 'commitment')} ({first_few(named)}): {message}", severity, COMMITMENTS.name)
         for which, severity, message in notes
         if len(named := rows.asset_id[which & rows.is_fixed])
     ]
