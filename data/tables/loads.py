@@ -100,6 +100,7 @@ CUSTOMERS = InputTable(
         Column("postcode", "id", "Its postal area; case and spaces are ignored.", optional=True),
     ),
     key=("customer_id", "profile_id"),
+    is_log=True,
 )
 
 CABLES = InputTable(

@@ -8,7 +8,7 @@ from gridkeeper.data.tables.loads import CUSTOMERS
 from gridkeeper.tasks.ageing.simulation import Simulator
 
 _LEAST_COVERED_SHARE = 0.9
-_RATIO_WORTH_A_WARNING = 1.5
+_FAR_IN_AGEING, _FAR_IN_PEAK = 1.5, 1.1
 
 
 def compare_sources(
@@ -32,12 +32,12 @@ def compare_sources(
         peak = float(np.median(rows.modelled_peak_load_pu / rows.measured_peak_load_pu))
         context.kpi("modelled_to_measured_ageing", ageing, "ratio", asset_class)
         context.kpi("modelled_to_measured_peak_load", peak, "ratio", asset_class)
-        is_far = sources.get(asset_class, 0) > 1 and not 1 / _RATIO_WORTH_A_WARNING < ageing < _RATIO_WORTH_A_WARNING
+        is_near = 1 / _FAR_IN_AGEING < ageing < _FAR_IN_AGEING and 1 / _FAR_IN_PEAK < peak < _FAR_IN_PEAK
         context.warn(
             f"in {asset_class}, modelled load typically gives {ageing:.2f} times the ageing and {peak:.2f} times the "
-            f"peak load of measured load (units with both: {len(rows):,}); ageing.modelled_load_scale corrects for it",
+            f"peak load of measured load (units with both: {len(rows):,}); ageing.modelled_load_scale adjusts it",
             CUSTOMERS,
-            severity="warning" if is_far else "info",
+            severity="info" if is_near or sources.get(asset_class, 0) < 2 else "warning",
         )
 
 

@@ -8,6 +8,7 @@ from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.loads import AMBIENT, LOADS
 from gridkeeper.tasks.ageing.calendar import DAY_US, FIRST_YEAR
 from gridkeeper.tasks.ageing.measured import MeasuredLoad
+from gridkeeper.tasks.ageing.weather import Weather
 from gridkeeper.tasks.ageing.wording import some
 from gridkeeper.tasks.runtime.context import StageContext
 
@@ -72,13 +73,19 @@ def warn_of_readings(context: StageContext, load: MeasuredLoad, measured: pd.Dat
         _warn(context, measured.asset_id[chosen], message, LOADS)
 
 
-def warn_of_results(context: StageContext, units: pd.DataFrame, ageing: pd.DataFrame, outlook: pd.DataFrame) -> None:
+def warn_of_ambient(context: StageContext, weather: Weather, ageing: pd.DataFrame) -> None:
     ambient_c = context.settings.ageing.ambient_c
     if context.has(AMBIENT):
         message = f"misses part of the time of {{}}, for which {ambient_c:g} °C is assumed (ageing.ambient_c)"
         _warn(context, ageing.asset_id[ageing.ambient_coverage < 0.999], message, AMBIENT)
     else:
         context.warn(f"is absent, so a constant ambient of {ambient_c:g} °C is assumed (ageing.ambient_c)", AMBIENT)
+    if weather.is_only_by_site:
+        siteless = ageing.asset_id[weather.series_of_unit[ageing.index] == 0]
+        _warn(context, siteless, "has nothing for the site of {}, so the mean of all sites is used", AMBIENT, "site_id")
+
+
+def warn_of_results(context: StageContext, units: pd.DataFrame, ageing: pd.DataFrame, outlook: pd.DataFrame) -> None:
     known = ageing[ageing.in_service & ageing.ageing_factor.notna()]
     for chosen, message in (
         (known.seasonally_biased, "the load of {} covers less than a year, so their ageing is seasonally biased"),
@@ -97,7 +104,7 @@ def report(context: StageContext, units: pd.DataFrame, ageing: pd.DataFrame, out
     known = ageing[ageing.in_service & ageing.ageing_factor.notna()]
     last_year = outlook[outlook.years_ahead == max(outlook.years_ahead.max(), 1)]
     _publish_kpis(context, "all", units, known, last_year)
-    for name, members in known.groupby("asset_class"):
+    for name, members in known[known.asset_class != "all"].groupby("asset_class"):
         _publish_kpis(
             context, name, units[units.asset_class == name], members, last_year[last_year.asset_class == name]
         )

@@ -86,6 +86,7 @@ def _publish(
     ageing = publish_history(simulator, months, totals, modelled.lacks_seasons.tolist() if modelled else [])
     outlook = publish_outlook(simulator, simulations, open_month)
     findings.warn_of_readings(context, measured, totals[measured.name].join(units[["asset_id", "in_service"]]))
+    findings.warn_of_ambient(context, simulator.weather, ageing)
     findings.warn_of_results(context, units, ageing, outlook)
     if modelled:
         compare_sources(simulator, months, open_month, outlook)

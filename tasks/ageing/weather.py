@@ -20,6 +20,7 @@ class Weather:
     """The first is for units whose site has none."""
     series_of_unit: Ints
     until_us: int | None
+    is_only_by_site: bool
 
     def digests(self, from_us: int, until_us: int) -> Digests:
         """Of all that each series says about that time."""
@@ -45,7 +46,8 @@ def read_weather(context: StageInputs, site_ids: pd.Series) -> Weather:
     used = set(site_ids.dropna().unique())
     sites = {site: _overlaid(general, part) for site, part in rows.groupby("site_id") if site in used}
     series_of_unit = 1 + pd.Index(list(sites), dtype="str").get_indexer(site_ids)
-    return Weather([general, *sites.values()], series_of_unit, int(rows.time_us.max()) if len(rows) > 1 else None)
+    until_us = int(rows.time_us.max()) if rows.time_us.nunique() > 1 else None
+    return Weather([general, *sites.values()], series_of_unit, until_us, len(rows) > 0 and rows.site_id.notna().all())
 
 
 def _overlaid(air: AirTemperature, rows: pd.DataFrame) -> AirTemperature:

@@ -77,6 +77,13 @@ def test_ambient_by_site_then_without_a_site_then_assumed(tmp_path):
     assert result.says("1 unit (C)", "20 °C is assumed")
 
 
+def test_a_site_without_weather_takes_the_mean_of_the_others(tmp_path):
+    ambient = {"timestamp": DECEMBER[0], "temperature_c": [4.0, 10.0], "site_id": ["S", "T"]}
+    result = age(tmp_path, assets=units("A", site_id="U"), loads=constant("A", 400.0), ambient=ambient)
+    assert result["asset_ageing"].peak_hot_spot_c.tolist() == [87]
+    assert result.says("(A)", "mean of all sites")
+
+
 def test_a_gap_is_neither_zero_ageing_nor_a_measurement(tmp_path):
     hours = times("2025-10-01")
     loads = constant("A", 400.0, hours[(hours - pd.Timedelta(seconds=1)).month != 11])
