@@ -36,7 +36,7 @@ def model(_options):
     unit, count = ThermalParameters.of_cooling("ONAF", "iec"), 1000
     load_pu = (_load_kw(range(count), slice(len(YEAR))) / 400).astype(np.float32)
     ambient_c = weather(YEAR).temperature_c.to_numpy()
-    peer, peer_s = timed(peer_model(YEAR, load_pu[0].astype(float), ambient_c, unit).run, repeats=3)
+    peer, peer_s = timed(peer_model(YEAR.tz_localize(None), load_pu[0].astype(float), ambient_c, unit).run, repeats=3)
     plain, plain_s = timed(lambda: [_plain(row, ambient_c, unit) for row in load_pu], repeats=2)
     ours, ours_s = timed(temperatures, load_pu, ambient_c, 15, unit, repeats=5)
     _, totals_s = timed(_totals, load_pu, ambient_c, unit, repeats=5)

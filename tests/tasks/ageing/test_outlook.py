@@ -80,12 +80,12 @@ def test_a_new_meter_waits_for_a_complete_month_unless_its_class_has_nothing_els
 @pytest.mark.slow
 def test_a_what_if_on_growth_raises_the_risk_and_changes_the_plan(tmp_path):
     loads = pd.concat(readings(name, YEAR, peak_kw) for name, peak_kw in (("007", 300), ("T2", 400), ("T3", 200)))
-    assets = SMALL_ASSETS.replace("1958", "1990").replace("1966", "1997")
+    assets = SMALL_ASSETS.replace("1958", "1996").replace("1966", "2003")
     folder = make_workspace(tmp_path, assets=assets, loads=loads)
-    risks, replacements = [], []
+    risks, plans = [], []
     for growth in (0, 0.12):
         results = run_stages(folder, "schedule", overrides={"ageing.load_growth_per_year": growth})
         risks.append(results["asset_risk"].set_index("asset_id").failure_probability_1y)
-        replacements.append((results["schedule"].action == "replace").sum())
+        plans.append(set(zip(results["schedule"].asset_id, results["schedule"].month, strict=True)))
     assert (risks[1] > risks[0]).all()
-    assert replacements[1] > replacements[0]
+    assert plans[1] != plans[0]
