@@ -82,8 +82,8 @@ def load_cases(context: StageContext) -> tuple[list[Case], list[str]]:
     unused = stock[~stock.asset_class.isin(names)]
     if len(unused):
         context.warn(
-            f"the spares {first_few(list(unused.spare_id))} are not counted, since their class "
-            f"({first_few(sorted(set(unused.asset_class)))}) has no [classes.<name>.spares]; add it or correct the class",
+            f"the spares {first_few(unused.spare_id)} are not counted, since their class "
+            f"({first_few(unused.asset_class)}) has no [classes.<name>.spares]; add it or correct the class",
             SPARES,
             "asset_class",
         )
@@ -194,7 +194,7 @@ def _name_unreplaced_failures(context: StageContext, case: Case) -> None:
     failed = last[(last.asset_class == case.asset_class) & (last.ended_by == "failure") & (last.ended_on >= since)]
     if len(failed):
         context.warn(
-            f"class {case.asset_class}: {first_few(list(failed.asset_id))} failed lately and have no successor in their "
+            f"class {case.asset_class}: {first_few(failed.asset_id)} failed lately and have no successor in their "
             "position; order_now does not cover them, so leave the spares that they will take out of `spares`",
             ASSETS,
             "position_id",
