@@ -15,9 +15,9 @@ from benchmarks.measure import isolated, timed
 from benchmarks.placement_cases import ORLIB_OPTIMA, read_p_median, transmission_system
 from gridkeeper.models.placement import (
     METHODS,
-    Estimate,
     draw_scenarios,
     judge_placement,
+    mean_of_batches,
     most_left_to_gain,
     place_spares,
 )
@@ -46,7 +46,7 @@ class Bench:
     def excess(self, placement, ours):
         """Cost above ours in percent, with the half-width of its 95% interval."""
         base = self.fresh_costs(ours)
-        extra = Estimate.of_batches(100 * (self.fresh_costs(placement) - base) / base.mean())
+        extra = mean_of_batches(100 * (self.fresh_costs(placement) - base) / base.mean())
         return f"{extra.mean:+.2f} ±{extra.upper - extra.mean:.2f}"
 
 

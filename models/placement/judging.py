@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
 from gridkeeper.models.arrays import Floats
+from gridkeeper.models.intervals import MeanInterval, mean_with_interval
 from gridkeeper.models.placement.assignment import serving_sites
 from gridkeeper.models.placement.problem import PlacementProblem
 from gridkeeper.models.placement.scenarios import Scenarios
@@ -27,18 +27,10 @@ class Outcome:
     """[bank]: failures that no spare serves."""
 
 
-@dataclass(frozen=True)
-class Estimate:
-    mean: float
-    lower: float
-    upper: float
-    """With `lower`, the 95% interval."""
-
-    @classmethod
-    def of_batches(cls, values: Sequence[float] | Floats) -> "Estimate":
-        """From independent batches of scenarios; a single one is taken to be exact."""
-        mean, margin = float(np.mean(values)), _margin(values, 0.975)
-        return cls(mean, mean - margin, mean + margin)
+def mean_of_batches(values: Sequence[float] | Floats, confidence: float = 0.95) -> MeanInterval:
+    """From independent batches of scenarios; a single one is taken to be exact."""
+    found = mean_with_interval(values, confidence)
+    return found if len(values) > 1 else found._replace(lower=found.mean, upper=found.mean)
 
 
 def judge_placement(problem: PlacementProblem, placement: ArrayLike, scenarios: Scenarios) -> Outcome:
@@ -56,10 +48,5 @@ def optimality_gap_bound(left_to_gain: Sequence[float] | Floats) -> float:
     Takes `most_left_to_gain` of independent, fresh batches. A batch's own optimum is on average no dearer than the true
     one, so their mean overstates the gap (Mak, Morton and Wood).
     """
-    return float(np.mean(left_to_gain)) + _margin(left_to_gain, 0.95)
-
-
-def _margin(values: Sequence[float] | Floats, confidence: float) -> float:
-    if len(values) < 2:
-        return 0.0
-    return float(stdtrit(len(values) - 1, confidence) * np.std(values, ddof=1) / np.sqrt(len(values)))
+    # The upper end of a two-sided 90% interval is the one-sided 95% limit.
+    return mean_of_batches(left_to_gain, 0.9).upper

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from gridkeeper.models.arrays import Ints
-from gridkeeper.models.placement import METHODS, Estimate
+from gridkeeper.models.placement import METHODS, mean_of_batches
 from gridkeeper.tasks.placement.cases import Case
 from gridkeeper.tasks.placement.study import Study, Verdict
 
@@ -21,7 +21,7 @@ def value_options(case: Case, study: Study, placement: Ints, verdict: Verdict) -
         # The single failure does not come more often because the lead time is shorter.
         costs = verdict.costs / years, other_costs / (years if problem.single_failure else problem.horizon_years)
         with_it, without = costs if in_use[option] else costs[::-1]
-        value = Estimate.of_batches(without - with_it)
+        value = mean_of_batches(without - with_it)
         rows.append(
             {
                 "option": option,
@@ -47,7 +47,7 @@ def compare_methods(case: Case, study: Study, placement: Ints) -> pd.DataFrame:
     }
     verdicts, rows = study.judge(list(placements.values())), []
     for (method, each), verdict in zip(placements.items(), verdicts, strict=True):
-        extra, outcome = Estimate.of_batches(verdict.costs - verdicts[0].costs), verdict.mean
+        extra, outcome = mean_of_batches(verdict.costs - verdicts[0].costs), verdict.mean
         rows.append(
             {
                 "method": method,

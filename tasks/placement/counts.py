@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.models.arrays import Ints
-from gridkeeper.models.placement import Estimate, optimality_gap_bound
+from gridkeeper.models.placement import mean_of_batches, optimality_gap_bound
 from gridkeeper.tasks.placement.cases import Case
 from gridkeeper.tasks.placement.study import Study, Verdict
 
@@ -100,7 +100,7 @@ def _is_worth_another(case: Case, costs: list[float]) -> bool:
 def _values(case: Case, verdicts: dict[int, Verdict], judged: dict[int, Verdict]) -> pd.DataFrame:
     years, rows = case.problem.horizon_years, []
     for count, verdict in verdicts.items():
-        cost, outcome = Estimate.of_batches(verdict.costs), verdict.mean
+        cost, outcome = mean_of_batches(verdict.costs), verdict.mean
         rows.append(
             {
                 "spare_count": count,

@@ -7,7 +7,8 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
 from gridkeeper.models.arrays import Ints
-from gridkeeper.models.placement import Estimate
+from gridkeeper.models.intervals import MeanInterval
+from gridkeeper.models.placement import mean_of_batches
 from gridkeeper.tasks.placement.cases import Case
 from gridkeeper.tasks.placement.study import Study
 
@@ -15,7 +16,7 @@ _Move = tuple[int, int, int]
 """The spare's row in the stock, its site or −1, and its target."""
 
 
-def plan_moves(case: Case, study: Study, target: Ints) -> tuple[pd.DataFrame, Estimate | None]:
+def plan_moves(case: Case, study: Study, target: Ints) -> tuple[pd.DataFrame, MeanInterval | None]:
     """The rows of `spare_moves`, and their gain per year, if any spare has a recorded site.
 
     A spare without one is taken to stand at its target already, so that it adds nothing to the gains.
@@ -29,10 +30,10 @@ def plan_moves(case: Case, study: Study, target: Ints) -> tuple[pd.DataFrame, Es
     training_costs = np.array([study.training_cost(each) for each in stages])
     useful = int(np.argmax(training_costs <= training_costs.min() * (1 + 1e-9)))
     costs = [verdict.costs / case.problem.horizon_years for verdict in study.judge(stages[: useful + 1])]
-    gains = [Estimate.of_batches(before - after) for before, after in pairwise(costs)]
+    gains = [mean_of_batches(before - after) for before, after in pairwise(costs)]
     rows = [_row(case, move, gain) for move, gain in zip(known[:useful], gains, strict=True)]
     rows += [_row(case, move, None) for move in unknown]
-    total = Estimate.of_batches(costs[0] - costs[-1]) if len(unknown) < len(case.stock) else None
+    total = mean_of_batches(costs[0] - costs[-1]) if len(unknown) < len(case.stock) else None
     return pd.DataFrame(rows).assign(step=range(1, len(rows) + 1)), total
 
 
@@ -57,7 +58,7 @@ def _after(placement: Ints, move: _Move) -> Ints:
     return moved
 
 
-def _row(case: Case, move: _Move, gain: Estimate | None) -> dict[str, object]:
+def _row(case: Case, move: _Move, gain: MeanInterval | None) -> dict[str, object]:
     (spare, source, target), routes = move, case.routes
     row: dict[str, object] = {"spare_id": case.stock.spare_id[spare], "to_site": routes.site_ids[target]}
     if gain is None:

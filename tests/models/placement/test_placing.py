@@ -8,10 +8,10 @@ from scipy.optimize import linear_sum_assignment
 from benchmarks.placement_cases import ORLIB_OPTIMA, read_p_median, transmission_system
 from gridkeeper.models.placement import (
     METHODS,
-    Estimate,
     PlacementProblem,
     draw_scenarios,
     judge_placement,
+    mean_of_batches,
     most_left_to_gain,
     optimality_gap_bound,
     place_spares,
@@ -118,7 +118,7 @@ def test_samples_are_unbiased_and_the_gap_bound_covers_the_true_gap(expected_fai
     assert exact.is_exact and not batches[0].is_exact
     costs = {tuple(each): judge_placement(problem, each, exact).cost for each in every_placement(problem, 3)}
     for placement in sorted(costs, key=costs.get)[0:9:4]:
-        estimate = Estimate.of_batches([judge_placement(problem, placement, each).cost for each in batches])
+        estimate = mean_of_batches([judge_placement(problem, placement, each).cost for each in batches])
         assert estimate.mean == pytest.approx(costs[placement], abs=estimate.upper - estimate.lower)
         bound = optimality_gap_bound([most_left_to_gain(problem, np.array(placement), each) for each in batches[:20]])
         gap = costs[placement] - min(costs.values())
