@@ -9,6 +9,7 @@ from gridkeeper.models.network import Component, Shedding
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
 from gridkeeper.tasks.network.consequences import Study, choose_order, publish_consequences
 from gridkeeper.tasks.network.failure_data import resolve_failure_data, surely_listed
+from gridkeeper.tasks.network.labels import figure
 from gridkeeper.tasks.network.operation import priced_dispatcher, publish_flows
 from gridkeeper.tasks.network.profile import read_profile
 from gridkeeper.tasks.network.repair import publish_repair
@@ -68,19 +69,19 @@ def _conclude(context: StageContext, study: Study, components: pd.DataFrame, rel
     if (congestion := components.expected_congestion_cost_per_year).notna().any():
         context.kpi("expected_congestion_cost_per_year", congestion.sum(), f"{context.settings.currency}/year")
     at_risk = components[components.power_at_risk_mw > 0]
-    finding = f"None of {len(components):,} single failures sheds load"
+    finding = f"No single failure of {count_of(len(components), 'component')} sheds load"
     if len(at_risk):
         worst = at_risk.loc[at_risk.power_at_risk_mw.idxmax()]
         finding = (
             f"{len(at_risk):,} of {len(components):,} single failures shed load, up to "
-            f"{worst.power_at_risk_mw:,.4g} MW for {worst.component_id}"
+            f"{figure(worst.power_at_risk_mw)} MW for {worst.component_id}"
         )
     context.kpi("largest_power_at_risk_mw", at_risk.power_at_risk_mw.max() if len(at_risk) else 0.0, "MW")
     if reliability is not None:
         fewest = reliability.iloc[0]
         crews = count_of(fewest.crew_count, "crew")
         basis = " at the snapshot's load" if study.profile.basis == "snapshot" else ""
-        finding += f"; with {crews}, about {fewest.asidi_min:,.3g} minutes of supply are lost a year{basis}"
+        finding += f"; with {crews}, about {figure(fewest.asidi_min)} minutes of supply are lost a year{basis}"
     context.conclude(f"{finding}.")
 
 

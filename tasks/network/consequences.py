@@ -25,7 +25,7 @@ from gridkeeper.models.network import (
     net_of_intact,
 )
 from gridkeeper.tasks.network.failure_data import FailureData
-from gridkeeper.tasks.network.labels import outage_labels
+from gridkeeper.tasks.network.labels import figure, outage_labels
 from gridkeeper.tasks.network.operation import congestion_per_year
 from gridkeeper.tasks.network.profile import Profile
 from gridkeeper.tasks.network.topology import Topology
@@ -108,8 +108,8 @@ def _publish_intact(context: StageContext, study: Study, shed_mw: Floats) -> Non
         is_dark = (grid.load_mw > 0) & grid.unfed(grid.circuits[None], np.zeros((1, grid.bus_count), bool))[0]
         cause = f"nothing feeds {first_few(study.topology.buses.bus_id[is_dark])}; " if is_dark.any() else ""
         context.warn(
-            f"even the intact grid sheds up to {shed_mw.max():,.4g} MW, which the yearly figures leave out; {cause}"
-            "check the ratings, capacities and open switches",
+            f"even the intact grid sheds up to {figure(shed_mw.max())} MW, which the yearly figures leave out; "
+            f"{cause}check the ratings, capacities and open switches",
             BUSES,
         )
 

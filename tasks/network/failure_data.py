@@ -20,6 +20,7 @@ from gridkeeper.tasks.fleet import load_fleet
 from gridkeeper.tasks.network.topology import Topology, refuse
 from gridkeeper.tasks.register import unit_named, units_in_service
 from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.spares.banks import group_into_banks
 
 # What the readers add to a topology. These fail only if their own category or row has a rate.
 _IDEAL = ("switch", "star_point")
@@ -93,8 +94,12 @@ def _links(context: StageContext, table: pd.DataFrame) -> pd.DataFrame:
     if len(twice := own.asset_id[own.asset_id.duplicated()]):
         message = f"{first_few(twice)} is linked both by its id and by its position; use one name"
         raise refuse(message, BRANCHES, "asset_id")
-    banked = units.loc[units.bank_id.notna(), ["asset_id", "bank_id"]]
-    partners = own.merge(banked).drop(columns="asset_id").merge(banked)[["component_id", "asset_id"]]
+    banks = units[["asset_id"]].assign(bank=group_into_banks(units).of_unit)
+    linked = own.merge(banks)
+    if len(split := linked.asset_id[linked.bank.duplicated(keep=False)]):
+        message = f"links units of one bank to different branches, which are taken to fail apart: {first_few(split)}"
+        context.warn(f"{message}; if they fail as one, give the branches one equipment_id", BRANCHES, "asset_id")
+    partners = linked.drop(columns="asset_id").merge(banks)[["component_id", "asset_id"]]
     links = pd.concat([own, partners]).drop_duplicates("asset_id").merge(units[["asset_id", "asset_class"]])
     days = {name: each.outage_days or np.nan for name, each in context.settings.classes.items()}
     return links.assign(outage_hours=24 * links.asset_class.map(days).astype(float))

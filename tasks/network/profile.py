@@ -9,6 +9,7 @@ from gridkeeper.data.settings.network import MAX_BLOCKS
 from gridkeeper.data.tables.network import LOAD_BLOCKS, SYSTEM_LOAD
 from gridkeeper.models.arrays import HOURS_PER_YEAR
 from gridkeeper.models.network import LoadBlocks
+from gridkeeper.tasks.network.labels import figure
 from gridkeeper.tasks.network.topology import refuse
 from gridkeeper.tasks.runtime.context import StageContext
 
@@ -37,8 +38,8 @@ def read_profile(context: StageContext, total_load_mw: float) -> Profile:
     if abs(hours.sum() / HOURS_PER_YEAR - 1) > 1 - _LEAST_COVERAGE:
         context.warn(f"covers {hours.sum():,.0f} hours, which are taken to be typical of a whole year", table)
     if not _PLAUSIBLE_PEAK_PU[0] <= load_pu.max() <= _PLAUSIBLE_PEAK_PU[1]:
-        message = f"peaks at {load_pu.max():.3g} times the buses' {total_load_mw:,.4g} MW, and their loads follow it"
-        context.warn(f"{message}; check its unit, and that it is the demand of this grid", table)
+        message = f"peaks at {figure(load_pu.max())} times the buses' {figure(total_load_mw)} MW"
+        context.warn(f"{message}, and their loads follow it; check its unit, and that it is this grid's demand", table)
     count = None if 0 < len(given) <= MAX_BLOCKS else context.settings.network.block_count
     return Profile(LoadBlocks.of(load_pu, hours, count), "profile")
 

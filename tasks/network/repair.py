@@ -22,7 +22,7 @@ from gridkeeper.models.network import (
 )
 from gridkeeper.models.network.aggregation import most_failures
 from gridkeeper.tasks.network.consequences import Study
-from gridkeeper.tasks.network.labels import outage_labels
+from gridkeeper.tasks.network.labels import figure, outage_labels
 from gridkeeper.tasks.network.scenarios import changed_components, changed_grid, describe
 from gridkeeper.tasks.runtime.context import StageContext
 
@@ -189,8 +189,8 @@ def _report(context: StageContext, reliability: pd.DataFrame) -> None:
         row = loose.iloc[0]
         is_void = row.asidi_min_upper > 0.9 * 60 * HOURS_PER_YEAR
         context.warn(
-            f"with {count_of(row.crew_count, 'crew')}, asidi_min is about {row.asidi_min:,.3g} but its bound "
-            f"is {row.asidi_min_upper:,.2f}, as outages past the threshold of {row.threshold} are charged the whole "
-            "load and the slowest repairs; "
+            f"with {count_of(row.crew_count, 'crew')}, asidi_min is about {figure(row.asidi_min)} but its bound "
+            f"is {figure(row.asidi_min_upper)}, as outages past the threshold of {row.threshold} are charged the "
+            "whole load and the slowest repairs; "
             + ("rely on the estimate" if is_void else "a higher network.threshold narrows the gap")
         )

@@ -7,6 +7,7 @@ import pytest
 from gridkeeper.data.example.network import NETWORK, TRUE_LINE_FAILURES_PER_KM_YEAR
 from gridkeeper.data.example.utility import lay_out
 from gridkeeper.data.problems import InputError
+from gridkeeper.tasks.network.labels import figure
 from tests.support import make_workspace, public_data, run_stages, run_steps
 
 BUSES = "bus_id,load_mw\nHV,\nMV,30\n"
@@ -147,6 +148,21 @@ def test_a_bank_fails_with_any_of_its_units(tmp_path):
     results = study(tmp_path, POWER, branches=BRANCH + "T,HV,MV,0.1,,1,,,B\n", assets=assets)
     assert results["network_components"].failures_per_year[0] == pytest.approx(0.06, rel=2e-3)
     assert column(results, "asset_network_impact", "asset_id", "interruption_cost") == dict.fromkeys("ABC", 7.2e6)
+
+
+def test_a_bank_id_names_a_bank_only_within_its_site(tmp_path):
+    assets = {"asset_id": list("ABCD"), "asset_class": "power", "installed_on": "2000-01-01", "bank_id": "1"}
+    branches = BRANCH + "T,HV,MV,0.1,,1,,,B\n"
+    results = study(tmp_path, POWER, branches=branches, assets=assets | {"site_id": list("NNSS")})
+    assert results["network_components"].failures_per_year[0] == pytest.approx(0.04, rel=2e-3)
+    assert sorted(results["asset_network_impact"].asset_id) == ["A", "B"]
+    assert "one bank" not in issues(results)
+    split = study(tmp_path / "split", POWER, branches=branches + "U,HV,MV,0.1,,1,,,C\n", assets=assets)
+    assert "taken to fail apart: B, C" in issues(split)
+
+
+def test_figures_in_sentences_have_no_exponent():
+    assert list(map(figure, [8360.94, 99.96, 1.5, 0.00001234, 0])) == ["8,361", "100", "1.5", "0.0000123", "0"]
 
 
 def test_rates_come_from_the_row_then_records_then_settings(tmp_path):
