@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.settings.placement import PlacementSettings
 from gridkeeper.data.tables.fleet import ASSETS
+from gridkeeper.data.tables.placement import TRANSFERS
 from gridkeeper.data.tables.sites import SITES
 from gridkeeper.data.tables.spares import SPARES
 from gridkeeper.data.wording import first_few
@@ -68,12 +70,9 @@ def _case(context: StageContext, fleet: ClassFleet) -> Case | str | None:
     banks = grouped.table[has_site].reset_index(drop=True)
     if not (banks.congestion_cost_per_year > 0).any():
         return None
-    shorter_years = (settings.shorter_horizon_months or settings.horizon_months * 2 / 3) / 12
-    lasts = np.ones((len(has_site), 2))
-    np.multiply.at(
-        lasts, grouped.of_unit, survival(fleet.model, fleet.units, [shorter_years, settings.horizon_months / 12])
-    )
-    sooner, within_horizon = np.clip(1 - lasts[has_site].T, 0, 1)
+    lasts = np.ones(len(has_site))
+    np.multiply.at(lasts, grouped.of_unit, survival(fleet.model, fleet.units, settings.horizon_months / 12)[:, 0])
+    within_horizon = np.clip(1 - lasts[has_site], 0, 1)
     congested = within_horizon[banks.congestion_cost_per_year > 0]
     is_crowded = settings.failures == "independent" and congested.sum() > _MOST_FAILURES_UNASKED
     if not settings.asset_classes and (len(congested) > _MOST_BANKS_UNASKED or is_crowded):
@@ -89,7 +88,7 @@ def _case(context: StageContext, fleet: ClassFleet) -> Case | str | None:
     alternatives = {
         "sharing": replace(problem, shared=not settings.shared),
         "switchable": replace(problem, transfer_days=routes.days_to_service(other_days)),
-        "shorter_lead_time": replace(problem, failure_probability=sooner, horizon_years=shorter_years),
+        "shorter_lead_time": _with_shorter_lead_time(problem, settings),
     }
     stock = spares[["spare_id"]].assign(site=routes.site_ids.get_indexer(spares.site_id)).reset_index(drop=True)
     case = Case(name, banks, routes, problem, alternatives, stock, _spare_cost_per_year(context, name))
@@ -113,6 +112,14 @@ def _problem(context: StageContext, banks: pd.DataFrame, routes: Routes, probabi
     )
 
 
+def _with_shorter_lead_time(problem: PlacementProblem, settings: PlacementSettings) -> PlacementProblem:
+    """Failures per year stay the same, so that the difference is the lead time's alone."""
+    share = settings.shorter_horizon_months / settings.horizon_months if settings.shorter_horizon_months else 2 / 3
+    return replace(
+        problem, failure_probability=share * problem.failure_probability, horizon_years=share * problem.horizon_years
+    )
+
+
 def _spare_cost_per_year(context: StageContext, asset_class: str) -> float | None:
     settings = context.settings.of_class(asset_class)
     interest = context.settings.discount_rate * (purchase_cost(settings) or 0)
@@ -131,6 +138,9 @@ def _name_what_is_missing(context: StageContext, case: Case, without_site: list[
     ):
         if ids:
             context.warn(f"{name}: {what}: {first_few(ids)}", table, column)
+    if unjoined := routes.unjoined:
+        message = "no spare moves between sites that have neither a row here nor coordinates, not even by way of others"
+        context.warn(f"{name}: {message}: {first_few(unjoined)}", TRANSFERS, severity="info")
     if routes.is_unpriced.any():
         context.warn(
             f"{name}: transport is taken as free where `transfers` has no row; "

@@ -62,6 +62,8 @@ def _explain(counts: Counts, study: Study, planned: int | None) -> tuple[dict[st
         for row in options.itertuples():
             context.kpi(f"{row.option}_value_per_year", row.value_per_year, yearly, name, row.lower, row.upper)
     finding = _headline(counts, context, featured if counts.recommended is None else counts.recommended)
+    if case.problem.single_failure:
+        finding += " if exactly one bank fails in each horizon"
     if planned is not None and planned != counts.recommended:
         finding += f" (the spares stage, which decides, holds {planned} in stock or on order)"
     if len(case.stock) and len(case.stock) in counts.placements:
@@ -110,6 +112,12 @@ def _headline(counts: Counts, context: StageContext, count: int) -> str:
 
 def _check_recommendation(counts: Counts, context: StageContext, count: int, marginal_value_per_year: float) -> None:
     case = counts.case
+    if case.problem.single_failure:
+        context.warn(
+            f"{case.asset_class}: the number of spares is recommended as if exactly one bank failed in each horizon, "
+            f"but {case.problem.failure_probability.sum():,.2f} are expected to; "
+            'set placement.failures = "independent" to weigh them by that'
+        )
     fewer_is_better = count > 0 and marginal_value_per_year < (case.spare_cost_per_year or 0)
     more_is_untried = count + 1 not in counts.verdicts and count < case.problem.room.sum()
     if fewer_is_better or more_is_untried:

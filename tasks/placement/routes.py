@@ -40,6 +40,13 @@ class Routes:
         is_route = np.isfinite(self.days) & ~np.eye(len(self.days), dtype=bool)
         return list(self.site_ids[~is_route.any(axis=0)]) if len(self.days) > 1 else []
 
+    @property
+    def unjoined(self) -> list[str]:
+        """The pairs without a route, of sites that each have one to some other."""
+        is_joined = ~self.site_ids.isin(self.isolated)
+        starts, ends = np.nonzero(np.triu(np.isinf(self.days)) & np.outer(is_joined, is_joined))
+        return list(self.site_ids[starts] + " and " + self.site_ids[ends])
+
 
 def read_routes(context: StageInputs, own_sites: Iterable[str]) -> Routes:
     """Between its own sites, those that `transfers` or site_capacity name, and located sites without any unit."""

@@ -49,9 +49,24 @@ def test_one_site_from_the_register_alone_has_its_closed_form(tmp_path):
     assert (placed(results, 0), placed(results, 3)) == ({}, {"A": 3})
     options = results["placement_options"].set_index("option").value_per_year
     assert options[["sharing", "switchable"]].tolist() == pytest.approx([0, 25_000 * (1 - (1 - CHANCE) ** 2)])
-    sooner = 1 - np.exp(-0.1 * 2 / 3)
+    sooner = CHANCE * 2 / 3
     shorter = 2 * sooner * 365_000 - (1 - (1 - sooner) ** 2) * (365_000 - 5000 * 1.5)
     assert options.shorter_lead_time == pytest.approx(values.expected_cost[1] - shorter)
+
+
+@pytest.mark.parametrize("shape", [1, 6])
+def test_a_shorter_lead_time_is_worth_nothing_where_no_bank_waits_for_it(tmp_path, shape):
+    settings = SETTINGS.replace("shape = 1, scale_years = 10", f"shape = {shape}, scale_years = 30")
+    results = run_stages(make_workspace(tmp_path, settings + "spare_counts = [2]", assets=banks_at("AA")), "placement")
+    options = results["placement_options"].set_index("option").value_per_year
+    assert options.shorter_lead_time == pytest.approx(0, abs=1e-6)
+
+
+def test_a_pair_without_a_route_and_a_failure_taken_as_sure_are_named(tmp_path):
+    transfers = TRANSFERS.replace("A,C,80,2000\n", "")
+    results = run(tmp_path, 'failures = "single"', assets=banks_at("ABCD"), transfers=transfers)
+    assert "by way of others: A and C " in messages(results) + " "
+    assert f"but {4 * CHANCE:.2f} are expected" in messages(results)
 
 
 def test_a_spare_moves_to_the_middle_and_each_bank_learns_how_soon_it_is_served(tmp_path):
