@@ -14,6 +14,7 @@ from gridkeeper.models.policy.search import search_thresholds
 _MOST_ITERATIONS = 100
 _SETTLED = 1e-7
 _HEADROOM = 1.01
+_FALLING = "the hazard falls with age"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,9 @@ def optimal_policy(problem: ReplacementProblem, initial_cost_per_year: float | N
         return Optimum(run_to_failure(problem), (), ())
     ages = cut_cells(Variants.of(problem), 256)[1:]
     broken = _broken_assumptions(problem, ages)
+    if broken == (_FALLING,) and len(problem.factors) == 1 and not problem.model.repaired:
+        # A new unit is then never better than the old one.
+        return Optimum(run_to_failure(problem), (), ())
     iterations = _iterate(problem, ages, initial_cost_per_year) if initial_cost_per_year and not broken else ()
     if iterations:
         return Optimum(iterations[-1].policy, iterations, ())
@@ -62,7 +66,7 @@ def _broken_assumptions(problem: ReplacementProblem, ages: Floats) -> tuple[str,
     broken = []
     if falls:
         course = "is humped" if hazard.argmax() not in (0, len(ages) - 1) else "falls before it rises"
-        broken.append(f"the hazard {course if rises else 'falls with age'}")
+        broken.append(f"the hazard {course}" if rises else _FALLING)
     if np.any(np.diff(problem.factors) < 0):
         broken.append("a worse condition has a lower factor than a better one")
     return tuple(broken)

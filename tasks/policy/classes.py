@@ -138,4 +138,5 @@ def _finite(value: float) -> float | None:
 def _when(age_years: float) -> str:
     if age_years in (0, np.inf):
         return "never" if age_years else "at once"
-    return f"at {age_years:,.0f} years" if age_years >= 10 else f"at {age_years:.2g} years"
+    years = f"{age_years:,.0f}" if age_years >= 10 else f"{age_years:.2g}"
+    return "at 1 year" if years == "1" else f"at {years} years"

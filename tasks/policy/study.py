@@ -35,6 +35,9 @@ def study_policies(context: StageContext) -> None:
         studies.append(study_class(name, problem, interval_months, settings.initial_cost_per_year))
         sensitivities += sensitivity_rows(context, name, problem, draws.get(name, []))
         _report_class(context, studies[-1], cost_interval(problem, draws.get(name, [])))
+    if certain := sorted(set(problems) - {row["asset_class"] for row in sensitivities}):
+        message = f"the hazard of {first_few(certain)} is given, so its sensitivity needs"
+        context.warn(f"{message} classes.{certain[0]}.policy.uncertainty", severity="info")
     context.write(REPLACEMENT_POLICY, [row for study in studies for row in study.policy_rows()])
     context.write(POLICY_ITERATIONS, [row for study in studies for row in study.iteration_rows()])
     context.write(POLICY_COMPARISON, [row for study in studies for row in study.comparison_rows()])

@@ -36,7 +36,6 @@ def sensitivity_rows(
     source = "given" if spreads else "fitted"
     spreads = spreads or (spreads_of_draws(draws) if draws else {})
     if not spreads:
-        context.warn(f"{asset_class} has a given hazard, so its sensitivity needs {setting}", severity="info")
         return []
     seed = int(context.seeds(f"sensitivity of {asset_class}").generate_state(1)[0])
     indices = cost_sensitivity(problem, spreads, context.settings.policy.sensitivity_samples, seed)

@@ -148,6 +148,12 @@ def test_run_to_failure_comes_with_its_cost(lifetime, consequence, repaired, cos
     assert own.cost_per_year == pytest.approx(cost, rel=1e-3)
 
 
+def test_with_one_condition_and_a_falling_hazard_run_to_failure_is_proven():
+    optimum = optimal_policy(problem_of(Weibull(0.5, 50), (1,), costs=(100, 500)))
+    assert (optimum.policy.threshold_ages_years, optimum.broken_assumptions) == ((INF,), ())
+    assert optimum.policy.cost_per_year == pytest.approx(6)
+
+
 @pytest.mark.parametrize("repaired", [False, True])
 def test_a_flat_hazard_can_mean_replace_on_reaching_a_condition(repaired):
     problem = problem_of(Exponential(200), (1, 1.5, 40), (Lognormal(3, 0.2), Weibull(2, 10)), repaired)
