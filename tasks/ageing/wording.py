@@ -1,12 +1,10 @@
-"""One line for a finding about many ids."""
+"""One phrase for a finding about many ids."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
-_NAMED = 3
+from gridkeeper.data.wording import count_of, first_few
 
 
-def some(ids: Iterable[object], noun: str = "unit") -> str:
-    """Such as `5 units (T1, T2, T3, …)`."""
-    names = list(map(str, ids))
-    listed = ", ".join([*names[:_NAMED], *(["…"] if len(names) > _NAMED else [])])
-    return f"{len(names):,} {noun}{'s' if len(names) != 1 else ''} ({listed})"
+def some(ids: Collection[object], noun: str = "unit") -> str:
+    """Such as `2 units (T1, T2)`."""
+    return f"{count_of(len(ids), noun)} ({first_few(ids)})"
