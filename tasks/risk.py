@@ -6,9 +6,9 @@ import pandas as pd
 from gridkeeper.data.tables.hazard import ASSET_STATES
 from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
 from gridkeeper.data.tables.risk import ASSET_RISK
+from gridkeeper.data.wording import count_of, first_few, money
 from gridkeeper.models.hazard import FailureModel, Units, expected_failures, remaining_life_years, survival
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, load_fleet
-from gridkeeper.tasks.hazard.notes import first_few
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage
 
@@ -31,10 +31,11 @@ def assess_risk(context: StageContext) -> None:
         context.kpi("expected_failures_1y", rows.expected_failures_1y.sum(), "failures", scope)
         if rows.risk.notna().any():
             context.kpi("risk_per_year", rows.risk.sum(), f"{currency}/year", scope)
-    finding = f"{risks.expected_failures_1y.sum():,.1f} failures are expected within a year among {len(risks):,} units"
+    expected, units = risks.expected_failures_1y.sum(), count_of(len(risks), "unit")
+    finding = f"{expected:,.1f} failures are expected within a year among {units}"
     if risks.risk.sum() > 0:
         worst = risks.loc[risks.risk.idxmax()]
-        finding += f", a risk of {risks.risk.sum():,.0f} {currency}; {worst.asset_id} carries most, {worst.risk:,.0f}"
+        finding += f", a risk of {money(risks.risk.sum(), currency)}; {worst.asset_id} carries most, {worst.risk:,.0f}"
     context.conclude(finding + ".")
 
 
@@ -81,8 +82,8 @@ def _consequences(context: StageContext, fleet: ClassFleet, impact: pd.DataFrame
     gaps = {
         f"no consequence, and so no risk in money; set {key}.failure_cost": consequence.isna(),
         f"no direct cost of failure; set {key}.failure_cost": consequence.notna() & parts.failure_cost.isna(),
-        "a branch whose lost load has no price; set value_of_lost_load_per_mwh": is_linked & unpriced,
-        f"customers whose interruption has no price; set {key}.interruption_min and cost_per_customer_min": (
+        "no price on the branch's lost load; set value_of_lost_load_per_mwh": is_linked & unpriced,
+        f"no price on the customers' interruption; set {key}.interruption_min and cost_per_customer_min": (
             ~is_linked & unpriced & (assets.customers > 0)
         ),
         "no interruption cost; give their `customers` in `assets`": (
@@ -93,7 +94,9 @@ def _consequences(context: StageContext, fleet: ClassFleet, impact: pd.DataFrame
     for gap, affected in gaps.items():
         if affected.any():
             ids = assets.asset_id[affected]
-            context.warn(f"class {fleet.asset_class}: {len(ids):,} units ({first_few(ids)}) have {gap}")
+            context.warn(
+                f"class {fleet.asset_class}: for {count_of(len(ids), 'unit')} ({first_few(ids)}) there is {gap}"
+            )
     return assets[["asset_id", "asset_class"]].assign(
         **parts, congestion_cost_per_year=congestion_rate, consequence=consequence
     )

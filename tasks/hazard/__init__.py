@@ -12,6 +12,7 @@ from gridkeeper.data.problems import InputError, Problem, suggest
 from gridkeeper.data.settings.hazard import FAMILY_PARAMETERS
 from gridkeeper.data.tables import hazard as tables
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS, INSPECTIONS, LIFETIMES
+from gridkeeper.data.wording import count_of
 from gridkeeper.models.hazard import Regression, Units, draw_models, remaining_life_years
 from gridkeeper.models.hazard.parameters import AGE_FACTOR, JOB_FACTOR, SENSITIVITY
 from gridkeeper.tasks.fleet import LAW_SETTINGS
@@ -21,7 +22,7 @@ from gridkeeper.tasks.hazard.curves import survival_curves
 from gridkeeper.tasks.hazard.estimation import estimate
 from gridkeeper.tasks.hazard.evidence import Evidence, gather_evidence
 from gridkeeper.tasks.hazard.heat import OUTLOOK, heat_of, on_time_scale
-from gridkeeper.tasks.hazard.notes import NoModel, counted
+from gridkeeper.tasks.hazard.notes import NoModel
 from gridkeeper.tasks.hazard.outlook import Fleet, forecast
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
@@ -108,7 +109,7 @@ def _study(context: StageContext, evidence: Evidence, outlook: pd.DataFrame) -> 
             (tables.FAILURE_FORECAST, ahead),
         ]
     life_years = _publish_mean_life(context, name, regression, draws)
-    basis = counted(evidence.records.failures, "failure")
+    basis = count_of(evidence.records.failures, "failure")
     if evidence.settings.hazard.given:
         basis = f"a prior and {basis}" if estimation.prior_keys else "a given curve"
     return results, f"{life_years:.{0 if life_years >= 10 else 1}f} years in class {name}, from {basis}"

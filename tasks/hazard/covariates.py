@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import DAYS_PER_YEAR, Flags, Floats
-from gridkeeper.tasks.hazard.notes import Notes, first_few
+from gridkeeper.tasks.hazard.notes import Notes
 
 _MOST_LEVELS = 30
 _LEAST_INDEPENDENCE = 1e-6

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridkeeper.data.settings.hazard import SojournSettings
 from gridkeeper.data.tables.fleet import ASSETS
+from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.hazard import (
     FAMILIES,
     Candidate,
@@ -24,7 +25,7 @@ from gridkeeper.models.hazard.parameters import AGE_FACTOR, JOB_FACTOR, Key
 from gridkeeper.models.hazard.selection import SOJOURN_FAMILIES, least_failures
 from gridkeeper.tasks.fleet import failure_model
 from gridkeeper.tasks.hazard.evidence import Evidence
-from gridkeeper.tasks.hazard.notes import NoModel, counted, first_few
+from gridkeeper.tasks.hazard.notes import NoModel
 from gridkeeper.tasks.register import years_between
 
 _LEAST_INSPECTED_FAILURES = 5
@@ -61,7 +62,7 @@ def estimate(evidence: Evidence) -> Estimation:
     if not candidates[0].fit.converged:
         names = first_few(name for _, name in candidates[0].fit.undetermined)
         raise NoModel(
-            f"its records, with {counted(records.failures, 'failure')}, do not determine {names}; {_remedy(evidence)}"
+            f"its records, with {count_of(records.failures, 'failure')}, do not determine {names}; {_remedy(evidence)}"
         )
     _comment_on_fit(evidence, candidates[0], specification)
     if specification.families:
@@ -101,7 +102,7 @@ def _families(evidence: Evidence) -> tuple[str, ...]:
     # Even under `auto`, one or two failures are no reason to believe that a class does not age.
     if failures < (needed := least_failures(wanted[0])):
         raise NoModel(
-            f"it has {counted(failures, 'recorded failure')}, and a curve needs {needed}; {_remedy(evidence)}"
+            f"it has {count_of(failures, 'recorded failure')}, and a curve needs {needed}; {_remedy(evidence)}"
         )
     if not evidence.records.exposure_years > 0:
         raise NoModel("its records cover no time in service; check observed_from and entry_age_years")
@@ -145,11 +146,11 @@ def _sojourn(settings: SojournSettings) -> Lifetime:
 def _comment_on_fit(evidence: Evidence, selected: Candidate, specification: Specification) -> None:
     notes, result, failures = evidence.notes, selected.fit, evidence.records.failures
     if specification.families and failures < _FEW:
-        notes.warn(f"the curve rests on {counted(failures, 'failure')}, so mind its intervals; {_remedy(evidence)}")
+        notes.warn(f"the curve rests on {count_of(failures, 'failure')}, so mind its intervals; {_remedy(evidence)}")
     failed = evidence.records.failure_log
     if specification.families and (at_once := evidence.records.count[failed.unit[failed.age_years == 0]].sum()):
         notes.warn(
-            f"{counted(at_once, 'failure')} at age 0 (taken as half a day) can flatten the whole curve; correct the "
+            f"{count_of(at_once, 'failure')} at age 0 (taken as half a day) can flatten the whole curve; correct the "
             "dates, or leave faults at commissioning out"
         )
     if selected.steadied:

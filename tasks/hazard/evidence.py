@@ -9,11 +9,12 @@ import pandas as pd
 
 from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS, INSPECTIONS, LIFETIMES
+from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.hazard import Log, Records
 from gridkeeper.tasks.hazard.covariates import Covariates, encode_covariates
 from gridkeeper.tasks.hazard.inspections import tidy_inspections
-from gridkeeper.tasks.hazard.notes import Notes, first_few
+from gridkeeper.tasks.hazard.notes import Notes
 from gridkeeper.tasks.register import read_register, years_between
 from gridkeeper.tasks.runtime.context import StageInputs
 

@@ -1,6 +1,5 @@
 """What the stage has to tell the user about one class."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from gridkeeper.data.contract import Table
@@ -24,12 +23,3 @@ class Notes:
 
     def setting(self, key: str) -> str:
         return f"classes.{self.asset_class}.{key}"
-
-
-def first_few(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    return ", ".join(distinct[:3]) + (f" and {len(distinct) - 3:,} more" if len(distinct) > 3 else "")
-
-
-def counted(number: float, noun: str) -> str:
-    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"

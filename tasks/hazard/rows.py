@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.wording import first_few
 from gridkeeper.models.hazard import ConditionModel, Estimate, Fit, Regression, Units
 from gridkeeper.models.hazard.parameters import AGE_FACTOR, HAZARD_FACTOR, JOB_FACTOR, SENSITIVITY, Key
 from gridkeeper.tasks.hazard.estimation import Estimation
 from gridkeeper.tasks.hazard.evidence import Evidence
 from gridkeeper.tasks.hazard.heat import Heat
-from gridkeeper.tasks.hazard.notes import first_few
 
 _Row = dict[str, Any]
 
