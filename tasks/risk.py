@@ -8,13 +8,13 @@ from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
 from gridkeeper.data.tables.risk import ASSET_RISK
 from gridkeeper.data.wording import count_of, first_few, money
 from gridkeeper.models.hazard import FailureModel, Units, expected_failures, remaining_life_years, survival
+from gridkeeper.models.placement.problem import CONGESTION_DAYS_PER_YEAR
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, load_fleet
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage
 
 _IMPACT = ASSET_NETWORK_IMPACT.only("asset_id", "interruption_cost", "congestion_cost_per_year")
 _UNITS_PER_JOB = 8192
-_DAYS_PER_CONGESTION_YEAR = 365
 
 
 def assess_risk(context: StageContext) -> None:
@@ -74,7 +74,7 @@ def _consequences(context: StageContext, fleet: ClassFleet, impact: pd.DataFrame
     congestion_rate = assets.congestion_cost_per_year.fillna(network.congestion_cost_per_year)
     parts = assets[["failure_cost"]].assign(
         interruption_cost=network.interruption_cost.where(is_linked, by_customers),
-        congestion_cost=congestion_rate * _first_given(settings.outage_days) / _DAYS_PER_CONGESTION_YEAR,
+        congestion_cost=congestion_rate * _first_given(settings.outage_days) / CONGESTION_DAYS_PER_YEAR,
     )
     consequence = parts.sum(axis=1, min_count=1)
 
@@ -82,7 +82,8 @@ def _consequences(context: StageContext, fleet: ClassFleet, impact: pd.DataFrame
     gaps = {
         f"no consequence, and so no risk in money; set {key}.failure_cost": consequence.isna(),
         f"no direct cost of failure; set {key}.failure_cost": consequence.notna() & parts.failure_cost.isna(),
-        "no price on the branch's lost load; set value_of_lost_load_per_mwh": is_linked & unpriced,
+        "no cost of the branch's lost load; that needs value_of_lost_load_per_mwh, and the branch's "
+        f"repair_hours or {key}.outage_days": is_linked & unpriced,
         f"no price on the customers' interruption; set {key}.interruption_min and cost_per_customer_min": (
             ~is_linked & unpriced & (assets.customers > 0)
         ),
