@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import pyarrow as pa
 
-from gridkeeper.data.readers.network_case import BASE_MVA, CASE_TABLES, Case, Row
+from gridkeeper.data.readers.network_case import BASE_MVA, CASE_TABLES, Case, Row, read_case_text
 from gridkeeper.data.readers.reader import Reader, ReadRequest
 
 _USED = ("baseMVA", "bus", "gen", "branch", "gencost")
@@ -29,7 +29,7 @@ Matrix = list[list[float]]
 
 def _read(request: ReadRequest) -> pa.Table:
     case = Case()
-    fields = _fields(request.path.read_text(encoding="utf-8-sig", errors="replace"), case)
+    fields = _fields(read_case_text(request.path), case)
     if missing := [name for name in _USED[:4] if name not in fields]:
         raise ValueError(f"it has no mpc.{missing[0]}, so it is no MATPOWER case; check the path and format")
     base = _matrix(fields, "baseMVA", 1)
@@ -70,10 +70,15 @@ def _cells(body: str) -> list[list[str]]:
 
 
 def _matrix(fields: dict[str, str], name: str, width: int) -> Matrix:
-    rows = []
+    rows: Matrix = []
     for number, cells in enumerate(_cells(fields.get(name, "")), 1):
         if len(cells) < width:
             raise ValueError(f"row {number} of mpc.{name} has {len(cells)} columns, and needs at least {width}")
+        # A decimal comma or a lost cell would shift the columns. Costs say themselves how long they are.
+        if rows and len(cells) != len(rows[0]) and name != "gencost":
+            raise ValueError(
+                f"row {number} of mpc.{name} has {len(cells)} columns, and row 1 has {len(rows[0])}; make them alike"
+            )
         try:
             rows.append([float(cell) for cell in cells])
         except ValueError:

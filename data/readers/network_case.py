@@ -1,10 +1,12 @@
 """What the readers of network cases share."""
 
+import json
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -16,6 +18,13 @@ CASE_TABLES = ("buses", "generators", "branches")
 BASE_MVA = 100.0
 
 Row = dict[str, Any]
+
+
+def read_case_text(path: Path) -> str:
+    """All that is used of a case is ASCII, so the letters of a code page in its names and comments may be lost."""
+    with path.open("rb") as file:
+        encoding = json.detect_encoding(file.read(4))
+    return path.read_text(encoding=encoding, errors="replace")
 
 
 @dataclass

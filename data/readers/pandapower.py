@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from gridkeeper.data.readers.network_case import BASE_MVA, CASE_TABLES, Case, Row
+from gridkeeper.data.readers.network_case import BASE_MVA, CASE_TABLES, Case, Row, read_case_text
 from gridkeeper.data.readers.pandapower_transformers import SIDES, three_winding, two_winding
 from gridkeeper.data.readers.reader import Reader, ReadRequest
 
@@ -32,12 +32,13 @@ _SIMPLIFIED = {
 _MODELLED = (*_DEMANDS, *_SOURCES, "bus", "line", "trafo", "trafo3w", "impedance", "switch")
 # The reactive share of a switch's impedance, whose R/X pandapower takes to be 2.
 _SWITCH_REACTANCE = 1 / math.sqrt(5)
+_REWRITE = "write it with pandapower.to_json, without encryption"
 
 Net = dict[str, dict[int, Row]]
 
 
 def _read(request: ReadRequest) -> pa.Table:
-    net = _tables(request.path.read_bytes())
+    net = _tables(read_case_text(request.path))
     try:
         converter = _Converter(net)
         for kind in _MODELLED:
@@ -54,7 +55,7 @@ def _read(request: ReadRequest) -> pa.Table:
     return converter.case.answer(request)
 
 
-def _tables(content: bytes) -> Net:
+def _tables(content: str) -> Net:
     """Each table's rows by index, without their empty cells. A table is JSON text inside the JSON."""
     try:
         document = json.loads(content)
@@ -64,10 +65,12 @@ def _tables(content: bytes) -> Net:
             for name, member in members.items()
             if isinstance(member, dict) and "DataFrame" in member.get("_class", "") and not name.startswith("res_")
         }
+    except json.JSONDecodeError as error:
+        raise ValueError(f"it is no valid JSON in line {error.lineno}; {_REWRITE}") from None
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         net = {}
     if "bus" not in net:
-        raise ValueError("it is no pandapower network; write it with pandapower.to_json, without encryption")
+        raise ValueError(f"it is no pandapower network; {_REWRITE}")
     return net
 
 

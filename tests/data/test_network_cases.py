@@ -99,6 +99,7 @@ def test_a_matpower_case_with_every_quirk(tmp_path):
         ("];\nmpc.gen =", "] * 2;\nmpc.gen =", "never run"),
         ("58", "50+8", "row 2 of mpc.bus"),
         ("35 0 0 0 0 1", "35", "row 3 of mpc.branch"),
+        ("1 2 0 0.1 0 40", "1 2 0 0,1 0 40", "row 2 of mpc.branch has 12 columns"),
         ("mpc.branch", "mpc.lines", "no mpc.branch"),
         ("1 0 0 3 0", "1 0 0 4 0", "G2"),
     ],
@@ -106,6 +107,15 @@ def test_a_matpower_case_with_every_quirk(tmp_path):
 def test_a_matpower_case_that_cannot_be_trusted_is_refused(tmp_path, old, new, complaint):
     with pytest.raises(ValueError, match=complaint):
         read(MATPOWER, written(tmp_path / "bad.m", CASE.replace(old, new)), "buses")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_case_is_read_however_an_editor_saved_it(tmp_path, encoding):
+    net = pandapower_file(tmp_path / "a.json", bus=[{"vn_kv": 20, "name": "test"}], load=[{"bus": 0, "p_mw": 3}])
+    for reader, path in ((MATPOWER, written(tmp_path / "a.m", CASE)), (PANDAPOWER, net)):
+        expected = read(reader, path, "buses")[0]
+        path.write_text(path.read_text(encoding="utf-8").replace("test", "Zürich"), encoding=encoding, newline="\r\n")
+        pd.testing.assert_frame_equal(read(reader, path, "buses")[0], expected)
 
 
 def test_other_code_in_a_matpower_case_is_named(tmp_path):
