@@ -69,7 +69,7 @@ def _conclude(context: StageContext, study: Study, components: pd.DataFrame, rel
     if (congestion := components.expected_congestion_cost_per_year).notna().any():
         context.kpi("expected_congestion_cost_per_year", congestion.sum(), f"{context.settings.currency}/year")
     at_risk = components[components.power_at_risk_mw > 0]
-    finding = f"No single failure of {count_of(len(components), 'component')} sheds load"
+    finding = "No single failure sheds load"
     if len(at_risk):
         worst = at_risk.loc[at_risk.power_at_risk_mw.idxmax()]
         finding = (

@@ -21,6 +21,7 @@ from gridkeeper.models.network import (
     net_of_intact,
 )
 from gridkeeper.models.network.aggregation import most_failures
+from gridkeeper.models.network.grid import NEGLIGIBLE_MW
 from gridkeeper.tasks.network.consequences import Study
 from gridkeeper.tasks.network.labels import figure, outage_labels
 from gridkeeper.tasks.network.scenarios import changed_components, changed_grid, describe
@@ -72,6 +73,7 @@ def publish_repair(context: StageContext, study: Study, scenarios: dict[str, Net
     rows = pd.concat(frames, ignore_index=True).assign(load_basis=study.profile.basis)
     changes = rows.asidi_min - np.tile(frames[0].asidi_min, len(frames))
     context.write(NETWORK_SCENARIOS, rows.assign(change_min=changes)[NETWORK_SCENARIOS.column_names])
+    _warn_of_hidden_shed(context, rows)
 
     at_worst = _figures(base, worst)
     reliability = rows[: len(crew_counts)].assign(
@@ -83,6 +85,16 @@ def publish_repair(context: StageContext, study: Study, scenarios: dict[str, Net
         context.warn(f"the repair model of {first_few(unsettled)} did not converge; its bounds hold, but are wider")
     _report(context, reliability)
     return reliability
+
+
+def _warn_of_hidden_shed(context: StageContext, rows: pd.DataFrame) -> None:
+    """Load that a scenario sheds all year cannot be lost in an outage too, so its ASIDI may even fall."""
+    intact_mwh = rows.intact_shed_mwh_per_year
+    if len(worse := rows.scenario[intact_mwh > intact_mwh.iloc[0] + HOURS_PER_YEAR * NEGLIGIBLE_MW]):
+        context.warn(
+            f"in the scenario {first_few(worse)} the intact grid sheds more than today, which asidi_min and "
+            "change_min leave out; read intact_shed_mwh_per_year in `network_scenarios` beside them"
+        )
 
 
 def _choose_threshold(context: StageContext, components: list[Component]) -> int:

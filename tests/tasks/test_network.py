@@ -109,6 +109,7 @@ def test_scenarios_of_ones_own_can_remove_a_whole_branch(tmp_path):
     rows = results["network_scenarios"].query("crew_count == 1").set_index("scenario")
     assert rows.asidi_min["single"] == pytest.approx(240)
     assert rows.intact_shed_mwh_per_year["none"] == pytest.approx(30 * 8760)
+    assert "in the scenario none the intact grid sheds more" in issues(results)
 
 
 def test_a_linked_transformer_prices_its_failure_for_the_risk_stage(tmp_path):
