@@ -18,8 +18,8 @@ from benchmarks.spares_cases import (
     lost_sales_problem,
     transmission_fleet,
 )
+from gridkeeper.models.intervals import mean_with_interval
 from gridkeeper.models.spares import (
-    mean_with_interval,
     order_up_to,
     sample_fleet_failures,
     simulate_spares,

@@ -14,13 +14,12 @@ class MeanInterval(NamedTuple):
 
 
 def mean_with_interval(observations: ArrayLike, confidence: float = 0.95) -> MeanInterval:
-    """Student's two-sided interval. NaN are left out, and the ends are NaN if fewer than two observations remain."""
+    """Student's two-sided interval. Its ends are NaN with fewer than two observations."""
     if not 0 < confidence < 1:
         raise ValueError("the confidence must lie between 0 and 1")
     values = np.asarray(observations, float)
-    known = values[~np.isnan(values)]
-    if len(known) < 2:
-        return MeanInterval(float(known[0]) if len(known) else np.nan, np.nan, np.nan)
-    mean = float(known.mean())
-    margin = float(stdtrit(len(known) - 1, (1 + confidence) / 2) * known.std(ddof=1) / np.sqrt(len(known)))
+    if len(values) < 2:
+        return MeanInterval(float(values[0]) if len(values) else np.nan, np.nan, np.nan)
+    mean = float(values.mean())
+    margin = float(stdtrit(len(values) - 1, (1 + confidence) / 2) * values.std(ddof=1) / np.sqrt(len(values)))
     return MeanInterval(mean, mean - margin, mean + margin)

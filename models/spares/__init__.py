@@ -6,7 +6,7 @@ from gridkeeper.models.spares.levels import order_up_to, train_fixed_level, trai
 from gridkeeper.models.spares.problem import FailurePaths, SparesProblem
 from gridkeeper.models.spares.simulation import SparesOutcome, SparesPolicy, simulate_spares
 from gridkeeper.models.spares.slopes import train_slopes
-from gridkeeper.models.spares.study import SparesStudy, mean_with_interval, study_spares
+from gridkeeper.models.spares.study import SparesStudy, study_spares
 from gridkeeper.models.spares.surface import train_surface
 
 __all__ = [
@@ -18,7 +18,6 @@ __all__ = [
     "SparesPolicy",
     "SparesProblem",
     "SparesStudy",
-    "mean_with_interval",
     "order_up_to",
     "sample_constant_failures",
     "sample_fleet_failures",

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
-from gridkeeper.models.arrays import Floats
 from gridkeeper.models.spares.levels import train_fixed_level, train_tuned
 from gridkeeper.models.spares.problem import FailurePaths, SparesProblem
 from gridkeeper.models.spares.simulation import SparesOutcome, SparesPolicy, simulate_spares
@@ -91,12 +89,3 @@ def study_spares(
         {name: simulate_spares(problem, policy, evaluation) for name, policy in policies.items()},
         tuple(trial.policy for trial in every if trial.applies and trial.is_too_large),
     )
-
-
-def mean_with_interval(by_path: Floats) -> tuple[float, float, float]:
-    """The mean, and the ends of its 95% confidence interval."""
-    if len(by_path) < 2:
-        raise ValueError("an interval needs at least two paths")
-    mean = float(by_path.mean())
-    margin = float(stdtrit(len(by_path) - 1, 0.975) * by_path.std(ddof=1) / np.sqrt(len(by_path)))
-    return mean, mean - margin, mean + margin

@@ -13,7 +13,7 @@ from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.crews.organisation import Dispatch
 from gridkeeper.models.crews.trials import Outcome
-from gridkeeper.models.spares import mean_with_interval
+from gridkeeper.models.intervals import mean_with_interval
 from gridkeeper.tasks.crews.future import Future
 from gridkeeper.tasks.crews.study import Scenario, Study
 from gridkeeper.tasks.runtime.context import StageContext
@@ -37,7 +37,7 @@ def estimate(observations: Floats, value_column: str, reference: Floats | None =
 def _mean_of_known(observations: Floats) -> tuple[float, float, float]:
     """A period without incidents has no mean times."""
     known = observations[~np.isnan(observations)].round(9)
-    return mean_with_interval(known) if len(known) > 1 else (float(known[0]) if len(known) else np.nan, np.nan, np.nan)
+    return mean_with_interval(known)
 
 
 def _compared(study: Study, scenario: Scenario, outcomes: Mapping[str, list[Outcome]], label: str) -> pd.DataFrame:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from gridkeeper.data.settings.spares import SparesSettings
 from gridkeeper.models.arrays import Floats
-from gridkeeper.models.spares import SparesOutcome, SparesPolicy, SparesStudy, mean_with_interval
+from gridkeeper.models.intervals import mean_with_interval
+from gridkeeper.models.spares import SparesOutcome, SparesPolicy, SparesStudy
 from gridkeeper.tasks.spares.cases import Case
 from gridkeeper.tasks.spares.sensitivity import Variation
 

@@ -11,7 +11,8 @@ from gridkeeper.data.tables.spares import (
     SPARE_SENSITIVITY,
     SPARE_STOCK,
 )
-from gridkeeper.models.spares import mean_with_interval, study_spares
+from gridkeeper.models.intervals import mean_with_interval
+from gridkeeper.models.spares import study_spares
 from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped

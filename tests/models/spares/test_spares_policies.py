@@ -13,10 +13,10 @@ from benchmarks.spares_cases import (
     transmission_fleet,
 )
 from gridkeeper.models.hazard import FailureModel, Units, Weibull
+from gridkeeper.models.intervals import mean_with_interval
 from gridkeeper.models.spares import (
     BankedFleet,
     SparesProblem,
-    mean_with_interval,
     order_up_to,
     sample_constant_failures,
     sample_fleet_failures,
