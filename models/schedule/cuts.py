@@ -11,8 +11,9 @@ import numpy as np
 from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.schedule.problem import LABOUR, MONEY, Limits, Plan
 
-_MOST_JOBS = 4
-"""Rounding down matters only where few jobs fit."""
+_FEW_JOBS = 4
+_MOST_JOBS = 100
+"""Rounding down matters where few jobs fit, or up to this many if jobs of a single size could fill the period."""
 _MOST_SIZES = 3
 
 
@@ -22,8 +23,11 @@ def with_cuts(job_use: Floats, limits: Limits, fixed: Plan, possible: Flags) -> 
     uses, rows, resources, counts = [job_use], [np.arange(len(limits))], [limits.resource], []
     for resource in (MONEY, LABOUR):
         own = np.flatnonzero(limits.resource == resource)
-        for size in _awkward_sizes(np.unique(job_use[:, resource][possible]), room[own]):
-            cut = own[(room[own] >= size) & (room[own] < (_MOST_JOBS + 1) * size)]
+        sizes, alike = np.unique(job_use[:, resource][possible], return_counts=True)
+        largest_room = (alike.clip(_FEW_JOBS, _MOST_JOBS) + 1) * sizes
+        for place in _awkward_sizes(sizes, largest_room, room[own]):
+            size = sizes[place]
+            cut = own[(room[own] >= size) & (room[own] < largest_room[place])]
             resources.append(np.full(len(cut), 1 + len(uses)))
             uses.append(np.floor(job_use[:, [resource]] / size))
             rows.append(cut)
@@ -40,13 +44,14 @@ def with_cuts(job_use: Floats, limits: Limits, fixed: Plan, possible: Flags) -> 
     return np.ascontiguousarray(use), Limits(covers, resource_of, capacity)
 
 
-def _awkward_sizes(sizes: Floats, rooms: Floats) -> list[float]:
-    """The job sizes for which rounding down removes most room, over all the limits."""
-    removed: Counter[float] = Counter()
+def _awkward_sizes(sizes: Floats, largest_room: Floats, rooms: Floats) -> list[int]:
+    """The places of the job sizes for which rounding down removes most room, over all the limits."""
+    removed: Counter[int] = Counter()
     for room in rooms:
-        # The smallest sizes of which no more than 1, 2, … fit.
-        places = np.unique(np.searchsorted(sizes, max(room, 0) / np.arange(2, _MOST_JOBS + 2), side="right"))
-        for size in sizes[places[places < len(sizes)]]:
-            if size <= room:
-                removed[float(size)] += int(100 * (room % size) / room)
-    return [size for size, share in removed.most_common(_MOST_SIZES) if share > 0]
+        # The smallest sizes of which no more than 1, 2, … fit, and the common ones.
+        places = np.searchsorted(sizes, max(room, 0) / np.arange(2, _FEW_JOBS + 2), side="right")
+        is_common = (room < largest_room) & (room >= (_FEW_JOBS + 1) * sizes)
+        for place in np.union1d(places[places < len(sizes)], np.flatnonzero(is_common)):
+            if sizes[place] <= room:
+                removed[int(place)] += int(100 * (room % sizes[place]) / room)
+    return [place for place, share in removed.most_common(_MOST_SIZES) if share > 0]

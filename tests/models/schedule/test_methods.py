@@ -194,3 +194,12 @@ def test_room_for_part_of_a_job_does_not_weaken_the_bound():
     optimum = problem.optimise(Effort(gap=1e-5, rounds=(), large_jobs=None))
     assert (optimum.plan == REPLACE).sum(axis=0).tolist() == [1] * 12
     assert optimum.bound == pytest.approx(optimum.cost, abs=5)
+
+
+@pytest.mark.parametrize("jobs_per_year", [6.67, 14.9])
+def test_a_budget_for_some_jobs_and_a_fraction_is_rounded_down(jobs_per_year):
+    evaluator = old_fleet(np.linspace(45, 80, 40), months=24)
+    limits = Limits.of(24, (MONEY, 0, 11, 18_000 * jobs_per_year), (MONEY, 12, 23, 18_000 * jobs_per_year))
+    optimum = Problem.of(evaluator, limits).optimise(Effort(rounds=(), large_jobs=None))
+    assert np.count_nonzero(optimum.plan) == 2 * int(jobs_per_year)
+    assert optimum.bound == pytest.approx(optimum.cost, rel=1e-4)
