@@ -51,7 +51,7 @@ def estimate_hazard(context: StageContext) -> None:
             results, finding = _study(context, evidence, outlook)
         except NoModel as reason:
             refusals.append(f"class {name} has no model: {reason}")
-            left_out = f"its {len(evidence.in_service):,} units in service get no risk and no plan, as "
+            left_out = f"there is no risk and no plan for its {count_of(len(evidence.in_service), 'unit')}, as "
             evidence.notes.warn(f"{left_out if len(evidence.in_service) else 'there is no model, as '}{reason}")
         else:
             if name in earlier:

@@ -32,6 +32,13 @@ def publish_findings(context: StageContext, planned: Planned, comparison: pd.Dat
     gap = unproven / possible if unproven > 1e-9 * abs(optimal.expected_cost) and possible > 0 else 0.0
     context.kpi("optimality_gap", gap, "share")
     _state_the_proof(context, planned, gap)
+    steadiness_cost = optimal.expected_cost - planned.decision.comparison.optimum.cost
+    if round(steadiness_cost) > 0:
+        context.warn(
+            f"the plan stays close to the previous one, which costs an expected {planned.money(steadiness_cost)} and "
+            "may let another method come out ahead; set schedule.replan_tolerance = 0 to take every gain",
+            severity="info",
+        )
     context.conclude(_finding(planned, chosen, gap, len(unfunded)))
 
 

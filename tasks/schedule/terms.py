@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.problems import InputError, Problem, Severity
+from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.schedule import COMMITMENTS
 from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.schedule import (
@@ -42,28 +43,48 @@ def read_commitments(inputs: StageInputs, calendar: Calendar, in_service: pd.Dat
     rows = inputs.read(COMMITMENTS)
     number = np.where(rows.month.isna(), ANY_MONTH, calendar.number(rows.month.fillna(calendar.as_of)))
     rows = rows.assign(number=number, is_fixed=rows.kind != "forbidden")[["asset_id", "action", "is_fixed", "number"]]
-    rows = rows[rows.asset_id.isin(in_service.index)].drop_duplicates().sort_values([*rows], ignore_index=True)
+    rows = rows.drop_duplicates().sort_values([*rows])
+    problems = _of_absent_units(inputs, rows[~rows.asset_id.isin(in_service.index)])
+    rows = rows[rows.asset_id.isin(in_service.index)].reset_index(drop=True)
     assets = in_service.loc[rows.asset_id].reset_index(drop=True)
     is_dated = rows.number != ANY_MONTH
     since = rows.number.where(is_dated, 0) - calendar.number(assets.last_maintained_on.fillna(calendar.as_of))
     is_done = (rows.action == "maintain") & rows.is_fixed & assets.last_maintained_on.notna()
     is_done &= since < assets.maintenance_min_interval_months
     is_past, is_later = rows.number < 0, is_dated & (rows.number >= len(calendar.months))
-    notes: tuple[tuple[pd.Series, Severity, str], ...] = (
+    problems += _notes(
+        rows,
         (is_past & ~is_done, "warning", "lapsed, as the month passed with no such work in `events`; give a new one"),
         (is_done & ~is_past, "info", "counted as done, as `events` has maintenance within the minimum interval"),
         (is_later, "info", "not in the plan, as the month lies after the horizon"),
     )
-    problems = [
-        Problem(f"{count_of(len(named), 'commitment')} ({first_few(named)}): {message}", severity, COMMITMENTS.name)
-        for which, severity, message in notes
-        if len(named := rows.asset_id[which & rows.is_fixed])
-    ]
     # A unit whose work is fixed for after the horizon must still be there then.
     awaited = rows[is_later & rows.is_fixed].assign(action="replace", is_fixed=False, number=ANY_MONTH)
     rows = rows[~(is_past | is_done | is_later)]
     awaited = awaited[~awaited.asset_id.isin(rows.asset_id[rows.is_fixed & (rows.action == "replace")])]
     return Commitments(pd.concat([rows, awaited]).drop_duplicates(ignore_index=True), problems)
+
+
+def _of_absent_units(inputs: StageInputs, rows: pd.DataFrame) -> list[Problem]:
+    was_installed, is_ahead = rows.asset_id.isin(inputs.read(ASSETS).asset_id), rows.number >= 0
+    return _notes(
+        rows,
+        (is_ahead & was_installed, "info", "dropped, as the unit has failed or been retired"),
+        (
+            is_ahead & ~was_installed,
+            "warning",
+            "neither planned nor paid for until the unit is in service; take the cost off `budgets` meanwhile",
+        ),
+    )
+
+
+def _notes(rows: pd.DataFrame, *notes: tuple[pd.Series, Severity, str]) -> list[Problem]:
+    """Each note with the fixed commitments that it applies to, if there are any."""
+    return [
+        Problem(f"{count_of(len(named), 'commitment')} ({first_few(named)}): {message}", severity, COMMITMENTS.name)
+        for which, severity, message in notes
+        if len(named := rows.asset_id[which & rows.is_fixed])
+    ]
 
 
 def make_rules(assets: pd.DataFrame, commitments: Commitments, calendar: Calendar) -> Rules:

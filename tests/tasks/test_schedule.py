@@ -249,3 +249,21 @@ def test_the_last_check_refuses_an_unsound_plan(change, fault):
     else:
         with pytest.raises(UnsoundResultError, match=fault):
             verify(schedule, limits, commitments, assets, date(2026, 1, 5))
+
+
+def test_work_fixed_for_a_unit_that_is_not_in_service_is_named(tmp_path):
+    assets = pd.concat([ASSETS, ASSETS[:1].assign(asset_id="COMING", installed_on="2026-06-01")])
+    rows = "COMING,maintain,2027-07-01,\nA,maintain,2026-03-01,\nB,replace,2025-11-01,\n"
+    events = "asset_id,date,event\nA,2025-12-01,failure\nB,2025-11-12,retirement\n"
+    results = planned(tmp_path, assets=assets, events=events, commitments=COMMITMENTS + rows)
+    assert not results["schedule"].committed.any()
+    assert "1 commitment (COMING): neither planned nor paid for" in messages(results)
+    assert "1 commitment (A): dropped" in messages(results)
+
+
+def test_the_cost_of_keeping_the_previous_plan_is_stated(tmp_path):
+    keeping = "replan_tolerance = 0.5"
+    first = published(tmp_path, schedule=keeping, budgets=BUDGETS.replace("37000", "36000"))
+    assert "stays close" not in messages(first)
+    second = published(tmp_path, schedule=keeping, budgets=BUDGETS)
+    assert "stays close to the previous one" in messages(second)
