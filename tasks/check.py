@@ -11,7 +11,9 @@ from gridkeeper.data.problems import InputError, Problem, errors_in, suggest
 from gridkeeper.data.settings.loading import load_settings
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.store.parquet import end_of_day
+from gridkeeper.data.store.runs import StoredRun, published_run
 from gridkeeper.data.tables.loads import LOADS
+from gridkeeper.data.wording import joined
 from gridkeeper.data.workspace import SETTINGS_FILE, Workspace
 from gridkeeper.tasks.runtime.context import Tables
 from gridkeeper.tasks.runtime.planning import all_stages, reason_to_skip
@@ -51,6 +53,8 @@ def examine(
     inputs = ingest(workspace, settings, store or workspace.store)
     inputs.problems[:0] = [*settings_problems, *_unknown_stages(settings)]
     inputs.problems += _stale_loads(settings, inputs.tables)
+    if not errors_in(inputs.problems):
+        inputs.problems += _vanished_inputs(published_run(workspace), inputs.tables)
     reasons: dict[str, str | None] = {}
     if errors_in(inputs.problems):
         return inputs, reasons
@@ -72,6 +76,17 @@ def _unknown_stages(settings: Settings) -> Iterator[Problem]:
         if name not in known:
             message = f"there is no stage '{name}'; {suggest(name, known)}"
             yield Problem(message, file=SETTINGS_FILE, column_name="operation.refresh_days")
+
+
+def _vanished_inputs(published: StoredRun | None, tables: Tables) -> Iterator[Problem]:
+    """An export that failed, or a drive that is not mounted, looks like a table that was taken away on purpose."""
+    had = {each.table_name for each in published.manifest.inputs if each.rows} if published else set()
+    if not tables:
+        remedy = "restore them; the published results stay as they are" if had else "fill in the templates in inputs/"
+        yield Problem(f"no input has any rows; {remedy}", "error" if had else "warning")
+    elif had - tables.keys():
+        gone = joined(sorted(had - tables.keys()))
+        yield Problem(f"the published run had rows of {gone}, and now there are none; check the export", "warning")
 
 
 def _stale_loads(settings: Settings, tables: Tables) -> Iterator[Problem]:

@@ -19,7 +19,7 @@ from gridkeeper.data.ingest.layout import Layout, lay_out
 from gridkeeper.data.ingest.quantities import Quantities
 from gridkeeper.data.ingest.rejections import Rejections
 from gridkeeper.data.ingest.roles import given_names
-from gridkeeper.data.ingest.shaping import Batch, Records, to_records, without_filler
+from gridkeeper.data.ingest.shaping import Batch, Records, expectations, to_records, without_filler
 from gridkeeper.data.ingest.timing import Timing
 from gridkeeper.data.problems import InputError, Problem, errors_in
 from gridkeeper.data.settings.sources import Source
@@ -47,6 +47,7 @@ class Converter:
         self._timing = Timing(table, source, zone, this_year)
         self._lay_out = cache(lambda headers: lay_out(headers, table, source))
         self._warnings: set[Problem] = set()
+        self._unmet = expectations(source)
 
     def convert(self, batch: Batch, *, trust_point: bool) -> Converted | None:
         """None for a batch without rows. Raises InputError where the file does not have the table's columns."""
@@ -57,7 +58,7 @@ class Converter:
         if errors_in(layout.problems):
             raise InputError(layout.problems)
         self._warnings.update(layout.problems, self._unnamed_columns(batch, layout))
-        records = to_records(batch, layout, self._source)
+        records = to_records(batch, layout, self._source, self._unmet)
         content, gaps = self._typed(records, trust_point)
         # A gap is no reading, whatever else its row holds; a row that could not be split may only seem one.
         for wrong, column, *_ in records.findings:
@@ -94,6 +95,10 @@ class Converter:
         """Of the file as a whole."""
         doubts = [each for each in self._quantities.doubts() if each.column_name in given_names(self._table)]
         return [*sorted(self._warnings, key=str), *doubts, *self._timing.problems()]
+
+    def unmatched(self) -> list[str]:
+        """The entries of the source's settings that no cell has matched."""
+        return sorted(f"'{value}' in {key}.{name}" for key, name, value in self._unmet)
 
     def doubtful_extras(self) -> list[Problem]:
         """These only matter where the column is used as a covariate."""

@@ -228,7 +228,9 @@ def _near_misses(column: Column, headers: Sequence[str]) -> Iterator[str]:
     for header in headers:
         key, own_stem = header_key(header), covariate_name(header).rpartition("_")[0]
         is_slip = difflib.get_close_matches(key, map(header_key, spellings_of(column)), cutoff=0.8)
-        is_other_unit = key == header_key(stem) or (own_stem == stem and unit_of(header))
+        is_other_unit = key in (header_key(stem), header_key(stem.removesuffix("_age"))) or (
+            own_stem == stem and unit_of(header)
+        )
         is_other_word = unit_of(header) in map(unit_of, spellings_of(column)) and key[:3] == column.name[:3]
         if is_slip or (stem and (is_other_unit or (unit_of(header) and is_other_word))):
             yield header

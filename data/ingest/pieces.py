@@ -40,6 +40,7 @@ class PieceRecord(BaseModel):
     rejected_ids: dict[str, list[str]] = Field(default_factory=dict)
     problems: list[Problem] = Field(default_factory=list)
     doubtful_extras: list[Problem] = Field(default_factory=list)
+    unmatched: list[str] = Field(default_factory=list)
     parts: list[PartRecord] = Field(default_factory=list)
     """Of a streamed table; any other has its rows in ROWS_FILE."""
 
@@ -153,6 +154,7 @@ class PieceMaker:
             record = _read_through(origin, path, converter, folder)
         record.problems += converter.problems()
         record.doubtful_extras = converter.doubtful_extras()
+        record.unmatched = converter.unmatched()
         if errors_in(record.problems):
             raise InputError(record.problems)
         return record

@@ -106,6 +106,11 @@ def _of_all_pieces(table: InputTable, pieces: Sequence[Piece]) -> Iterator[Probl
         is_all = not any(piece.record.rows for piece in pieces)
         message = f"has {count_of(gaps, 'empty reading')}, taken as gaps" + (", and no others" if is_all else "")
         yield Problem(message, "warning" if is_all else "info", table.name)
+    for source in {id(piece.origin.source): piece.origin.source for piece in pieces}.values():
+        own = [piece for piece in pieces if piece.origin.source is source]
+        for entry in sorted(set.intersection(*(set(piece.record.unmatched) for piece in own))):
+            message = f"no cell matches {entry} of [[sources]]; spell it as the file does, or remove it"
+            yield Problem(message, "warning", table.name, own[0].origin.label)
     if not table.key and not table.identical_rows_collapse:
         first: dict[str, Piece] = {}
         for piece in pieces:

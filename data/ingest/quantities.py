@@ -17,6 +17,7 @@ from gridkeeper.data.ingest.roles import gap_column, given_names, reading_column
 from gridkeeper.data.ingest.shaping import Records
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.settings.sources import Source
+from gridkeeper.data.tables.common import MONEY, MONEY_PER_YEAR
 
 _LARGEST_EXACT_INTEGER = 2**53
 
@@ -25,6 +26,8 @@ class Quantities:
     def __init__(self, table: InputTable, source: Source) -> None:
         self._table, self._source = table, source
         self._declared = {name: each for name, each in given_names(table).items() if each.type in ("number", "integer")}
+        # Nobody writes a sum of money to three decimals, so there 20.000 is in doubt in any file.
+        self._sums = {name for name, each in self._declared.items() if each.unit in (MONEY, MONEY_PER_YEAR)}
         self.marks: Inference[Poll, str, Way] = Inference({}, add_polls, ways_of)
 
     def convert(self, records: Records, extras: Sequence[str], *, trust_point: bool) -> tuple[dict[str, Numbers], Mask]:
@@ -36,7 +39,12 @@ class Quantities:
         if self._source.decimal is None:
             voters = [name for name, each in readings.items() if name in self._declared or _is_mostly_numeric(each)]
             poll = {
-                name: count_votes(readings[name], records.cells[name], records.rows, trust_point=trust_point)
+                name: count_votes(
+                    readings[name],
+                    records.cells[name],
+                    records.rows,
+                    trust_point=trust_point and name not in self._sums,
+                )
                 for name in voters
             }
             ways = self.marks.answer({name: replace(poll[name], is_declared=name in self._declared) for name in poll})

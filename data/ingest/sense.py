@@ -12,17 +12,21 @@ from gridkeeper.data.ingest.gathering import Gathered
 from gridkeeper.data.problems import Problem, suggest
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS, INSPECTIONS, LIFE_ENDING_EVENTS
+from gridkeeper.data.tables.loads import AMBIENT
 from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.data.workspace import SETTINGS_FILE
 
 Tables = Mapping[str, Gathered]
 
 _FIRST_SPREADSHEET_DAY = date(1900, 1, 1)
+_HOTTEST_USUAL_MEDIAN_C = 36
 
 
 def check_sense(rows: Gathered, tables: Tables, settings: Settings) -> None:
     if rows.table.name == ASSETS.name:
-        _note_placeholder_dates(rows)
+        _note_odd_installations(rows, settings.planning_date())
+    if rows.table.name == AMBIENT.name:
+        _note_fahrenheit(rows)
     if rows.table.name not in (EVENTS.name, INSPECTIONS.name):
         return
     if ASSETS.name in tables:
@@ -60,8 +64,10 @@ def compare_classes(tables: Tables, settings: Settings) -> Iterator[Problem]:
     unused = [name for name in settings.classes if name not in anywhere]
     unset = sorted(set(tables[ASSETS.name]["asset_class"].unique().to_pylist()) - set(settings.classes))
     if unset:
-        remedy = suggest(unset[0], unused) if len(unused) == 1 == len(unset) else ""
-        remedy = remedy if remedy.startswith("did") else f"add [classes.{unset[0]}] to give it costs"
+        remedy = suggest(unset[0], unused or settings.classes) if len(unset) == 1 else ""
+        remedy = (
+            f"{remedy} If not, " if remedy.startswith("did") else ""
+        ) + f"add [classes.{unset[0]}] to give it costs"
         yield Problem(
             f"the settings have no class {first_few(map(repr, unset))}; {remedy}",
             "warning",
@@ -83,11 +89,26 @@ def ratings_kva(assets: Gathered) -> pa.Table:
     return greatest.rename_columns({"rating_max": "rating"})
 
 
-def _note_placeholder_dates(assets: Gathered) -> None:
-    places = np.flatnonzero(as_mask(pc.less_equal(assets["installed_on"], _FIRST_SPREADSHEET_DAY)))
-    if places.size:
-        message = f"is 1900 or before for {count_of(places.size, 'unit')}, which often means unknown; estimate the year"
-        assets.problems.append(Problem(message, "warning", ASSETS.name, *assets.locate(int(places[0])), "installed_on"))
+def _note_odd_installations(assets: Gathered, as_of: date) -> None:
+    installed = assets["installed_on"]
+    for odd, message in (
+        (
+            pc.less_equal(installed, _FIRST_SPREADSHEET_DAY),
+            "is 1900 or before for {}, which often means unknown; estimate the year",
+        ),
+        (pc.greater(installed, as_of), "lies after as_of for {}, which the run leaves out; check the year"),
+    ):
+        places = np.flatnonzero(as_mask(odd))
+        if places.size:
+            text, where = message.format(count_of(places.size, "unit")), assets.locate(int(places[0]))
+            assets.problems.append(Problem(text, "warning", ASSETS.name, *where, "installed_on"))
+
+
+def _note_fahrenheit(ambient: Gathered) -> None:
+    temperatures = np.asarray(ambient["temperature_c"])
+    if temperatures.size and np.median(temperatures) > _HOTTEST_USUAL_MEDIAN_C:
+        message = f"has a median of {np.median(temperatures):.0f} °C; if these are °F, convert them"
+        ambient.problems.append(Problem(message, "warning", AMBIENT.name, column_name="temperature_c"))
 
 
 def _look_up(rows: Gathered, other: pa.Table, column: str) -> pa.Array:

@@ -1,6 +1,6 @@
 """From a batch of a file to a row per record, with cells under our names but still as the file spells them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 
@@ -15,6 +15,9 @@ from gridkeeper.data.ingest.rejections import MAX_LISTED, Fault
 from gridkeeper.data.readers.cells import EXACT, as_float, as_text, is_text
 from gridkeeper.data.readers.reader import FAULT, ROW
 from gridkeeper.data.settings.sources import Source
+
+Expectation = tuple[str, str, object]
+"""A key of a source, a column, and a value that it names."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,22 @@ def without_filler(batch: Batch) -> Batch:
     return batch.only(~filler)
 
 
-def to_records(batch: Batch, layout: Layout, source: Source) -> Records:
+def expectations(source: Source) -> set[Expectation]:
+    """The cells that a source names, where a slip in one would change the result and raise no error."""
+    with_default = {name: values.keys() - {"*"} for name, values in source.values.items() if "*" in values}
+    settings = {"filter": source.filter, "exclude": source.exclude, "values": with_default}
+    return {(key, name, value) for key, named in settings.items() for name in named for value in named[name]}
+
+
+def _tick_off(unmet: set[Expectation], keys: Sequence[str], columns: Mapping[str, pa.Array]) -> None:
+    for key, name, value in unmet.copy():
+        if key in keys and name in columns and is_among(columns[name], [value]).any():
+            unmet.discard((key, name, value))
+
+
+def to_records(batch: Batch, layout: Layout, source: Source, unmet: set[Expectation]) -> Records:
+    """Takes the expectations that this batch meets out of `unmet`."""
+    _tick_off(unmet, ("filter", "exclude"), {name: batch.columns[place] for name, place in layout.filters.items()})
     kept = np.ones(len(batch.rows), bool)
     for name, values in source.filter.items():
         kept &= is_among(batch.columns[layout.filters[name]], values)
@@ -112,6 +130,7 @@ def to_records(batch: Batch, layout: Layout, source: Source) -> Records:
     for reason in [] if unreadable is None else unreadable.drop_null().unique().to_pylist():
         records.reject(as_mask(pc.equal(unreadable, reason)), None, reason)
     records.cells |= {name: constant(value, len(records)) for name, value in source.constants.items()}
+    _tick_off(unmet, ("values",), records.cells)
     for name, column in records.cells.items():
         replacements = dict.fromkeys(source.missing, "") | source.values.get(name, {})
         records.cells[name] = translate(column, replacements) if replacements else column

@@ -1,9 +1,10 @@
 """From the text of `gridkeeper.toml` and `--set` overrides to validated settings."""
 
 import codecs
+import re
 import tomllib
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +17,22 @@ from gridkeeper.data.settings.section import Section
 
 Location = Sequence[str | int]
 
+_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d00")
+
 
 def load_settings(path: Path, overrides: Mapping[str, Any] | None = None) -> tuple[Settings, list[Problem]]:
     """The settings without their faulty entries, and those faults, so that the inputs can be checked as well."""
-    tree = _parse(path)
+    tree, doubts = _parse(path)
     for key, value in (overrides or {}).items():
         _override(tree, key, value)
     problems: list[Problem] = []
     while True:
         try:
-            return Settings.model_validate(tree), problems
+            return Settings.model_validate(tree), [*problems, *doubts]
         except ValidationError as error:
             faults = error.errors()
         # Later rounds only meet the holes that dropping left.
-        problems = problems or [_explain(fault, path.name) for fault in faults]
+        problems = problems or [_explain(fault, path.name, overrides or {}) for fault in faults]
         _drop(tree, faults[0]["loc"])
 
 
@@ -54,11 +57,18 @@ def section_type(annotation: Any) -> type[Section] | None:
     return next(filter(None, map(section_type, typing.get_args(annotation))), None)
 
 
-def _parse(path: Path) -> dict[str, Any]:
-    content = path.read_bytes()
+def _parse(path: Path) -> tuple[dict[str, Any], list[Problem]]:
+    content, doubts = path.read_bytes(), []
+
+    def number(text: str) -> float:
+        if _LIKE_THOUSANDS.fullmatch(text):
+            message = f"{text} is read as {float(text):g}; write thousands without a point, as {text.replace('.', '')}"
+            doubts.append(Problem(message, "warning", file=path.name))
+        return float(text)
+
     try:
         utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
+        return tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"), parse_float=number), doubts
     except UnicodeDecodeError:
         raise InputError([Problem("is not UTF-8 text; save it as UTF-8", file=path.name)]) from None
     except tomllib.TOMLDecodeError as error:
@@ -81,7 +91,7 @@ def _override(tree: dict[str, Any], key: str, value: Any) -> None:
         raise InputError(f"--set {key}: there is no such setting; lists are numbered from 0") from None
 
 
-def _explain(fault: ErrorDetails, file: str) -> Problem:
+def _explain(fault: ErrorDetails, file: str, overridden: Iterable[str]) -> Problem:
     location = fault["loc"]
     if fault["type"] == "extra_forbidden":
         message = f"unknown setting; {suggest(str(location[-1]), _section_at(location[:-1]).model_fields)}"
@@ -91,7 +101,9 @@ def _explain(fault: ErrorDetails, file: str) -> Problem:
         message = str(fault["ctx"]["error"])
     else:
         message = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"
-    return Problem(message, file=file, column_name=".".join(map(str, location)))
+    key = ".".join(map(str, location))
+    is_overridden = any(f"{each}.".startswith(f"{key}.") or key.startswith(f"{each}.") for each in overridden)
+    return Problem(message, file="--set" if is_overridden else file, column_name=key)
 
 
 def _section_at(location: Location) -> type[Section]:

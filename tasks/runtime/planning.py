@@ -50,7 +50,7 @@ def reason_to_skip(stage: Stage, settings: Settings, tables: Tables, available: 
     """What would enable the stage, or None if it can run. Raises InputError for a fault that it finds."""
     missing = [group for group in stage.alternatives if not any(table.name in available for table in group)]
     if missing:
-        return "needs " + ", and ".join(dict.fromkeys(" or ".join(map(_origin, group)) for group in missing))
+        return _needs(missing, available)
     if stage.precheck:
         inputs = {name: partitions for name, partitions in tables.items() if name in input_tables()}
         view = StageInputs(
@@ -68,6 +68,18 @@ def _feeders(stage: Stage, among: Sequence[Stage]) -> list[Stage]:
     return [other for other in among if other is not stage and read & {table.name for table in other.writes}]
 
 
-def _origin(table: Table) -> str:
-    writer = next((stage for stage in all_stages() if table.name in {each.name for each in stage.writes}), None)
-    return f"the {writer.name} stage" if writer else f"the table `{table.name}`"
+def _needs(missing: Sequence[tuple[Table, ...]], available: Collection[str]) -> str:
+    writers = {table.name: stage for stage in all_stages() for table in stage.writes}
+
+    def has_run(table: Table) -> bool:
+        return table.name in writers and any(each.name in available for each in writers[table.name].writes)
+
+    def origin(table: Table) -> str:
+        if table.name not in writers:
+            return f"the table `{table.name}`"
+        stage = f"the {writers[table.name].name} stage"
+        return f"`{table.name}`, for which {stage} found nothing" if has_run(table) else stage
+
+    # What a stage that ran did not write mostly follows from another absence.
+    causes = [group for group in missing if not all(map(has_run, group))] or missing
+    return "needs " + ", and ".join(dict.fromkeys(" or ".join(map(origin, group)) for group in causes))

@@ -33,6 +33,7 @@ def test_overrides_are_typed_and_reach_nested_keys(tmp_path):
     overrides = parse_overrides(["classes.a.hazard.shape=2", "classes.a.hazard.scale_years=9.5", "currency=GBP"])
     settings, problems = load(tmp_path, "[classes.a]", overrides)
     assert not problems
+    assert load(tmp_path, "", {"discount_rate": "4%"})[1][0].file == "--set"
     assert (settings.classes["a"].hazard.scale_years, settings.currency) == (9.5, "GBP")
 
 

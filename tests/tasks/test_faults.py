@@ -181,3 +181,14 @@ def test_a_workspace_of_a_newer_format_is_refused_by_name(small_workspace):
     for use in (run_steps, gridkeeper.open_results, gridkeeper.check):
         with pytest.raises(gridkeeper.InputError, match="format 99"):
             use(small_workspace)
+
+
+def test_inputs_that_vanish_do_not_replace_the_plan_unnoticed(small_workspace):
+    run_steps(make_workspace(small_workspace, budgets="starts_on,ends_on,budget\n2026-01-01,2029-12-31,50000\n"))
+    (small_workspace / "inputs/budgets.csv").unlink()
+    assert "had rows of budgets" in str(run_steps(small_workspace))
+    before = published(small_workspace)
+    (small_workspace / "inputs").rename(small_workspace / "unmounted")
+    with pytest.raises(gridkeeper.InputError, match="no input has any rows"):
+        run_steps(small_workspace)
+    assert published(small_workspace) == before

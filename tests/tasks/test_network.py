@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +6,7 @@ from gridkeeper.data.example.network import NETWORK, TRUE_LINE_FAILURES_PER_KM_Y
 from gridkeeper.data.example.utility import lay_out
 from gridkeeper.data.problems import InputError
 from gridkeeper.tasks.network.labels import figure
-from tests.support import make_workspace, public_data, run_stages, run_steps
+from tests.support import CHECKOUT, make_workspace, public_data, run_stages, run_steps
 
 BUSES = "bus_id,load_mw\nHV,\nMV,30\n"
 INFEED = "generator_id,bus_id\ngrid,HV\n"
@@ -286,19 +284,11 @@ def test_the_example_is_meshed_and_partly_firm_and_its_records_give_back_their_r
     assert rate.lower < TRUE_LINE_FAILURES_PER_KM_YEAR < rate.upper
 
 
-RTS_SOURCES = {
-    "bus": 'table = "buses"\ncolumns = { bus_id = "Bus ID", load_mw = "MW Load" }',
-    "gen": 'table = "generators"\ncolumns = { generator_id = "GEN UID", bus_id = "Bus ID", capacity_mw = "PMax MW" }',
-    "branch": 'table = "branches"\ncolumns = { branch_id = "UID", from_bus = "From Bus", to_bus = "To Bus", '
-    'reactance_pu = "X", tap_ratio = "Tr Ratio", rating_mw = "Cont Rating", failures_per_year = "Perm OutRate", '
-    'repair_hours = "Duration" }',
-}
-
-
 @pytest.mark.slow
 def test_the_reliability_test_system_runs_from_settings_alone(tmp_path):
-    paths = {name: json.dumps(str(public_data(f"rts-gmlc/{name}.csv"))) for name in RTS_SOURCES}
-    settings = "".join(f"[[sources]]\npath = {paths[name]}\n{rest}\n" for name, rest in RTS_SOURCES.items())
+    page = (CHECKOUT / "docs/network.md").read_text(encoding="utf-8")
+    shown = page.partition("RTS-GMLC's three files")[2].split("```")[1].removeprefix("toml")
+    settings = shown.replace('path = "', f'path = "{public_data("rts-gmlc").as_posix()}/')
     results = run_stages(make_workspace(tmp_path, settings))
     assert len(results["contingencies"]) == 120 + 120 * 119 // 2
     # The two lines to bus 106, which has a load of 136 MW and no generator.
