@@ -15,8 +15,8 @@ WORK_ORDERS = View(
     "work_orders",
     "The schedule in order of time, with each asset's class, site and position.",
     ("schedule", "assets"),
-    """SELECT s.month, s.asset_id, s.action, a.asset_class, a.site_id, a.position_id,
-              s.* EXCLUDE (month, asset_id, action)
+    """SELECT s.month, s.asset_id, s.action, s.asset_class, a.site_id, a.position_id,
+              s.* EXCLUDE (month, asset_id, action, asset_class)
        FROM schedule s JOIN assets a USING (asset_id) ORDER BY s.month, s.asset_id""",
 )
 

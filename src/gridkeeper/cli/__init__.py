@@ -49,6 +49,9 @@ def main() -> None:
     except Exception as error:
         from duckdb import OperationalError
 
+        # DuckDB turns Ctrl-C into an error of its own.
+        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt) or str(error) == "Query interrupted":
+            sys.exit(130)
         if not isinstance(error, GridkeeperError | OSError | MemoryError | OperationalError):
             raise
         print(f"error: {error}", file=sys.stderr)

@@ -56,9 +56,11 @@ def write_workbook(tables: Mapping[str, pa.Table], path: Path) -> None:
                     sheet.write(number, place, value, style)
 
 
-def write_csv_files(tables: Mapping[str, pa.Table], folder: Path) -> None:
+def write_csv_files(tables: Mapping[str, pa.Table], target: Path) -> None:
+    """Into a folder, or one table into a file that ends in .csv."""
     for name, content in tables.items():
-        with replacing(folder / f"{name}.csv") as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        path = target if target.suffix.lower() == ".csv" and not target.is_dir() else target / f"{name}.csv"
+        with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
             writer.writerow(map(_as_text_cell, content.column_names))
             writer.writerows(map(_as_text_cell, row) for row in rows_of(content))
