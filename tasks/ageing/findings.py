@@ -6,6 +6,7 @@ from gridkeeper.data.contract import Table
 from gridkeeper.data.problems import Severity
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.loads import AMBIENT, LOADS
+from gridkeeper.data.wording import count_of
 from gridkeeper.tasks.ageing.calendar import DAY_US, FIRST_YEAR
 from gridkeeper.tasks.ageing.measured import MeasuredLoad
 from gridkeeper.tasks.ageing.weather import Weather
@@ -113,9 +114,9 @@ def report(context: StageContext, units: pd.DataFrame, ageing: pd.DataFrame, out
         return
     hottest, modelled = known.loc[known.peak_hot_spot_c.idxmax()], (known.load_source == "modelled").sum()
     finding = (
-        f"Of {len(known):,} units with a load ({modelled:,} modelled), {known.overloaded.sum():,} passed their rating "
-        f"and {known.overheated.sum():,} a temperature limit; {hottest.asset_id} was hottest, at "
-        f"{hottest.peak_hot_spot_c:.0f} °C"
+        f"Of {count_of(len(known), 'unit')} with a load ({modelled:,} modelled), {known.overloaded.sum():,} passed "
+        f"their rating and {known.overheated.sum():,} a temperature limit in their last year of load; "
+        f"the hottest on record was {hottest.asset_id}, at {hottest.peak_hot_spot_c:.0f} °C"
     )
     if (last_year.load_scale != 1).any():
         overloaded, year = (last_year.peak_load_pu > 1).sum(), last_year.years_ahead.max()

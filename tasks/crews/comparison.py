@@ -7,7 +7,6 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.tables.common import MONEY
 from gridkeeper.data.tables.crews import CREW_KPIS, DISPATCH_COMPARISON, SUPPLY_OUTLOOK
 from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import Flags, Floats
@@ -21,7 +20,7 @@ from gridkeeper.tasks.runtime.context import StageContext
 Outcomes = Mapping[str, Mapping[str, list[Outcome]]]
 """By scenario and organisation, for each trial."""
 
-_UNITS = {"min": "min", "mwh": "MWh", "hours": "h", "cost": MONEY, "incidents": "incidents"}
+_UNITS = {"min": "min", "mwh": "MWh", "hours": "h", "incidents": "incidents"}
 _DIFFERENCE = ("difference", "difference_lower", "difference_upper")
 
 
@@ -40,12 +39,15 @@ def _mean_of_known(observations: Floats) -> tuple[float, float, float]:
     return mean_with_interval(known)
 
 
-def _compared(study: Study, scenario: Scenario, outcomes: Mapping[str, list[Outcome]], label: str) -> pd.DataFrame:
+def _compared(
+    context: StageContext, study: Study, scenario: Scenario, outcomes: Mapping[str, list[Outcome]], label: str
+) -> pd.DataFrame:
     """The first of the outcomes is the reference."""
+    units = _UNITS | {"cost": context.settings.currency}
     observed = {name: study.observe(each, scenario.years) for name, each in outcomes.items()}
     reference = next(iter(observed.values()))
     return pd.DataFrame(
-        {label: name, "scenario": scenario.name, "kpi": kpi, "unit": _UNITS[kpi.rpartition("_")[2]]}
+        {label: name, "scenario": scenario.name, "kpi": kpi, "unit": units[kpi.rpartition("_")[2]]}
         | estimate(values, "value", None if figures is reference else reference.get(kpi))
         for name, figures in observed.items()
         for kpi, values in figures.items()
@@ -53,7 +55,7 @@ def _compared(study: Study, scenario: Scenario, outcomes: Mapping[str, list[Outc
 
 
 def compare_organisations(context: StageContext, study: Study, scenarios: list[Scenario], outcomes: Outcomes) -> None:
-    rows = pd.concat(_compared(study, each, outcomes[each.name], "organisation") for each in scenarios)
+    rows = pd.concat(_compared(context, study, each, outcomes[each.name], "organisation") for each in scenarios)
     context.write(CREW_KPIS, rows)
     headline = rows[(rows.kpi == "saidi_min") & (rows.scenario == ("sampled" if "sampled" in outcomes else "replay"))]
     for row in headline.itertuples():
@@ -82,7 +84,11 @@ def compare_dispatch(context: StageContext, study: Study, scenarios: list[Scenar
     others = {rule: replace(study.current, dispatch=rule) for rule in get_args(Dispatch) if rule != own}
     tables = [
         _compared(
-            study, each, {own: outcomes[each.name][study.current_name]} | study.run(context, each, others), "dispatch"
+            context,
+            study,
+            each,
+            {own: outcomes[each.name][study.current_name]} | study.run(context, each, others),
+            "dispatch",
         )
         for each in scenarios
     ]

@@ -119,6 +119,7 @@ CREWS_STAGE = Stage(
     ),
     settings=(
         "crews",
+        "currency",
         "customers_served",
         "cost_per_customer_min",
         "value_of_lost_load_per_mwh",

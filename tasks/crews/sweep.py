@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.settings.crews import SweepSettings
-from gridkeeper.data.tables.common import MONEY_PER_YEAR
 from gridkeeper.data.tables.crews import CREW_FRONTIER
 from gridkeeper.data.wording import count_of, joined
 from gridkeeper.models.arrays import Floats
@@ -126,14 +125,17 @@ def _name_cheapest(
     context.kpi("cheapest_organisation_crews", best.crew_count, "crews")
     context.kpi("cheapest_organisation_standby_crews", best.standby_count, "crews")
     if is_priced:
-        context.kpi("cheapest_organisation_cost", best.total_cost, MONEY_PER_YEAR)
+        context.kpi("cheapest_organisation_cost", best.total_cost, f"{context.settings.currency}/year")
     caveats = {
         "its interval reaches beyond that": context.settings.crews.saidi_target_min and best.upper > target_min,
         "it leaves the grid at risk for longer": best.grid_at_risk_min > _NOTABLY_LONGER * points.grid_at_risk_min[0],
         "fewer crews were not tried": best.swept and 1 < best.crew_count == points.crew_count.min(),
     }
     though = joined([caveat for caveat, applies in caveats.items() if applies])
+    target = f"{target_min:.1f} min"
+    if not context.settings.crews.saidi_target_min:
+        target = f"today's simulated SAIDI of {target}"
     return (
         f"the {'cheapest organisation' if is_priced else 'organisation with the fewest hours'} within "
-        f"{target_min:.1f} min is '{best.organisation}'{f', though {though}' if though else ''}"
+        f"{target} is '{best.organisation}'{f', though {though}' if though else ''}"
     )

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.problems import Problem
+from gridkeeper.data.problems import InputError, Problem
 from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.schedule import BUDGETS
-from gridkeeper.data.wording import first_few
+from gridkeeper.data.wording import first_few, joined
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule import MAINTAIN, REPLACE, Limits
 from gridkeeper.tasks.runtime.context import StageInputs
@@ -60,6 +60,9 @@ def read_periods(inputs: StageInputs, calendar: Calendar, register: pd.DataFrame
         budgets[["starts_on", "ends_on"]].assign(resource=name, given=budgets[name], spent=budgets[f"{name}_spent"])
         for name in RESOURCES
     ).dropna(subset="given")
+    if len(budgets) and rows.empty:
+        message = "no row has a budget or labour_hours; fill in one of those columns, or remove the table"
+        raise InputError([Problem(message, table_name=BUDGETS.name)])
     rows = rows[calendar.covered_by(rows).any(axis=1)].reset_index(drop=True)
     resource = np.asarray(pd.Index(RESOURCES).get_indexer(rows.resource), np.int64)
     rows["unspent"] = (rows.given - rows.spent.fillna(pd.Series(_recorded(inputs, rows, resource, register)))).clip(0)
@@ -70,8 +73,7 @@ def read_periods(inputs: StageInputs, calendar: Calendar, register: pd.DataFrame
 
     is_covered = np.asarray(calendar.covered_by(budgets).any(axis=0))
     is_open = is_covered | budgets.empty | (inputs.settings.schedule.uncovered_months == "unlimited")
-    problems = [*_gaps(calendar, budgets, limits, is_covered, is_open), *_under_way(rows, limits.capacity)]
-    return Periods(rows, limits, is_open, problems)
+    return Periods(rows, limits, is_open, list(_gaps(calendar, budgets, limits, is_covered, is_open)))
 
 
 def period_names(periods: pd.DataFrame) -> list[str]:
@@ -124,13 +126,17 @@ def _gaps(
         )
 
 
-def _under_way(rows: pd.DataFrame, capacity: Floats) -> Iterator[Problem]:
-    estimated = rows[rows.spent.isna() & (capacity < rows.given)]
-    if len(estimated):
+def estimated_limits(rows: pd.DataFrame, capacity: Floats, binds: Flags) -> Iterator[Problem]:
+    """Names the periods under way; with a warning if the share that is taken to be gone holds work back."""
+    estimated = rows.spent.isna() & (capacity < rows.given)
+    holds_back = estimated & binds & (capacity < rows.unspent)
+    if estimated.any():
+        named = rows[holds_back if holds_back.any() else estimated]
         yield Problem(
-            f"of {first_few(period_names(estimated))} only the share of the days left is available, and no more than "
-            "the work in `events` leaves; give budget_spent and labour_hours_spent to use the true figures",
-            "info",
+            f"of {first_few(period_names(named))} only the share of the days left is available, and no more than "
+            f"the work in `events` leaves{', which may hold work back' if holds_back.any() else ''}; "
+            f"give {joined([f'{name}_spent' for name in named.resource.unique()])} to use the true figures",
+            "warning" if holds_back.any() else "info",
             BUDGETS.name,
         )
 

@@ -14,7 +14,7 @@ from gridkeeper.tasks.runtime.stage import StageSkipped
 from gridkeeper.tasks.schedule.assets import gather_fleet, missing_figures, read_costed_register
 from gridkeeper.tasks.schedule.findings import publish_findings
 from gridkeeper.tasks.schedule.outcome import Planned
-from gridkeeper.tasks.schedule.periods import Calendar, Periods, read_periods
+from gridkeeper.tasks.schedule.periods import Calendar, Periods, estimated_limits, read_periods
 from gridkeeper.tasks.schedule.previous import as_plan, outstanding_jobs, what_gave_way
 from gridkeeper.tasks.schedule.reasons import asset_rows, schedule_rows, unfunded_rows
 from gridkeeper.tasks.schedule.terms import Commitments, make_rules, read_commitments, reconcile
@@ -112,7 +112,10 @@ def _publish(
     context.progress("schedule: explaining the plan")
     optimum = planned.decision.comparison.optimum
     schedule, unfunded = schedule_rows(planned), unfunded_rows(planned)
-    use = limit_rows(planned, periods.rows, planned.problem.shadow_prices(optimum.prices, deadline))
+    limits, prices = planned.problem.limits, planned.problem.shadow_prices(optimum.prices, deadline)
+    use = limit_rows(planned, periods.rows, prices)
+    binds = (prices > 0) | (limits.use(planned.ideal, planned.evaluator.job_use) > limits.ceiling)
+    context.outcome.problems += estimated_limits(periods.rows, limits.capacity, binds)
     month = commitments.rows.number.map(dict(enumerate(planned.calendar.months)))
     verify(schedule, use, commitments.rows.assign(month=month), planned.fleet.assets, context.as_of)
     comparison, months = comparison_rows(planned)

@@ -42,8 +42,8 @@ def _states(planned: Planned, assets: pd.DataFrame) -> list[str]:
     return [
         f"It is {int(age)} years old"
         + (f", most likely in condition {unit.condition}" if unit.condition else "")
-        + f", with a {percent(unit.failure_probability_1y)} chance in the coming year of a failure "
-        + f"whose consequence is {planned.money(unit.consequence)}."
+        + f". Its chance of failing in the coming year is {percent(unit.failure_probability_1y)}, "
+        + f"with a consequence of {planned.money(unit.consequence)}."
         if not unit.lacks
         else f"Its worth cannot be priced without {unit.lacks}."
         for age, unit in zip(
@@ -81,8 +81,9 @@ def asset_rows(planned: Planned, unforbidden: Plan) -> pd.DataFrame:
     )
     wanted = np.where((status == "forbidden")[:, None], unforbidden, planned.ideal)
     worth = idle_costs - evaluator.costs(wanted)
+    cause = np.where((status == "unfunded") & _can_never_fit(planned, wanted), "too_large", status)
     reasons = [
-        f"{_asset_reason(planned, status[k], plan[k], wanted[k], idle_costs[k] - costs[k], worth[k])} {state}"
+        f"{_asset_reason(planned, cause[k], plan[k], wanted[k], idle_costs[k] - costs[k], worth[k])} {state}"
         for k, state in enumerate(_states(planned, assets))
     ]
     figures = pd.DataFrame(
@@ -104,6 +105,13 @@ def asset_rows(planned: Planned, unforbidden: Plan) -> pd.DataFrame:
     return pd.concat([inside.join(figures), outside]).sort_values("asset_id", ignore_index=True)
 
 
+def _can_never_fit(planned: Planned, wanted: Plan) -> Flags:
+    """Per asset, whether a wanted job exceeds the limits on its own in every month that is open to it."""
+    limits = planned.problem.limits
+    fits = (limits.fitting(planned.evaluator.job_use, limits.ceiling) & planned.problem.rules.allowed).any(axis=2)
+    return np.asarray(((wanted != IDLE) & ~np.take_along_axis(fits, wanted, axis=1)).any(axis=1))
+
+
 def _asset_reason(planned: Planned, status: str, plan: Plan, wanted: Plan, saving: float, worth: float) -> str:
     if status == "not_worthwhile":
         return f"Not planned, as no job within {len(plan)} months would save more than it costs."
@@ -113,8 +121,10 @@ def _asset_reason(planned: Planned, status: str, plan: Plan, wanted: Plan, savin
         return f"Planned: {_in_words(planned, plan)}." + (f" Taken alone, {best}." if differs else "")
     if status == "forbidden":
         return f"Not planned: {best}, but the commitments rule that out."
+    if status == "too_large":
+        return f"Not planned: {best}, but no period in `budgets` has room for that, even without other work."
     if status == "unfunded":
-        return f"Not planned: {best}, but it did not fit within the limits beside work that saves more."
+        return f"Not planned: {best}, but in the months in which it pays, the limits leave no room for it."
     if planned.method == "optimal":
         return f"Not planned: {best}, but changing the previous plan for it gains too little."
     return f"Not planned: {best}, but the {planned.method} method leaves it out."

@@ -152,6 +152,8 @@ def test_efficiency_beats_the_simple_rules_in_a_storm(compared):
 
 
 def test_the_cheapest_organisation_within_the_target_is_named(compared):
+    assert not compared["kpis"].unit.str.contains("currency").any()
+    assert set(compared["crew_kpis"].query("kpi == 'total_cost'").unit) == {"EUR"}
     points = compared["crew_frontier"]
     frontier = points[points.on_frontier].sort_values("total_cost")
     assert len(frontier) > 2

@@ -103,6 +103,7 @@ def test_no_budgets_no_money_and_no_need(tmp_path):
     broke = planned(tmp_path / "broke", budgets="starts_on,ends_on,budget\n2026-01-01,2027-12-31,0\n")
     assert broke["schedule"].empty
     assert statuses(broke)["A"] == "unfunded"
+    assert "no period in `budgets` has room" in broke["asset_plans"].reason[0]
     young = planned(tmp_path / "young", assets=ASSETS[-1:], budgets=BUDGETS)
     assert young["schedule"].empty
     assert young["unfunded_work"].empty
@@ -267,3 +268,15 @@ def test_the_cost_of_keeping_the_previous_plan_is_stated(tmp_path):
     assert "stays close" not in messages(first)
     second = published(tmp_path, schedule=keeping, budgets=BUDGETS)
     assert "stays close to the previous one" in messages(second)
+
+
+def test_budgets_that_set_no_limit_are_refused(tmp_path):
+    with pytest.raises(InputError, match="no row has a budget or labour_hours"):
+        planned(tmp_path, budgets="starts_on,ends_on,budget\n2026-01-01,2027-12-31,\n")
+
+
+@pytest.mark.parametrize(("budget", "severity"), [(20_000, "warning"), (900_000, "info")])
+def test_an_estimate_of_what_is_spent_is_a_warning_where_it_binds(tmp_path, budget, severity):
+    results = planned(tmp_path, as_of="2026-03-01", budgets=BUDGETS.replace("37000", str(budget)))
+    found = results.sql("SELECT severity FROM data_issues WHERE message LIKE '%give budget_spent%'")
+    assert found.severity.tolist() == [severity]
