@@ -1,10 +1,10 @@
 """The nightly flow."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
@@ -22,6 +22,8 @@ from gridkeeper.tasks.runtime.stage import Stage
 
 Result = TypeVar("Result")
 
+# Prefect sends the running flow and task to Dask with every part, so neither may hold the run itself.
+_step: ContextVar[Callable[[], Any]] = ContextVar("step")
 _opened: ContextVar[Run | None] = ContextVar("opened", default=None)
 
 
@@ -34,8 +36,11 @@ def nightly(
     force: bool = False,
 ) -> RunSummary:
     """Plan one workspace and publish the results; with a name, store them as a what-if."""
+    return _run_steps(RunRequest(workspace, name, only or (), overrides or {}, force))
+
+
+def _run_steps(request: RunRequest) -> RunSummary:
     opened = _opened.get()
-    request = RunRequest(workspace, name, only or (), overrides or {}, force)
     with nullcontext(opened) if opened else open_run(request) as run:
         operation = run.settings.operation
         _as_task(
@@ -54,23 +59,29 @@ def nightly(
     return summary
 
 
-@contextmanager
-def resuming(run: Run) -> Iterator[None]:
+def resuming(run: Run) -> AbstractContextManager[None]:
     """Let the flow go on with a run that is already open."""
-    token = _opened.set(run)
+    return _holding(_opened, run)
+
+
+@contextmanager
+def _holding(variable: ContextVar[Any], value: object) -> Iterator[None]:
+    token = variable.set(value)
     try:
         yield
     finally:
-        _opened.reset(token)
+        variable.reset(token)
 
 
 def _as_task(name: str, step: Callable[[], Result], **options: Any) -> Result:
-    def call() -> Result:
-        return step()
-
     # Prefect's cache would hash paths, not content; stages have a cache of their own.
     declare = task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False, **options)
-    return declare(call)()
+    with _holding(_step, step):
+        return cast(Result, declare(_take_step)())
+
+
+def _take_step() -> Any:
+    return _step.get()()
 
 
 def _execute(run: Run, stage: Stage, runner: TaskRunner[Any]) -> State[None]:

@@ -1,4 +1,4 @@
-from concurrent.futures import ThreadPoolExecutor
+import threading
 from contextlib import ExitStack
 
 import pandas as pd
@@ -8,7 +8,7 @@ from distributed import Client
 import gridkeeper
 from gridkeeper.data.catalog import result_tables
 from gridkeeper.data.example.writing import write_example
-from tests.flows.services import free_port, service, wait_until
+from tests.flows.services import free_port, service
 from tests.support import run_steps
 
 pytestmark = pytest.mark.slow
@@ -32,13 +32,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(tmp_path):
         names = {where: worker["name"] for where, worker in watcher.scheduler_info()["workers"].items()}
 
         def kill_a_busy_worker():
-            busy = wait_until(lambda: [where for where, tasks in watcher.processing().items() if tasks])
-            workers[names[busy[0]]].kill()
+            while not ended.wait(0.05):
+                for where, tasks in watcher.processing().items():
+                    if tasks:
+                        return workers[names[where]].kill()
+            return None
 
-        with ThreadPoolExecutor(1) as saboteur:
-            killing = saboteur.submit(kill_a_busy_worker)
-            gridkeeper.run(shared, name="study", overrides={"operation.dask_address": address})
-            killing.result()
+        ended = threading.Event()
+        stack.callback(ended.set)
+        threading.Thread(target=kill_a_busy_worker, daemon=True).start()
+        gridkeeper.run(shared, name="study", overrides={"operation.dask_address": address})
         assert len(watcher.scheduler_info()["workers"]) == 1
 
     here, there = (gridkeeper.open_results(folder, "study") for folder in (local, shared))
