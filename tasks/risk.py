@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.hazard import ASSET_STATES
 from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
 from gridkeeper.data.tables.risk import ASSET_RISK
 from gridkeeper.data.wording import count_of, first_few, money
+from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR
 from gridkeeper.models.hazard import FailureModel, Units, expected_failures, remaining_life_years, survival
-from gridkeeper.models.placement.problem import CONGESTION_DAYS_PER_YEAR
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, load_fleet
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage
@@ -111,7 +112,7 @@ RISK = Stage(
     "risk",
     "failure probability and consequence of each unit",
     assess_risk,
-    requires=(ASSET_STATES,),
+    requires=(ASSETS, ASSET_STATES),
     uses=(*FLEET_TABLES, _IMPACT),
     writes=(ASSET_RISK,),
     settings=(

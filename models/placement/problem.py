@@ -6,9 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridkeeper.models.arrays import Floats, Ints
-
-CONGESTION_DAYS_PER_YEAR = 365
+from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.mapping import Mapper
 from gridkeeper.models.schedule.outlook import Outlook, look_ahead, mean_decay
 from gridkeeper.models.schedule.problem import MAINTAIN, REPLACE, AssetGroup, Horizon, Plan
 from gridkeeper.models.schedule.recursions import cost_plans
-
-Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
-"""Applies a function to jobs, perhaps in parallel, and returns the answers in order."""
 
 _BLOCK_UNITS = 1000
 

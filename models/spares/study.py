@@ -1,11 +1,11 @@
 """Train every policy, select on a second set of paths, and judge on a third."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from gridkeeper.models.mapping import Mapper
 from gridkeeper.models.spares.levels import train_fixed_level, train_tuned
 from gridkeeper.models.spares.problem import FailurePaths, SparesProblem
 from gridkeeper.models.spares.simulation import SparesOutcome, SparesPolicy, simulate_spares
@@ -18,8 +18,6 @@ POLICIES = ("tuned", "fixed_level", "plpre", "separable", "two_dimensional")
 # The value functions learn one spare at a time, so beyond these sizes they do not converge within their iterations.
 _MOST_SLOPES = 100
 _MOST_GRID_POINTS = 250
-
-Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 
 @dataclass(frozen=True)

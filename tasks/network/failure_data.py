@@ -16,11 +16,11 @@ from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import HOURS_PER_YEAR
 from gridkeeper.models.hazard.prediction import survival
 from gridkeeper.models.network import Component, estimate_rates, in_series, rate_in_service
+from gridkeeper.tasks.banks import group_into_banks
 from gridkeeper.tasks.fleet import load_fleet
 from gridkeeper.tasks.network.topology import Topology, refuse
 from gridkeeper.tasks.register import unit_named, units_in_service
 from gridkeeper.tasks.runtime.context import StageContext
-from gridkeeper.tasks.spares.banks import group_into_banks
 
 # What the readers add to a topology. These fail only if their own category or row has a rate.
 _IDEAL = ("switch", "star_point")

@@ -14,11 +14,11 @@ from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.hazard import survival
 from gridkeeper.models.placement import PlacementProblem
+from gridkeeper.tasks.banks import group_into_banks
 from gridkeeper.tasks.fleet import ClassFleet, load_fleet
 from gridkeeper.tasks.placement.routes import Routes, read_routes
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import StageSkipped
-from gridkeeper.tasks.spares.banks import group_into_banks
 from gridkeeper.tasks.spares.prices import purchase_cost
 
 _MOST_BANKS_UNASKED = 2000

@@ -18,10 +18,10 @@ from gridkeeper.data.problems import Problem, Severity
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.store.cache import Kpi, Outcome
 from gridkeeper.data.store.parquet import Partition, Rows, UnsoundResultError, read_table, to_frame, write_result
+from gridkeeper.models.mapping import Mapper
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
-Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 Tables = Mapping[str, Sequence[Partition]]
 
 log = logging.getLogger("gridkeeper")

@@ -16,11 +16,11 @@ from gridkeeper.data.tables.spares import SPARES
 from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import DAYS_PER_YEAR
 from gridkeeper.models.spares import BankedFleet, PlannedWork, SparesProblem
+from gridkeeper.tasks.banks import Banks, group_into_banks
 from gridkeeper.tasks.fleet import ClassFleet, load_fleet
 from gridkeeper.tasks.register import read_register, years_between
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import StageSkipped
-from gridkeeper.tasks.spares.banks import Banks, group_into_banks
 from gridkeeper.tasks.spares.prices import purchase_cost
 
 PLAN = SCHEDULE.only("asset_id", "action", "month")

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from gridkeeper.tasks.spares.banks import group_into_banks
+from gridkeeper.tasks.banks import group_into_banks
 
 
 def test_a_bank_belongs_to_its_site_and_has_its_dearest_units_rate():
