@@ -54,6 +54,11 @@ class Workspace:
         return self.root / "report.html"
 
     @property
+    def published_file(self) -> Path:
+        """Names the published run, which `results.duckdb` cannot do while an analyst holds it locked."""
+        return self.store / "published.json"
+
+    @property
     def _format_file(self) -> Path:
         return self.store / "format.json"
 

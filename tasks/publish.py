@@ -13,10 +13,10 @@ from gridkeeper.data.contract import Table
 from gridkeeper.data.problems import GridkeeperError, Problem
 from gridkeeper.data.store.cache import Outcome
 from gridkeeper.data.store.database import write_ahead_log, write_database
-from gridkeeper.data.store.files import draft_of, link_or_copy, remove, replacing, swap_in
+from gridkeeper.data.store.files import draft_of, flush, link_or_copy, remove, replacing
 from gridkeeper.data.store.manifest import MANIFEST_FILE, Manifest
 from gridkeeper.data.store.parquet import Rows, read_table, to_frame, write_result
-from gridkeeper.data.store.runs import StoredRun, list_runs, mark_published
+from gridkeeper.data.store.runs import StoredRun, list_runs, write_pointer
 from gridkeeper.data.tables.run import DATA_ISSUES, KPI_HISTORY, KPIS, RUN_INFO, RUN_STAGES
 from gridkeeper.data.workspace import Workspace
 from gridkeeper.report.summary import RunSummary
@@ -101,22 +101,30 @@ def _run_stages(manifest: Manifest) -> Rows:
 
 
 def _swap_in_results(workspace: Workspace, run: StoredRun) -> None:
-    with draft_of(workspace.results_file) as database, draft_of(workspace.report_file) as report:
+    """All that needs room on the disk comes first; after it there are only three renames."""
+    with (
+        draft_of(workspace.results_file) as database,
+        draft_of(workspace.published_file) as pointer,
+        draft_of(workspace.report_file) as report,
+    ):
         try:
             write_database(run, database)
+            write_pointer(run, pointer)
             shutil.copyfile(run.report_file, report)
+            for draft in (database, pointer, report):
+                flush(draft)
         except BaseException:
             remove(run.folder)
             raise
         try:
             # An analyst's unsaved changes to the old file must not be replayed into the new one.
             remove(write_ahead_log(workspace.results_file))
-            swap_in(database, workspace.results_file)
+            database.replace(workspace.results_file)
         except PermissionError:
             raise _held_open(workspace.results_file, run, "was not published") from None
-        mark_published(workspace, run.manifest.run_id)
+        pointer.replace(workspace.published_file)
         try:
-            swap_in(report, workspace.report_file)
+            report.replace(workspace.report_file)
         except PermissionError:
             raise _held_open(workspace.report_file, run, "was published without its report") from None
 

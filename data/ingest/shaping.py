@@ -98,7 +98,11 @@ def without_filler(batch: Batch) -> Batch:
 def expectations(source: Source) -> set[Expectation]:
     """The cells that a source names, where a slip in one would change the result and raise no error."""
     with_default = {name: values.keys() - {"*"} for name, values in source.values.items() if "*" in values}
-    settings = {"filter": source.filter, "exclude": source.exclude, "values": with_default}
+    settings: dict[str, Mapping[str, Iterable[object]]] = {
+        "filter": source.filter,
+        "exclude": source.exclude,
+        "values": with_default,
+    }
     return {(key, name, value) for key, named in settings.items() for name in named for value in named[name]}
 
 

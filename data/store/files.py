@@ -46,15 +46,19 @@ def replacing(target: Path) -> Iterator[Path]:
     """Yield a path to make a file or folder at; it takes the target's place if the block ends well."""
     with draft_of(target) as draft:
         yield draft
-        swap_in(draft, target)
+        flush(draft)
+        _swap_in(draft, target)
 
 
-def swap_in(draft: Path, target: Path) -> None:
+def flush(draft: Path) -> None:
+    """Force a file or folder onto the disk, or a power cut could leave its new name on an empty file."""
     for file in sorted(draft.rglob("*")) if draft.is_dir() else [draft]:
         if file.is_file():
-            # Without this a power cut could leave the new name on an empty file.
             with file.open("rb+") as handle:
                 os.fsync(handle.fileno())
+
+
+def _swap_in(draft: Path, target: Path) -> None:
     if target.is_dir():
         displaced = target.with_name(f"{UNFINISHED_PREFIX}old-{target.name}")
         remove(displaced)

@@ -8,7 +8,6 @@ from datetime import datetime
 from pathlib import Path
 
 from gridkeeper.data.problems import InputError, suggest
-from gridkeeper.data.store.files import write_json
 from gridkeeper.data.store.manifest import MANIFEST_FILE, Manifest
 from gridkeeper.data.store.parquet import Partition
 from gridkeeper.data.workspace import Workspace
@@ -69,15 +68,16 @@ def list_runs(workspace: Workspace) -> list[StoredRun]:
 
 def published_run(workspace: Workspace) -> StoredRun | None:
     try:
-        run_id = json.loads(_pointer(workspace).read_bytes())["run_id"]
+        run_id = json.loads(workspace.published_file.read_bytes())["run_id"]
         return StoredRun.load(workspace.runs / run_id)
     except (OSError, ValueError, KeyError):
         # Deleting the store must not lose the plan.
         return next((run for run in reversed(list_runs(workspace)) if not run.manifest.what_if), None)
 
 
-def mark_published(workspace: Workspace, run_id: str) -> None:
-    write_json(_pointer(workspace), {"run_id": run_id})
+def write_pointer(run: StoredRun, path: Path) -> None:
+    """The content of the workspace's `published_file`."""
+    path.write_text(json.dumps({"run_id": run.manifest.run_id}), encoding="utf-8")
 
 
 def find_run(workspace: Workspace, name: str | None = None) -> StoredRun:
@@ -91,7 +91,3 @@ def find_run(workspace: Workspace, name: str | None = None) -> StoredRun:
     if name not in runs:
         raise InputError(f"there is no run '{name}'; {suggest(name, runs) if runs else 'nothing has run yet'}")
     return runs[name]
-
-
-def _pointer(workspace: Workspace) -> Path:
-    return workspace.store / "published.json"

@@ -1,9 +1,7 @@
 """Whatever goes wrong, the last results stay whole and the next run finishes."""
 
 import errno
-import itertools
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -32,7 +30,7 @@ def dying(move):
         return move(source, target)
     return checked
 
-Path.replace = dying(Path.replace)
+Path.replace, Path.rename = dying(Path.replace), dying(Path.rename)
 run_steps(sys.argv[1])
 """
 HOLDS = """
@@ -83,24 +81,29 @@ def test_a_disk_that_fills_at_any_point_leaves_the_results(small_workspace, monk
     run_steps(small_workspace)
     before = published(small_workspace)
     make_workspace(small_workspace, SMALL_SETTINGS.replace("90000", "95000"))
-    sync = os.fsync
-    for room in itertools.count(step=5):
-        writes = itertools.count()
+    opening = Path.open
+    for place in (
+        "format.json",
+        "cache/risk",
+        "cache/schedule",
+        "runs/",
+        "results.duckdb",
+        "published",
+        "fleet/.unfinished-report",
+    ):
 
-        def filling(descriptor, room=room, writes=writes):
-            if next(writes) >= room:
+        def full(path, mode="r", *arguments, place=place, **options):
+            if ("w" in mode or "+" in mode) and place in path.as_posix():
                 raise OSError(errno.ENOSPC, "No space left on device")
-            sync(descriptor)
+            return opening(path, mode, *arguments, **options)
 
-        monkeypatch.setattr(os, "fsync", filling)
-        try:
+        with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+            patch.setattr(Path, "open", full)
             run_steps(small_workspace)
-            break
-        except OSError:
-            assert published(small_workspace) == before
-            assert len(list_runs(Workspace(small_workspace))) == 1
-            assert not leftovers(small_workspace)
-    assert room > 5
+        assert published(small_workspace) == before, place
+        assert len(list_runs(Workspace(small_workspace))) == 1
+        assert not leftovers(small_workspace)
+    assert statuses(run_steps(small_workspace))["schedule"] == "reused"
     assert published(small_workspace) != before
 
 
