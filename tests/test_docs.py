@@ -89,8 +89,9 @@ def test_the_commands_and_scripts_for_analysts_run(example, tmp_path):
 def test_the_added_stage_runs(small_workspace, tmp_path):
     source = tmp_path / "source"
     shutil.copytree(CHECKOUT / "src", source, ignore=shutil.ignore_patterns("__pycache__"))
-    (source / "gridkeeper/tasks/cohorts.py").write_text(blocks(DOCS / "architecture.md", "python")[0], encoding="utf-8")
+    for folder, code in zip(("data/tables", "tasks"), blocks(DOCS / "architecture.md", "python"), strict=True):
+        (source / "gridkeeper" / folder / "cohorts.py").write_text(code, encoding="utf-8")
     options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(source)}}
     done = command("run", small_workspace, "--name", "new", "--only", "cohorts", **options)
-    assert "Most units date from the 1950s." in done.stdout
+    assert "Most units date from the 1950s." in done.stdout, done.stderr
     assert gridkeeper.open_results(small_workspace, "new")["cohorts"].units.sum() == 3
