@@ -53,17 +53,19 @@ class ModelledLoad:
             return airs[air].at(self.grid_us[first + 1 :].astype(float)).astype(np.float32)
 
         firsts = self.month_bounds[cases["first_month"] - self.months[0]]
-        for part in slices_of(np.cumsum(self.month_bounds[-1] - firsts) // BATCH_READINGS):
-            first = int(firsts[part].min())
+        by_size = np.cumsum(self.month_bounds[-1] - firsts) // BATCH_READINGS
+        # A batch is a rectangle: one unit that needs a year would widen thousands that need a day.
+        by_start = np.cumsum(np.diff(firsts, prepend=firsts[0]) != 0)
+        for part in slices_of(by_size + by_start):
+            first = int(firsts[part.start])
             yield self._batch(cases[part], first, np.concatenate([ambient_c(air, first) for air in cases["air"][part]]))
 
     def _batch(self, cases: Records, first: int, ambient_c: Singles) -> Batch:
         load_pu = self.mean_kva[cases["place"]] @ self.shapes[:, first:]
         np.abs(load_pu, out=load_pu)
         load_pu /= cases["rated_kva"].astype(np.float32)[:, None]
-        skipped = int(cases["first_month"].min() - self.months[0])
-        resumes = self.month_bounds[cases["first_month"] - self.months[0]]
-        begins = np.maximum(np.searchsorted(self.grid_us, cases["after_us"]), resumes)
+        skipped = int(cases["first_month"][0] - self.months[0])
+        begins = np.maximum(np.searchsorted(self.grid_us, cases["after_us"]), first)
         ends = np.searchsorted(self.grid_us[1:], cases["until_us"], "right")
         edges = np.clip(self.month_bounds[skipped:], begins[:, None], ends[:, None])
         bounds = edges - first + load_pu.shape[1] * np.arange(len(cases))[:, None]
