@@ -1,4 +1,4 @@
-"""From the ageing outlook to accelerations, with the outlook written by hand."""
+"""From the ageing outlook to accelerations, with a synthetic outlook."""
 
 from datetime import date
 

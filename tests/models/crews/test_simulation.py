@@ -1,4 +1,4 @@
-"""Cases worked out on paper, the published examples, and queueing theory."""
+"""Small cases with arithmetic answers, the published examples, and queueing theory."""
 
 import itertools
 from dataclasses import replace
