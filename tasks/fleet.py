@@ -117,7 +117,7 @@ def load_fleet(context: StageInputs, *, with_consequences: bool = False) -> list
     for asset_class, states in context.read(ASSET_STATES).groupby("asset_class"):
         model = models[asset_class]
         stored = _stored_units(states, conditions, accelerations, model.conditions)
-        units = advance(model, stored, float(years_between(states.state_on[:1], context.as_of)[0]))
+        units = advance(model, stored, float(years_between(states.effective_date[:1], context.as_of)[0]))
         assets = _with_class_values(register.loc[states.asset_id], context.settings.of_class(asset_class))
         fleets.append(ClassFleet(asset_class, model, units, assets))
     return fleets

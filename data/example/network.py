@@ -17,7 +17,7 @@ _SETTINGS = f"""
 [network]
 order = 2
 crew_counts = [1, 2]
-records_from = {RECORDS_BEGIN}  # the lines' rates are estimated from component_outages
+log_starts_on = {RECORDS_BEGIN}  # the lines' rates are estimated from component_outages
 """
 
 

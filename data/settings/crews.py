@@ -73,7 +73,7 @@ class StormSettings(Section):
 
     duration_hours: float = Field(default=58, gt=0, le=720)
     """How long it causes incidents."""
-    incidents: int | None = Field(default=None, gt=0, le=20_000)
+    incident_count: int | None = Field(default=None, gt=0, le=20_000)
     """How many it causes; by default a fifth of a year's LV and MV interruptions, and at most 500."""
     mv_share: float = Field(default=0.45, ge=0, le=1)
     """The share of them in MV; the rest is in LV."""
@@ -127,7 +127,7 @@ class CrewsSettings(Section):
     """Words in a logged cause that mark the failure of a unit, which future years take from the hazard models."""
     sampled_years: int | None = Field(default=None, ge=2, le=10_000)
     """Years to sample; by default those that hold 100,000 incidents, from 6 to 100. Other replications follow it."""
-    future_years: int = Field(default=4, ge=0, le=20)
+    forecast_years: int = Field(default=4, ge=0, le=20)
     """Years ahead to simulate with failures from the hazard models; 0 turns that off."""
     saidi_target_min: PositiveFloat | None = None
     """The SAIDI that the cheapest organisation must meet; by default that of the current one."""

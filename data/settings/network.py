@@ -52,7 +52,7 @@ class NetworkSettings(Section):
     """How many load-duration blocks `system_load`, or a `load_blocks` of more than 24 rows, is reduced to."""
     rates: dict[str, RateSettings] = Field(default_factory=dict)
     """By category, or for all of a kind: `branch`, `bus` or `common_mode`."""
-    records_from: date | None = None
+    log_starts_on: date | None = None
     """The day on which `component_outages` begins; by default that of its first record."""
     min_records: PositiveInt = 5
     """How many recorded outages a category needs for its estimates to win over `rates`."""

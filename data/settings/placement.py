@@ -50,7 +50,7 @@ class PlacementSettings(Section):
     """How the published placements are found."""
     compared_methods: tuple[Method, ...] | None = None
     """Methods set beside it; by default all but extensive_form, for a class of up to 100 banks and 100 sites."""
-    scenarios: int = Field(default=3000, ge=50, le=100_000)
+    scenario_count: int = Field(default=3000, ge=50, le=100_000)
     """Failure scenarios on which placements are chosen; eight fresh sets of this size judge them."""
     time_limit_s: PositiveFloat = 120
     """For each solve of p_median or extensive_form."""

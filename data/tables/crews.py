@@ -75,7 +75,7 @@ SUPPLY_QUALITY = ResultTable(
     (
         _YEAR,
         Column(
-            "interruptions",
+            "kind",
             "category",
             "Which count: `unplanned` (sustained, all days), which is `ordinary_days` plus `major_event_days`; "
             "`planned`; or `momentary` (unplanned).",
@@ -89,7 +89,7 @@ SUPPLY_QUALITY = ResultTable(
         share("coverage", "The part of the year that the log covers."),
         Column("partial", "boolean", "Whether the log misses part of the year; its indices are not scaled up."),
     ),
-    key=("year", "interruptions"),
+    key=("year", "kind"),
 )
 
 DAILY_SUPPLY_QUALITY = ResultTable(
@@ -143,13 +143,14 @@ SUPPLY_OUTLOOK = ResultTable(
     "SAIDI in the coming years under the current organisation, with transformer failures from the hazard models.",
     (
         _SCENARIO,
+        Column("years_ahead", "integer", "1 is the coming twelve months, and so on.", minimum=1),
         Column("starts_on", "date", "First day of the twelve months."),
         amount("expected_failures", "Failures of units that cause an incident."),
         amount("saidi_min", "Expected SAIDI, from all causes.", "min"),
         *interval("min"),
         *_difference("without the plan"),
     ),
-    key=("scenario", "starts_on"),
+    key=("scenario", "years_ahead"),
 )
 
 RESTORATION_TIMES = ResultTable(
@@ -210,14 +211,14 @@ CREW_FRONTIER = ResultTable(
         Column("swept", "boolean", "Whether it comes from the sweep rather than from `crews`."),
         Column("crew_count", "integer", "Crews in normal hours.", minimum=0),
         Column("standby_count", "integer", "Crews on call outside them.", minimum=0),
-        amount("duty_hours", "Crew-hours on duty or on call in a year.", "h"),
+        amount("duty_hours_per_year", "Crew-hours on duty or on call.", "h/year"),
         amount(
-            "total_cost",
+            "total_cost_per_year",
             "Labour, restoration and compensation; empty without labour rates.",
             MONEY_PER_YEAR,
             optional=True,
         ),
-        amount("interruption_cost", "What interruptions cost the customers.", MONEY_PER_YEAR, optional=True),
+        amount("interruption_cost_per_year", "What interruptions cost the customers.", MONEY_PER_YEAR, optional=True),
         amount("saidi_min", "Expected SAIDI.", "min"),
         *interval("min"),
         *_difference("of the current organisation"),

@@ -96,7 +96,7 @@ ASSET_STATES = ResultTable(
     (
         ASSET_ID,
         ASSET_CLASS,
-        Column("state_on", "date", "The day for which the state holds."),
+        Column("effective_date", "date", "The day for which the state holds."),
         AGE,
         ELECTRICAL_AGE,
         ACCELERATION,

@@ -16,7 +16,7 @@ from gridkeeper.data.tables.network import (
 _SOURCES = ("given", "asset", "records", "settings")
 _CONTINGENCY_ID = Column("contingency_id", "id", "The outage; ids follow the order of the components.")
 _OUTAGE = Column("outage", "text", "The failed components' ids, sorted and joined by `+`; one circuit each.")
-_FAILURES = Column("failures", "integer", "How many failures overlap.", minimum=1)
+_FAILURES = Column("overlapping_failures", "integer", "How many failures overlap.", minimum=1)
 _SHED = amount("shed_mw", "Least load shed at the buses' load.", "MW")
 _MEAN_SHED = amount("mean_shed_mw", "Load shed beyond the intact grid's, averaged over the year's loads.", "MW")
 _HELPS = Column("seems_to_help", "boolean", "Whether at some load it beats the intact grid, which counts as zero.")
@@ -84,7 +84,7 @@ CONTINGENCY_COMPONENTS = ResultTable(
         _CONTINGENCY_ID,
         COMPONENT_KIND,
         COMPONENT_ID,
-        Column("failures", "integer", "How many of its circuits have failed; 1 for a common mode.", minimum=1),
+        Column("failed_circuits", "integer", "How many of its circuits have failed; 1 for a common mode.", minimum=1),
     ),
     key=("contingency_id", "kind", "component_id"),
 )
@@ -154,7 +154,7 @@ NETWORK_SCENARIOS = ResultTable(
         _CREWS,
         Column("description", "text", "What it changes."),
         *_ASIDI,
-        Column("change_min", "number", "asidi_min less that of `base`.", "min/year"),
+        Column("asidi_change_min", "number", "asidi_min less that of `base`.", "min/year"),
         amount("intact_shed_mwh_per_year", "What even the intact grid sheds, which ASIDI leaves out.", "MWh/year"),
         _THRESHOLD,
         LOAD_BASIS,

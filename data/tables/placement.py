@@ -52,7 +52,7 @@ SPARE_VALUES = ResultTable(
         ),
         amount("spare_cost_per_year", "Holding cost and interest of one spare.", MONEY_PER_YEAR, optional=True),
         amount("total_cost_per_year", "The expected cost and that of all the spares.", MONEY_PER_YEAR, optional=True),
-        Column("recommended", "boolean", "Whether this number has the least total cost of those listed."),
+        Column("cheapest", "boolean", "Whether this number has the least total cost of those listed."),
     ),
     key=("asset_class", "spare_count"),
 )

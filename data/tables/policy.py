@@ -126,8 +126,8 @@ ASSET_POLICY = ResultTable(
     (
         ASSET_ID,
         ASSET_CLASS,
-        Column("assessed_on", "date", "The day for which the condition and `overdue` hold."),
-        Column("condition", "category", "The condition it is most likely in; `any` for a class modelled without."),
+        Column("effective_date", "date", "The day for which the condition and `overdue` hold."),
+        Column("likeliest_condition", "category", "Its most probable condition; `any` for a class modelled without."),
         share("condition_probability", "Of being in that condition."),
         *_THRESHOLD,
         Column("due_on", "date", "When it reaches that age; empty if never, or over 500 years old.", optional=True),

@@ -36,9 +36,9 @@ def _with_interval(cost: Column) -> tuple[Column, ...]:
 _OUTCOME = (
     amount("expected_cost", "Purchase, congestion and holding cost over the horizon, discounted.", MONEY),
     *interval(MONEY),
-    *_with_interval(amount("purchase_cost", "Spares bought, less the value of those unused at the end.", MONEY)),
-    *_with_interval(amount("congestion_cost", "Congestion while failed units wait for a spare.", MONEY)),
-    *_with_interval(amount("holding_cost", "Keeping the stock; empty if not given.", MONEY, optional=True)),
+    *_with_interval(amount("expected_purchase_cost", "Spares bought, less the value of those left unused.", MONEY)),
+    *_with_interval(amount("expected_congestion_cost", "Congestion while failed units wait for a spare.", MONEY)),
+    *_with_interval(amount("expected_holding_cost", "Keeping the stock; empty if not given.", MONEY, optional=True)),
     _ORDER_NOW,
     _RECOMMENDED_STOCK,
     _MEAN_STOCK,
@@ -66,7 +66,7 @@ SPARE_ORDERS = ResultTable(
     "What the selected policy orders, a row per twelve months. Planned replacements are bought apart from these.",
     (
         ASSET_CLASS,
-        Column("year", "integer", "1 for the twelve months that begin today.", minimum=1),
+        Column("years_ahead", "integer", "1 is the coming twelve months, and so on.", minimum=1),
         Column("starts_on", "date", "First day of those twelve months."),
         replace(_ORDER_NOW, description="Spares to order today; 0 in every year but the first."),
         amount("expected_orders", "Spares ordered in the year, with those ordered today."),
@@ -76,7 +76,7 @@ SPARE_ORDERS = ResultTable(
         _MEAN_STOCK,
         _SHORTAGE_FREQUENCY,
     ),
-    key=("asset_class", "year"),
+    key=("asset_class", "years_ahead"),
 )
 
 SPARE_POLICIES = ResultTable(
@@ -136,7 +136,7 @@ SPARE_SENSITIVITY = ResultTable(
             choices=("lead_time_months", "congestion_multiplier", "congestion_factor"),
         ),
         amount("value", "The value tried."),
-        Column("base", "boolean", "Whether this is the value that the other results assume."),
+        Column("in_use", "boolean", "Whether this is the value that the other results assume."),
         _POLICY,
         *_OUTCOME,
     ),

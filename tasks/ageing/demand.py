@@ -97,8 +97,8 @@ def _by_postcode(context: StageContext, customers: pd.DataFrame, cables: pd.Data
 
 def _publish(context: StageContext, served: pd.DataFrame, unserved: pd.DataFrame, customers: pd.DataFrame) -> None:
     context.write(ASSET_DEMAND, served.groupby(["asset_id", "assigned_by"], as_index=False)[_AMOUNTS].sum())
-    context.kpi("assigned_energy_mwh", served.yearly_energy_kwh.sum() / 1e3, "MWh/year")
-    context.kpi("unassigned_energy_mwh", unserved.yearly_energy_kwh.sum() / 1e3, "MWh/year")
+    context.kpi("assigned_energy_mwh_per_year", served.yearly_energy_kwh.sum() / 1e3, "MWh/year")
+    context.kpi("unassigned_energy_mwh_per_year", unserved.yearly_energy_kwh.sum() / 1e3, "MWh/year")
     if len(unserved):
         share = unserved.yearly_energy_kwh.abs().sum() / max(customers.yearly_energy_kwh.abs().sum(), 1e-9)
         context.warn(

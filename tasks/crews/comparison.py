@@ -103,7 +103,8 @@ def compare_plans(context: StageContext, study: Study, future: Future, outcomes:
         return None
     saidi_min = [figures["saidi_min"].reshape(-1, len(starts)) for figures in observed]
     rows = [
-        {"scenario": scenario.name, "starts_on": starts_on, "expected_failures": future.expected_failures[plan, year]}
+        {"scenario": scenario.name, "years_ahead": year + 1, "starts_on": starts_on}
+        | {"expected_failures": future.expected_failures[plan, year]}
         | estimate(saidi_min[plan][:, year], "saidi_min", saidi_min[0][:, year] if plan else None)
         for plan, scenario in enumerate(future.scenarios)
         for year, starts_on in enumerate(starts)

@@ -71,7 +71,7 @@ class _Failing:
 
 
 def future_years(context: StageContext, study: Study, workload: Workload) -> Future | None:
-    count = context.settings.crews.future_years
+    count = context.settings.crews.forecast_years
     fleets = load_fleet(context) if count else []
     if count and not fleets:
         context.warn("Future years, and the plan's effect on SAIDI, need `assets` and a hazard model.", severity="info")
@@ -192,7 +192,7 @@ def _jobs(context: StageContext, fleet: ClassFleet, years: Years) -> tuple[Float
 
 def _report(context: StageContext, logged: int, years: float, modelled_per_year: float) -> None:
     logged_per_year, expected = logged / years, modelled_per_year * years
-    context.kpi("logged_unit_failures", logged_per_year, "failures/year")
+    context.kpi("logged_unit_failures_per_year", logged_per_year, "failures/year")
     if not logged:
         context.warn(
             f"No logged incident is marked as a unit's failure, so future years add {modelled_per_year:.1f} modelled "

@@ -27,10 +27,10 @@ def publish_indices(context: StageContext, log: Log) -> str:
     context.write(SUPPLY_QUALITY, indices)
     context.write(DAILY_SUPPLY_QUALITY, log.daily)
     for row in indices.to_dict("records"):
-        for column, name in _KPIS.get(row["interruptions"], {}).items():
+        for column, name in _KPIS.get(row["kind"], {}).items():
             if np.isfinite(row[column]):
                 context.kpi(name, row[column], "min" if name.endswith("_min") else "per customer", str(row["year"]))
-    unplanned = indices[indices.interruptions == "unplanned"]
+    unplanned = indices[indices.kind == "unplanned"]
     daily = log.daily.assign(year=log.daily.date.dt.year)
     for year, coverage in zip(unplanned.year, unplanned.coverage, strict=True):
         context.kpi("log_coverage", coverage, "share", str(year))
@@ -73,9 +73,7 @@ def _indices(log: Log) -> pd.DataFrame:
             "caidi_min": sums.lost_min / sums.customers.where(sums.customers > 0),
             "asidi_min": sums.lost_kw_min / (log.connected_load_kw if rows.power_kw.notna().any() else np.nan),
         }
-        tables.append(
-            pd.DataFrame(columns).assign(year=years, interruptions=name, coverage=coverage, partial=coverage < 1)
-        )
+        tables.append(pd.DataFrame(columns).assign(year=years, kind=name, coverage=coverage, partial=coverage < 1))
     return pd.concat(tables, ignore_index=True).sort_values("year", kind="stable")
 
 

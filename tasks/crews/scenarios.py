@@ -76,7 +76,7 @@ def storms(context: StageContext, study: Study, workload: Workload, model: Incid
     """They begin at times spread over a week in February."""
     settings = context.settings.crews.storm
     per_year = model.storm_patterns.sum() * DAYS_PER_YEAR / len(workload.covered)
-    count = settings.incidents or int(np.clip(round(_STORM_SHARE * per_year), 1, _MOST_STORM_INCIDENTS))
+    count = settings.incident_count or int(np.clip(round(_STORM_SHARE * per_year), 1, _MOST_STORM_INCIDENTS))
     first_day = date(day_of(workload.covered[-1]).year + 1, 2, 1)
     days = day_number(first_day) + np.arange(9 + int(settings.duration_hours / 24))
     midnights_min = study.hours.midnights_min(days)

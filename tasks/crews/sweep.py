@@ -22,7 +22,12 @@ _CREW_SHARES = (0.6, 0.8, 1.0, 1.2, 1.4)
 _STANDBY_SHARES = (0.5, 0.75, 1.0, 1.5, 2.0)
 _HOURS_PER_WEEK = 168
 _NOTABLY_LONGER = 1.1
-_MEANS = ("duty_hours", "total_cost", "interruption_cost", "grid_at_risk_min")
+_FIGURE_OF_COLUMN = {
+    "duty_hours_per_year": "duty_hours",
+    "total_cost_per_year": "total_cost",
+    "interruption_cost_per_year": "interruption_cost",
+    "grid_at_risk_min": "grid_at_risk_min",
+}
 
 
 def sweep(
@@ -44,8 +49,8 @@ def sweep(
         for name, each in figures.items()
     )
     points["saidi_min"] = points.saidi_min.round(6)  # so that rounding errors do not decide between equals
-    is_priced = points.total_cost.notna().all()
-    cost = points.total_cost if is_priced else points.duty_hours
+    is_priced = points.total_cost_per_year.notna().all()
+    cost = points.total_cost_per_year if is_priced else points.duty_hours_per_year
     target_min = context.settings.crews.saidi_target_min or points.saidi_min[0]
     whole = points.serves_all
     points["on_frontier"] = points.index.isin(
@@ -109,7 +114,7 @@ def _keeps_up(study: Study, workload: Workload, organisation: Organisation) -> b
 
 def _describe(study: Study, workload: Workload, crews: Organisation, figures: Mapping[str, Floats]) -> dict[str, float]:
     today, then = (can_serve(workload.incidents, each, study.territory.travel) for each in (study.current, crews))
-    means = {name: figures[name].mean() if name in figures else np.nan for name in _MEANS}
+    means = {column: figures[name].mean() if name in figures else np.nan for column, name in _FIGURE_OF_COLUMN.items()}
     return {
         "crew_count": len(crews),
         "standby_count": crews.standby_count,
@@ -125,7 +130,9 @@ def _name_cheapest(
     context.kpi("cheapest_organisation_crews", best.crew_count, "crews")
     context.kpi("cheapest_organisation_standby_crews", best.standby_count, "crews")
     if is_priced:
-        context.kpi("cheapest_organisation_cost", best.total_cost, f"{context.settings.currency}/year")
+        context.kpi(
+            "cheapest_organisation_cost_per_year", best.total_cost_per_year, f"{context.settings.currency}/year"
+        )
     caveats = {
         "its interval reaches beyond that": context.settings.crews.saidi_target_min and best.upper > target_min,
         "it leaves the grid at risk for longer": best.grid_at_risk_min > _NOTABLY_LONGER * points.grid_at_risk_min[0],

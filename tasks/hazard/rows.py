@@ -83,7 +83,7 @@ def draw_rows(draws: Sequence[Regression]) -> pd.DataFrame:
 
 def state_rows(ids: pd.Series, units: Units, as_of: date) -> pd.DataFrame:
     return ids.to_frame().assign(
-        state_on=as_of,
+        effective_date=as_of,
         age_years=units.age_years,
         electrical_age_years=units.electrical_age_years,
         acceleration_factor=units.acceleration[:, 0],

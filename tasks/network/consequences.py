@@ -122,8 +122,8 @@ def _publish_contingencies(
     ids = "C" + pd.Series(figures.index + 1).astype(str).str.zfill(7)
     names, members, first = [], [], 0
     for level in outages.levels[1:]:
-        label = {"outage": outage_labels(table.component_id, level.failed), "failures": level.failed.shape[1]}
-        names.append(pd.DataFrame({**label, "is_rated": is_rated[level.failed].all(axis=1)}))
+        label = {"outage": outage_labels(table.component_id, level.failed), "is_rated": is_rated[level.failed].all(1)}
+        names.append(pd.DataFrame(label).assign(overlapping_failures=level.failed.shape[1]))
         members.append((first + np.arange(len(level.failed)))[:, None] * len(table) + level.failed)
         first += len(level.failed)
     context.kpi("contingencies", len(figures), "outages")
@@ -138,9 +138,9 @@ def _publish_contingencies(
     pairs, counts = np.unique(np.concatenate([each.ravel() for each in members]), return_counts=True)
     outage, component = np.divmod(pairs, len(table))
     listed = table[["kind", "component_id"]].iloc[component]
-    context.write(CONTINGENCY_COMPONENTS, listed.assign(contingency_id=ids.array[outage], failures=counts))
+    context.write(CONTINGENCY_COMPONENTS, listed.assign(contingency_id=ids.array[outage], failed_circuits=counts))
 
-    for failures, sheds in (rows.added_shed_mw > 0).groupby(rows.failures):
+    for failures, sheds in (rows.added_shed_mw > 0).groupby(rows.overlapping_failures):
         context.kpi("contingencies_with_shedding", sheds.sum(), "outages", f"order {failures}")
     if rows.probability.notna().any():
         energy_mwh = rows.energy_not_supplied_mwh_per_year.sum()

@@ -173,11 +173,11 @@ def _observed(context: StageContext, records: pd.DataFrame, topology: Topology) 
     if records.empty:
         return records, 0.0
     begins, ends = records.started_at.min(), pd.Timestamp(end_of_day(context.as_of, context.timezone))
-    if first_day := context.settings.network.records_from:
+    if first_day := context.settings.network.log_starts_on:
         begins = pd.Timestamp(first_day).tz_localize(context.timezone, ambiguous=True, nonexistent="shift_forward")
     else:
         message = f"is taken to begin with its first record, on {begins:%Y-%m-%d}, which overstates the rates"
-        context.warn(f"{message}; set network.records_from", COMPONENT_OUTAGES)
+        context.warn(f"{message}; set network.log_starts_on", COMPONENT_OUTAGES)
     branches = topology.branches
     owners = {name: each.component_id for each in branches.itertuples() for name in (each.branch_id, each.equipment_id)}
     of_branch = records.component_id.where(records.kind == "branch").map(owners)

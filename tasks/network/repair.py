@@ -72,7 +72,7 @@ def publish_repair(context: StageContext, study: Study, scenarios: dict[str, Net
         frames.append(_figures(model, solutions).assign(scenario=name, description=describe(scenario)))
     rows = pd.concat(frames, ignore_index=True).assign(load_basis=study.profile.basis)
     changes = rows.asidi_min - np.tile(frames[0].asidi_min, len(frames))
-    context.write(NETWORK_SCENARIOS, rows.assign(change_min=changes)[NETWORK_SCENARIOS.column_names])
+    context.write(NETWORK_SCENARIOS, rows.assign(asidi_change_min=changes)[NETWORK_SCENARIOS.column_names])
     _warn_of_hidden_shed(context, rows)
 
     at_worst = _figures(base, worst)
@@ -93,7 +93,7 @@ def _warn_of_hidden_shed(context: StageContext, rows: pd.DataFrame) -> None:
     if len(worse := rows.scenario[intact_mwh > intact_mwh.iloc[0] + HOURS_PER_YEAR * NEGLIGIBLE_MW]):
         context.warn(
             f"in the scenario {first_few(worse)} the intact grid sheds more than today, which asidi_min and "
-            "change_min leave out; read intact_shed_mwh_per_year in `network_scenarios` beside them"
+            "asidi_change_min leave out; read intact_shed_mwh_per_year in `network_scenarios` beside them"
         )
 
 
@@ -182,7 +182,7 @@ def _publish_priorities(
                 rows.assign(
                     crew_count=crews,
                     outage=outage_labels(table.component_id, failed).repeat(count).array,
-                    failures=count,
+                    overlapping_failures=count,
                     priority=priority,
                     repair_now=priority <= crews,
                     benefit_mw=np.take_along_axis(benefit_mw, ranking, 1).ravel(),

@@ -148,7 +148,7 @@ def _name_what_is_missing(context: StageContext, case: Case, without_site: list[
         )
     if case.spare_cost_per_year is None:
         context.warn(
-            f"{name}: no number of spares is recommended; give classes.{name}.spares.holding_cost_per_year, "
+            f"{name}: the cheapest number of spares is unknown; give classes.{name}.spares.holding_cost_per_year, "
             "or a purchase_cost and a discount_rate"
         )
     lead_time_months = context.settings.of_class(name).spares.lead_time_months

@@ -25,8 +25,8 @@ class Counts:
     values: pd.DataFrame
 
     @property
-    def recommended(self) -> int | None:
-        return next(iter(self.values.spare_count[self.values.recommended]), None)
+    def cheapest(self) -> int | None:
+        return next(iter(self.values.spare_count[self.values.cheapest]), None)
 
     def placement_rows(self) -> pd.DataFrame:
         sites = self.case.routes.site_ids
@@ -114,8 +114,8 @@ def _values(case: Case, verdicts: dict[int, Verdict], judged: dict[int, Verdict]
                 "marginal_value_per_year": (judged[count - 1].costs.mean() - cost.mean) / years if count else np.nan,
             }
         )
-    values = pd.DataFrame(rows).assign(spare_cost_per_year=case.spare_cost_per_year or np.nan, recommended=False)
+    values = pd.DataFrame(rows).assign(spare_cost_per_year=case.spare_cost_per_year or np.nan, cheapest=False)
     values["total_cost_per_year"] = values.expected_cost_per_year + values.spare_count * values.spare_cost_per_year
     if case.spare_cost_per_year:
-        values.loc[values.total_cost_per_year.idxmin(), "recommended"] = True
+        values.loc[values.total_cost_per_year.idxmin(), "cheapest"] = True
     return values

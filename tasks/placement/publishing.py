@@ -53,7 +53,7 @@ def _explain(counts: Counts, study: Study, planned: int | None) -> tuple[dict[st
         SPARE_ASSIGNMENTS.name: counts.assignment_rows(),
     }
     # The options and methods are tried at one count: the first of these that is listed and not zero.
-    wishes = (counts.recommended, planned, len(case.stock), max(counts.verdicts))
+    wishes = (counts.cheapest, planned, len(case.stock), max(counts.verdicts))
     featured = next((count for count in wishes if count and count in counts.verdicts), 0)
     if featured:
         placement = counts.placements[featured]
@@ -61,10 +61,10 @@ def _explain(counts: Counts, study: Study, planned: int | None) -> tuple[dict[st
         results[PLACEMENT_COMPARISON.name] = compare_methods(case, study, placement)
         for row in options.itertuples():
             context.kpi(f"{row.option}_value_per_year", row.value_per_year, yearly, name, row.lower, row.upper)
-    finding = _headline(counts, context, featured if counts.recommended is None else counts.recommended)
+    finding = _headline(counts, context, featured if counts.cheapest is None else counts.cheapest)
     if case.problem.single_failure:
         finding += " if exactly one bank fails in each horizon"
-    if planned is not None and planned != counts.recommended:
+    if planned is not None and planned != counts.cheapest:
         finding += f" (the spares stage, which decides, holds {planned} in stock or on order)"
     if len(case.stock) and len(case.stock) in counts.placements:
         results[SPARE_MOVES.name], gain = plan_moves(case, study, counts.placements[len(case.stock)])
@@ -96,9 +96,9 @@ def _headline(counts: Counts, context: StageContext, count: int) -> str:
         "expected_cost_per_year", row.expected_cost_per_year, yearly, name, row.lower / years, row.upper / years
     )
     context.kpi("optimality_gap_bound_per_year", row.optimality_gap_bound / years, yearly, name)
-    if counts.recommended is not None:
-        context.kpi("recommended_spares", count, "spares", name)
-        _check_recommendation(counts, context, count, row.marginal_value_per_year)
+    if counts.cheapest is not None:
+        context.kpi("cheapest_spare_count", count, "spares", name)
+        _check_cheapest(counts, context, count, row.marginal_value_per_year)
     if not count:
         return f"{name}: with no spare, congestion is expected to cost {money(without, currency)} a year"
     placement = counts.placements[count]
@@ -110,11 +110,11 @@ def _headline(counts: Counts, context: StageContext, count: int) -> str:
     )
 
 
-def _check_recommendation(counts: Counts, context: StageContext, count: int, marginal_value_per_year: float) -> None:
+def _check_cheapest(counts: Counts, context: StageContext, count: int, marginal_value_per_year: float) -> None:
     case = counts.case
     if case.problem.single_failure:
         context.warn(
-            f"{case.asset_class}: the number of spares is recommended as if exactly one bank failed in each horizon, "
+            f"{case.asset_class}: the number of spares is chosen as if exactly one bank failed in each horizon, "
             f"but {case.problem.failure_probability.sum():,.2f} are expected to; "
             'set placement.failures = "independent" to weigh them by that'
         )

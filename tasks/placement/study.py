@@ -54,7 +54,7 @@ class Study:
     def __init__(self, context: StageContext, asset_class: str, problem: PlacementProblem) -> None:
         self.context, self.asset_class, self.problem = context, asset_class, problem
         self.settings = context.settings.placement
-        self.training = draw_scenarios(problem, self.settings.scenarios, self._seeds("training"))
+        self.training = draw_scenarios(problem, self.settings.scenario_count, self._seeds("training"))
 
     def place(self, spare_count: int, start: Ints | None = None, method: str | None = None) -> Ints | None:
         """None if the time limit came before any placement."""
@@ -88,7 +88,7 @@ class Study:
 
     def judge(self, placements: Sequence[Ints], *, with_bounds: bool = False) -> list[Verdict]:
         seeds = self._seeds("judging").spawn(1 if self.training.is_exact else _BATCHES)
-        batches = [_Batch(self.problem, self.settings.scenarios, seed, placements, with_bounds) for seed in seeds]
+        batches = [_Batch(self.problem, self.settings.scenario_count, seed, placements, with_bounds) for seed in seeds]
         by_placement = zip(*self.context.fan_out(_judge_batch, batches), strict=True)
         return [Verdict([each[0] for each in found], np.array([each[1] for each in found])) for found in by_placement]
 

@@ -46,8 +46,8 @@ def _due(part: ClassFleet, policies: UnitPolicies, as_of: date) -> pd.DataFrame:
     is_dated = days <= _OLDEST_DUE_YEARS * DAYS_PER_YEAR
     due_on = installed_on + np.where(is_dated, days, 0).astype("timedelta64[D]")
     return part.assets.drop(columns="installed_on").assign(
-        assessed_on=as_of,
-        condition=np.array(part.model.conditions.states)[likeliest[1]],
+        effective_date=as_of,
+        likeliest_condition=np.array(part.model.conditions.states)[likeliest[1]],
         condition_probability=probabilities[likeliest].clip(0, 1),
         **_threshold_columns(policies.threshold_ages_years[likeliest]),
         due_on=np.where(is_dated, due_on, np.datetime64("NaT", "D")),

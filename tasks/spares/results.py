@@ -53,7 +53,7 @@ class ClassResults:
         first_periods = range(0, orders.size, per_year)
         return pd.DataFrame(
             {
-                "year": years + 1,
+                "years_ahead": years + 1,
                 "starts_on": [pd.Timestamp(self.as_of) + pd.DateOffset(years=int(year)) for year in years],
                 "order_now": np.where(years == 0, round(outcome.orders[0]), 0),
                 "expected_orders": orders.sum(axis=1),
@@ -94,7 +94,7 @@ class ClassResults:
             {
                 "parameter": each.parameter,
                 "value": each.value,
-                "base": each.base,
+                "in_use": each.in_use,
                 "policy": each.trial.policy,
                 **self._summary(policy, outcome),
             }
@@ -105,9 +105,9 @@ class ClassResults:
         total = _with_interval("cost", outcome.cost).values()
         return {
             **dict(zip(("expected_cost", "lower", "upper"), total, strict=True)),
-            **_with_interval("purchase_cost", outcome.purchase_cost),
-            **_with_interval("congestion_cost", outcome.congestion_cost),
-            **(_with_interval("holding_cost", outcome.holding_cost) if self.case.has_holding_cost else {}),
+            **_with_interval("expected_purchase_cost", outcome.purchase_cost),
+            **_with_interval("expected_congestion_cost", outcome.congestion_cost),
+            **(_with_interval("expected_holding_cost", outcome.holding_cost) if self.case.has_holding_cost else {}),
             **self._today(policy, outcome),
             "mean_stock": outcome.mean_stock.mean(),
             "shortage_frequency": outcome.shortage_frequency.mean(),

@@ -15,7 +15,7 @@ from gridkeeper.tasks.spares.paths import Futures
 class Variation:
     parameter: str
     value: float
-    base: bool
+    in_use: bool
     trial: Trial
 
 
@@ -24,9 +24,9 @@ def vary(
 ) -> Iterator[tuple[Variation, SparesPolicy, SparesOutcome]]:
     tuned = Trial("tuned", case.problem, futures.training)
     variations = [each for each in _variations(context.settings.spares, tuned) if each.trial.policy in study.policies]
-    retrained = iter(context.fan_out(train_policy, [each.trial for each in variations if not each.base]))
+    retrained = iter(context.fan_out(train_policy, [each.trial for each in variations if not each.in_use]))
     for each in variations:
-        policy = study.policies[each.trial.policy] if each.base else next(retrained)
+        policy = study.policies[each.trial.policy] if each.in_use else next(retrained)
         yield each, policy, simulate_spares(each.trial.problem, policy, futures.evaluation)
 
 

@@ -21,5 +21,5 @@ def test_metered_and_modelled_loads_follow_the_positions(tmp_path, size):
     assert (ageing.load_source == "measured").sum() == (size + 3) // 4
     assert ratio[ageing.load_source == "measured"].between(0.9, 1.001).all()
     assert ratio.between(0.7, 1.1).all()
-    assert result.kpi("unassigned_energy_mwh") == 0
+    assert result.kpi("unassigned_energy_mwh_per_year") == 0
     assert result["asset_demand"].customers.sum() == pytest.approx(utility.customers_served, rel=0.01)

@@ -155,10 +155,12 @@ def test_the_cheapest_organisation_within_the_target_is_named(compared):
     assert not compared["kpis"].unit.str.contains("currency").any()
     assert set(compared["crew_kpis"].query("kpi == 'total_cost'").unit) == {"EUR"}
     points = compared["crew_frontier"]
-    frontier = points[points.on_frontier].sort_values("total_cost")
+    frontier = points[points.on_frontier].sort_values("total_cost_per_year")
     assert len(frontier) > 2
     assert frontier.saidi_min.is_monotonic_decreasing
-    assert list(points.total_cost[points.selected]) == [points.total_cost[points.saidi_min <= 560].min()]
+    assert list(points.total_cost_per_year[points.selected]) == [
+        points.total_cost_per_year[points.saidi_min <= 560].min()
+    ]
     assert points.organisation[points.selected].item() in compared.manifest.stages[-1].note
     assert compared.sql("SELECT count(*) n FROM simulated_incidents GROUP BY organisation, scenario").n.max() == 50
 
@@ -187,7 +189,7 @@ def test_many_sites_are_merged_for_travel(tmp_path):
 FLEET = """
 [crews]
 sampled_years = 100
-future_years = 2
+forecast_years = 2
 sweep.organisations = []
 [classes.distribution]
 {costs}

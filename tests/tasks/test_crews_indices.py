@@ -73,7 +73,7 @@ def test_what_is_doubtful_or_missing_is_reported_once(small, words):
 
 
 def test_a_year_covered_in_part_is_marked(small):
-    rows = small.sql("SELECT year, partial FROM supply_quality WHERE interruptions = 'unplanned' ORDER BY year")
+    rows = small.sql("SELECT year, partial FROM supply_quality WHERE kind = 'unplanned' ORDER BY year")
     assert rows.to_numpy().tolist() == [[2024, False], [2025, True]]
     assert "crew_kpis" not in small
 

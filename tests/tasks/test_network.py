@@ -71,7 +71,8 @@ def test_circuits_busbars_and_common_modes(tmp_path):
     assert {name for name, mw in shed.items() if not mw} == {"T", "spare", "MV", "T+T", "MV+T", "MV+spare"}
     assert (shed["MV+MV"], shed["T+spare"], shed["fire"]) == (30, 10, 30)
     listed = (
-        "SELECT kind, component_id, c.failures FROM contingency_components c JOIN contingencies USING (contingency_id)"
+        "SELECT kind, component_id, failed_circuits "
+        "FROM contingency_components JOIN contingencies USING (contingency_id)"
     )
     assert results.sql(f"{listed} WHERE outage = 'T+T'").to_numpy().tolist() == [["branch", "T", 2]]
     reliability = results["network_reliability"]
@@ -168,7 +169,7 @@ def test_rates_come_from_the_row_then_records_then_settings(tmp_path):
     settings = """
     as_of = 2020-12-30
     [network]
-    records_from = 2011-01-03
+    log_starts_on = 2011-01-03
     min_records = 2
     [network.rates]
     branch = { failures_per_year = 9, repair_hours = 9 }

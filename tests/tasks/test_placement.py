@@ -44,7 +44,7 @@ def test_one_site_from_the_register_alone_has_its_closed_form(tmp_path):
     first, second = 360_000 * (1 - (1 - CHANCE) ** 2), 360_000 * CHANCE**2
     assert values.expected_cost[0] == pytest.approx(2 * CHANCE * 365_000)
     assert values.marginal_value_per_year[1:].tolist() == pytest.approx([first, second, 0], abs=1e-6)
-    assert values.recommended.tolist() == [False, True, False, False]
+    assert values.cheapest.tolist() == [False, True, False, False]
     assert values.optimality_gap_bound.max() < 1 and (values.lower == values.upper).all()
     assert (placed(results, 0), placed(results, 3)) == ({}, {"A": 3})
     options = results["placement_options"].set_index("option").value_per_year
@@ -143,7 +143,7 @@ def test_a_sampled_fleet_is_repeatable_bounded_and_compared_with_every_method(tm
     random = np.random.default_rng(1)
     sites = {"site_id": list("ABCDEFG"), "latitude": random.uniform(50, 54, 7), "longitude": random.uniform(3, 9, 7)}
     tables = {"assets": banks_at("ABCDEFG" * 2, random.lognormal(13, 1, 14)), "sites": sites}
-    settings = SETTINGS.replace("compared_methods = []", "spare_counts = [3]\nscenarios = 400")
+    settings = SETTINGS.replace("compared_methods = []", "spare_counts = [3]\nscenario_count = 400")
     first, second = (run_stages(make_workspace(tmp_path / name, settings, **tables), "placement") for name in "ab")
     assert all(first[name].equals(second[name]) for name in ("spare_values", "placement_comparison"))
     (values,) = first["spare_values"].itertuples()

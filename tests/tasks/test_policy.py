@@ -91,7 +91,7 @@ def test_a_bad_inspection_brings_a_unit_due_and_knowing_more_costs_less(tmp_path
     inspections = {"asset_id": ["a", "b"], "date": "2025-12-01", "condition": ["good", "watch"]}
     settings = CONDITIONS + "[classes.distribution.policy]\nuncertainty = { scale_years = 10, watch_factor = 1 }"
     results = run_stages(make_workspace(tmp_path, settings, assets=assets, inspections=inspections), "policy")
-    units = results.sql("SELECT condition, overdue FROM asset_policy ORDER BY asset_id")
+    units = results.sql("SELECT likeliest_condition, overdue FROM asset_policy ORDER BY asset_id")
     assert units.to_numpy().tolist() == [["good", False], ["watch", True]]
     assert len(results["asset_thresholds"]) == 6
     cost = results["policy_comparison"].set_index("policy").cost_per_year

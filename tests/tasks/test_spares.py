@@ -58,7 +58,7 @@ def test_policies_are_compared_with_parts_that_add_up(base):
     policies = base["spare_policies"].set_index("policy")
     assert set(policies.index) == {"tuned", "fixed_level", "plpre", "separable"}
     assert list(policies.index[policies.selected]) == ["tuned"]
-    parts = policies.purchase_cost + policies.congestion_cost + policies.holding_cost
+    parts = policies.expected_purchase_cost + policies.expected_congestion_cost + policies.expected_holding_cost
     assert list(parts) == pytest.approx(list(policies.expected_cost))
     assert ((policies.lower < policies.expected_cost) & (policies.expected_cost < policies.upper)).all()
     assert list(policies.extra_cost) == pytest.approx(list(policies.expected_cost - policies.expected_cost["tuned"]))
@@ -66,7 +66,7 @@ def test_policies_are_compared_with_parts_that_add_up(base):
 
 def test_orders_build_the_stock_and_then_follow_the_failures(base):
     orders, stock = base["spare_orders"], base["spare_stock"].iloc[0]
-    assert list(orders.year) == list(range(1, 11))
+    assert list(orders.years_ahead) == list(range(1, 11))
     assert orders.order_now.sum() == stock.order_now == stock.recommended_stock >= 2
     assert orders.expected_orders.sum() == pytest.approx(orders.expected_failures.sum() + stock.order_now, abs=1.2)
     assert orders.expected_failures[0] == pytest.approx(base["asset_risk"].failure_probability_1y.sum(), rel=0.25)
@@ -84,7 +84,7 @@ def test_cheap_failures_wait_and_dear_ones_are_served(base):
 def test_sensitivity_has_the_base_case_and_moves_the_right_way(base):
     table = base["spare_sensitivity"].set_index(["parameter", "value"]).sort_index()
     policies = base["spare_policies"].set_index("policy")
-    assert list(table.expected_cost[table.base]) == list(policies.expected_cost[table.policy[table.base]])
+    assert list(table.expected_cost[table.in_use]) == list(policies.expected_cost[table.policy[table.in_use]])
     assert list(table.expected_cost["lead_time_months"].index) == [9, 12, 15]
     assert table.expected_cost["lead_time_months"].is_monotonic_increasing
     assert table.expected_cost["congestion_factor"].is_monotonic_increasing
@@ -117,7 +117,7 @@ def test_a_bank_is_stopped_once_however_many_of_its_units_would_fail(base, tmp_p
 
 def test_costs_that_grow_with_the_discount_rate_are_not_discounted(tmp_path):
     grown = run(tmp_path, overrides={"spares.inflation_rate": 0.04})["spare_policies"]
-    assert list(grown.holding_cost) == pytest.approx(list(grown.mean_stock * 10 * 10000))
+    assert list(grown.expected_holding_cost) == pytest.approx(list(grown.mean_stock * 10 * 10000))
 
 
 def test_a_lead_time_of_two_periods_adds_the_two_dimensional_policy(tmp_path):
@@ -142,7 +142,7 @@ def test_what_is_missing_is_named_and_nothing_is_invented(tmp_path):
         "T07",
     ):
         assert named in issues(results)
-    assert results["spare_policies"].holding_cost.isna().all()
+    assert results["spare_policies"].expected_holding_cost.isna().all()
     assert results["spare_orders"].expected_spend[0] == pytest.approx(
         600000 * results["spare_orders"].expected_orders[0]
     )

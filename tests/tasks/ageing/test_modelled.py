@@ -64,7 +64,7 @@ def test_each_way_of_placing_a_customer_conserves_energy(tmp_path, mode, shares)
         ("A", "postcode"): shares[0],
         ("B", "postcode"): shares[1],
     }
-    assert (result.kpi("assigned_energy_mwh"), result.kpi("unassigned_energy_mwh")) == (4, 1)
+    assert (result.kpi("assigned_energy_mwh_per_year"), result.kpi("unassigned_energy_mwh_per_year")) == (4, 1)
     assert result.says("(c4)", "20.0% of the energy")
 
 

@@ -40,13 +40,13 @@ def network(results: Results) -> Iterator[Block]:
 def crews(results: Results) -> Iterator[Block]:
     if "supply_quality" in results:
         years = results.sql("""
-            SELECT year || if(partial, ' (part)', '') AS label, replace(interruptions, '_', ' ') AS kind, saidi_min
-            FROM supply_quality WHERE interruptions IN ('ordinary_days', 'major_event_days') AND saidi_min NOTNULL
-            ORDER BY year, interruptions DESC
+            SELECT year || if(partial, ' (part)', '') AS label, replace(kind, '_', ' ') AS days, saidi_min
+            FROM supply_quality WHERE kind IN ('ordinary_days', 'major_event_days') AND saidi_min NOTNULL
+            ORDER BY year, kind DESC
         """)
         if len(years):
             yield Figure(
-                "Unplanned interruptions, as logged", charts.bars(years, "label", ("saidi_min", _SAIDI), "kind")
+                "Unplanned interruptions, as logged", charts.bars(years, "label", ("saidi_min", _SAIDI), "days")
             )
     if "crew_kpis" in results:
         compared = results.sql("""
@@ -67,10 +67,8 @@ def crews(results: Results) -> Iterator[Block]:
             )
     yield from _frontier(results)
     if "supply_quality" in results:
-        columns = "year, interruptions, incidents, saidi_min, saifi, caidi_min, partial"
-        yield listing(
-            results, "Indices of the log", "supply_quality", columns, "ORDER BY year DESC, interruptions DESC"
-        )
+        columns = "year, kind, incidents, saidi_min, saifi, caidi_min, partial"
+        yield listing(results, "Indices of the log", "supply_quality", columns, "ORDER BY year DESC, kind DESC")
     if "crew_kpis" in results:
         columns = "organisation, scenario, kpi, value, lower, upper, unit"
         yield listing(results, "Every organisation and scenario", "crew_kpis", columns, folded=True)
@@ -80,8 +78,9 @@ def _frontier(results: Results) -> Iterator[Block]:
     sizes = results.get("crew_frontier").query("serves_all")
     if sizes.empty:
         return
-    is_priced = sizes.total_cost.notna().all()
-    effort = ("total_cost", f"Cost ({results.currency}/year)") if is_priced else ("duty_hours", "Duty (h/year)")
+    is_priced = sizes.total_cost_per_year.notna().all()
+    cost, duty = ("total_cost_per_year", f"Cost ({results.currency}/year)"), ("duty_hours_per_year", "Duty (h/year)")
+    effort = cost if is_priced else duty
     axes = charts.x_of(effort, zero=False), charts.y_of(("saidi_min", _SAIDI), zero=False)
     kinds = ["other sizes", "as given", "cheapest on target"]
     sizes = sizes.assign(kind=[kinds[2 if each.selected else 0 if each.swept else 1] for each in sizes.itertuples()])

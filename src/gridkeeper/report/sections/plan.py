@@ -32,7 +32,7 @@ def policy(results: Results) -> Iterator[Block]:
         columns = "asset_class, policy, cost_per_year, extra_cost_per_year, rule"
         yield listing(results, "What monitoring is worth", "policy_comparison", columns, folded=True)
     if "asset_policy" in results:
-        columns = "asset_id, asset_class, condition, threshold_age_years, due_on, overdue"
+        columns = "asset_id, asset_class, likeliest_condition, threshold_age_years, due_on, overdue"
         soonest = "WHERE due_on NOTNULL ORDER BY due_on, asset_id"
         yield listing(results, "Units by due date", "asset_policy", columns, soonest, folded=True)
 

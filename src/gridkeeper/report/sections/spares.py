@@ -54,7 +54,7 @@ def _map(results: Results, asset_class: str, values: pd.DataFrame) -> Iterator[B
     some = values[values.spare_count > 0]
     if some.empty or "sites" not in results:
         return
-    count = int(some.sort_values(["recommended", "spare_count"], ascending=[False, True]).spare_count.iloc[0])
+    count = int(some.sort_values(["cheapest", "spare_count"], ascending=[False, True]).spare_count.iloc[0])
     which = "asset_class = $1 AND spare_count = $2 AND latitude + longitude NOTNULL"
     sites = results.sql(
         f"""SELECT latitude, longitude, sum(failure_probability * coalesce(congestion_cost_per_year, 0)) AS exposure
