@@ -12,6 +12,7 @@ from scipy import sparse
 
 from benchmarks.measure import isolated, timed
 from gridkeeper.models.hazard import ConditionModel, FailureModel, Lognormal, Units, Weibull
+from gridkeeper.models.mapping import map_on_threads
 from gridkeeper.models.schedule import (
     LABOUR,
     MONEY,
@@ -25,7 +26,6 @@ from gridkeeper.models.schedule import (
     compare_methods,
 )
 from gridkeeper.models.schedule.selection import Selection
-from gridkeeper.tasks.runtime.context import map_on_threads
 
 PARTS = ("small", "large", "peer")
 MONTHS = 48

@@ -19,6 +19,7 @@ from benchmarks.spares_cases import (
     transmission_fleet,
 )
 from gridkeeper.models.intervals import mean_with_interval
+from gridkeeper.models.mapping import map_on_threads
 from gridkeeper.models.spares import (
     order_up_to,
     sample_fleet_failures,
@@ -30,7 +31,6 @@ from gridkeeper.models.spares import (
     train_surface,
     train_tuned,
 )
-from gridkeeper.tasks.runtime.context import map_on_threads
 from tests.support import make_workspace, run_steps
 
 _LARGE_CLASS = """

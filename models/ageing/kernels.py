@@ -12,9 +12,8 @@ import numpy as np
 from numpy import float32 as f32
 from numpy import int32 as i32
 
-from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.arrays import Floats, Ints, Record, Records, Singles
 from gridkeeper.models.kernels import kernel
-from gridkeeper.models.records import Record, Records, Singles
 
 LOAD_SCALES = (1.0, 0.75, 1.35, 1.8)
 """Every load is also run at these multiples, between which a forecast under any growth is interpolated."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridkeeper.models.ageing.kernels import CONSTANTS
 from gridkeeper.models.ageing.paper import Paper, law_of
-from gridkeeper.models.records import Records
+from gridkeeper.models.arrays import Records
 
 Standard = Literal["ieee", "iec"]
 

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from gridkeeper.models.ageing import kernels
 from gridkeeper.models.ageing.parameters import ThermalParameters, as_constants
-from gridkeeper.models.arrays import Floats, Ints
-from gridkeeper.models.records import Records, Singles
+from gridkeeper.models.arrays import Floats, Ints, Records, Singles
 
 _READINGS_WORTH_A_THREAD = 250_000
 

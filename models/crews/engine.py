@@ -7,10 +7,9 @@ slots have the same `slot_job` and stand next to each other.
 import numpy as np
 from numpy.typing import NDArray
 
-from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.arrays import Flags, Floats, Ints, Records
 from gridkeeper.models.kernels import kernel
 
-Records = NDArray[np.void]
 Sites = NDArray[np.int32]
 
 ANALYSIS, SWITCHING, REPAIR, CLEARED = 0, 1, 2, 3

@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.arrays import Flags, Floats, Ints, Records
 from gridkeeper.models.crews import engine
 from gridkeeper.models.crews.incidents import HV, NOWHERE, Incidents
 from gridkeeper.models.crews.organisation import ALWAYS, Dispatch, Organisation
@@ -155,7 +155,7 @@ def best_assignment(efficiency: ArrayLike, crews_needed: ArrayLike) -> Ints:
     return incident_of
 
 
-def _jobs(incidents: Incidents, which: Ints, practice: Practice) -> engine.Records:
+def _jobs(incidents: Incidents, which: Ints, practice: Practice) -> Records:
     is_hv = incidents.level == HV
     expected_min = practice.expected_hv_repair_min
     if expected_min is None:
@@ -181,7 +181,7 @@ def _jobs(incidents: Incidents, which: Ints, practice: Practice) -> engine.Recor
     return jobs
 
 
-def _crews(organisation: Organisation) -> engine.Records:
+def _crews(organisation: Organisation) -> Records:
     crews = np.zeros(len(organisation), engine.CREW)
     crews["area"], crews["supports"] = organisation.working_area, organisation.supports_hv
     crews["is_paid_callout"] = organisation.duty != ALWAYS

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.crews.incidents import NOWHERE
-from gridkeeper.models.geography import distances_km
+from gridkeeper.models.geography import directions, distances_km
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,8 @@ def merge_in_straight_lines(
     latitude: Floats, longitude: Floats, speed_kmh: float, centres: Ints
 ) -> tuple[Ints, Travel]:
     """As `merge_on_roads`, by distance."""
-    north, east = np.radians(latitude), np.radians(longitude)
-    points = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-    is_known = np.isfinite(points).all(axis=1)
+    points = directions(latitude, longitude)
+    is_known = np.isfinite(latitude + longitude)
     known_centres = np.flatnonzero(is_known[centres])
     node = np.full(len(points), NOWHERE)
     if len(known_centres):

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.arrays import Floats, Ints, ranks_within
 from gridkeeper.models.hazard.fleet import FailureModel
-from gridkeeper.models.hazard.records import Log, ranks_within
+from gridkeeper.models.hazard.records import Log
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from gridkeeper.models.arrays import DAYS_PER_YEAR, Floats, Ints
+from gridkeeper.models.arrays import DAYS_PER_YEAR, Floats, Ints, ranks_within
 from gridkeeper.models.hazard.families import Lifetime
 from gridkeeper.models.hazard.fleet import ConditionModel
-from gridkeeper.models.hazard.records import Log, ranks_within
+from gridkeeper.models.hazard.records import Log
 from gridkeeper.models.kernels import kernel
 
 HALF_A_DAY_YEARS = 0.5 / DAYS_PER_YEAR

@@ -7,12 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridkeeper.models.arrays import Flags, Floats, Ints
-
-
-def ranks_within(sizes: Ints) -> Ints:
-    """0, 1, … within each of consecutive groups of the given sizes."""
-    return np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes)
+from gridkeeper.models.arrays import Flags, Floats, Ints, joined_ranges, ranks_within
 
 
 @dataclass(frozen=True)
@@ -43,7 +38,7 @@ class Log:
         """The entries of those units, which are numbered anew in that order."""
         first = np.searchsorted(self.unit, units)
         sizes = np.searchsorted(self.unit, units, "right") - first
-        rows = np.repeat(first, sizes) + ranks_within(sizes)
+        rows = joined_ranges(first, sizes)
         return Log(np.repeat(np.arange(len(units)), sizes), self.age_years[rows], self.state[rows])
 
     def count_until(self, unit: Ints, age_years: Floats, side: Literal["left", "right"] = "left") -> Ints:

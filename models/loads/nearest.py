@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from gridkeeper.models.arrays import Floats, Ints
-from gridkeeper.models.geography import EARTH_RADIUS_KM
+from gridkeeper.models.arrays import Floats, Ints, ranks_within
+from gridkeeper.models.geography import EARTH_RADIUS_KM, directions
 
 _MARKS_PER_SECTION = 4
 _PAIRS_AT_ONCE = 500_000
@@ -50,9 +50,7 @@ def _in_space(degrees: ArrayLike) -> Floats:
     given = np.asarray(degrees, float)
     if given.ndim != 2 or given.shape[1] != 2 or not (np.abs(given) <= (90, 180)).all():
         raise ValueError("coordinates must be rows of latitude and longitude in degrees")
-    north, east = np.radians(given.T)
-    directions = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-    return 1000 * EARTH_RADIUS_KM * directions
+    return 1000 * EARTH_RADIUS_KM * directions(*given.T)
 
 
 def _marks(first: Floats, last: Floats) -> tuple[Floats, Ints, float]:
@@ -61,7 +59,7 @@ def _marks(first: Floats, last: Floats) -> tuple[Floats, Ints, float]:
     spacing_m = max(float(lengths_m.mean()) / (_MARKS_PER_SECTION - 2), 1.0)
     counts = 2 + (lengths_m // spacing_m).astype(int)
     section = np.repeat(np.arange(len(first)), counts)
-    along = (np.arange(len(section)) - (np.cumsum(counts) - counts)[section]) / (counts[section] - 1)
+    along = ranks_within(counts) / (counts[section] - 1)
     return first[section] + along[:, None] * (last - first)[section], section, spacing_m
 
 

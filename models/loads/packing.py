@@ -7,9 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gridkeeper.models.arrays import Flags, Ints
+from gridkeeper.models.arrays import Digests, Flags, Ints, Records, Singles
 from gridkeeper.models.kernels import kernel
-from gridkeeper.models.records import Digests, Records, Singles
 
 RUN = np.dtype(
     [

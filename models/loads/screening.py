@@ -8,10 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.arrays import Floats, Ints, Record, Records, Singles
 from gridkeeper.models.kernels import kernel
 from gridkeeper.models.loads.packing import Readings
-from gridkeeper.models.records import Record, Records, Singles
 
 QUALITY = np.dtype(
     [

@@ -3,21 +3,16 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from gridkeeper.models.arrays import Floats, Ints
-from gridkeeper.models.mapping import Mapper
+from gridkeeper.models.mapping import Mapper, one_by_one
 from gridkeeper.models.schedule.outlook import Outlook, look_ahead, mean_decay
 from gridkeeper.models.schedule.problem import MAINTAIN, REPLACE, AssetGroup, Horizon, Plan
 from gridkeeper.models.schedule.recursions import cost_plans
 
 _BLOCK_UNITS = 1000
-
-
-def one_by_one(function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
-    return [function(job) for job in jobs]
 
 
 @dataclass(frozen=True)

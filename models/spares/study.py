@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridkeeper.models.mapping import Mapper
+from gridkeeper.models.mapping import Mapper, one_by_one
 from gridkeeper.models.spares.levels import train_fixed_level, train_tuned
 from gridkeeper.models.spares.problem import FailurePaths, SparesProblem
 from gridkeeper.models.spares.simulation import SparesOutcome, SparesPolicy, simulate_spares
@@ -74,12 +74,12 @@ def study_spares(
     *,
     target_shortage_frequency: float = 0.02,
     congestion_multiplier: float = 3.0,
-    mapper: Mapper | None = None,
+    mapper: Mapper = one_by_one,
 ) -> SparesStudy:
     """Compare the policies that apply. The three sets of paths must be drawn with different seeds."""
     every = [Trial(name, problem, training, target_shortage_frequency, congestion_multiplier) for name in POLICIES]
     trials = [trial for trial in every if trial.applies and not trial.is_too_large]
-    trained = mapper(train_policy, trials) if mapper else map(train_policy, trials)
+    trained = mapper(train_policy, trials)
     policies = {trial.policy: policy for trial, policy in zip(trials, trained, strict=True)}
     return SparesStudy(
         policies,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.tables.ageing import ASSET_AGEING, ASSET_AGEING_MONTHLY
-from gridkeeper.models.arrays import Ints
+from gridkeeper.models.arrays import Ints, joined_ranges
 from gridkeeper.tasks.ageing.calendar import DAY_US, HOUR_US, first_days
 from gridkeeper.tasks.ageing.simulation import Simulation, Simulator
 
@@ -21,7 +21,7 @@ def own_months(simulation: Simulation, own_cases: Ints) -> pd.DataFrame:
     """Each unit's months that have readings, in order of unit and month."""
     firsts, ends = (np.searchsorted(simulation.months["case"], own_cases, side) for side in ("left", "right"))
     counts = ends - firsts
-    rows = np.arange(counts.sum()) + np.repeat(ends - np.cumsum(counts), counts)
+    rows = joined_ranges(firsts, counts)
     quality, heat = simulation.months["quality"], simulation.months["heat"]
     seconds = {
         "covered_hours": quality["covered_s"],
@@ -96,7 +96,7 @@ def _every_month(simulator: Simulator, months: pd.DataFrame, ageing: pd.DataFram
     spans = months.groupby("unit").month.agg(["min", "max"])
     counts = (spans["max"] - spans["min"] + 1).to_numpy()
     unit = np.repeat(spans.index.to_numpy(), counts)
-    month = np.arange(counts.sum()) + np.repeat(spans["min"].to_numpy() - np.cumsum(counts) + counts, counts)
+    month = joined_ranges(spans["min"].to_numpy(), counts)
     rows = (
         pd.DataFrame({"unit": unit, "month": month}).merge(months, how="left").fillna(dict.fromkeys(_ALWAYS_KNOWN, 0))
     )

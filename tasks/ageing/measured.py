@@ -11,10 +11,9 @@ from gridkeeper.data.store.parquet import Partition
 from gridkeeper.data.tables.loads import LOADS
 from gridkeeper.models.ageing.thermal import Steps
 from gridkeeper.models.ageing.weather import AirTemperature
-from gridkeeper.models.arrays import Ints
+from gridkeeper.models.arrays import Digests, Ints, Records, joined_ranges
 from gridkeeper.models.loads.packing import Packed, mixed
 from gridkeeper.models.loads.screening import ScreeningRules, screen
-from gridkeeper.models.records import Digests, Records
 from gridkeeper.tasks.ageing import spills
 from gridkeeper.tasks.ageing.calendar import DAY_US
 from gridkeeper.tasks.ageing.partitions import Index, PartitionReader
@@ -153,6 +152,6 @@ class _Feeder:
 def _runs_of(packed: Packed, firsts: Ints, ends: Ints) -> Packed:
     """A series for each range of runs."""
     counts = ends - firsts
-    runs = packed.runs.take(np.arange(counts.sum()) + np.repeat(ends - np.cumsum(counts), counts))
+    runs = packed.runs.take(joined_ranges(firsts, counts))
     runs["series"] = np.repeat(np.arange(len(counts)), counts)
     return Packed(runs, packed.kva)

@@ -11,12 +11,11 @@ from scipy import sparse
 from gridkeeper.data.tables.loads import PROFILES
 from gridkeeper.models.ageing.thermal import Steps
 from gridkeeper.models.ageing.weather import AirTemperature
-from gridkeeper.models.arrays import HOURS_PER_YEAR, Floats, Ints
+from gridkeeper.models.arrays import HOURS_PER_YEAR, Digests, Floats, Ints, Records, Singles
 from gridkeeper.models.loads import profile_shape
 from gridkeeper.models.loads.packing import mixed
 from gridkeeper.models.loads.profiles import WHOLE_WEEKS_OF_A_YEAR_H, profile_edges_h
 from gridkeeper.models.loads.screening import QUALITY
-from gridkeeper.models.records import Digests, Records, Singles
 from gridkeeper.tasks.ageing.calendar import HOUR_US, as_microseconds
 from gridkeeper.tasks.ageing.simulation import BATCH_READINGS, Batch, Simulator, slices_of
 from gridkeeper.tasks.ageing.state import short_digest

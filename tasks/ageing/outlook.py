@@ -11,8 +11,7 @@ import pandas as pd
 from gridkeeper.data.tables.ageing import AGEING_OUTLOOK
 from gridkeeper.models.ageing.growth import ageing_at_scale, temperature_at_scale
 from gridkeeper.models.ageing.seasons import season_index, yearly_mean
-from gridkeeper.models.arrays import Flags, Floats, Ints
-from gridkeeper.models.records import Records
+from gridkeeper.models.arrays import Flags, Floats, Ints, Records
 from gridkeeper.tasks.ageing.simulation import Simulation, Simulator
 
 _LEAST_COVERED_S = 7 * 86_400

@@ -13,9 +13,8 @@ import pyarrow.parquet as pq
 
 from gridkeeper.data.store.files import digest
 from gridkeeper.data.store.parquet import Partition
-from gridkeeper.models.arrays import Ints
+from gridkeeper.models.arrays import Digests, Ints, Records, Singles
 from gridkeeper.models.loads.packing import Codes, Packed, pack
-from gridkeeper.models.records import Digests, Records, Singles
 from gridkeeper.tasks.ageing.calendar import Calendar
 from gridkeeper.tasks.ageing.state import Arrays, State
 

@@ -16,10 +16,9 @@ import pandas as pd
 from gridkeeper.models.ageing.kernels import CONSTANTS, HEAT
 from gridkeeper.models.ageing.thermal import Steps, heat_by_period
 from gridkeeper.models.ageing.weather import AirTemperature
-from gridkeeper.models.arrays import Flags, Ints
+from gridkeeper.models.arrays import Digests, Flags, Ints, Records
 from gridkeeper.models.loads.packing import mixed
 from gridkeeper.models.loads.screening import QUALITY, UNKNOWN_STEP_S
-from gridkeeper.models.records import Digests, Records
 from gridkeeper.tasks.ageing.calendar import FOREVER_US, Calendar
 from gridkeeper.tasks.ageing.state import State, short_digest
 from gridkeeper.tasks.ageing.units import Fleet

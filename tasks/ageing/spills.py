@@ -11,9 +11,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from gridkeeper.data.store.parquet import Partition
-from gridkeeper.models.arrays import Ints
+from gridkeeper.models.arrays import Ints, Records, Singles
 from gridkeeper.models.loads.packing import RUN, Packed
-from gridkeeper.models.records import Records, Singles
 from gridkeeper.tasks.ageing.partitions import PartitionReader
 from gridkeeper.tasks.ageing.units import Names
 

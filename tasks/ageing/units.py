@@ -11,8 +11,7 @@ import pyarrow.compute as pc
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.models.ageing import ThermalParameters, cooling_type
 from gridkeeper.models.ageing.parameters import DISTRIBUTION_LIMIT_KVA, as_constants
-from gridkeeper.models.arrays import Ints
-from gridkeeper.models.records import Records
+from gridkeeper.models.arrays import Ints, Records
 from gridkeeper.tasks.ageing.calendar import DAY_US, FOREVER_US, Calendar
 from gridkeeper.tasks.register import read_register
 from gridkeeper.tasks.runtime.context import StageInputs

@@ -1,14 +1,12 @@
 """A stage's view of the run: the tables and settings that it declared, and nothing else."""
 
 import logging
-import os
 import zlib
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -25,11 +23,6 @@ Answer = TypeVar("Answer")
 Tables = Mapping[str, Sequence[Partition]]
 
 log = logging.getLogger("gridkeeper")
-
-
-def map_on_threads(function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return list(pool.map(function, jobs))
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,11 @@ from gridkeeper.data.store.retention import clear_unfinished, prune
 from gridkeeper.data.store.runs import check_what_if_name, new_run_id, published_run
 from gridkeeper.data.wording import count_of
 from gridkeeper.data.workspace import FORMAT_VERSION, Workspace
-from gridkeeper.models.mapping import Mapper
+from gridkeeper.models.mapping import Mapper, map_on_threads
 from gridkeeper.report.summary import RunSummary
 from gridkeeper.tasks.check import examine
 from gridkeeper.tasks.publish import publish
-from gridkeeper.tasks.runtime.context import StageContext, Tables, log, map_on_threads
+from gridkeeper.tasks.runtime.context import StageContext, Tables, log
 from gridkeeper.tasks.runtime.keys import fingerprint, software_versions, stage_key
 from gridkeeper.tasks.runtime.planning import INGEST, choose_stages, reason_to_skip
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped

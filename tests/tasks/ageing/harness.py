@@ -14,8 +14,9 @@ from gridkeeper.data.settings.selection import select
 from gridkeeper.data.store.cache import Outcome
 from gridkeeper.data.store.files import remove
 from gridkeeper.data.store.parquet import Partition, to_frame
+from gridkeeper.models.mapping import map_on_threads
 from gridkeeper.tasks.ageing import AGEING
-from gridkeeper.tasks.runtime.context import StageContext, map_on_threads
+from gridkeeper.tasks.runtime.context import StageContext
 
 
 @dataclass
