@@ -1,6 +1,7 @@
 """Numbers and names as a reader would write them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from decimal import Decimal
 
 _NAMED = 5
 
@@ -12,6 +13,16 @@ def first_few(names: Iterable[object]) -> str:
 
 def count_of(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'s' * (int(count) != 1)}"
+
+
+def some(ids: Collection[object], noun: str = "unit") -> str:
+    """Such as `2 units (T1, T2)`."""
+    return f"{count_of(len(ids), noun)} ({first_few(ids)})"
+
+
+def figure(value: float) -> str:
+    """Three significant digits, or all that stand before the point."""
+    return f"{value:,.0f}" if value >= 100 else f"{Decimal(f'{value:.3g}'):f}"
 
 
 def money(amount: float, currency: str) -> str:

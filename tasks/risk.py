@@ -7,7 +7,7 @@ from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.hazard import ASSET_STATES
 from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
 from gridkeeper.data.tables.risk import ASSET_RISK
-from gridkeeper.data.wording import count_of, first_few, money
+from gridkeeper.data.wording import count_of, money, some
 from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR
 from gridkeeper.models.hazard import FailureModel, Units, expected_failures, remaining_life_years, survival
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, load_fleet
@@ -95,10 +95,7 @@ def _consequences(context: StageContext, fleet: ClassFleet, impact: pd.DataFrame
     }
     for gap, affected in gaps.items():
         if affected.any():
-            ids = assets.asset_id[affected]
-            context.warn(
-                f"class {fleet.asset_class}: for {count_of(len(ids), 'unit')} ({first_few(ids)}) there is {gap}"
-            )
+            context.warn(f"class {fleet.asset_class}: for {some(assets.asset_id[affected])} there is {gap}")
     return assets[["asset_id", "asset_class"]].assign(
         **parts, congestion_cost_per_year=congestion_rate, consequence=consequence
     )

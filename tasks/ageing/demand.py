@@ -5,10 +5,10 @@ import pandas as pd
 
 from gridkeeper.data.tables.ageing import ASSET_DEMAND
 from gridkeeper.data.tables.loads import CABLES, CUSTOMERS
+from gridkeeper.data.wording import some
 from gridkeeper.models.loads import nearest_section, share_postcodes
 from gridkeeper.models.loads.nearest import section_lengths_m
 from gridkeeper.tasks.ageing.units import Fleet
-from gridkeeper.tasks.ageing.wording import some
 from gridkeeper.tasks.runtime.context import StageContext
 
 _AMOUNTS = ["customers", "yearly_energy_kwh"]

@@ -6,11 +6,10 @@ from gridkeeper.data.contract import Table
 from gridkeeper.data.problems import Severity
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.loads import AMBIENT, LOADS
-from gridkeeper.data.wording import count_of
+from gridkeeper.data.wording import count_of, some
 from gridkeeper.tasks.ageing.calendar import DAY_US, FIRST_YEAR
 from gridkeeper.tasks.ageing.measured import MeasuredLoad
 from gridkeeper.tasks.ageing.weather import Weather
-from gridkeeper.tasks.ageing.wording import some
 from gridkeeper.tasks.runtime.context import StageContext
 
 _POOR_COVERAGE = 0.9

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from gridkeeper.data.tables.loads import PROFILES
+from gridkeeper.data.wording import some
 from gridkeeper.models.ageing.thermal import Steps
 from gridkeeper.models.ageing.weather import AirTemperature
 from gridkeeper.models.arrays import HOURS_PER_YEAR, Digests, Floats, Ints, Records, Singles
@@ -19,7 +20,6 @@ from gridkeeper.models.loads.screening import QUALITY
 from gridkeeper.tasks.ageing.calendar import HOUR_US, as_microseconds
 from gridkeeper.tasks.ageing.simulation import BATCH_READINGS, Batch, Simulator, slices_of
 from gridkeeper.tasks.ageing.state import short_digest
-from gridkeeper.tasks.ageing.wording import some
 from gridkeeper.tasks.runtime.context import StageContext
 
 _STEP_S = 900

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridkeeper.data.store.parquet import end_of_day
 from gridkeeper.data.tables.incidents import INCIDENTS
-from gridkeeper.data.wording import count_of, first_few
+from gridkeeper.data.wording import some
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.crews.quality import covered_days, major_event_threshold
 from gridkeeper.tasks.runtime.context import StageContext
@@ -52,7 +52,7 @@ def days_in(years: Ints) -> Ints:
 
 
 def name_incidents(incidents: pd.DataFrame) -> str:
-    return f"{count_of(len(incidents), 'incident')} ({first_few(incidents.incident_id)})"
+    return some(incidents.incident_id, "incident")
 
 
 def read_log(context: StageContext) -> Log:

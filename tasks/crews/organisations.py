@@ -10,6 +10,7 @@ from gridkeeper.data.problems import InputError, Problem, suggest
 from gridkeeper.data.settings.crews import OrganisationSettings
 from gridkeeper.data.tables.crews import CREWS
 from gridkeeper.data.wording import first_few
+from gridkeeper.data.workspace import SETTINGS_FILE
 from gridkeeper.models.arrays import Flags
 from gridkeeper.models.crews.organisation import ALWAYS, NORMAL, STANDBY, Organisation
 from gridkeeper.tasks.crews.territory import PLACES, Territory
@@ -37,14 +38,12 @@ def check_organisations(inputs: StageInputs) -> None:
     }
     for key, name in named.items():
         if name not in known:
-            problems.append(
-                Problem(f"{key}: no crew belongs to '{name}'; {suggest(name, known)}", file="gridkeeper.toml")
-            )
+            problems.append(Problem(f"{key}: no crew belongs to '{name}'; {suggest(name, known)}", file=SETTINGS_FILE))
     on_standby = crews.organisation[crews.shifts == "standby"].value_counts()
     for name, rules in settings.organisations.items():
         if name in known and (rules.standby_count or 0) > on_standby.get(name, 0):
             message = f"only {on_standby.get(name, 0)} of its crews have the shifts `standby`; lower it, or add crews"
-            problems.append(Problem(f"crews.organisations.{name}.standby_count: {message}", file="gridkeeper.toml"))
+            problems.append(Problem(f"crews.organisations.{name}.standby_count: {message}", file=SETTINGS_FILE))
     areas = set(inputs.read(PLACES).area_id.dropna())
     for area in sorted(set(crews.area_id.dropna()) - areas) if areas else ():
         message = f"no site lies in the area '{area}'; {suggest(area, areas)}"

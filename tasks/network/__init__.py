@@ -4,19 +4,18 @@ import pandas as pd
 
 from gridkeeper.data.tables import network as tables
 from gridkeeper.data.tables import network_results as results
-from gridkeeper.data.wording import count_of
+from gridkeeper.data.wording import count_of, figure
 from gridkeeper.models.network import Component, Shedding
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
 from gridkeeper.tasks.network.consequences import Study, choose_order, publish_consequences
 from gridkeeper.tasks.network.failure_data import resolve_failure_data, surely_listed
-from gridkeeper.tasks.network.labels import figure
 from gridkeeper.tasks.network.operation import priced_dispatcher, publish_flows
 from gridkeeper.tasks.network.profile import read_profile
 from gridkeeper.tasks.network.repair import publish_repair
 from gridkeeper.tasks.network.scenarios import changed_grid, default_scenarios
-from gridkeeper.tasks.network.topology import read_topology, refuse
+from gridkeeper.tasks.network.topology import read_topology
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
-from gridkeeper.tasks.runtime.stage import Stage
+from gridkeeper.tasks.runtime.stage import Stage, refusal
 
 
 def check_network(inputs: StageInputs) -> None:
@@ -29,7 +28,7 @@ def check_network(inputs: StageInputs) -> None:
 
 def study_network(context: StageContext) -> None:
     settings, topology = context.settings.network, read_topology(context)
-    context.outcome.problems.extend(topology.notes)
+    context.note(topology.notes)
     study = Study(
         topology,
         resolve_failure_data(context, topology),
@@ -46,7 +45,7 @@ def study_network(context: StageContext) -> None:
         )
         reliability = publish_repair(context, study, scenarios)
     except FloatingPointError as error:
-        raise refuse(str(error), tables.BRANCHES, "reactance_pu") from None
+        raise refusal(str(error), tables.BRANCHES, "reactance_pu") from None
     _warn_of_limits(context, study, components)
     _conclude(context, study, components, reliability)
 

@@ -13,7 +13,7 @@ from gridkeeper.data.tables.network_results import (
     NETWORK_COMPONENTS,
     NETWORK_LOAD_BLOCKS,
 )
-from gridkeeper.data.wording import first_few
+from gridkeeper.data.wording import figure, first_few
 from gridkeeper.models.arrays import HOURS_PER_YEAR, Floats
 from gridkeeper.models.network import (
     Component,
@@ -25,7 +25,7 @@ from gridkeeper.models.network import (
     net_of_intact,
 )
 from gridkeeper.tasks.network.failure_data import FailureData
-from gridkeeper.tasks.network.labels import figure, outage_labels
+from gridkeeper.tasks.network.labels import outage_labels
 from gridkeeper.tasks.network.operation import congestion_per_year
 from gridkeeper.tasks.network.profile import Profile
 from gridkeeper.tasks.network.topology import Topology

@@ -18,9 +18,10 @@ from gridkeeper.models.hazard.prediction import survival
 from gridkeeper.models.network import Component, estimate_rates, in_series, rate_in_service
 from gridkeeper.tasks.banks import group_into_banks
 from gridkeeper.tasks.fleet import load_fleet
-from gridkeeper.tasks.network.topology import Topology, refuse
+from gridkeeper.tasks.network.topology import Topology
 from gridkeeper.tasks.register import unit_named, units_in_service
 from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.runtime.stage import refusal
 
 # What the readers add to a topology. These fail only if their own category or row has a rate.
 _IDEAL = ("switch", "star_point")
@@ -61,7 +62,7 @@ def resolve_failure_data(context: StageContext, topology: Topology) -> FailureDa
     table["is_rated"] = table.failures_per_year.notna() & (table.repair_hours.notna() | (table.failures_per_year == 0))
     if len(never := table.component_id[table.failures_per_year * table.repair_hours >= HOURS_PER_YEAR]):
         message = f"failures_per_year × repair_hours of {first_few(never)} is a year or more; check the units of both"
-        raise refuse(message, BRANCHES, "repair_hours")
+        raise refusal(message, BRANCHES, "repair_hours")
     if not table.is_rated.all():
         context.warn(
             f"{(~table.is_rated).sum():,} of {len(table):,} components lack failures_per_year or repair_hours, and "
@@ -93,7 +94,7 @@ def _links(context: StageContext, table: pd.DataFrame) -> pd.DataFrame:
     own = named.assign(asset_id=unit_ids).dropna().astype(str)
     if len(twice := own.asset_id[own.asset_id.duplicated()]):
         message = f"{first_few(twice)} is linked both by its id and by its position; use one name"
-        raise refuse(message, BRANCHES, "asset_id")
+        raise refusal(message, BRANCHES, "asset_id")
     banks = units[["asset_id"]].assign(bank=group_into_banks(units).of_unit)
     linked = own.merge(banks)
     if len(split := linked.asset_id[linked.bank.duplicated(keep=False)]):

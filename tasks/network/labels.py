@@ -1,14 +1,9 @@
-"""Outages and figures in words."""
+"""Outages in words."""
 
 import numpy as np
 import pandas as pd
 
 from gridkeeper.models.arrays import Ints
-
-
-def figure(value: float) -> str:
-    """Three significant digits, or all that stand before the point."""
-    return f"{value:,.0f}" if value >= 100 else np.format_float_positional(value, 3, fractional=False, trim="-")
 
 
 def outage_labels(component_ids: pd.Series, failed: Ints) -> pd.Series:

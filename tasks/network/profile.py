@@ -7,11 +7,11 @@ import pandas as pd
 
 from gridkeeper.data.settings.network import MAX_BLOCKS
 from gridkeeper.data.tables.network import LOAD_BLOCKS, SYSTEM_LOAD
+from gridkeeper.data.wording import figure
 from gridkeeper.models.arrays import HOURS_PER_YEAR
 from gridkeeper.models.network import LoadBlocks
-from gridkeeper.tasks.network.labels import figure
-from gridkeeper.tasks.network.topology import refuse
 from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.runtime.stage import refusal
 
 _LEAST_COVERAGE = 0.9
 _PLAUSIBLE_PEAK_PU = (0.75, 1.5)
@@ -34,7 +34,7 @@ def read_profile(context: StageContext, total_load_mw: float) -> Profile:
     else:
         return Profile(LoadBlocks.of(), "snapshot")
     if not load_pu.any():
-        raise refuse("holds no demand at all; correct or remove it", table)
+        raise refusal("holds no demand at all; correct or remove it", table)
     if abs(hours.sum() / HOURS_PER_YEAR - 1) > 1 - _LEAST_COVERAGE:
         context.warn(f"covers {hours.sum():,.0f} hours, which are taken to be typical of a whole year", table)
     if not _PLAUSIBLE_PEAK_PU[0] <= load_pu.max() <= _PLAUSIBLE_PEAK_PU[1]:

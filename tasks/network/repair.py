@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridkeeper.data.settings.network import BASE_SCENARIO, NetworkScenario
 from gridkeeper.data.tables.network_results import NETWORK_RELIABILITY, NETWORK_SCENARIOS, REPAIR_PRIORITIES
-from gridkeeper.data.wording import count_of, first_few
+from gridkeeper.data.wording import count_of, figure, first_few
 from gridkeeper.models.arrays import HOURS_PER_YEAR
 from gridkeeper.models.network import (
     Component,
@@ -23,7 +23,7 @@ from gridkeeper.models.network import (
 from gridkeeper.models.network.aggregation import most_failures
 from gridkeeper.models.network.grid import NEGLIGIBLE_MW
 from gridkeeper.tasks.network.consequences import Study
-from gridkeeper.tasks.network.labels import figure, outage_labels
+from gridkeeper.tasks.network.labels import outage_labels
 from gridkeeper.tasks.network.scenarios import changed_components, changed_grid, describe
 from gridkeeper.tasks.runtime.context import StageContext
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.contract import Table
-from gridkeeper.data.problems import InputError, Problem, suggest
+from gridkeeper.data.problems import Problem, suggest
 from gridkeeper.data.tables.network import BRANCHES, BUSES, COMMON_MODES, COMPONENT_DETAILS, GENERATORS
 from gridkeeper.data.wording import first_few
 from gridkeeper.models.network import Grid, dc_power_flow
 from gridkeeper.tasks.runtime.context import StageInputs
-from gridkeeper.tasks.runtime.stage import StageSkipped
+from gridkeeper.tasks.runtime.stage import StageSkipped, refusal
 
 _FAILURE_DATA = ["failures_per_year", "repair_hours"]
 _DETAILS = [*_FAILURE_DATA, "asset_id", "category", "length_km"]
@@ -61,19 +61,15 @@ def read_topology(inputs: StageInputs) -> Topology:
     return Topology(_grid(buses, generators, branches), buses, generators, branches, candidates, notes)
 
 
-def refuse(message: str, table: Table, column: str | None = None) -> InputError:
-    return InputError([Problem(message, table_name=table.name, column_name=column)])
-
-
 def _with_details(rows: pd.DataFrame, details: pd.DataFrame, own_id: str) -> pd.DataFrame:
     known = {*rows.component_id, *rows[own_id]}
     if unknown := [name for name in details.component_id if name not in known]:
         message = f"no {details.kind.iloc[0]} is called {first_few(unknown)}; {suggest(unknown[0], known)}"
-        raise refuse(message, COMPONENT_DETAILS, "component_id")
+        raise refusal(message, COMPONENT_DETAILS, "component_id")
     if len(repeated := details.component_id[details.component_id.duplicated()]):
-        raise refuse(f"more than one row is about {first_few(repeated)}; keep one", COMPONENT_DETAILS, "component_id")
+        raise refusal(f"more than one row is about {first_few(repeated)}; keep one", COMPONENT_DETAILS, "component_id")
     if own_id != "branch_id" and details.asset_id.notna().any():
-        raise refuse("only a branch can be linked to an asset; empty it elsewhere", COMPONENT_DETAILS, "asset_id")
+        raise refusal("only a branch can be linked to an asset; empty it elsewhere", COMPONENT_DETAILS, "asset_id")
     rows, given = rows.reindex(columns=list(dict.fromkeys([*rows, *_DETAILS]))), details.set_index("component_id")
     for column in _DETAILS:
         for name in ("component_id", own_id):
@@ -124,7 +120,7 @@ def _grid(buses: pd.DataFrame, generators: pd.DataFrame, branches: pd.DataFrame)
     try:
         dc_power_flow(grid, np.zeros(grid.bus_count))
     except ValueError as error:
-        raise refuse(f"{error}; correct the negative ones", BRANCHES, "reactance_pu") from None
+        raise refusal(f"{error}; correct the negative ones", BRANCHES, "reactance_pu") from None
     return grid
 
 
@@ -132,7 +128,7 @@ def _one_per_component(rows: pd.DataFrame, table: Table, agreeing: list[str]) ->
     groups = rows.groupby("component_id")
     for column in agreeing:
         if len(differing := groups[column].nunique().loc[lambda count: count > 1]):
-            raise refuse(f"differs between the rows of {first_few(differing.index)}; give one value", table, column)
+            raise refusal(f"differs between the rows of {first_few(differing.index)}; give one value", table, column)
     members = groups.member.agg(lambda each: tuple(sorted(set(each))))
     return groups[["circuits", *_DETAILS]].first().assign(members=members).reset_index()
 

@@ -12,7 +12,7 @@ from gridkeeper.data.tables.policy import (
     POLICY_SENSITIVITY,
     REPLACEMENT_POLICY,
 )
-from gridkeeper.data.wording import count_of, first_few
+from gridkeeper.data.wording import first_few, some
 from gridkeeper.models.hazard import FailureModel
 from gridkeeper.models.policy import ReplacementProblem
 from gridkeeper.tasks.fleet import ClassFleet, load_failure_models, load_fleet, load_model_draws
@@ -86,7 +86,7 @@ def _publish_units(context: StageContext, fleets: list[ClassFleet]) -> list[str]
     due, thresholds, unpriced = assess_units(context, fleets)
     if unpriced:
         context.warn(
-            f"there is no due date for {count_of(len(unpriced), 'unit')} ({first_few(unpriced)}); "
+            f"there is no due date for {some(unpriced)}; "
             "give them or their class a replacement_cost above 0 and a failure_cost",
             ASSETS,
         )

@@ -2,8 +2,8 @@
 
 import logging
 import zlib
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import TypeVar
@@ -86,8 +86,11 @@ class StageContext(StageInputs):
         self, message: str, table: Table | None = None, column: str | None = None, severity: Severity = "warning"
     ) -> None:
         """Add a row to `data_issues`. Warnings also stand in the summary; `info` does not."""
-        problem = Problem(message, severity, column_name=column)
-        self.outcome.problems.append(replace(problem, table_name=table.name) if table else problem)
+        self.note([Problem(message, severity, table.name if table else None, column_name=column)])
+
+    def note(self, problems: Iterable[Problem]) -> None:
+        """As `warn`, for what code that also serves `check` has found."""
+        self.outcome.problems.extend(problems)
 
     def conclude(self, finding: str) -> None:
         """The stage's finding in a sentence, for the summary and the report."""

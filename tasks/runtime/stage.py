@@ -4,11 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gridkeeper.data.contract import ResultTable, Table
+from gridkeeper.data.problems import InputError, Problem
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 
 
 class StageSkipped(Exception):
     """Raised by a stage that has nothing to work on. The message says what would enable it."""
+
+
+def refusal(message: str, table: Table, column: str | None = None) -> InputError:
+    """For a stage to raise about a fault in one of its inputs."""
+    return InputError([Problem(message, table_name=table.name, column_name=column)])
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.problems import InputError, Problem
+from gridkeeper.data.problems import Problem
 from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.schedule import BUDGETS
 from gridkeeper.data.wording import first_few, joined
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule import MAINTAIN, REPLACE, Limits
 from gridkeeper.tasks.runtime.context import StageInputs
+from gridkeeper.tasks.runtime.stage import refusal
 from gridkeeper.tasks.schedule.assets import job_use
 
 RESOURCES = ("budget", "labour_hours")
@@ -62,7 +63,7 @@ def read_periods(inputs: StageInputs, calendar: Calendar, register: pd.DataFrame
     ).dropna(subset="given")
     if len(budgets) and rows.empty:
         message = "no row has a budget or labour_hours; fill in one of those columns, or remove the table"
-        raise InputError([Problem(message, table_name=BUDGETS.name)])
+        raise refusal(message, BUDGETS)
     rows = rows[calendar.covered_by(rows).any(axis=1)].reset_index(drop=True)
     resource = np.asarray(pd.Index(RESOURCES).get_indexer(rows.resource), np.int64)
     rows["unspent"] = (rows.given - rows.spent.fillna(pd.Series(_recorded(inputs, rows, resource, register)))).clip(0)

@@ -60,12 +60,9 @@ def plan_work(context: StageContext) -> None:
     planned = Planned(fleet, calendar, context.settings.currency, decision, settings.method, ideal)
     if settings.method == "periodic" and not planned.problem.admits(planned.plan):
         raise InputError("schedule.method: the periodic plan exceeds the limits in `budgets`; choose another method")
-    context.outcome.problems += [
-        *periods.problems,
-        *commitments.problems,
-        *missing_figures(fleet, labour_is_limited=bool((limits.resource == model.LABOUR).any())),
-        *what_gave_way(outstanding, planned.plan, settings.frozen_months),
-    ]
+    context.note([*periods.problems, *commitments.problems])
+    context.note(missing_figures(fleet, labour_is_limited=bool((limits.resource == model.LABOUR).any())))
+    context.note(what_gave_way(outstanding, planned.plan, settings.frozen_months))
     _publish(context, planned, periods, commitments, unforbidden, options.effort.deadline)
 
 
@@ -115,7 +112,7 @@ def _publish(
     limits, prices = planned.problem.limits, planned.problem.shadow_prices(optimum.prices, deadline)
     use = limit_rows(planned, periods.rows, prices)
     binds = (prices > 0) | (limits.use(planned.ideal, planned.evaluator.job_use) > limits.ceiling)
-    context.outcome.problems += estimated_limits(periods.rows, limits.capacity, binds)
+    context.note(estimated_limits(periods.rows, limits.capacity, binds))
     month = commitments.rows.number.map(dict(enumerate(planned.calendar.months)))
     verify(schedule, use, commitments.rows.assign(month=month), planned.fleet.assets, context.as_of)
     comparison, months = comparison_rows(planned)

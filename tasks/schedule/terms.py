@@ -9,7 +9,7 @@ import pandas as pd
 from gridkeeper.data.problems import InputError, Problem, Severity
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.schedule import COMMITMENTS
-from gridkeeper.data.wording import count_of, first_few
+from gridkeeper.data.wording import first_few, some
 from gridkeeper.models.schedule import (
     MAINTAIN,
     REPLACE,
@@ -20,6 +20,7 @@ from gridkeeper.models.schedule import (
     committed_plan,
 )
 from gridkeeper.tasks.runtime.context import StageInputs
+from gridkeeper.tasks.runtime.stage import refusal
 from gridkeeper.tasks.schedule.assets import JOB_COLUMNS, job_use
 from gridkeeper.tasks.schedule.periods import Calendar, Periods, period_names
 
@@ -81,7 +82,7 @@ def _of_absent_units(inputs: StageInputs, rows: pd.DataFrame) -> list[Problem]:
 def _notes(rows: pd.DataFrame, *notes: tuple[pd.Series, Severity, str]) -> list[Problem]:
     """Each note with the fixed commitments that it applies to, if there are any."""
     return [
-        Problem(f"{count_of(len(named), 'commitment')} ({first_few(named)}): {message}", severity, COMMITMENTS.name)
+        Problem(f"{some(named, 'commitment')}: {message}", severity, COMMITMENTS.name)
         for which, severity, message in notes
         if len(named := rows.asset_id[which & rows.is_fixed])
     ]
@@ -131,7 +132,7 @@ def reconcile(
             "maintenance_min_interval_months apart, none can follow a replacement, and one without a month needs "
             "a month that `budgets` covers and that is not forbidden; move or remove a commitment"
         )
-        raise InputError([Problem(message, table_name=COMMITMENTS.name)]) from None
+        raise refusal(message, COMMITMENTS) from None
     except ShortfallError as error:
         raise InputError(_shortfalls(periods.rows.assign(short=error.shortfall), inputs.settings.currency)) from None
     return rules, periods.limits

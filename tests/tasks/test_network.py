@@ -5,7 +5,7 @@ import pytest
 from gridkeeper.data.example.network import NETWORK, TRUE_LINE_FAILURES_PER_KM_YEAR
 from gridkeeper.data.example.utility import lay_out
 from gridkeeper.data.problems import InputError
-from gridkeeper.tasks.network.labels import figure
+from gridkeeper.data.wording import figure
 from tests.support import CHECKOUT, make_workspace, public_data, run_stages, run_steps
 
 BUSES = "bus_id,load_mw\nHV,\nMV,30\n"
