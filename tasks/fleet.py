@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gridkeeper.data.settings.classes import ClassSettings
-from gridkeeper.data.tables.fleet import CLASS_OVERRIDES, EVENTS
 from gridkeeper.data.tables.hazard import (
     ASSET_ACCELERATIONS,
     ASSET_CONDITIONS,
@@ -18,12 +19,12 @@ from gridkeeper.data.tables.hazard import (
     HAZARD_PARAMETERS,
 )
 from gridkeeper.data.tables.risk import ASSET_RISK
+from gridkeeper.data.tables.schedule import SCHEDULE
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import FAMILIES, ConditionModel, FailureModel, Lifetime, Units, advance
-from gridkeeper.tasks.register import REGISTER_TABLES, read_register, years_between
+from gridkeeper.tasks.register import OVERRIDABLE, REGISTER_TABLES, read_costed_register, years_between
 from gridkeeper.tasks.runtime.context import StageInputs
 
-_OVERRIDABLE = [column.name for column in CLASS_OVERRIDES]
 _MAINTENANCE_FACTORS = ("maintenance_age_factor", "maintenance_hazard_factor")
 
 FLEET_TABLES = (
@@ -37,11 +38,13 @@ FLEET_TABLES = (
 )
 """A stage that calls `load_fleet` lists these under `uses`, and FLEET_SETTINGS under `settings`."""
 LAW_SETTINGS = ("on_failure", *_MAINTENANCE_FACTORS, "maintenance_reach_years", "maintenance_whole_age")
-FLEET_SETTINGS = tuple(f"classes.*.{key}" for key in (*_OVERRIDABLE, *LAW_SETTINGS))
+FLEET_SETTINGS = tuple(f"classes.*.{key}" for key in (*OVERRIDABLE, *LAW_SETTINGS))
 CONSEQUENCES = ASSET_RISK.only(
     "asset_id", "failure_cost", "interruption_cost", "congestion_cost", "congestion_cost_per_year", "consequence"
 )
 """The part of `asset_risk` that does not change with the date."""
+PLANNED_JOBS = SCHEDULE.only("asset_id", "action", "month")
+"""The plan as later stages and the next night see it."""
 
 _Values = Mapping[tuple[str, str], float]
 """By condition (empty for the curve and maintenance) and parameter."""
@@ -53,10 +56,10 @@ class ClassFleet:
     model: FailureModel
     units: Units
     assets: pd.DataFrame
-    """The register's rows in the order of `units`, with `last_maintained_on` (empty if no job is recorded).
+    """The rows of the costed register, in the order of `units`."""
 
-    Costs and labour are the unit's own, else the class's, else NaN.
-    """
+    def likeliest_conditions(self) -> NDArray[np.str_]:
+        return np.asarray(np.take(self.model.conditions.states, self.units.condition_probabilities.argmax(axis=1)))
 
 
 def failure_model(lifetime: Lifetime, conditions: ConditionModel, settings: ClassSettings) -> FailureModel:
@@ -106,9 +109,7 @@ def load_fleet(context: StageInputs, *, with_consequences: bool = False) -> list
     With consequences, `assets` also has the columns of CONSEQUENCES, which the stage must then declare.
     """
     models = load_failure_models(context)
-    register = read_register(context).set_index("asset_id", drop=False)
-    jobs = context.read(EVENTS).query("event == 'maintenance'")
-    register["last_maintained_on"] = jobs.groupby("asset_id").date.max().reindex(register.index)
+    register = read_costed_register(context)
     if with_consequences:
         consequences = context.read(CONSEQUENCES).set_index("asset_id")
         register = register.drop(columns=consequences.columns, errors="ignore").join(consequences)
@@ -118,9 +119,13 @@ def load_fleet(context: StageInputs, *, with_consequences: bool = False) -> list
         model = models[asset_class]
         stored = _stored_units(states, conditions, accelerations, model.conditions)
         units = advance(model, stored, float(years_between(states.effective_date[:1], context.as_of)[0]))
-        assets = _with_class_values(register.loc[states.asset_id], context.settings.of_class(asset_class))
-        fleets.append(ClassFleet(asset_class, model, units, assets))
+        fleets.append(ClassFleet(asset_class, model, units, register.loc[states.asset_id].reset_index(drop=True)))
     return fleets
+
+
+def years_since_maintenance(assets: pd.DataFrame, units: Units, as_of: date) -> Floats:
+    """A unit without a recorded job counts from its installation."""
+    return np.fmin(years_between(assets.last_maintained_on, as_of), units.age_years)
 
 
 def _values(rows: pd.DataFrame, column: str) -> dict[tuple[str, str], float]:
@@ -146,11 +151,6 @@ def _with_values(model: FailureModel, states: list[str], sojourn_families: list[
         maintenance_age_factor=age_factor,
         maintenance_hazard_factor=hazard_factor,
     )
-
-
-def _with_class_values(assets: pd.DataFrame, settings: ClassSettings) -> pd.DataFrame:
-    values = {name: getattr(settings, name) for name in _OVERRIDABLE if getattr(settings, name) is not None}
-    return assets.fillna(values).reset_index(drop=True)
 
 
 def _stored_units(

@@ -11,6 +11,7 @@ from gridkeeper.data.wording import count_of, money, some
 from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR
 from gridkeeper.models.hazard import FailureModel, Units, expected_failures, remaining_life_years, survival
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, load_fleet
+from gridkeeper.tasks.register import by_scope
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage
 
@@ -28,7 +29,7 @@ def assess_risk(context: StageContext) -> None:
     risks["risk_rank"] = risks.risk.rank(ascending=False, method="first").astype("Int64")
     context.write(ASSET_RISK, risks)
     currency = context.settings.currency
-    for scope, rows in [("all", risks), *risks[risks.asset_class != "all"].groupby("asset_class")]:
+    for scope, rows in by_scope(risks):
         context.kpi("expected_failures_1y", rows.expected_failures_1y.sum(), "failures", scope)
         if rows.risk.notna().any():
             context.kpi("risk_per_year", rows.risk.sum(), f"{currency}/year", scope)
@@ -45,7 +46,7 @@ def _prospects(context: StageContext, fleet: ClassFleet) -> pd.DataFrame:
     jobs = [(model, units.take(slice(at, at + _UNITS_PER_JOB))) for at in range(0, len(units), _UNITS_PER_JOB)]
     prospects = pd.concat(context.fan_out(_predict, jobs), ignore_index=True)
     if model.conditions.sojourns:
-        prospects["likeliest_condition"] = np.array(model.conditions.states)[units.condition_probabilities.argmax(1)]
+        prospects["likeliest_condition"] = fleet.likeliest_conditions()
         prospects["condition_probability"] = units.condition_probabilities.max(axis=1)
     return prospects
 

@@ -10,6 +10,7 @@ from gridkeeper.data.wording import count_of, some
 from gridkeeper.tasks.ageing.calendar import DAY_US, FIRST_YEAR
 from gridkeeper.tasks.ageing.measured import MeasuredLoad
 from gridkeeper.tasks.ageing.weather import Weather
+from gridkeeper.tasks.register import by_scope
 from gridkeeper.tasks.runtime.context import StageContext
 
 _POOR_COVERAGE = 0.9
@@ -103,11 +104,9 @@ def warn_of_results(context: StageContext, units: pd.DataFrame, ageing: pd.DataF
 def report(context: StageContext, units: pd.DataFrame, ageing: pd.DataFrame, outlook: pd.DataFrame) -> None:
     known = ageing[ageing.in_service & ageing.ageing_factor.notna()]
     last_year = outlook[outlook.years_ahead == max(outlook.years_ahead.max(), 1)]
-    _publish_kpis(context, "all", units, known, last_year)
-    for name, members in known[known.asset_class != "all"].groupby("asset_class"):
-        _publish_kpis(
-            context, name, units[units.asset_class == name], members, last_year[last_year.asset_class == name]
-        )
+    in_units, in_last_year = dict(by_scope(units)), dict(by_scope(last_year))
+    for scope, members in by_scope(known):
+        _publish_kpis(context, scope, in_units[scope], members, in_last_year.get(scope, last_year[:0]))
     if known.empty:
         context.conclude("No unit in service has a usable load.")
         return

@@ -8,7 +8,6 @@ import pandas as pd
 
 from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.incidents import INCIDENTS
-from gridkeeper.data.tables.schedule import SCHEDULE
 from gridkeeper.data.wording import count_of
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.crews.calibration import work_within
@@ -19,11 +18,10 @@ from gridkeeper.models.crews.trials import Trial
 from gridkeeper.tasks.crews.scenarios import Years, draw_seed
 from gridkeeper.tasks.crews.study import Scenario, Study
 from gridkeeper.tasks.crews.workload import Workload
-from gridkeeper.tasks.fleet import ClassFleet, load_fleet
+from gridkeeper.tasks.fleet import PLANNED_JOBS, ClassFleet, load_fleet, years_since_maintenance
 from gridkeeper.tasks.register import read_register, years_between
 from gridkeeper.tasks.runtime.context import StageContext
 
-PLAN = SCHEDULE.only("asset_id", "action", "month")
 _SCENARIOS = ("future_without_plan", "future_with_plan")
 _SAME_FAILURE_DAYS = 7
 _FEW_FAILURES = 15
@@ -85,7 +83,7 @@ def future_years(context: StageContext, study: Study, workload: Workload) -> Fut
     if not failing:
         return None
     background = workload.fit(~is_failure)
-    plans = range(2 if context.has(PLAN) else 1)
+    plans = range(2 if context.has(PLANNED_JOBS) else 1)
     trials: list[list[Trial]] = [[] for _ in plans]
     month_edges_min = study.hours.instants_min(years.month_starts)
     random = np.random.default_rng(context.seeds("crews: future"))
@@ -180,14 +178,13 @@ def _lasting(context: StageContext, workload: Workload, patterns: Incidents, ass
 
 def _jobs(context: StageContext, fleet: ClassFleet, years: Years) -> tuple[Floats, Flags, Flags]:
     """Years since each unit's last maintenance, and [unit, month] when it is maintained and replaced."""
-    plan, assets = context.read(PLAN), fleet.assets
+    plan, assets = context.read(PLANNED_JOBS), fleet.assets
     unit = pd.Index(assets.asset_id).get_indexer(plan.asset_id)
     month = np.rint(-12 * years_between(plan.month, context.as_of)).clip(0).astype(int)
     jobs = np.zeros((2, len(assets), len(years.month_starts) - 1), bool)
     is_due = (unit >= 0) & (month < jobs.shape[2])
     jobs[(plan.action == "replace").to_numpy(int)[is_due], unit[is_due], month[is_due]] = True
-    since_job = years_between(assets.last_maintained_on, context.as_of)
-    return np.where(np.isnan(since_job), fleet.units.age_years, since_job), jobs[0], jobs[1]
+    return years_since_maintenance(assets, fleet.units, context.as_of), jobs[0], jobs[1]
 
 
 def _report(context: StageContext, logged: int, years: float, modelled_per_year: float) -> None:

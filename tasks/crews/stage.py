@@ -12,7 +12,7 @@ from gridkeeper.data.wording import joined
 from gridkeeper.models.crews.incidents import HV
 from gridkeeper.tasks.crews.comparison import compare_dispatch, compare_organisations, compare_plans
 from gridkeeper.tasks.crews.details import publish_details
-from gridkeeper.tasks.crews.future import PLAN, future_years
+from gridkeeper.tasks.crews.future import future_years
 from gridkeeper.tasks.crews.indices import publish_indices
 from gridkeeper.tasks.crews.log import Log, name_incidents, read_log
 from gridkeeper.tasks.crews.organisations import check_organisations
@@ -21,7 +21,7 @@ from gridkeeper.tasks.crews.study import set_up_study
 from gridkeeper.tasks.crews.sweep import sweep
 from gridkeeper.tasks.crews.territory import PLACES
 from gridkeeper.tasks.crews.workload import calibrate, publish_rates, replay, rows_to_simulate
-from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
+from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, PLANNED_JOBS
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 
@@ -104,7 +104,7 @@ CREWS_STAGE = Stage(
     "supply quality, and how the organisation of crews changes it",
     study_crews,
     requires=(INCIDENTS,),
-    uses=(tables.CREWS, tables.ROADS, PLACES, PLAN, *FLEET_TABLES),
+    uses=(tables.CREWS, tables.ROADS, PLACES, PLANNED_JOBS, *FLEET_TABLES),
     writes=(
         tables.SUPPLY_QUALITY,
         tables.DAILY_SUPPLY_QUALITY,

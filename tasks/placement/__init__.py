@@ -17,7 +17,7 @@ from gridkeeper.data.tables.spares import SPARE_STOCK, SPARES
 from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
-from gridkeeper.tasks.spares.prices import SPARES_SETTINGS
+from gridkeeper.tasks.spare_prices import SPARES_SETTINGS
 
 PLANNED_STOCK = SPARE_STOCK.only("asset_class", "recommended_stock")
 RESULTS = (SPARE_PLACEMENT, SPARE_VALUES, SPARE_MOVES, SPARE_ASSIGNMENTS, PLACEMENT_OPTIONS, PLACEMENT_COMPARISON)

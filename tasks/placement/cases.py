@@ -19,7 +19,7 @@ from gridkeeper.tasks.fleet import ClassFleet, load_fleet
 from gridkeeper.tasks.placement.routes import Routes, read_routes
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import StageSkipped
-from gridkeeper.tasks.spares.prices import purchase_cost
+from gridkeeper.tasks.spare_prices import purchase_cost
 
 _MOST_BANKS_UNASKED = 2000
 _MOST_FAILURES_UNASKED = 50

@@ -47,7 +47,7 @@ def _due(part: ClassFleet, policies: UnitPolicies, as_of: date) -> pd.DataFrame:
     due_on = installed_on + np.where(is_dated, days, 0).astype("timedelta64[D]")
     return part.assets.drop(columns="installed_on").assign(
         effective_date=as_of,
-        likeliest_condition=np.array(part.model.conditions.states)[likeliest[1]],
+        likeliest_condition=part.likeliest_conditions(),
         condition_probability=probabilities[likeliest].clip(0, 1),
         **_threshold_columns(policies.threshold_ages_years[likeliest]),
         due_on=np.where(is_dated, due_on, np.datetime64("NaT", "D")),

@@ -19,6 +19,7 @@ from gridkeeper.tasks.fleet import ClassFleet, load_failure_models, load_fleet, 
 from gridkeeper.tasks.policy.assets import assess_units
 from gridkeeper.tasks.policy.classes import ClassStudy, study_class
 from gridkeeper.tasks.policy.uncertainty import cost_interval, sensitivity_rows
+from gridkeeper.tasks.register import by_scope
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import StageSkipped
 
@@ -95,10 +96,7 @@ def _publish_units(context: StageContext, fleets: list[ClassFleet]) -> list[str]
     units = pd.concat(due)
     context.write(ASSET_POLICY, units)
     context.write(ASSET_THRESHOLDS, pd.concat(thresholds))
-    for scope, rows in [
-        ("all", units),
-        *((name, rows) for name, rows in units.groupby("asset_class") if name != "all"),
-    ]:
+    for scope, rows in by_scope(units):
         context.kpi("overdue_units", rows.overdue.sum(), "units", scope)
         context.kpi(
             "overdue_replacement_cost", rows.replacement_cost[rows.overdue].sum(), context.settings.currency, scope

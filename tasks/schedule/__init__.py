@@ -11,10 +11,9 @@ from gridkeeper.data.tables.schedule import (
     SCHEDULE,
     UNFUNDED_WORK,
 )
-from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
+from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES, PLANNED_JOBS
 from gridkeeper.tasks.runtime.stage import Stage
 from gridkeeper.tasks.schedule.planning import check_inputs, plan_work
-from gridkeeper.tasks.schedule.previous import PREVIOUS_PLAN
 
 SCHEDULING = Stage(
     "schedule",
@@ -22,7 +21,7 @@ SCHEDULING = Stage(
     plan_work,
     requires=(CONSEQUENCES,),
     uses=(*FLEET_TABLES, BUDGETS, COMMITMENTS),
-    previous=(PREVIOUS_PLAN,),
+    previous=(PLANNED_JOBS,),
     writes=(SCHEDULE, ASSET_PLANS, UNFUNDED_WORK, PLAN_COMPARISON, PLAN_MONTHS, BUDGET_USE, BUDGET_FRONTIER),
     settings=(
         *FLEET_SETTINGS,

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.problems import Problem
-from gridkeeper.data.tables.fleet import ASSETS, CLASS_OVERRIDES, EVENTS
 from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import Exponential, FailureModel, Units, survival
 from gridkeeper.models.schedule import AssetGroup
-from gridkeeper.tasks.fleet import load_fleet
-from gridkeeper.tasks.register import read_register, years_between
+from gridkeeper.tasks.fleet import load_fleet, years_since_maintenance
+from gridkeeper.tasks.register import class_setting, read_costed_register, years_between
 from gridkeeper.tasks.runtime.context import StageInputs
 
 JOB_COLUMNS = {
@@ -32,16 +31,10 @@ class PlannedFleet:
     """The other units in service, with what each `lacks`."""
 
 
-def read_costed_register(inputs: StageInputs) -> pd.DataFrame:
-    """Every unit by its id, with its own or its class's costs, its minimum interval and its last maintenance."""
-    register = read_register(inputs).set_index("asset_id", drop=False).rename_axis(None)
-    classes = {name: inputs.settings.of_class(name) for name in register.asset_class.unique()}
-    for name in (*(column.name for column in CLASS_OVERRIDES), "maintenance_min_interval_months"):
-        of_class = register.asset_class.map({key: getattr(each, name) for key, each in classes.items()}).astype(float)
-        register[name] = of_class if name not in ASSETS.column_names else register[name].fillna(of_class)
-    jobs = inputs.read(EVENTS).query("event == 'maintenance'")
-    register["last_maintained_on"] = jobs.groupby("asset_id").date.max().reindex(register.index)
-    return register
+def read_plannable_register(inputs: StageInputs) -> pd.DataFrame:
+    """The costed register, with each unit's minimum interval."""
+    register, interval = read_costed_register(inputs), "maintenance_min_interval_months"
+    return register.assign(**{interval: class_setting(inputs, register, interval)})
 
 
 def job_use(assets: pd.DataFrame) -> Floats:
@@ -60,7 +53,7 @@ def gather_fleet(inputs: StageInputs, in_service: pd.DataFrame, committed_ids: p
         rows = assets.loc[fleet.assets.asset_id].assign(consequence=fleet.assets.consequence.to_numpy())
         rows["lacks"] = _lacks(rows, fleet.model.repaired)
         rows["failure_probability_1y"] = 1 - survival(fleet.model, fleet.units, 1.0)[:, 0]
-        rows["condition"] = _likely_condition(fleet.model, fleet.units)
+        rows["condition"] = fleet.likeliest_conditions() if fleet.model.conditions.sojourns else ""
         added = ["consequence", "lacks", "failure_probability_1y", "condition"]
         assets.loc[rows.index, added] = rows[added]
         priced = np.flatnonzero(rows.lacks == "")
@@ -82,14 +75,7 @@ def _lacks(rows: pd.DataFrame, repaired: bool) -> pd.Series:
     )
 
 
-def _likely_condition(model: FailureModel, units: Units) -> list[str]:
-    if not model.conditions.sojourns:
-        return [""] * len(units)
-    return [model.conditions.states[state] for state in units.condition_probabilities.argmax(axis=1)]
-
-
 def _group(inputs: StageInputs, model: FailureModel, units: Units, rows: pd.DataFrame) -> AssetGroup:
-    since = years_between(rows.last_maintained_on.fillna(rows.installed_on), inputs.as_of)
     return AssetGroup.of(
         model,
         units,
@@ -98,7 +84,7 @@ def _group(inputs: StageInputs, model: FailureModel, units: Units, rows: pd.Data
         maintenance_cost=rows.maintenance_cost,
         replacement_labour_hours=rows.replacement_labour_hours.fillna(0),
         maintenance_labour_hours=rows.maintenance_labour_hours.fillna(0),
-        years_since_maintenance=np.minimum(since, units.age_years),
+        years_since_maintenance=years_since_maintenance(rows, units, inputs.as_of),
         min_interval_months=int(rows.maintenance_min_interval_months.iloc[0]),
     )
 

@@ -11,7 +11,7 @@ from gridkeeper.data.tables import schedule as tables
 from gridkeeper.models import schedule as model
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import StageSkipped
-from gridkeeper.tasks.schedule.assets import gather_fleet, missing_figures, read_costed_register
+from gridkeeper.tasks.schedule.assets import gather_fleet, missing_figures, read_plannable_register
 from gridkeeper.tasks.schedule.findings import publish_findings
 from gridkeeper.tasks.schedule.outcome import Planned
 from gridkeeper.tasks.schedule.periods import Calendar, Periods, estimated_limits, read_periods
@@ -67,7 +67,7 @@ def plan_work(context: StageContext) -> None:
 
 
 def _read_terms(inputs: StageInputs) -> tuple[Calendar, pd.DataFrame, Periods, Commitments]:
-    calendar, register = Calendar.of(inputs), read_costed_register(inputs)
+    calendar, register = Calendar.of(inputs), read_plannable_register(inputs)
     in_service = register[register.ended_on.isna()]
     return (
         calendar,

@@ -6,26 +6,22 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.problems import Problem
-from gridkeeper.data.tables.schedule import SCHEDULE
 from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.schedule import Plan
+from gridkeeper.tasks.fleet import PLANNED_JOBS
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.schedule.periods import Calendar
-from gridkeeper.tasks.schedule.terms import ACTION_CODES
-
-PREVIOUS_PLAN = SCHEDULE.only("asset_id", "action", "month")
+from gridkeeper.tasks.schedule.terms import ACTION_CODES, counts_as_done
 
 
 def outstanding_jobs(context: StageContext, calendar: Calendar, assets: pd.DataFrame) -> pd.DataFrame:
     """The previous plan's jobs that are still to do, with their asset, action and month as the model numbers them."""
-    jobs = context.previous(PREVIOUS_PLAN)
+    jobs = context.previous(PLANNED_JOBS)
     jobs = jobs[jobs.asset_id.isin(assets.index)].reset_index(drop=True)
     asset = assets.index.get_indexer(jobs.asset_id)
     of_job = assets.iloc[asset].reset_index(drop=True)
     jobs = jobs.assign(asset=asset, code=jobs.action.map(ACTION_CODES), number=calendar.number(jobs.month))
-    since = jobs.number - calendar.number(of_job.last_maintained_on.fillna(calendar.as_of))
-    is_done = (jobs.action == "maintain") & of_job.last_maintained_on.notna()
-    is_done &= since < of_job.maintenance_min_interval_months
+    is_done = counts_as_done(jobs.action, jobs.number, of_job, calendar)
     return jobs[~is_done & (jobs.number < len(calendar.months))]
 
 

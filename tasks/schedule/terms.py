@@ -49,9 +49,7 @@ def read_commitments(inputs: StageInputs, calendar: Calendar, in_service: pd.Dat
     rows = rows[rows.asset_id.isin(in_service.index)].reset_index(drop=True)
     assets = in_service.loc[rows.asset_id].reset_index(drop=True)
     is_dated = rows.number != ANY_MONTH
-    since = rows.number.where(is_dated, 0) - calendar.number(assets.last_maintained_on.fillna(calendar.as_of))
-    is_done = (rows.action == "maintain") & rows.is_fixed & assets.last_maintained_on.notna()
-    is_done &= since < assets.maintenance_min_interval_months
+    is_done = rows.is_fixed & counts_as_done(rows.action, rows.number.where(is_dated, 0), assets, calendar)
     is_past, is_later = rows.number < 0, is_dated & (rows.number >= len(calendar.months))
     problems += _notes(
         rows,
@@ -64,6 +62,13 @@ def read_commitments(inputs: StageInputs, calendar: Calendar, in_service: pd.Dat
     rows = rows[~(is_past | is_done | is_later)]
     awaited = awaited[~awaited.asset_id.isin(rows.asset_id[rows.is_fixed & (rows.action == "replace")])]
     return Commitments(pd.concat([rows, awaited]).drop_duplicates(ignore_index=True), problems)
+
+
+def counts_as_done(action: pd.Series, month: pd.Series, assets: pd.DataFrame, calendar: Calendar) -> pd.Series:
+    """Whether each job is maintenance that falls within the minimum interval of its unit's last recorded one."""
+    months_since = month - calendar.number(assets.last_maintained_on.fillna(calendar.as_of))
+    is_near = assets.last_maintained_on.notna() & (months_since < assets.maintenance_min_interval_months)
+    return (action == "maintain") & is_near
 
 
 def _of_absent_units(inputs: StageInputs, rows: pd.DataFrame) -> list[Problem]:

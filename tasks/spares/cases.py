@@ -11,19 +11,17 @@ from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.settings.spares import ClassSparesSettings, SparesSettings
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.network import BRANCHES
-from gridkeeper.data.tables.schedule import SCHEDULE
 from gridkeeper.data.tables.spares import SPARES
 from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import DAYS_PER_YEAR
 from gridkeeper.models.spares import BankedFleet, PlannedWork, SparesProblem
 from gridkeeper.tasks.banks import Banks, group_into_banks
-from gridkeeper.tasks.fleet import ClassFleet, load_fleet
+from gridkeeper.tasks.fleet import PLANNED_JOBS, ClassFleet, load_fleet, years_since_maintenance
 from gridkeeper.tasks.register import read_register, years_between
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import StageSkipped
-from gridkeeper.tasks.spares.prices import purchase_cost
+from gridkeeper.tasks.spare_prices import purchase_cost
 
-PLAN = SCHEDULE.only("asset_id", "action", "month")
 STOCK = SPARES.only("spare_id", "asset_class", "available_on")
 LINKS = BRANCHES.only("asset_id")
 _NEEDS_CONGESTION = "needs congestion_cost_per_year in `assets`, or from the network stage, to price a shortage"
@@ -143,15 +141,14 @@ def _deliveries(context: StageContext, asset_class: str) -> tuple[int, ...]:
 
 
 def _planned_work(context: StageContext, fleet: ClassFleet) -> PlannedWork:
-    plan = context.read(PLAN)
+    plan = context.read(PLANNED_JOBS)
     unit = pd.Index(fleet.assets.asset_id).get_indexer(plan.asset_id)
     jobs = plan[unit >= 0]
-    since_job = years_between(fleet.assets.last_maintained_on, context.as_of)
     return PlannedWork(
         unit[unit >= 0],
         np.maximum(-years_between(jobs.month, context.as_of), 0),
         (jobs.action == "replace").to_numpy(bool),
-        np.where(np.isnan(since_job), fleet.units.age_years, since_job),
+        years_since_maintenance(fleet.assets, fleet.units, context.as_of),
     )
 
 

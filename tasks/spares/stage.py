@@ -13,12 +13,12 @@ from gridkeeper.data.tables.spares import (
 )
 from gridkeeper.models.intervals import mean_with_interval
 from gridkeeper.models.spares import study_spares
-from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
+from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES, PLANNED_JOBS
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
-from gridkeeper.tasks.spares.cases import LINKS, PLAN, STOCK, Case, check_settings, load_cases
+from gridkeeper.tasks.spare_prices import SPARES_SETTINGS
+from gridkeeper.tasks.spares.cases import LINKS, STOCK, Case, check_settings, load_cases
 from gridkeeper.tasks.spares.paths import MOST_LIVES, Futures, draw_futures, lives_per_path
-from gridkeeper.tasks.spares.prices import SPARES_SETTINGS
 from gridkeeper.tasks.spares.results import ClassResults
 from gridkeeper.tasks.spares.sensitivity import vary
 
@@ -111,7 +111,7 @@ SPARE_ORDERING = Stage(
     "when to order spares, and which failure gets one",
     plan_spares,
     requires=(CONSEQUENCES,),
-    uses=(*FLEET_TABLES, PLAN, STOCK, LINKS),
+    uses=(*FLEET_TABLES, PLANNED_JOBS, STOCK, LINKS),
     writes=_TABLES,
     settings=(*FLEET_SETTINGS, *SPARES_SETTINGS, "spares", "currency", "discount_rate"),
     precheck=check_settings,
