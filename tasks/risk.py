@@ -106,7 +106,7 @@ def _first_given(*values: float | None) -> float:
     return next((value for value in values if value is not None), np.nan)
 
 
-RISK = Stage(
+STAGE = Stage(
     "risk",
     "failure probability and consequence of each unit",
     assess_risk,

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridkeeper.data.example.utility import Utility
+from gridkeeper.data.example.utility import KM_PER_DEGREE, Utility
 
 Points = NDArray[np.float64]
 
 _BLOCK_M = 250.0
 _REACH_M = 110.0
-_METRES_PER_DEGREE = np.array([111_200.0, 68_500.0])
+_METRES_PER_DEGREE = 1000 * np.array(KM_PER_DEGREE)
 # Shares of the households that are known by coordinates and by postcode alone; the others name their transformer.
 _LOCATED, _BY_POSTCODE = 0.3, 0.2
 

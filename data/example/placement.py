@@ -26,4 +26,4 @@ def _placement(utility: Utility) -> Contribution:
     return Contribution({"transfers": transfers.sort_values("to_site")}, _SETTINGS)
 
 
-EXAMPLE_PLACEMENT = Part(_placement)
+PLACEMENT = Part(_placement)

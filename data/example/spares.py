@@ -18,4 +18,4 @@ def _spares(utility: Utility) -> Contribution:
     return Contribution({"spares": spares}, _SETTINGS)
 
 
-EXAMPLE_SPARES = Part(_spares)
+SPARES = Part(_spares)

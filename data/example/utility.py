@@ -12,7 +12,7 @@ AS_OF = date(2026, 1, 1)
 TIMEZONE = "Europe/Amsterdam"
 PRIMARY_SUBSTATIONS = 14
 _CENTRE = (52.0, 5.6)
-_KM_PER_DEGREE = (111.2, 68.5)
+KM_PER_DEGREE = (111.2, 68.5)
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ def lay_out(distribution_transformers: int, seed: int = 1) -> Utility:
     primaries = _primaries(_stream(seed, "primaries"))
     districts = _districts(primaries, int(np.clip(distribution_transformers // 10, 1, 308)), _stream(seed, "districts"))
     sites = pd.concat([primaries, districts], ignore_index=True)
-    sites["latitude"] = (_CENTRE[0] + sites.north_km / _KM_PER_DEGREE[0]).round(5)
-    sites["longitude"] = (_CENTRE[1] + sites.east_km / _KM_PER_DEGREE[1]).round(5)
+    sites["latitude"] = (_CENTRE[0] + sites.north_km / KM_PER_DEGREE[0]).round(5)
+    sites["longitude"] = (_CENTRE[1] + sites.east_km / KM_PER_DEGREE[1]).round(5)
     positions = [
         _distribution_positions(districts, distribution_transformers, _stream(seed, "distribution")),
         _power_positions(primaries, _stream(seed, "power")),

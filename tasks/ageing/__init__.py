@@ -1,5 +1,5 @@
 """The ageing stage: measured or modelled load, temperatures, the ageing of the paper, and its forecast."""
 
-from gridkeeper.tasks.ageing.stage import AGEING
+from gridkeeper.tasks.ageing.stage import STAGE
 
-__all__ = ["AGEING"]
+__all__ = ["STAGE"]

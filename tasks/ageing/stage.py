@@ -93,7 +93,7 @@ def _publish(
     findings.report(context, units, ageing, outlook)
 
 
-def _precheck(inputs: StageInputs) -> None:
+def check_inputs(inputs: StageInputs) -> None:
     for name, settings in inputs.settings.classes.items():
         if settings.thermal.cooling is not None and cooling_type(settings.thermal.cooling) is None:
             raise InputError(
@@ -106,7 +106,7 @@ def _precheck(inputs: StageInputs) -> None:
         raise StageSkipped("needs rated_kva in `assets`")
 
 
-AGEING = Stage(
+STAGE = Stage(
     "ageing",
     "loads, hot-spot temperatures and insulation ageing",
     estimate_ageing,
@@ -114,5 +114,5 @@ AGEING = Stage(
     uses=(EVENTS, AMBIENT, PROFILES, CABLES),
     writes=(ASSET_AGEING, ASSET_AGEING_MONTHLY, AGEING_OUTLOOK, ASSET_DEMAND, LOAD_MODEL_CHECK),
     settings=("ageing", "schedule", "classes.*.thermal"),
-    precheck=_precheck,
+    precheck=check_inputs,
 )

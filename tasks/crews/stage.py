@@ -93,13 +93,13 @@ def _simulate(context: StageContext, log: Log, rows: pd.DataFrame) -> list[str]:
     return [each for each in findings if each]
 
 
-def _precheck(inputs: StageInputs) -> None:
+def check_inputs(inputs: StageInputs) -> None:
     if inputs.settings.customers_served is None:
         raise StageSkipped("needs the setting customers_served")
     check_organisations(inputs)
 
 
-CREWS_STAGE = Stage(
+STAGE = Stage(
     "crews",
     "supply quality, and how the organisation of crews changes it",
     study_crews,
@@ -126,6 +126,6 @@ CREWS_STAGE = Stage(
         "classes.*.interruption_min",
         *FLEET_SETTINGS,
     ),
-    precheck=_precheck,
+    precheck=check_inputs,
     refresh_days=30,
 )

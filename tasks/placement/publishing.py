@@ -1,10 +1,7 @@
 """The steps of the placement stage, with its headline figures."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
-from gridkeeper.data.contract import ResultTable
 from gridkeeper.data.tables.placement import (
     PLACEMENT_COMPARISON,
     PLACEMENT_OPTIONS,
@@ -13,6 +10,7 @@ from gridkeeper.data.tables.placement import (
     SPARE_PLACEMENT,
     SPARE_VALUES,
 )
+from gridkeeper.data.tables.spares import SPARE_STOCK
 from gridkeeper.data.wording import money
 from gridkeeper.tasks.placement.cases import read_cases
 from gridkeeper.tasks.placement.comparisons import compare_methods, value_options
@@ -22,10 +20,14 @@ from gridkeeper.tasks.placement.study import Study
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import StageSkipped
 
+PLANNED_STOCK = SPARE_STOCK.only("asset_class", "recommended_stock")
+RESULTS = (SPARE_PLACEMENT, SPARE_VALUES, SPARE_MOVES, SPARE_ASSIGNMENTS, PLACEMENT_OPTIONS, PLACEMENT_COMPARISON)
 
-def publish_placements(context: StageContext, planned_stock: pd.DataFrame, tables: Sequence[ResultTable]) -> None:
+
+def publish_placements(context: StageContext) -> None:
+    planned_stock = context.read(PLANNED_STOCK)
     planned = dict(zip(planned_stock.asset_class, planned_stock.recommended_stock.tolist(), strict=True))
-    parts: dict[str, list[pd.DataFrame]] = {table.name: [] for table in tables}
+    parts: dict[str, list[pd.DataFrame]] = {table.name: [] for table in RESULTS}
     findings = []
     for case in read_cases(context):
         study = Study(context, case.asset_class, case.problem)
@@ -39,7 +41,7 @@ def publish_placements(context: StageContext, planned_stock: pd.DataFrame, table
         raise StageSkipped(
             "needs room for placement.spare_counts; see barred_sites, site_capacity, max_spares_per_site"
         )
-    for table in tables:
+    for table in RESULTS:
         context.write(table, pd.concat(parts[table.name]) if parts[table.name] else [])
     context.conclude("; ".join(findings) + ".")
 

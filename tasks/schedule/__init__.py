@@ -1,37 +1,5 @@
 """The schedule stage: the maintenance and replacement plan of least expected cost within the limits."""
 
-from gridkeeper.data.tables.schedule import (
-    ASSET_PLANS,
-    BUDGET_FRONTIER,
-    BUDGET_USE,
-    BUDGETS,
-    COMMITMENTS,
-    PLAN_COMPARISON,
-    PLAN_MONTHS,
-    SCHEDULE,
-    UNFUNDED_WORK,
-)
-from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES, PLANNED_JOBS
-from gridkeeper.tasks.runtime.stage import Stage
-from gridkeeper.tasks.schedule.planning import check_inputs, plan_work
+from gridkeeper.tasks.schedule.stage import STAGE
 
-SCHEDULING = Stage(
-    "schedule",
-    "the maintenance and replacement plan",
-    plan_work,
-    requires=(CONSEQUENCES,),
-    uses=(*FLEET_TABLES, BUDGETS, COMMITMENTS),
-    previous=(PLANNED_JOBS,),
-    writes=(SCHEDULE, ASSET_PLANS, UNFUNDED_WORK, PLAN_COMPARISON, PLAN_MONTHS, BUDGET_USE, BUDGET_FRONTIER),
-    settings=(
-        *FLEET_SETTINGS,
-        "classes.*.maintenance_min_interval_months",
-        "classes.*.schedule",
-        "schedule",
-        "currency",
-        "discount_rate",
-    ),
-    precheck=check_inputs,
-    refresh_days=7,
-    expires_with_month=True,
-)
+__all__ = ["STAGE"]

@@ -1,5 +1,5 @@
 """The spares stage: when to order spare units, and which failure gets one."""
 
-from gridkeeper.tasks.spares.stage import SPARE_ORDERING
+from gridkeeper.tasks.spares.stage import STAGE
 
-__all__ = ["SPARE_ORDERING"]
+__all__ = ["STAGE"]

@@ -44,7 +44,7 @@ def whole_periods(months: float, settings: SparesSettings) -> int:
     return max(ceil(months / settings.period_months - 1e-9), 1)
 
 
-def check_settings(inputs: StageInputs) -> None:
+def check_inputs(inputs: StageInputs) -> None:
     settings = inputs.settings
     obstacles = {name: _obstacle_in_inputs(inputs, name) for name in _classes_with_spares(settings)}
     if not obstacles:

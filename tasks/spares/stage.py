@@ -1,4 +1,4 @@
-"""The spares stage: study each class that has spares settings, and publish the selected policy."""
+"""The steps of the spares stage, and its declaration."""
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES, P
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 from gridkeeper.tasks.spare_prices import SPARES_SETTINGS
-from gridkeeper.tasks.spares.cases import LINKS, STOCK, Case, check_settings, load_cases
+from gridkeeper.tasks.spares.cases import LINKS, STOCK, Case, check_inputs, load_cases
 from gridkeeper.tasks.spares.paths import MOST_LIVES, Futures, draw_futures, lives_per_path
 from gridkeeper.tasks.spares.results import ClassResults
 from gridkeeper.tasks.spares.sensitivity import vary
@@ -106,7 +106,7 @@ def _advice(tables: dict[str, pd.DataFrame]) -> str:
     )
 
 
-SPARE_ORDERING = Stage(
+STAGE = Stage(
     "spares",
     "when to order spares, and which failure gets one",
     plan_spares,
@@ -114,6 +114,6 @@ SPARE_ORDERING = Stage(
     uses=(*FLEET_TABLES, PLANNED_JOBS, STOCK, LINKS),
     writes=_TABLES,
     settings=(*FLEET_SETTINGS, *SPARES_SETTINGS, "spares", "currency", "discount_rate"),
-    precheck=check_settings,
+    precheck=check_inputs,
     refresh_days=30,
 )

@@ -9,7 +9,7 @@ import gridkeeper
 from gridkeeper.data.tables.hazard import HAZARD_DRAWS
 from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
 from gridkeeper.tasks.fleet import load_fleet, load_model_draws
-from gridkeeper.tasks.risk import RISK, assess_risk
+from gridkeeper.tasks.risk import STAGE, assess_risk
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.run import RunRequest, open_run
 from tests.support import SMALL_ASSETS, SMALL_SETTINGS, make_workspace, run_stages, run_steps
@@ -115,7 +115,7 @@ def test_later_stages_get_the_model_the_states_and_the_draws(tmp_path):
     ) as run:
         run.ingest()
         for stage in run.stages:
-            run.execute(replace(stage, run=look, uses=(*stage.uses, HAZARD_DRAWS)) if stage is RISK else stage)
+            run.execute(replace(stage, run=look, uses=(*stage.uses, HAZARD_DRAWS)) if stage is STAGE else stage)
     (fleet,) = seen["fleets"]
     assert fleet.model.conditions.states == ("good", "poor")
     assert fleet.model.conditions.factors == pytest.approx((1, 5), rel=0.1)

@@ -8,7 +8,7 @@ from gridkeeper.data.problems import InputError
 from gridkeeper.data.store.parquet import UnsoundResultError
 from gridkeeper.tasks.runtime.planning import choose_stages
 from gridkeeper.tasks.runtime.run import RunRequest, open_run
-from gridkeeper.tasks.schedule import SCHEDULING
+from gridkeeper.tasks.schedule import STAGE
 from gridkeeper.tasks.schedule.verification import verify
 from tests.support import make_workspace, run_stages
 
@@ -188,7 +188,7 @@ def test_night_after_night(tmp_path):
     plan = {"A": "2026-01", "B": "2026-02", "C": "2026-03", "D": "2026-04"}
     assert replacements(first) == plan
     again = published(tmp_path, force=True)
-    assert all(again[table.name].equals(first[table.name]) for table in SCHEDULING.writes)
+    assert all(again[table.name].equals(first[table.name]) for table in STAGE.writes)
 
     # Late in the month, its job keeps the hours that it was given.
     assert replacements(published(tmp_path, as_of="2026-01-28")) == plan

@@ -15,7 +15,7 @@ from gridkeeper.data.store.cache import Outcome
 from gridkeeper.data.store.files import remove
 from gridkeeper.data.store.parquet import Partition, to_frame
 from gridkeeper.models.mapping import map_on_threads
-from gridkeeper.tasks.ageing import AGEING
+from gridkeeper.tasks.ageing import STAGE
 from gridkeeper.tasks.runtime.context import StageContext
 
 
@@ -59,21 +59,21 @@ def run_on_partitions(folder, settings, partitions):
     remove(folder / "results")
     (folder / "results").mkdir(parents=True)
     context = StageContext(
-        settings=select(settings, AGEING.settings),
+        settings=select(settings, STAGE.settings),
         as_of=settings.as_of,
         timezone=settings.timezone,
-        declared=AGEING.reads,
+        declared=STAGE.reads,
         tables=partitions,
         seed=1,
         previous_tables={},
-        writes=AGEING.writes,
+        writes=STAGE.writes,
         folder=folder / "results",
         state_folder=folder / "state",
         outcome=Outcome(effective_date=settings.as_of),
         mapper=map_on_threads,
     )
-    AGEING.precheck(context)
-    AGEING.run(context)
+    STAGE.precheck(context)
+    STAGE.run(context)
     return context.outcome
 
 

@@ -1,0 +1,116 @@
+"""The steps of the network stage, and its declaration."""
+
+import pandas as pd
+
+from gridkeeper.data.tables import network as tables
+from gridkeeper.data.tables import network_results as results
+from gridkeeper.data.wording import count_of, figure
+from gridkeeper.models.network import Component, Shedding
+from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
+from gridkeeper.tasks.network.consequences import Study, choose_order, publish_consequences
+from gridkeeper.tasks.network.failure_data import resolve_failure_data, surely_listed
+from gridkeeper.tasks.network.operation import priced_dispatcher, publish_flows
+from gridkeeper.tasks.network.profile import read_profile
+from gridkeeper.tasks.network.repair import publish_repair
+from gridkeeper.tasks.network.scenarios import changed_grid, default_scenarios
+from gridkeeper.tasks.network.topology import read_topology
+from gridkeeper.tasks.runtime.context import StageContext, StageInputs
+from gridkeeper.tasks.runtime.stage import Stage, refusal
+
+
+def check_inputs(inputs: StageInputs) -> None:
+    topology = read_topology(inputs)
+    listed = topology.candidates[surely_listed(topology.candidates, inputs.settings.network)]
+    choose_order(inputs, list(map(Component, listed.kind, listed.members, listed.circuits.tolist())))
+    for name, scenario in (inputs.settings.network.scenarios or {}).items():
+        changed_grid(topology, name, scenario)
+
+
+def study_network(context: StageContext) -> None:
+    settings, topology = context.settings.network, read_topology(context)
+    context.note(topology.notes)
+    study = Study(
+        topology,
+        resolve_failure_data(context, topology),
+        read_profile(context, topology.grid.load_mw.sum()),
+        Shedding(topology.grid, switching=settings.switching),
+    )
+    try:
+        dispatcher = priced_dispatcher(context, topology)
+        flow_mw = publish_flows(context, topology, dispatcher)
+        context.progress("network: contingencies")
+        components = publish_consequences(context, study, dispatcher)
+        scenarios = (
+            default_scenarios(topology, components, flow_mw) if settings.scenarios is None else settings.scenarios
+        )
+        reliability = publish_repair(context, study, scenarios)
+    except FloatingPointError as error:
+        raise refusal(str(error), tables.BRANCHES, "reactance_pu") from None
+    _warn_of_limits(context, study, components)
+    _conclude(context, study, components, reliability)
+
+
+def _warn_of_limits(context: StageContext, study: Study, components: pd.DataFrame) -> None:
+    yearly = components[["energy_not_supplied_mwh_per_year", "congestion_cost_per_year"]]
+    if study.profile.basis == "snapshot" and (yearly.notna().any(axis=None) or len(study.failures.links)):
+        context.warn(
+            "the yearly figures come from a single snapshot, as if the buses' load lasted all year; "
+            "add `system_load` or `load_blocks`"
+        )
+    if count := study.shedding.unproven_switchings:
+        context.warn(f"{count:,} searches for circuits to switch off reached their limit; less may need to be shed")
+    if count := study.shedding.eased_shifts:
+        message = f"alone overloads a loop in {count:,} cases, in which it was allowed back towards zero"
+        context.warn(f"{message}; check the vector groups and tap positions", tables.BRANCHES, "phase_shift_deg")
+
+
+def _conclude(context: StageContext, study: Study, components: pd.DataFrame, reliability: pd.DataFrame | None) -> None:
+    if (congestion := components.expected_congestion_cost_per_year).notna().any():
+        context.kpi("expected_congestion_cost_per_year", congestion.sum(), f"{context.settings.currency}/year")
+    at_risk = components[components.power_at_risk_mw > 0]
+    finding = "No single failure sheds load"
+    if len(at_risk):
+        worst = at_risk.loc[at_risk.power_at_risk_mw.idxmax()]
+        finding = (
+            f"{len(at_risk):,} of {len(components):,} single failures shed load, up to "
+            f"{figure(worst.power_at_risk_mw)} MW for {worst.component_id}"
+        )
+    context.kpi("largest_power_at_risk_mw", at_risk.power_at_risk_mw.max() if len(at_risk) else 0.0, "MW")
+    if reliability is not None:
+        fewest = reliability.iloc[0]
+        crews = count_of(fewest.crew_count, "crew")
+        basis = " at the snapshot's load" if study.profile.basis == "snapshot" else ""
+        finding += f"; with {crews}, about {figure(fewest.asidi_min)} minutes of supply are lost a year{basis}"
+    context.conclude(f"{finding}.")
+
+
+STAGE = Stage(
+    "network",
+    "what each failure costs the grid, and the best order of repair",
+    study_network,
+    requires=(tables.BUSES, tables.GENERATORS),
+    uses=(
+        tables.BRANCHES,
+        tables.COMMON_MODES,
+        tables.COMPONENT_DETAILS,
+        tables.COMPONENT_OUTAGES,
+        tables.SYSTEM_LOAD,
+        tables.LOAD_BLOCKS,
+        *FLEET_TABLES,
+    ),
+    writes=(
+        tables.ASSET_NETWORK_IMPACT,
+        results.BRANCH_FLOWS,
+        results.CONTINGENCIES,
+        results.CONTINGENCY_COMPONENTS,
+        results.NETWORK_COMPONENTS,
+        results.NETWORK_LOAD_BLOCKS,
+        results.NETWORK_RATES,
+        results.NETWORK_RELIABILITY,
+        results.NETWORK_SCENARIOS,
+        results.REPAIR_PRIORITIES,
+    ),
+    settings=("network", "currency", "value_of_lost_load_per_mwh", "classes.*.outage_days", *FLEET_SETTINGS),
+    precheck=check_inputs,
+    refresh_days=30,
+)

@@ -1,0 +1,55 @@
+"""The declaration of the placement stage."""
+
+from gridkeeper.data.problems import InputError, Problem, suggest
+from gridkeeper.data.tables.fleet import ASSETS
+from gridkeeper.data.tables.hazard import ASSET_STATES
+from gridkeeper.data.tables.placement import (
+    TRANSFERS,
+)
+from gridkeeper.data.tables.sites import SITES
+from gridkeeper.data.tables.spares import SPARES
+from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
+from gridkeeper.tasks.placement.publishing import PLANNED_STOCK, RESULTS, publish_placements
+from gridkeeper.tasks.runtime.context import StageInputs
+from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
+from gridkeeper.tasks.spare_prices import SPARES_SETTINGS
+
+
+def check_inputs(inputs: StageInputs) -> None:
+    settings, assets = inputs.settings.placement, inputs.read(ASSETS.only("asset_class", "site_id"))
+    if assets.site_id.isna().all():
+        raise StageSkipped("needs the column site_id in `assets`")
+    transfers = inputs.read(TRANSFERS)
+    listed = (
+        assets.site_id,
+        inputs.read(SITES).site_id,
+        inputs.read(SPARES).site_id,
+        transfers.from_site,
+        transfers.to_site,
+    )
+    sites = {site for each in listed for site in each.dropna().unique()}
+    problems = [
+        Problem(f"placement.{key}: there is no {kind} '{name}'; {suggest(name, known)}")
+        for key, kind, known in (
+            ("barred_sites", "site", sites),
+            ("site_capacity", "site", sites),
+            ("asset_classes", "class", set(assets.asset_class)),
+        )
+        for name in getattr(settings, key) or ()
+        if name not in known
+    ]
+    if problems:
+        raise InputError(problems)
+
+
+STAGE = Stage(
+    "placement",
+    "where spares should stand, and what each is worth",
+    publish_placements,
+    requires=(ASSETS, ASSET_STATES, CONSEQUENCES),
+    uses=(*FLEET_TABLES, SITES, TRANSFERS, SPARES, PLANNED_STOCK),
+    writes=RESULTS,
+    settings=(*FLEET_SETTINGS, *SPARES_SETTINGS, "placement", "currency", "discount_rate"),
+    precheck=check_inputs,
+    refresh_days=30,
+)
