@@ -10,7 +10,7 @@ KPIS = ResultTable(
     "The headline figures. Each stage prices its own decision and they overlap, so never add up money across stages.",
     (
         STAGE,
-        Column("kpi", "text", "The figure's name."),
+        Column("kpi", "text", "The figure's name; the manual's page of KPIs defines each."),
         Column("scope", "text", "What it covers: `all`, a class, a year and so on."),
         Column("value", "number", "The figure."),
         Column("unit", "text", "Its unit."),

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.contract import ResultTable, Table
+from gridkeeper.data.kpis import kpi_descriptions
 from gridkeeper.data.problems import Problem, Severity
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.store.cache import Kpi, Outcome
@@ -49,6 +50,7 @@ class StageInputs:
 
 @dataclass(frozen=True)
 class StageContext(StageInputs):
+    stage_name: str
     seed: int
     previous_tables: Tables
     writes: Sequence[ResultTable]
@@ -77,6 +79,8 @@ class StageContext(StageInputs):
         lower: float | None = None,
         upper: float | None = None,
     ) -> None:
+        if name not in kpi_descriptions(self.stage_name):
+            raise LookupError(f"the stage publishes the KPI {name} without declaring it in data/kpis.py")
         if not np.isfinite(value):
             raise UnsoundResultError(f"the KPI {name} of {scope} is {value}, and was not published")
         bounds = [float(bound) if bound is not None and np.isfinite(bound) else None for bound in (lower, upper)]

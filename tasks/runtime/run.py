@@ -160,6 +160,7 @@ class Run:
                 timezone=self.settings.timezone,
                 declared=stage.reads,
                 tables=self._tables,
+                stage_name=stage.name,
                 seed=self.settings.seed,
                 previous_tables=previous,
                 writes=stage.writes,

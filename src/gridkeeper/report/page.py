@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import jinja2
 import pandas as pd
 
+from gridkeeper.data.kpis import kpi_descriptions
 from gridkeeper.data.results import Results
 from gridkeeper.data.store.manifest import StageRecord
 from gridkeeper.data.store.runs import StoredRun
@@ -91,6 +92,7 @@ def _stage_section(results: Results, stage: StageRecord) -> Section:
     own = results.sql("SELECT message FROM data_issues WHERE stage = ? AND severity = 'warning'", [stage.name])
     section.warnings = list(own.message)
     kpis = results.sql("SELECT kpi, scope, value, lower, upper, unit FROM kpis WHERE stage = ?", [stage.name])
+    kpis["meaning"] = kpis.kpi.map(kpi_descriptions(stage.name))
     return section.fill(draw(results)).fill([listing_of(kpis, "Key figures", results.currency, "kpis", folded=True)])
 
 

@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 
 from gridkeeper.data.catalog import input_tables, result_tables
 from gridkeeper.data.contract import Column, InputTable, Table
+from gridkeeper.data.kpis import KPI_KINDS
 from gridkeeper.data.settings.loading import section_type
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.settings.section import Section
@@ -22,7 +23,12 @@ _TYPE_NAMES: dict[Any, str] = {float: "number", int: "integer", str: "text", boo
 
 
 def reference_pages() -> dict[str, str]:
-    pages = {"settings.md": _settings_page(), "input-tables.md": _inputs_page(), "result-tables.md": _results_page()}
+    pages = {
+        "settings.md": _settings_page(),
+        "input-tables.md": _inputs_page(),
+        "result-tables.md": _results_page(),
+        "kpis.md": _kpis_page(),
+    }
     return {name: "\n\n".join([_GENERATED, *parts]) + "\n" for name, parts in pages.items()}
 
 
@@ -87,6 +93,17 @@ def _results_page() -> Iterator[str]:
     yield from _dictionary(result_tables().values())
     yield "## Views"
     yield _table(("view", "holds"), [(f"`{view.name}`", view.description) for view in VIEWS])
+
+
+def _kpis_page() -> Iterator[str]:
+    yield "# KPIs"
+    yield (
+        "The rows of [`kpis`](result-tables.md#kpis), each of which carries its unit. A figure whose inputs are absent "
+        "has no row. Each stage prices its own decision and they overlap, so never add up money across stages."
+    )
+    for stage, kinds in KPI_KINDS.items():
+        yield f"## {stage}"
+        yield _table(("kpi", "scope", "meaning"), [(f"`{each.name}`", each.scope, each.description) for each in kinds])
 
 
 def _dictionary(tables: Iterable[Table]) -> Iterator[str]:

@@ -66,6 +66,7 @@ def run_on_partitions(folder, settings, partitions):
         tables=partitions,
         seed=1,
         previous_tables={},
+        stage_name=STAGE.name,
         writes=STAGE.writes,
         folder=folder / "results",
         state_folder=folder / "state",

@@ -1,0 +1,175 @@
+"""The one declaration of each headline figure. A stage can publish no other."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class KpiKind:
+    name: str
+    scope: str
+    """What stands in `kpis.scope`."""
+    description: str
+
+
+_ALL = "`all`"
+_CLASS = "a class"
+_ALL_OR_CLASS = "`all`, or a class"
+_YEAR = "a calendar year"
+
+
+def _kinds(scope: str, **descriptions: str) -> tuple[KpiKind, ...]:
+    return tuple(KpiKind(name, scope, description) for name, description in descriptions.items())
+
+
+KPI_KINDS: dict[str, tuple[KpiKind, ...]] = {
+    "ageing": (
+        *_kinds(
+            _ALL_OR_CLASS,
+            overloaded_units="Units in service whose load passed the rating in their last year of load.",
+            overheated_units="Units in service that passed a temperature limit in their last year of load.",
+            forecast_overloaded_units="Units that pass the rating in the forecast's last year.",
+            measured_units="Units in service whose load is measured.",
+            modelled_units="Units in service whose load is modelled from their customers.",
+            units_without_load="Units in service with no usable load.",
+            peak_hot_spot_c="The highest hot-spot temperature of any unit in service.",
+            median_ageing_factor="The median ageing factor of the units in service.",
+        ),
+        *_kinds(
+            _CLASS,
+            modelled_to_measured_ageing="The median ratio of the ageing factors, among units with both loads.",
+            modelled_to_measured_peak_load="The median ratio of the peak loads, among units with both loads.",
+        ),
+        *_kinds(
+            _ALL,
+            assigned_energy_mwh_per_year="Customers' energy that leads to a unit in service.",
+            unassigned_energy_mwh_per_year="Customers' energy that leads to none.",
+        ),
+    ),
+    "hazard": _kinds(
+        _CLASS,
+        mean_life_years="The expected life of a new unit that is left alone, through all conditions.",
+        peak_failures_per_year="Expected failures in the worst year of `failure_forecast`.",
+        backtest_predicted_failures="Failures in the last years, as predicted from the records before them.",
+        backtest_actual_failures="The failures that occurred among those units.",
+        backtest_concordance="Share of pairs of units in which the one rated riskier failed first.",
+    ),
+    "network": (
+        *_kinds(
+            _ALL,
+            contingencies="Outages listed in `contingencies`.",
+            intact_shed_mw="What even the intact grid sheds at the buses' load.",
+            largest_power_at_risk_mw="The most load that a single failure sheds.",
+            energy_not_supplied_mwh_per_year="Expected, over the listed outages, if no repair waits for a crew.",
+            interruption_cost_per_year="That energy at the value of lost load.",
+            unlisted_outage_hours_per_year="Time in which more failures overlap than are listed.",
+            expected_congestion_cost_per_year="The cost of redispatch while components are out.",
+        ),
+        *_kinds("an order, as `order 2`", contingencies_with_shedding="Outages that shed more than the intact grid."),
+        *_kinds(
+            "a number of crews, as `2 crews`",
+            asidi_min="Load-weighted minutes without supply with the best repair order; lower and upper are bounds.",
+        ),
+    ),
+    "risk": _kinds(
+        _ALL_OR_CLASS,
+        expected_failures_1y="Failures within a year among today's units, if no work is done.",
+        risk_per_year="The sum of failure probability within a year times consequence.",
+    ),
+    "policy": (
+        *_kinds(
+            _CLASS,
+            cost_per_unit_year="The long-run cost of one position under the best thresholds, undiscounted.",
+            monitoring_value_per_unit_year="How much more the best replacement by age alone would cost.",
+        ),
+        *_kinds(
+            _ALL_OR_CLASS,
+            overdue_units="Units past their own threshold in their likeliest condition.",
+            overdue_replacement_cost="What replacing them would cost.",
+        ),
+    ),
+    "schedule": (
+        *_kinds(
+            _ALL,
+            planned_spend="The cost of the planned jobs, undiscounted.",
+            planned_labour_hours="Their labour.",
+            expected_cost="Work, failures and the state left at the end of the horizon, discounted.",
+            expected_failures="Failures within the horizon under the plan.",
+            expected_failure_spend="Their direct cost and the new units that they need, undiscounted.",
+            unfunded_jobs="Jobs that the best plan without limits has, and the chosen plan lacks.",
+            unfunded_cost="What they would cost.",
+            forgone_saving="How much more the best plan without limits would save.",
+            frozen_window_cost="What it costs to keep the previous plan's first months.",
+            optimality_gap="The distance to the lower bound, as a share of the greatest possible saving.",
+        ),
+        *_kinds("`all`, or an action", planned_jobs="Jobs in the plan."),
+        *_kinds("another method", expected_saving="How far the plan's expected cost lies below that method's."),
+    ),
+    "spares": _kinds(
+        _CLASS,
+        order_now="Spares to order today.",
+        recommended_stock="Spares to have in stock or on order.",
+        expected_spend_1y="The price of the coming year's orders.",
+        expected_cost="Purchase, congestion and holding cost over the horizon, discounted.",
+        saving_over_fixed_level="How far that lies below the cost of the policy `fixed_level`.",
+        mean_stock="Spares in stock, on average.",
+        shortage_frequency="Share of periods with more failed units than spares in stock.",
+        met_at_once_share="Share of failures that get a spare at once. One that costs little to wait for is left to "
+        "wait, so this can be low under a good policy.",
+    ),
+    "placement": _kinds(
+        _CLASS,
+        cheapest_spare_count="The number of spares with the least total cost, of those tried.",
+        cost_without_spares_per_year="Expected congestion with no spare.",
+        expected_cost_per_year="Expected congestion and transport with the number of spares that the finding names.",
+        optimality_gap_bound_per_year="At most how much a better placement of that number would save.",
+        relocation_gain_per_year="What moving today's spares to their best sites gains.",
+        sharing_value_per_year="What sharing spares between owners is worth.",
+        switchable_value_per_year="What keeping spares switchable is worth.",
+        shorter_lead_time_value_per_year="What a lead time of shorter_horizon_months is worth.",
+    ),
+    "crews": (
+        *_kinds(
+            _YEAR,
+            saidi_min="Customer-minutes lost per customer served, in unplanned sustained interruptions.",
+            saifi="Customers so interrupted per customer served.",
+            caidi_min="Customer-minutes so lost per customer interrupted.",
+            asidi_min="Energy so lost per unit of connected load.",
+            ordinary_day_saidi_min="SAIDI without the major event days.",
+            ordinary_day_saifi="SAIFI without the major event days.",
+            ordinary_day_caidi_min="CAIDI without the major event days.",
+            planned_saidi_min="SAIDI of planned interruptions.",
+            planned_saifi="SAIFI of planned interruptions.",
+            maifi="Momentary interruptions per customer served.",
+            major_event_days="Days whose SAIDI exceeds the threshold of IEEE 1366.",
+            log_coverage="The part of the year that the log covers; the indices are not scaled up.",
+        ),
+        *_kinds(
+            "an organisation",
+            sampled_saidi_min="Its expected SAIDI in sampled years.",
+            replay_saidi_min="Its SAIDI on the logged incidents, where the log is too short to sample from.",
+        ),
+        *_kinds(
+            "`ordinary_days`, `major_event_days` or `at_risk`",
+            work_time_factor="What work times were multiplied by, to approach the log.",
+        ),
+        *_kinds(
+            "`saidi_min` or `grid_at_risk_min`",
+            replay_to_log_ratio="That figure in the current organisation's replay, over the log's own.",
+        ),
+        *_kinds(
+            _ALL,
+            logged_unit_failures_per_year="Logged incidents that future years take from the hazard models.",
+            plan_effect_on_saidi_min="A year's SAIDI with the plan, less that without it.",
+            saidi_target_min="The SAIDI that the cheapest organisation must meet.",
+            cheapest_organisation_saidi_min="The expected SAIDI of the cheapest organisation that meets it.",
+            cheapest_organisation_crews="Its crews in normal hours.",
+            cheapest_organisation_standby_crews="Its crews on call outside them.",
+            cheapest_organisation_cost_per_year="Its labour, restoration and compensation.",
+        ),
+    ),
+}
+"""By stage."""
+
+
+def kpi_descriptions(stage: str) -> dict[str, str]:
+    return {kind.name: kind.description for kind in KPI_KINDS.get(stage, ())}
