@@ -19,8 +19,8 @@ from gridkeeper.data.ingest.parts import Part, Series
 from gridkeeper.data.ingest.pieces import ROWS_FILE, Piece, PieceMaker, located
 from gridkeeper.data.ingest.references import check_references, in_reference_order, known_ids
 from gridkeeper.data.ingest.rejections import Rejections, once_per_kind
-from gridkeeper.data.ingest.screening import Screen
-from gridkeeper.data.ingest.sense import check_sense, compare_classes, ratings_kva
+from gridkeeper.data.ingest.screening import Screen, ratings_kva
+from gridkeeper.data.ingest.sense import check_sense, compare_classes
 from gridkeeper.data.ingest.source_checks import check_table_names
 from gridkeeper.data.ingest.store import InputStore
 from gridkeeper.data.ingest.vocabulary import Vocabulary, subject_of

@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 
 from gridkeeper.data.contract import InputTable
 from gridkeeper.data.ingest.cells.texts import Mask, codes_of
+from gridkeeper.data.ingest.gathering import Gathered
 from gridkeeper.data.ingest.parts import Part, PartRecord, PartWriter, Series, summarise
 from gridkeeper.data.ingest.references import KnownIds
 from gridkeeper.data.ingest.rejections import MAX_LISTED, Fault, Rejections
@@ -22,6 +23,16 @@ from gridkeeper.data.store.files import digest
 from gridkeeper.data.wording import count_of, first_few
 
 _IMPLAUSIBLY_LOW_PU = 0.003
+
+
+def ratings_kva(assets: Gathered) -> pa.Table:
+    """Per `series` (a unit or a position) the greatest `rating` that has stood there."""
+    rated = pa.concat_tables(
+        assets.content.select([name, "rated_kva"]).rename_columns(["series", "rating"])
+        for name in ("asset_id", "position_id")
+    )
+    greatest = rated.drop_null().group_by("series", use_threads=False).aggregate([("rating", "max")])
+    return greatest.rename_columns({"rating_max": "rating"})
 
 
 class Revision(BaseModel):

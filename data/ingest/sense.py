@@ -79,16 +79,6 @@ def compare_classes(tables: Tables, settings: Settings) -> Iterator[Problem]:
         yield Problem(message, "warning", file=SETTINGS_FILE, column_name="classes")
 
 
-def ratings_kva(assets: Gathered) -> pa.Table:
-    """Per `series` (a unit or a position) the greatest `rating` that has stood there."""
-    rated = pa.concat_tables(
-        assets.content.select([name, "rated_kva"]).rename_columns(["series", "rating"])
-        for name in ("asset_id", "position_id")
-    )
-    greatest = rated.drop_null().group_by("series", use_threads=False).aggregate([("rating", "max")])
-    return greatest.rename_columns({"rating_max": "rating"})
-
-
 def _note_odd_installations(assets: Gathered, as_of: date) -> None:
     installed = assets["installed_on"]
     for odd, message in (

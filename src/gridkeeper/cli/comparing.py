@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import gridkeeper
+from gridkeeper.cli.arguments import Folder
 from gridkeeper.cli.output import print_table
-from gridkeeper.cli.planning import Folder
 from gridkeeper.data.problems import InputError
 
 if TYPE_CHECKING:

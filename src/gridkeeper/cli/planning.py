@@ -7,9 +7,8 @@ from typing import Annotated
 import typer
 
 import gridkeeper
+from gridkeeper.cli.arguments import Folder
 from gridkeeper.cli.output import print_problems, showing_progress
-
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The workspace.")]
 
 
 def demo(

@@ -13,9 +13,8 @@ from typing import Annotated, Any
 import typer
 
 import gridkeeper
+from gridkeeper.cli.arguments import Folder
 from gridkeeper.cli.output import print_table
-from gridkeeper.cli.planning import Folder
-from gridkeeper.data.problems import InputError
 from gridkeeper.data.wording import count_of
 
 RunName = Annotated[str | None, typer.Option("--run", help="A run's id or name; by default the published run.")]
@@ -73,35 +72,16 @@ def export(
     tables: Annotated[str, typer.Option(metavar="TABLE,...", help="By default the plan and the other results.")] = "",
 ) -> None:
     """Write results as an Excel workbook or CSV files."""
-    from gridkeeper.report.export import MAX_DEFAULT_ROWS, choose_tables, write_csv_files, write_workbook
+    from gridkeeper.report.export import MAX_DEFAULT_ROWS, choose_tables, choose_target, write_csv_files, write_workbook
 
     kind = kind or (ExportFormat.csv if output and output.suffix.lower() == ".csv" else ExportFormat.xlsx)
     with gridkeeper.open_results(folder, run) as results:
         chosen, large = choose_tables(results, tables.replace(",", " ").split())
-    target = _export_target(folder, kind, output, [each.file for each in results.manifest.inputs], list(chosen))
+    target = choose_target(folder, kind, output, [each.file for each in results.manifest.inputs], list(chosen))
     (write_csv_files if kind is ExportFormat.csv else write_workbook)(chosen, target)
     print(f"Wrote {count_of(len(chosen), 'table')} of run {results.manifest.run_id} to {target}")
     if large:
         print(f"Left out, with over {MAX_DEFAULT_ROWS:,} rows each (name them in --tables): {', '.join(large)}")
-
-
-def _export_target(
-    folder: Path, kind: ExportFormat, output: Path | None, sources: list[str], tables: list[str]
-) -> Path:
-    """A workbook, a folder of CSV files, or one CSV file; never a place where it would overwrite an input."""
-    target = output or folder / ("export" if kind is ExportFormat.csv else "export.xlsx")
-    is_file = target.suffix.lower() == f".{kind}" and not target.is_dir()
-    if kind is ExportFormat.csv and is_file and len(tables) > 1:
-        raise InputError(f"{target} can hold one table; name it, as in --tables work_orders, or name a folder")
-    if kind is ExportFormat.xlsx and not is_file:
-        target, is_file = target / "export.xlsx", True
-    files = [path.resolve() for path in ([target] if is_file else [target / f"{name}.csv" for name in tables])]
-    protected = [(folder / name).resolve() for name in ("inputs", "runs", "store", *sources)]
-    if any(file.is_relative_to(place) for file in files for place in protected):
-        raise InputError(f"{target} holds the workspace's inputs or runs; export somewhere else")
-    if any(parent.is_file() for parent in files[0].parents):
-        raise InputError(f"{target} leads through a file; name a folder")
-    return target
 
 
 def runs(folder: Folder) -> None:

@@ -31,6 +31,23 @@ def choose_tables(results: Results, names: Sequence[str]) -> tuple[dict[str, pa.
     return {name: results.arrow(f"FROM {identifier(name)}") for name in chosen}, large
 
 
+def choose_target(folder: Path, kind: str, output: Path | None, sources: list[str], tables: list[str]) -> Path:
+    """A workbook, a folder of CSV files, or one CSV file; never a place where it would overwrite an input."""
+    target = output or folder / ("export" if kind == "csv" else "export.xlsx")
+    is_file = target.suffix.lower() == f".{kind}" and not target.is_dir()
+    if kind == "csv" and is_file and len(tables) > 1:
+        raise InputError(f"{target} can hold one table; name it, as in --tables work_orders, or name a folder")
+    if kind == "xlsx" and not is_file:
+        target, is_file = target / "export.xlsx", True
+    files = [path.resolve() for path in ([target] if is_file else [target / f"{name}.csv" for name in tables])]
+    protected = [(folder / name).resolve() for name in ("inputs", "runs", "store", *sources)]
+    if any(file.is_relative_to(place) for file in files for place in protected):
+        raise InputError(f"{target} holds the workspace's inputs or runs; export somewhere else")
+    if any(parent.is_file() for parent in files[0].parents):
+        raise InputError(f"{target} leads through a file; name a folder")
+    return target
+
+
 def write_workbook(tables: Mapping[str, pa.Table], path: Path) -> None:
     for name, content in tables.items():
         if content.num_rows > _SHEET_ROWS:
