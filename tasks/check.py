@@ -48,9 +48,11 @@ def examine(
     settings_problems: Sequence[Problem],
     stages: Sequence[Stage],
     store: Path | None = None,
+    *,
+    what_if: bool = False,
 ) -> tuple[Inputs, dict[str, str | None]]:
     """The ingested inputs, with every problem of the workspace, and why each stage would be skipped."""
-    inputs = ingest(workspace, settings, store or workspace.store)
+    inputs = ingest(workspace, settings, store or workspace.store, evict=not what_if)
     inputs.problems[:0] = [*settings_problems, *_unknown_stages(settings)]
     inputs.problems += _stale_loads(settings, inputs.tables)
     if not errors_in(inputs.problems):

@@ -216,7 +216,8 @@ def _report_absent(layout: Layout, absent: Sequence[Column], source: Source) -> 
                     column.name,
                 )
         elif not spellings_of(column).keys() & source.columns.keys():
-            hint = _nearest(next(_near_misses(column, spare), column.name), spare or layout.headers)
+            meant = next(_near_misses(column, spare), column.name)
+            hint = _nearest(meant, spare or layout.headers, "if it is the file's '{}', rename that; else ")
             layout.refuse(
                 f"is missing; {hint}add it, or give it in `columns` or `constants` of [[sources]]", column.name
             )
@@ -269,11 +270,11 @@ def _check_targets(
             layout.warn(f"gives '{name}' as an extra column; did you mean {column.name}?", column.name)
 
 
-def _nearest(name: str, headers: Sequence[str]) -> str:
+def _nearest(name: str, headers: Sequence[str], guess: str = "did you mean '{}'? If not, ") -> str:
     """The start of a remedy."""
     by_key = {header_key(header): header for header in headers if header}
     close = difflib.get_close_matches(header_key(name), by_key, n=1, cutoff=0.7)
     if close:
-        return f"did you mean '{by_key[close[0]]}'? If not, "
+        return guess.format(by_key[close[0]])
     shown = ", ".join(header[:30] for header in list(by_key.values())[:_SHOWN_HEADERS])
     return f"the file has {shown}{', …' if len(by_key) > _SHOWN_HEADERS else ''}; " if shown else ""

@@ -47,9 +47,10 @@ class _TableRecord(BaseModel):
     rows: int
 
 
-def ingest(workspace: Workspace, settings: Settings, store: Path) -> Inputs:
+def ingest(workspace: Workspace, settings: Settings, store: Path, *, evict: bool = True) -> Inputs:
     """Store the inputs under `store`. Faults are returned as problems, all at once.
 
+    With `evict`, what was stored before and is no longer needed is removed.
     Only a source that cannot be read just now raises: SourceUnavailableError.
     """
     inputs = Inputs(problems=check_table_names(settings.ingest))
@@ -69,7 +70,7 @@ def ingest(workspace: Workspace, settings: Settings, store: Path) -> Inputs:
             _join_parts(input_tables()[name], pieces[name], tables, settings, kept, inputs)
         is_complete = not errors_in(inputs.problems)
     finally:
-        kept.close(is_complete=is_complete)
+        kept.close(evict=evict and is_complete)
     return inputs
 
 

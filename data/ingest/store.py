@@ -112,13 +112,13 @@ class InputStore:
     def obtain(self, key: str, kind: type[Content], make: Callable[[Path], Content]) -> Stored[Content]:
         return self.find(key, kind) or self.build(key, make)
 
-    def close(self, *, is_complete: bool) -> None:
-        """After a run that was refused or cut short, entries that it did not come to may be needed again."""
+    def close(self, *, evict: bool) -> None:
+        """Without `evict`, entries that were not used stay: the next night may need them."""
         remove(self.scratch)
-        seen = self._seen if is_complete else self._seen_before | self._seen
+        seen = self._seen if evict else self._seen_before | self._seen
         if seen != self._seen_before:
             write_json(self.folder / _SOURCES_FILE, seen)
-        if is_complete:
+        if evict:
             for path in [each for each in self.folder.iterdir() if each.name not in self._used]:
                 remove(path)
 

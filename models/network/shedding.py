@@ -28,6 +28,11 @@ class Shedding:
     def eased_shifts(self) -> int:
         return self._program.eased_shifts
 
+    def add_counts_of(self, other: "Shedding") -> None:
+        """So that one warning covers the variants of a grid."""
+        self.unproven_switchings += other.unproven_switchings
+        self._program.eased_shifts += other.eased_shifts
+
     def of_outages(self, outages: Outages, load_pu: ArrayLike = 1.0) -> Floats:
         """[outage, level]: the least shed with every load multiplied by each of `load_pu`."""
         levels = np.array(load_pu, float, ndmin=1)

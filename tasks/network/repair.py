@@ -131,7 +131,7 @@ def _vary(context: StageContext, study: Study, base: _Model, name: str, scenario
     threshold = threshold if base.process.is_exact else min(threshold, outages.order)
     shedding = Shedding(grid, switching=settings.switching)
     model = _build(study, shedding, components, threshold)
-    study.shedding.unproven_switchings += shedding.unproven_switchings
+    study.shedding.add_counts_of(shedding)
     return model
 
 

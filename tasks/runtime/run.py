@@ -62,7 +62,10 @@ class Run:
         self.as_of = settings.planning_date()
         # A run that passes midnight keeps its date.
         self.settings = settings.model_copy(update={"as_of": self.as_of})
-        self.stages = choose_stages(request.only)
+        try:
+            self.stages = choose_stages(request.only)
+        except InputError as error:
+            raise InputError([*error.problems, *errors_in(self._settings_problems)]) from None
         self._previous = published_run(workspace)
         self._inputs = Inputs()
         self._tables: dict[str, Sequence[Partition]] = {}
@@ -106,7 +109,8 @@ class Run:
 
     def _ingest(self) -> StageRecord:
         log.info("ingest: reading the inputs", extra={"transient": True})
-        self._inputs, _ = examine(self.workspace, self.settings, self._settings_problems, self.stages)
+        what_if = self.request.name is not None
+        self._inputs, _ = examine(self.workspace, self.settings, self._settings_problems, self.stages, what_if=what_if)
         errors = errors_in(self._inputs.problems)
         if errors:
             raise InputError(errors)

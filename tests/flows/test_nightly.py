@@ -64,11 +64,11 @@ def test_an_unavailable_source_is_tried_again_and_bad_input_is_not(small_workspa
     make_workspace(small_workspace, SMALL_SETTINGS + "[operation]\nsource_retry_delay_s = 0")
     ingest, tries = check.ingest, []
 
-    def flaky(*arguments):
+    def flaky(*arguments, **options):
         tries.append(arguments)
         if len(tries) < 4:
             raise SourceUnavailableError("the database is restarting")
-        return ingest(*arguments)
+        return ingest(*arguments, **options)
 
     monkeypatch.setattr(check, "ingest", flaky)
     assert gridkeeper.run(small_workspace).results_file.exists()

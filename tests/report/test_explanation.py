@@ -40,6 +40,13 @@ def test_an_asset_outside_the_plan_is_told_why(results, asset_id, why):
     assert why in explained(results, asset_id)
 
 
+def test_a_plan_that_differs_from_the_cross_check_says_so(results, tmp_path):
+    assert "decides otherwise" not in explained(results, "007")
+    budgets = "starts_on,ends_on,budget\n2026-01-01,2030-12-31,0\n"
+    unfunded = run_stages(make_workspace(tmp_path, assets=SMALL_ASSETS, budgets=budgets))
+    assert "which it has passed. The plan, which counts them, decides otherwise" in explained(unfunded, "007")
+
+
 def test_an_unknown_asset_gets_a_suggestion(results):
     with pytest.raises(gridkeeper.InputError, match="did you mean 'OTHER'"):
         explain_asset(results, "OTHR")

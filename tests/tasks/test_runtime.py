@@ -60,6 +60,23 @@ def test_a_what_if_leaves_the_published_results_alone(small_workspace):
     assert gridkeeper.open_results(small_workspace)["schedule"].equals(published)
 
 
+def test_a_what_if_on_other_sources_keeps_what_the_night_has_ingested(small_workspace):
+    (small_workspace / "other.csv").write_text("asset_id,date,event\nT2,2020-01-01,failure\n", encoding="utf-8")
+    make_workspace(small_workspace, events="asset_id,date,event\nT3,2021-01-01,maintenance\n")
+    run_steps(small_workspace)
+    store = small_workspace / "store/inputs"
+    nightly = set(store.iterdir())
+    run_stages(small_workspace, "ingest", overrides={"sources": [{"table": "events", "path": "other.csv"}]})
+    assert nightly < set(store.iterdir())
+    run_steps(small_workspace)
+    assert nightly == set(store.iterdir())
+
+
+def test_a_misspelt_stage_does_not_hide_a_misspelt_setting(small_workspace):
+    with pytest.raises(gridkeeper.InputError, match=r"(?s)did you mean 'risk'.*did you mean 'discount_rate'"):
+        run_stages(small_workspace, "rsk", overrides={"discount_rte": 0.1})
+
+
 def test_results_are_real_commented_tables_in_the_old_storage_format(small_workspace):
     summary = run_steps(small_workspace)
     with duckdb.connect(summary.results_file, read_only=True) as database:

@@ -141,7 +141,10 @@ def _policy(asset: _Asset) -> Iterator[tuple[str, str]]:
             else "is far from"
         )
         verdict = f"it would be replaced from the age of {policy.threshold_age_years:.0f}, which it {due}"
-    yield "Cross-check", f"Without discounting, maintenance or budgets, {verdict}."
+    is_replaced = any(job.action == "replace" for job in asset.rows("schedule", "month"))
+    differs = policy.run_to_failure if is_replaced else policy.overdue and asset.row("asset_plans") is not None
+    remark = " The plan, which counts them, decides otherwise." if differs else ""
+    yield "Cross-check", f"Without discounting, maintenance or budgets, {verdict}.{remark}"
 
 
 def _plan(asset: _Asset) -> Iterator[tuple[str, str]]:

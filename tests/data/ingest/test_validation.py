@@ -26,6 +26,11 @@ def test_every_fault_is_reported_at_once_with_its_place(tmp_path):
     assert "inputs/budgets.csv, ends_on: is missing" in result.text("error")
 
 
+def test_a_misspelt_header_is_named_as_the_files_own(tmp_path):
+    result = take(tmp_path, assets=ASSETS.replace("installed_on", "instaled_on"))
+    assert "installed_on: is missing; if it is the file's 'instaled_on', rename that; else add" in result.text("error")
+
+
 def test_nothing_happens_after_the_end_of_life(tmp_path):
     events = EVENTS + "T1,2012-01-01,failure\nT1,2010-01-01,retirement\nT1,2010-01-01,failure\nT1,2009-01-01,repair\n"
     inspections = "asset_id,date,condition\nT1,2010-01-01,good\nT1,2010-01-02,good\nT2,1999-01-01,good\n"
