@@ -16,18 +16,8 @@ import pandas as pd
 from benchmarks.measure import isolated, timed
 from gridkeeper.data.example.crews import CREWS
 from gridkeeper.data.example.utility import lay_out
-from gridkeeper.models.crews import (
-    HV,
-    LV,
-    MV,
-    Incidents,
-    Organisation,
-    Practice,
-    Travel,
-    WorkingHours,
-    best_assignment,
-    simulate,
-)
+from gridkeeper.models.crews import HV, LV, MV, Incidents, Organisation, Practice, Travel, WorkingHours, simulate
+from gridkeeper.models.crews.simulation import best_assignment
 from tests.models.crews.test_assignment import efficiencies, pyomo_optimum
 from tests.support import make_workspace, run_steps
 

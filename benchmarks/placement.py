@@ -13,14 +13,9 @@ import pandas as pd
 
 from benchmarks.measure import isolated, timed
 from benchmarks.placement_cases import ORLIB_OPTIMA, read_p_median, transmission_system
-from gridkeeper.models.placement import (
-    METHODS,
-    draw_scenarios,
-    judge_placement,
-    mean_of_batches,
-    most_left_to_gain,
-    place_spares,
-)
+from gridkeeper.models.placement import METHODS, draw_scenarios, judge_placement, place_spares
+from gridkeeper.models.placement.bound import most_left_to_gain
+from gridkeeper.models.placement.judging import mean_of_batches
 from tests.support import make_workspace, run_stages
 
 COUNTS = range(1, 13)

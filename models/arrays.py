@@ -10,6 +10,7 @@ Singles = NDArray[np.float32]
 Digests = NDArray[np.uint64]
 Record = np.void
 Records = NDArray[np.void]
+Seed = int | np.random.SeedSequence
 
 DAYS_PER_YEAR = 365.25
 HOURS_PER_YEAR = 8760.0

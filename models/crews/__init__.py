@@ -6,7 +6,7 @@ from gridkeeper.models.crews.organisation import ALWAYS, NORMAL, STANDBY, Organi
 from gridkeeper.models.crews.quality import major_event_threshold
 from gridkeeper.models.crews.sampling import IncidentModel
 from gridkeeper.models.crews.shifts import Shifts, WorkingHours
-from gridkeeper.models.crews.simulation import Practice, Restoration, best_assignment, can_serve, simulate
+from gridkeeper.models.crews.simulation import Practice, Restoration, can_serve, simulate
 from gridkeeper.models.crews.travel import Travel
 
 __all__ = [
@@ -25,7 +25,6 @@ __all__ = [
     "Shifts",
     "Travel",
     "WorkingHours",
-    "best_assignment",
     "can_serve",
     "major_event_threshold",
     "power_at_risk_curve",

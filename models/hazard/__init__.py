@@ -1,6 +1,5 @@
 """Lifetime models, their estimation, and the state of a fleet under them."""
 
-from gridkeeper.models.hazard.acceleration import fit_sensitivity
 from gridkeeper.models.hazard.families import (
     FAMILIES,
     Exponential,
@@ -14,7 +13,6 @@ from gridkeeper.models.hazard.families import (
 from gridkeeper.models.hazard.fitting import Estimate, Fit, fit, fit_lifetime
 from gridkeeper.models.hazard.fleet import ConditionModel, FailureModel, Units
 from gridkeeper.models.hazard.forecast import forecast_failures
-from gridkeeper.models.hazard.likelihood import Likelihood
 from gridkeeper.models.hazard.parameters import Regression
 from gridkeeper.models.hazard.prediction import (
     advance,
@@ -38,7 +36,6 @@ __all__ = [
     "Fit",
     "Gompertz",
     "Lifetime",
-    "Likelihood",
     "Log",
     "LogLogistic",
     "Lognormal",
@@ -56,7 +53,6 @@ __all__ = [
     "fit",
     "fit_candidates",
     "fit_lifetime",
-    "fit_sensitivity",
     "forecast_failures",
     "kaplan_meier",
     "remaining_life_years",

@@ -4,11 +4,10 @@ from gridkeeper.models.network.blocks import LoadBlocks
 from gridkeeper.models.network.dispatch import Dispatch, Dispatcher
 from gridkeeper.models.network.flow import dc_power_flow
 from gridkeeper.models.network.grid import Component, Grid, branch_components
-from gridkeeper.models.network.impact import Impact, assess_impact, net_of_intact
-from gridkeeper.models.network.outages import Outages, count_outages, highest_order
+from gridkeeper.models.network.impact import Impact, assess_impact
+from gridkeeper.models.network.outages import Outages
 from gridkeeper.models.network.rates import RateEstimate, estimate_rates, in_series, rate_in_service
 from gridkeeper.models.network.repair import RepairPolicy, RepairProcess, asidi_min
-from gridkeeper.models.network.repair_program import mean_shed_by_program
 from gridkeeper.models.network.shedding import Shedding, least_shed
 
 __all__ = [
@@ -26,13 +25,9 @@ __all__ = [
     "asidi_min",
     "assess_impact",
     "branch_components",
-    "count_outages",
     "dc_power_flow",
     "estimate_rates",
-    "highest_order",
     "in_series",
     "least_shed",
-    "mean_shed_by_program",
-    "net_of_intact",
     "rate_in_service",
 ]

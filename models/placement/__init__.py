@@ -1,7 +1,6 @@
 """Where to keep spares so that they reach failures soonest: two-stage stochastic placement."""
 
-from gridkeeper.models.placement.bound import most_left_to_gain
-from gridkeeper.models.placement.judging import Outcome, judge_placement, mean_of_batches, optimality_gap_bound
+from gridkeeper.models.placement.judging import Outcome, judge_placement, optimality_gap_bound
 from gridkeeper.models.placement.methods import METHODS, place_spares
 from gridkeeper.models.placement.problem import PlacementProblem
 from gridkeeper.models.placement.programs import Solution
@@ -15,8 +14,6 @@ __all__ = [
     "Solution",
     "draw_scenarios",
     "judge_placement",
-    "mean_of_batches",
-    "most_left_to_gain",
     "optimality_gap_bound",
     "place_spares",
 ]

@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.arrays import Flags, Floats, Ints, Seed
 from gridkeeper.models.placement.assignment import expected_gain, gain_of_one_more, neighbourhood
 from gridkeeper.models.placement.problem import PlacementProblem
-from gridkeeper.models.placement.scenarios import Scenarios, Seed
+from gridkeeper.models.placement.scenarios import Scenarios
 
 Grouping = Literal["owner", "location"]
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from gridkeeper.models.arrays import Ints
+from gridkeeper.models.arrays import Ints, Seed
 from gridkeeper.models.placement.approximations import (
     place_by_linear_value,
     place_by_piecewise_value,
@@ -11,7 +11,7 @@ from gridkeeper.models.placement.approximations import (
 )
 from gridkeeper.models.placement.problem import PlacementProblem
 from gridkeeper.models.placement.programs import Solution, place_by_extensive_form, place_by_p_median
-from gridkeeper.models.placement.scenarios import Scenarios, Seed
+from gridkeeper.models.placement.scenarios import Scenarios
 from gridkeeper.models.placement.search import place_by_local_search
 
 _WITHOUT_SOLVER: dict[str, Callable[..., Ints]] = {

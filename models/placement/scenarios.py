@@ -6,10 +6,8 @@ from math import comb
 
 import numpy as np
 
-from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.arrays import Flags, Floats, Ints, Seed
 from gridkeeper.models.placement.problem import PlacementProblem
-
-Seed = int | np.random.SeedSequence
 
 
 @dataclass(frozen=True)

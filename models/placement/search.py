@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.arrays import Floats, Ints, Seed
 from gridkeeper.models.placement.assignment import gain_of_one_more, neighbourhood
 from gridkeeper.models.placement.problem import PlacementProblem
-from gridkeeper.models.placement.scenarios import Scenarios, Seed
+from gridkeeper.models.placement.scenarios import Scenarios
 
 # Effort is counted in operations, not seconds, so that the answer does not depend on the machine.
 _EFFORT = 4e8

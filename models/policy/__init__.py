@@ -5,14 +5,7 @@ from gridkeeper.models.policy.evaluation import evaluate_policy, run_to_failure
 from gridkeeper.models.policy.inspection import periodic_inspection_policy
 from gridkeeper.models.policy.optimum import Iteration, Optimum, optimal_policy
 from gridkeeper.models.policy.problem import Policy, ReplacementProblem
-from gridkeeper.models.policy.sensitivity import (
-    Sensitivity,
-    Spread,
-    cost_sensitivity,
-    hazard_parameters,
-    optimal_costs,
-    spreads_of_draws,
-)
+from gridkeeper.models.policy.sensitivity import Sensitivity, Spread, cost_sensitivity, optimal_costs
 from gridkeeper.models.policy.units import UnitPolicies, unit_policies
 
 __all__ = [
@@ -27,11 +20,9 @@ __all__ = [
     "cost_sensitivity",
     "evaluate_policy",
     "exponential_sojourn_policy",
-    "hazard_parameters",
     "optimal_costs",
     "optimal_policy",
     "periodic_inspection_policy",
     "run_to_failure",
-    "spreads_of_draws",
     "unit_policies",
 ]

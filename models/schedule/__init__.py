@@ -18,7 +18,6 @@ from gridkeeper.models.schedule.problem import (
     Limits,
     Plan,
     Rules,
-    monthly_use,
 )
 from gridkeeper.models.schedule.replanning import Decision, Stability, decide
 
@@ -52,5 +51,4 @@ __all__ = [
     "committed_plan",
     "compare_methods",
     "decide",
-    "monthly_use",
 ]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.arrays import Flags, Floats, Ints, Seed
 from gridkeeper.models.hazard import FailureModel, Units
 from gridkeeper.models.spares.problem import FailurePaths, require_counts
 
@@ -39,7 +39,7 @@ class BankedFleet:
 
 
 def sample_constant_failures(
-    units: int, failure_probability: float, *, periods: int, paths: int, seed: int | np.random.SeedSequence
+    units: int, failure_probability: float, *, periods: int, paths: int, seed: Seed
 ) -> FailurePaths:
     """Every unit is a bank that fails in each period with the same probability."""
     require_counts(0, units=units)
@@ -51,7 +51,7 @@ def sample_constant_failures(
 
 
 def sample_fleet_failures(
-    fleet: BankedFleet, *, period_years: float, periods: int, paths: int, seed: int | np.random.SeedSequence
+    fleet: BankedFleet, *, period_years: float, periods: int, paths: int, seed: Seed
 ) -> FailurePaths:
     """Period 0 is today and has no failures; periods 1 to `periods` hold those of the interval that each one ends."""
     require_counts(1, paths=paths, periods=periods)

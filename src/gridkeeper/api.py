@@ -4,15 +4,12 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from gridkeeper.data.problems import GridkeeperError, InputError
 from gridkeeper.data.workspace import Workspace
 
 if TYPE_CHECKING:
     from gridkeeper.data.results import Results
     from gridkeeper.report.summary import RunSummary
     from gridkeeper.tasks.check import CheckReport
-
-__all__ = ["GridkeeperError", "InputError", "check", "open_results", "run"]
 
 Folder = str | os.PathLike[str]
 

@@ -14,13 +14,13 @@ from gridkeeper.models.hazard import (
     Exponential,
     Fit,
     Lifetime,
-    Likelihood,
     Log,
     Records,
     Regression,
     Specification,
     fit_candidates,
 )
+from gridkeeper.models.hazard.likelihood import Likelihood
 from gridkeeper.models.hazard.parameters import AGE_FACTOR, JOB_FACTOR, Key
 from gridkeeper.models.hazard.selection import SOJOURN_FAMILIES, least_failures
 from gridkeeper.tasks.fleet import failure_model

@@ -7,8 +7,8 @@ import pandas as pd
 
 from gridkeeper.data.tables.ageing import AGEING_OUTLOOK
 from gridkeeper.models.arrays import Flags, Floats
-from gridkeeper.models.hazard import Estimate, Fit, fit_sensitivity
-from gridkeeper.models.hazard.acceleration import DEFAULT_SENSITIVITY, levelling
+from gridkeeper.models.hazard import Estimate, Fit
+from gridkeeper.models.hazard.acceleration import DEFAULT_SENSITIVITY, fit_sensitivity, levelling
 from gridkeeper.tasks.hazard.evidence import Evidence
 from gridkeeper.tasks.register import years_between
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.models.arrays import Floats, Ints
-from gridkeeper.models.hazard import Likelihood, Records, Regression, Units, expected_failures, forecast_failures
+from gridkeeper.models.hazard import Records, Regression, Units, expected_failures, forecast_failures
 from gridkeeper.models.hazard.forecast import count_interval
-from gridkeeper.models.hazard.likelihood import cell_size_years
+from gridkeeper.models.hazard.likelihood import Likelihood, cell_size_years
 from gridkeeper.tasks.runtime.context import StageContext
 
 _UNITS_FOR_DRAWS = 64

@@ -15,15 +15,9 @@ from gridkeeper.data.tables.network_results import (
 )
 from gridkeeper.data.wording import figure, first_few
 from gridkeeper.models.arrays import HOURS_PER_YEAR, Floats
-from gridkeeper.models.network import (
-    Component,
-    Dispatcher,
-    Outages,
-    Shedding,
-    assess_impact,
-    count_outages,
-    net_of_intact,
-)
+from gridkeeper.models.network import Component, Dispatcher, Outages, Shedding, assess_impact
+from gridkeeper.models.network.impact import net_of_intact
+from gridkeeper.models.network.outages import count_outages
 from gridkeeper.tasks.network.failure_data import FailureData
 from gridkeeper.tasks.network.labels import outage_labels
 from gridkeeper.tasks.network.operation import congestion_per_year

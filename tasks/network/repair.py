@@ -9,19 +9,11 @@ from gridkeeper.data.settings.network import BASE_SCENARIO, NetworkScenario
 from gridkeeper.data.tables.network_results import NETWORK_RELIABILITY, NETWORK_SCENARIOS, REPAIR_PRIORITIES
 from gridkeeper.data.wording import count_of, figure, first_few
 from gridkeeper.models.arrays import HOURS_PER_YEAR
-from gridkeeper.models.network import (
-    Component,
-    Outages,
-    RepairPolicy,
-    RepairProcess,
-    Shedding,
-    asidi_min,
-    count_outages,
-    highest_order,
-    net_of_intact,
-)
+from gridkeeper.models.network import Component, Outages, RepairPolicy, RepairProcess, Shedding, asidi_min
 from gridkeeper.models.network.aggregation import most_failures
 from gridkeeper.models.network.grid import NEGLIGIBLE_MW
+from gridkeeper.models.network.impact import net_of_intact
+from gridkeeper.models.network.outages import count_outages, highest_order
 from gridkeeper.tasks.network.consequences import Study
 from gridkeeper.tasks.network.labels import outage_labels
 from gridkeeper.tasks.network.scenarios import changed_components, changed_grid, describe

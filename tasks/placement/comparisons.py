@@ -3,7 +3,8 @@
 import pandas as pd
 
 from gridkeeper.models.arrays import Ints
-from gridkeeper.models.placement import METHODS, mean_of_batches
+from gridkeeper.models.placement import METHODS
+from gridkeeper.models.placement.judging import mean_of_batches
 from gridkeeper.tasks.placement.cases import Case
 from gridkeeper.tasks.placement.study import Study, Verdict
 

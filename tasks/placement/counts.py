@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.models.arrays import Ints
-from gridkeeper.models.placement import mean_of_batches, optimality_gap_bound
+from gridkeeper.models.placement import optimality_gap_bound
+from gridkeeper.models.placement.judging import mean_of_batches
 from gridkeeper.tasks.placement.cases import Case
 from gridkeeper.tasks.placement.study import Study, Verdict
 

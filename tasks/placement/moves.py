@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from gridkeeper.models.arrays import Ints
 from gridkeeper.models.intervals import MeanInterval
-from gridkeeper.models.placement import mean_of_batches
+from gridkeeper.models.placement.judging import mean_of_batches
 from gridkeeper.tasks.placement.cases import Case
 from gridkeeper.tasks.placement.study import Study
 

@@ -6,14 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridkeeper.models.arrays import Floats, Ints
-from gridkeeper.models.placement import (
-    Outcome,
-    PlacementProblem,
-    draw_scenarios,
-    judge_placement,
-    most_left_to_gain,
-    place_spares,
-)
+from gridkeeper.models.placement import Outcome, PlacementProblem, draw_scenarios, judge_placement, place_spares
+from gridkeeper.models.placement.bound import most_left_to_gain
 from gridkeeper.tasks.runtime.context import StageContext
 
 _BATCHES = 8

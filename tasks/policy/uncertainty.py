@@ -5,14 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridkeeper.models.hazard import FailureModel
-from gridkeeper.models.policy import (
-    ReplacementProblem,
-    Spread,
-    cost_sensitivity,
-    hazard_parameters,
-    optimal_costs,
-    spreads_of_draws,
-)
+from gridkeeper.models.policy import ReplacementProblem, Spread, cost_sensitivity, optimal_costs
+from gridkeeper.models.policy.sensitivity import hazard_parameters, spreads_of_draws
 from gridkeeper.tasks.policy.classes import Row
 from gridkeeper.tasks.runtime.context import StageContext
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from gridkeeper.data.tables.schedule import BUDGET_FRONTIER
 from gridkeeper.models.arrays import Flags, Floats
-from gridkeeper.models.schedule import IDLE, LABOUR, MONEY, REPLACE, Evaluation, Plan, Solution, monthly_use
+from gridkeeper.models.schedule import IDLE, LABOUR, MONEY, REPLACE, Evaluation, Plan, Solution
+from gridkeeper.models.schedule.problem import monthly_use
 from gridkeeper.tasks.schedule.outcome import Planned
 
 

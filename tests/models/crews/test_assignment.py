@@ -3,8 +3,8 @@ import pyomo.environ as pyo
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from gridkeeper.models.crews import best_assignment
 from gridkeeper.models.crews.engine import assign_exactly
+from gridkeeper.models.crews.simulation import best_assignment
 from gridkeeper.models.solver import solve
 
 

@@ -10,7 +10,6 @@ from gridkeeper.models.hazard import (
     Exponential,
     FailureModel,
     Gompertz,
-    Likelihood,
     Log,
     LogLogistic,
     Lognormal,
@@ -25,6 +24,7 @@ from gridkeeper.models.hazard import (
     fit_lifetime,
     kaplan_meier,
 )
+from gridkeeper.models.hazard.likelihood import Likelihood
 from tests.models.hazard.simulation import (
     EFFECTS,
     GRADED,

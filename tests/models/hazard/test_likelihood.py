@@ -4,16 +4,8 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from gridkeeper.models.hazard import (
-    ConditionModel,
-    Exponential,
-    FailureModel,
-    Likelihood,
-    Log,
-    Records,
-    Regression,
-    Weibull,
-)
+from gridkeeper.models.hazard import ConditionModel, Exponential, FailureModel, Log, Records, Regression, Weibull
+from gridkeeper.models.hazard.likelihood import Likelihood
 from gridkeeper.models.hazard.objectives import DifferencedObjective, Space, WeibullObjective
 from tests.models.hazard.simulation import GRADED, truncated_lives
 

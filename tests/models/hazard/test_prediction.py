@@ -9,7 +9,6 @@ from gridkeeper.models.hazard import (
     Exponential,
     FailureModel,
     Gompertz,
-    Likelihood,
     Records,
     Regression,
     Units,
@@ -22,6 +21,7 @@ from gridkeeper.models.hazard import (
     survival,
 )
 from gridkeeper.models.hazard.forecast import count_interval
+from gridkeeper.models.hazard.likelihood import Likelihood
 from tests.models.hazard.simulation import GRADED, STATES, changes_and_life
 
 PLAIN = FailureModel(Weibull(3.5, 60))

@@ -12,16 +12,14 @@ from gridkeeper.models.network import (
     RepairProcess,
     asidi_min,
     assess_impact,
-    count_outages,
     estimate_rates,
-    highest_order,
     in_series,
     least_shed,
-    mean_shed_by_program,
     rate_in_service,
 )
 from gridkeeper.models.network.aggregation import aggregate_excursion, most_failures
-from gridkeeper.models.network.repair_program import controls
+from gridkeeper.models.network.outages import count_outages, highest_order
+from gridkeeper.models.network.repair_program import controls, mean_shed_by_program
 from tests.models.network.reference import (
     case_study,
     generator_matrix,

@@ -14,9 +14,9 @@ from gridkeeper.models.network import (
     branch_components,
     dc_power_flow,
     least_shed,
-    net_of_intact,
     screening,
 )
+from gridkeeper.models.network.impact import net_of_intact
 from tests.models.network.reference import left_after, random_grid, rows_of, shed_by_linprog, shedding_lp, triangle
 
 

@@ -11,13 +11,13 @@ from gridkeeper.models.placement import (
     PlacementProblem,
     draw_scenarios,
     judge_placement,
-    mean_of_batches,
-    most_left_to_gain,
     optimality_gap_bound,
     place_spares,
 )
 from gridkeeper.models.placement.approximations import quadratic_sample, restore_convexity
 from gridkeeper.models.placement.assignment import expected_gain, neighbourhood
+from gridkeeper.models.placement.bound import most_left_to_gain
+from gridkeeper.models.placement.judging import mean_of_batches
 from tests.support import public_data
 
 

@@ -27,9 +27,9 @@ from gridkeeper.models.policy import (
     optimal_policy,
     periodic_inspection_policy,
     run_to_failure,
-    spreads_of_draws,
     unit_policies,
 )
+from gridkeeper.models.policy.sensitivity import spreads_of_draws
 
 INF = np.inf
 SOJOURNS = (Weibull(1.5, 25), Weibull(0.6, 9), Lognormal(2.3, 0.6), Exponential(6))
