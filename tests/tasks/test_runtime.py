@@ -5,11 +5,14 @@ import duckdb
 import pytest
 
 import gridkeeper
+from gridkeeper.data import catalog
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.settings.selection import select
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.planning import choose_stages
+from gridkeeper.tasks.runtime.run import RunRequest, open_run
+from gridkeeper.tasks.runtime.stage import Stage
 from tests.support import SMALL_SETTINGS, make_workspace, run_stages, run_steps
 
 
@@ -34,6 +37,19 @@ def test_a_stage_cannot_read_what_it_did_not_declare():
     for undeclared in (EVENTS, ASSETS):
         with pytest.raises(LookupError):
             inputs.read(undeclared)
+
+
+def test_a_table_cannot_be_declared_twice(monkeypatch):
+    monkeypatch.setattr("gridkeeper.data.tables.fleet.AGAIN", ASSETS.only("asset_id"), raising=False)
+    with pytest.raises(RuntimeError, match="assets"):
+        catalog._declared.__wrapped__()
+
+
+def test_a_stage_cannot_publish_an_undeclared_kpi(small_workspace):
+    with open_run(RunRequest(str(small_workspace))) as run:
+        run.ingest()
+        with pytest.raises(LookupError, match="order_now"):
+            run.execute(Stage("risk", "", lambda context: context.kpi("order_now", 1, "spares"), writes=()))
 
 
 def test_lifetimes_alone_give_a_fit_and_say_what_enables_the_rest(tmp_path):
