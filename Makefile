@@ -5,7 +5,7 @@ PEERS := .venv-peers
 # Without byte code, Prefect's temporary server can miss its start-up limit.
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode
 
-.PHONY: demo test test-slow lint docs bench peers pins
+.PHONY: demo test test-slow lint docs surface bench peers pins
 
 demo: $(VENV)/product
 	$(BIN)/gridkeeper demo
@@ -24,6 +24,9 @@ lint: $(VENV)/tools
 
 docs: $(VENV)/tools
 	$(BIN)/python -m gridkeeper.report.reference docs
+
+surface: $(VENV)/tools
+	$(BIN)/python -m tests.promises.surface
 
 # make bench ONLY="hazard policy"
 bench: $(VENV)/tools peers
