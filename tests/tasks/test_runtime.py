@@ -81,11 +81,11 @@ def test_a_what_if_on_other_sources_keeps_what_the_night_has_ingested(small_work
     make_workspace(small_workspace, events="asset_id,date,event\nT3,2021-01-01,maintenance\n")
     run_steps(small_workspace)
     store = small_workspace / "store/inputs"
-    nightly = set(store.iterdir())
+    nightly = set(store.glob("*/entry.json"))
     run_stages(small_workspace, "ingest", overrides={"sources": [{"table": "events", "path": "other.csv"}]})
-    assert nightly < set(store.iterdir())
+    assert nightly < set(store.glob("*/entry.json"))
     run_steps(small_workspace)
-    assert nightly == set(store.iterdir())
+    assert nightly == set(store.glob("*/entry.json"))
 
 
 def test_a_misspelt_stage_does_not_hide_a_misspelt_setting(small_workspace):

@@ -24,7 +24,7 @@ from gridkeeper.models.hazard.fleet import ConditionModel
 
 
 def days(first, last, step=1):
-    return np.arange(np.datetime64(first), np.datetime64(last) + 1, step).astype(np.int64)
+    return np.arange(np.datetime64(first).astype(np.int64), np.datetime64(last).astype(np.int64) + 1, step)
 
 
 def test_lognormal_days_give_the_standards_2_3_major_events_a_year():
