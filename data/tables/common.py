@@ -8,6 +8,7 @@ MONEY_PER_YEAR = "currency/year"
 ASSET_ID = Column("asset_id", "id", "The asset.", references=("assets.asset_id",))
 ASSET_CLASS = Column("asset_class", "category", "The group of like assets that shares settings and a hazard model.")
 SITE_ID = Column("site_id", "id", "The site.", references=("sites.site_id",))
+YEARS_AHEAD = Column("years_ahead", "integer", "1 is the coming twelve months, and so on.", minimum=1)
 UNIT_OR_POSITION = ("assets.asset_id", "assets.position_id")
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gridkeeper.data.contract import Column, InputTable, ResultTable
-from gridkeeper.data.tables.common import MONEY_PER_YEAR, SITE_ID, amount, interval, share
+from gridkeeper.data.tables.common import MONEY_PER_YEAR, SITE_ID, YEARS_AHEAD, amount, interval, share
 from gridkeeper.data.tables.incidents import INCIDENTS, VOLTAGE_LEVELS
 
 ROADS = InputTable(
@@ -143,7 +143,7 @@ SUPPLY_OUTLOOK = ResultTable(
     "SAIDI in the coming years under the current organisation, with transformer failures from the hazard models.",
     (
         _SCENARIO,
-        Column("years_ahead", "integer", "1 is the coming twelve months, and so on.", minimum=1),
+        YEARS_AHEAD,
         Column("starts_on", "date", "First day of the twelve months."),
         amount("expected_failures", "Failures of units that cause an incident."),
         amount("saidi_min", "Expected SAIDI, from all causes.", "min"),

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gridkeeper.data.contract import Column, ResultTable
-from gridkeeper.data.tables.common import ASSET_CLASS, ASSET_ID, amount, interval, share
+from gridkeeper.data.tables.common import ASSET_CLASS, ASSET_ID, YEARS_AHEAD, amount, interval, share
 
 FAMILY = Column("family", "category", "The lifetime distribution.")
 CONDITION = Column("condition", "category", "One of the class's `conditions`.")
@@ -123,7 +123,7 @@ ASSET_ACCELERATIONS = ResultTable(
     "The acceleration ahead of each unit that has a load; the last year's holds ever after.",
     (
         ASSET_ID,
-        Column("years_ahead", "integer", "1 is the coming twelve months, and so on.", minimum=1),
+        YEARS_AHEAD,
         replace(ACCELERATION, description="Electrical years gained per calendar year."),
     ),
     key=("asset_id", "years_ahead"),
@@ -148,7 +148,7 @@ FAILURE_FORECAST = ResultTable(
     "Failures per year if no planned work is done, and every failed unit is renewed or repaired.",
     (
         ASSET_CLASS,
-        Column("years_ahead", "integer", "1 is the coming twelve months, and so on.", minimum=1),
+        YEARS_AHEAD,
         Column("starts_on", "date", "The first day of that year."),
         amount("expected_failures", "Of today's units and their successors."),
         amount("lower", "Lower end of the 95% interval of the year's count: chance and parameter uncertainty."),

@@ -3,7 +3,16 @@
 from dataclasses import replace
 
 from gridkeeper.data.contract import Column, InputTable, ResultTable
-from gridkeeper.data.tables.common import ASSET_CLASS, MONEY, MONEY_PER_YEAR, SITE_ID, amount, interval, share
+from gridkeeper.data.tables.common import (
+    ASSET_CLASS,
+    MONEY,
+    MONEY_PER_YEAR,
+    SITE_ID,
+    YEARS_AHEAD,
+    amount,
+    interval,
+    share,
+)
 
 SPARES = InputTable(
     "spares",
@@ -66,7 +75,7 @@ SPARE_ORDERS = ResultTable(
     "What the selected policy orders, a row per twelve months. Planned replacements are bought apart from these.",
     (
         ASSET_CLASS,
-        Column("years_ahead", "integer", "1 is the coming twelve months, and so on.", minimum=1),
+        YEARS_AHEAD,
         Column("starts_on", "date", "First day of those twelve months."),
         replace(_ORDER_NOW, description="Spares to order today; 0 in every year but the first."),
         amount("expected_orders", "Spares ordered in the year, with those ordered today."),
