@@ -3,8 +3,10 @@
 import importlib
 import inspect
 import pkgutil
+from functools import cached_property
 from pathlib import Path
 
+import duckdb
 import typer
 
 import gridkeeper
@@ -19,6 +21,7 @@ from gridkeeper.data.views import VIEWS
 from gridkeeper.tasks.runtime.planning import all_stages
 
 RECORD = Path(__file__).with_name("surface.txt")
+OPERATORS = ("__call__", "__contains__", "__enter__", "__getitem__", "__iter__", "__len__", "__str__")
 
 
 def current_surface():
@@ -29,6 +32,7 @@ def current_surface():
         **dict(_commands()),
         **dict(_settings(Settings, "settings")),
         **dict(_tables()),
+        **dict(_views()),
         **dict(_python()),
     }
     return {(group, name) for group, names in groups.items() for name in names}
@@ -61,17 +65,44 @@ def _tables():
             yield f"units {table.name}.{column.name}", column.siblings
 
 
+def _views():
+    with duckdb.connect() as connection:
+        for table in all_tables().values():
+            connection.register(table.name, table.schema.empty_table())
+        for view in VIEWS:
+            connection.execute(f"CREATE VIEW {view.name} AS {view.sql}")
+            yield f"view {view.name}", connection.view(view.name).columns
+
+
 def _python():
     subjects = [each.name for each in pkgutil.iter_modules(models.__path__, "gridkeeper.models.") if each.ispkg]
     exported = {module: module.__all__ for module in (gridkeeper, *map(importlib.import_module, subjects))}
     for module, names in {**exported, reader: ["FAULT", "ROW", "ReadRequest", "Reader"]}.items():
         yield f"module {module.__name__}", names
         for name in names:
-            value = getattr(module, name)
-            function = value.__init__ if inspect.isclass(value) else value
-            if inspect.isfunction(function):
-                parameters = [each for each in inspect.signature(function).parameters if each != "self"]
-                yield f"parameters {module.__name__}.{name}", parameters
+            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            yield f"parameters {path}", _parameters(value.__init__ if inspect.isclass(value) else value)
+            if inspect.isclass(value):
+                members = dict(_members(value))
+                yield f"members {path}", list(members)
+                for each, member in members.items():
+                    if not each.startswith("_"):
+                        yield f"parameters {path}.{each}", _parameters(getattr(member, "__func__", member))
+
+
+def _members(cls):
+    """The methods, properties and operators that a class has from gridkeeper."""
+    kinds = (property, cached_property, classmethod, staticmethod)
+    for base in reversed(cls.__mro__):
+        for name, member in vars(base).items() if base.__module__.startswith("gridkeeper") else ():
+            is_public = not name.startswith("_") or name in OPERATORS
+            if is_public and (inspect.isfunction(member) or isinstance(member, kinds)):
+                yield name, member
+
+
+def _parameters(function):
+    names = inspect.signature(function).parameters if inspect.isfunction(function) else ()
+    return [name for name in names if name not in ("self", "cls")]
 
 
 if __name__ == "__main__":
