@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import isolated, timed
-from benchmarks.placement_cases import ORLIB_OPTIMA, read_p_median, transmission_system
+from benchmarks.placement_instances import ORLIB_OPTIMA, read_p_median, transmission_system
 from gridkeeper.models.placement import METHODS, draw_scenarios, judge_placement, place_spares
 from gridkeeper.models.placement.bound import most_left_to_gain
 from gridkeeper.models.placement.judging import mean_of_batches

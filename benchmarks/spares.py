@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import isolated, timed
-from benchmarks.spares_cases import (
+from benchmarks.spares_instances import (
     LOST_SALES_SETS,
     PUBLISHED_GAPS_PERCENT,
     REFERENCE_COSTS,
@@ -66,16 +66,16 @@ def gaps():
 
 
 def _gaps_of_set(name):
-    case = LOST_SALES_SETS[name]
-    problem, training = lost_sales_problem(case), lost_sales_paths(case, 2000, seed=1)
+    instance = LOST_SALES_SETS[name]
+    problem, training = lost_sales_problem(instance), lost_sales_paths(instance, 2000, seed=1)
     policies = {
         "tuned": train_tuned(problem, training),
         "fixed_level": train_fixed_level(problem, training, 0.02),
         "plpre": train_slopes(problem, training, aggregate=True),
         "separable": train_slopes(problem, training, aggregate=False),
     }
-    evaluation, least = lost_sales_paths(case, 50_000, seed=2), optimum(name)[0].expected_cost
-    found = {policy: gap_percent(case, policies[policy], evaluation, least) for policy in policies}
+    evaluation, least = lost_sales_paths(instance, 50_000, seed=2), optimum(name)[0].expected_cost
+    found = {policy: gap_percent(instance, policies[policy], evaluation, least) for policy in policies}
     return {"± tuned": found["tuned"][1], **{policy: gap for policy, (gap, _) in found.items()}}
 
 
@@ -86,10 +86,12 @@ def surface():
 
 
 def _surface_of_set(name):
-    case = LOST_SALES_SETS[name]
-    training = lost_sales_paths(case, 4000, seed=1)
-    policy, seconds = timed(train_surface, lost_sales_problem(case), training, iterations=4000)
-    return gap_percent(case, policy, lost_sales_paths(case, 50_000, seed=2), optimum(name)[0].expected_cost)[0], seconds
+    instance = LOST_SALES_SETS[name]
+    training = lost_sales_paths(instance, 4000, seed=1)
+    policy, seconds = timed(train_surface, lost_sales_problem(instance), training, iterations=4000)
+    return gap_percent(instance, policy, lost_sales_paths(instance, 50_000, seed=2), optimum(name)[0].expected_cost)[
+        0
+    ], seconds
 
 
 def fleet():

@@ -51,7 +51,7 @@ class Variants:
         return np.asarray(np.maximum(gained, 0))
 
     def reach(self) -> Floats:
-        """[variant]: the cumulative hazard beyond which nothing can matter."""
+        """[variant]: the cumulative hazard beyond which survival is negligible."""
         if not self.repaired:
             return np.full(len(self.factors), _SURELY_OVER)
         # A repaired unit is kept until its failures have cost some multiple of a new one.
@@ -59,7 +59,7 @@ class Variants:
 
 
 def cut_cells(variants: Variants, count: int, until_years: float = np.inf) -> Floats:
-    """Edges from age 0 to where nothing matters any more, close together where probability moves quickly."""
+    """Cell edges from age 0 to where survival is negligible, close together where probability moves quickly."""
     ladder = np.append(AGE_LADDER_YEARS[until_years > AGE_LADDER_YEARS], min(until_years, 2 * AGE_LADDER_YEARS[-1]))
     reach = variants.reach()[:, None]
     with np.errstate(all="ignore"):

@@ -71,7 +71,7 @@ class OrderedPolicies:
             edges, coarse = finer, fine
 
     def _error(self, edges: Floats, estimate: Floats) -> float:
-        """Of the table so far, relative to the life and cost of replacing at each age, or at the best if later."""
+        """Error estimate, relative to the life and cost of replacing at each age, or at the best if later."""
         last_used = np.minimum(np.searchsorted(edges, self.until_years), len(edges) - 1)[:, None]
         used = slice(None), np.arange(len(last_used))[:, None], np.minimum(np.arange(1, len(edges)), last_used)
         life_error, failures_error = np.abs(self._table(edges) - estimate)[used].sum(axis=1)

@@ -1,19 +1,20 @@
-"""What each job of a plan is worth, with the asset's other jobs left in it."""
+"""What each job of a plan is worth, and which worthwhile jobs the plan leaves out."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule.evaluator import Evaluator
-from gridkeeper.models.schedule.problem import IDLE, Plan
+from gridkeeper.models.schedule.methods import Problem
+from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, MONEY, REPLACE, Plan
 
 _YEAR = 12
 
 
 @dataclass(frozen=True)
 class JobValues:
-    """A row per job, by asset and month."""
+    """A row per job, by asset and month, valued with the asset's other jobs left in the plan."""
 
     asset: Ints
     month: Ints
@@ -45,3 +46,22 @@ def appraise_jobs(evaluator: Evaluator, plan: Plan) -> JobValues:
     consequence = evaluator.per_asset(lambda group: group.consequence)[asset]
     deferral_cost = longer.costs(deferred, row) - planned.expected_cost
     return JobValues(asset, month, saving, avoided.sum(axis=1) * consequence, deferral_cost)
+
+
+def can_never_fit(problem: Problem, wanted: Plan) -> Flags:
+    """Per asset, whether a wanted job exceeds the limits on its own in every month that is open to it."""
+    limits = problem.limits
+    fits = (limits.fitting(problem.evaluator.job_use, limits.ceiling) & problem.rules.allowed).any(axis=2)
+    return np.asarray(((wanted != IDLE) & ~np.take_along_axis(fits, wanted, axis=1)).any(axis=1))
+
+
+def unfunded_jobs(evaluator: Evaluator, plan: Plan, ideal: Plan, forgone_saving: Floats) -> tuple[Ints, Ints, Floats]:
+    """The asset, month and share of the forgone saving of each ideal job beyond the number of its kind in the plan."""
+    is_missing: Flags = np.zeros(plan.shape, bool)
+    for action in (MAINTAIN, REPLACE):
+        is_missing |= (ideal == action) & ((ideal == action).cumsum(axis=1) > (plan == action).sum(axis=1)[:, None])
+    # A unit that is replaced anyway lacks no maintenance.
+    is_missing &= ((forgone_saving > 0) & ~(plan == REPLACE).any(axis=1))[:, None]
+    asset, month = np.nonzero(is_missing)
+    weight = evaluator.job_use[asset, MONEY, ideal[asset, month]] + 1e-9
+    return asset, month, forgone_saving[asset] * weight / np.bincount(asset, weight)[asset]

@@ -48,7 +48,7 @@ def _awkward_sizes(sizes: Floats, largest_room: Floats, rooms: Floats) -> list[i
     """The places of the job sizes for which rounding down removes most room, over all the limits."""
     removed: Counter[int] = Counter()
     for room in rooms:
-        # The smallest sizes of which no more than 1, 2, … fit, and the common ones.
+        # The smallest sizes of which no more than 1, 2, … fit, and the shared ones.
         places = np.searchsorted(sizes, max(room, 0) / np.arange(2, _FEW_JOBS + 2), side="right")
         is_common = (room < largest_room) & (room >= (_FEW_JOBS + 1) * sizes)
         for place in np.union1d(places[places < len(sizes)], np.flatnonzero(is_common)):

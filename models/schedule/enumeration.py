@@ -8,9 +8,9 @@ import numpy as np
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.schedule.candidates import Candidates, decode
 from gridkeeper.models.schedule.evaluator import Evaluator
-from gridkeeper.models.schedule.outlook import Outlook
 from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, Plan, Rules
-from gridkeeper.models.schedule.recursions import Found, Search, search_plans
+from gridkeeper.models.schedule.projection import Projection
+from gridkeeper.models.schedule.recursions import KeptPlans, Search, search_plans
 
 # The work that a whole fleet may take, which keeps time and memory bounded for long horizons and short intervals.
 _MONTHS_PRICED = 1.2e9
@@ -44,7 +44,7 @@ class Enumeration:
 
 @dataclass(frozen=True)
 class _Block:
-    outlook: Outlook
+    projection: Projection
     rules: Rules
     assets: Ints
     units: Ints
@@ -55,10 +55,10 @@ def enumerate_plans(evaluator: Evaluator, rules: Rules, assets: Ints | None = No
     """Of all assets, or of those named in rising order."""
     assets = np.arange(len(evaluator)) if assets is None else assets
     blocks = []
-    for outlook, first, end in zip(evaluator.outlooks, evaluator.starts, evaluator.starts[1:], strict=False):
+    for projection, first, end in zip(evaluator.projections, evaluator.starts, evaluator.starts[1:], strict=False):
         within = assets[(assets >= first) & (assets < end)]
         if len(within):
-            blocks.append(_Block(outlook, rules.take(within), within, within - first, len(evaluator)))
+            blocks.append(_Block(projection, rules.take(within), within, within - first, len(evaluator)))
     parts: list[Enumeration] = evaluator.mapper(_enumerate_block, blocks)
     keeping, replacing = (np.concatenate([part.published[k] for part in parts]) for k in range(2))
     spacings = frozenset(spacing for part in parts for spacing in part.spacings)
@@ -75,19 +75,19 @@ def best_plans(evaluator: Evaluator, rules: Rules, assets: Ints) -> Plan:
 
 
 def _enumerate_block(block: _Block) -> Enumeration:
-    outlook, rules, count = block.outlook, block.rules, len(block.units)
-    months, interval = rules.fixed.shape[1], outlook.group.min_interval_months
+    projection, rules, count = block.projection, block.rules, len(block.units)
+    months, interval = rules.fixed.shape[1], projection.group.min_interval_months
     allowed = rules.allowed.copy()
-    if outlook.law.share_taken_back == 0 and outlook.law.hazard_factor >= 1:
+    if projection.shared.share_taken_back == 0 and projection.shared.hazard_factor >= 1:
         allowed[~rules.required[:, MAINTAIN], MAINTAIN] = False
     width = -(-months // interval)
     effort = np.clip(_MONTHS_PRICED / block.fleet_size, *_MONTHS_PRICED_PER_ASSET)
     room = max(count * np.clip(_JOBS_KEPT / block.fleet_size, *_JOBS_KEPT_PER_ASSET), _SMALL_BLOCK_JOBS) / width
     fixed_in = np.where(rules.fixed != IDLE, np.arange(months), months)
     next_fixed = np.minimum.accumulate(np.column_stack([fixed_in, np.full(count, months)])[:, ::-1], axis=1)[:, ::-1]
-    of_units = {name: values[block.units] for name, values in outlook.paths._asdict().items() if name != "years"}
-    paths = outlook.paths._replace(**of_units)
-    ages = np.array(outlook.group.units.age_years[block.units], float)
+    of_units = {name: values[block.units] for name, values in projection.paths._asdict().items() if name != "years"}
+    paths = projection.paths._replace(**of_units)
+    ages = np.array(projection.group.units.age_years[block.units], float)
     is_cheap = allowed[:, MAINTAIN].any(axis=1).sum() * _months_priced(months, interval, Spacing()) <= effort * count
     spacings = [each for each in _EVER_NARROWER[:-1] if is_cheap or _months_priced(months, interval, each) <= effort]
     while True:
@@ -96,15 +96,15 @@ def _enumerate_block(block: _Block) -> Enumeration:
             allowed, rules.fixed, rules.required, next_fixed.copy(), ages, interval, spacing.gap_step, spacing.even
         )
         costs, jobs = np.empty(int(room)), np.empty((int(room), width), np.int16)
-        found = Found(np.empty(count, np.int64), costs, jobs, np.zeros((count, 2, width), np.int16))
-        kept = search_plans(outlook.law, paths, search, found)
+        found = KeptPlans(np.empty(count, np.int64), costs, jobs, np.zeros((count, 2, width), np.int16))
+        kept = search_plans(projection.shared, paths, search, found)
         if kept >= 0:
             break
         room *= 1 if spacings else 2
     if not found.counts.all():
         raise ValueError(f"no plan obeys the rules of asset {block.assets[found.counts.argmin()]}")
     used = max(int(jobs[:kept].any(axis=0).sum()), 1)
-    costs = costs[:kept] + np.repeat(outlook.baseline_cost[block.units], found.counts)
+    costs = costs[:kept] + np.repeat(projection.baseline_cost[block.units], found.counts)
     candidates = Candidates(months, np.repeat(block.assets, found.counts), costs, jobs[:kept, :used].copy())
     published = decode(found.published[:, 0], months), decode(found.published[:, 1], months)
     return Enumeration(candidates, published, frozenset([spacing]))

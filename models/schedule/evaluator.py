@@ -1,4 +1,4 @@
-"""The one evaluator, which prices any plan."""
+"""The expected cost of any plan. Every method is priced by this evaluator."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ import numpy as np
 
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.mapping import Mapper, one_by_one
-from gridkeeper.models.schedule.outlook import Outlook, look_ahead, mean_decay
 from gridkeeper.models.schedule.problem import MAINTAIN, REPLACE, AssetGroup, Horizon, Plan
+from gridkeeper.models.schedule.projection import Projection, mean_decay, project
 from gridkeeper.models.schedule.recursions import cost_plans
 
 _BLOCK_UNITS = 1000
@@ -45,7 +45,7 @@ class Evaluator:
         if not blocks:
             raise ValueError("there are no assets to plan for")
         self.groups, self.horizon, self.mapper = tuple(groups), horizon, mapper
-        self.outlooks: list[Outlook] = mapper(partial(look_ahead, horizon=horizon), blocks)
+        self.projections: list[Projection] = mapper(partial(project, horizon=horizon), blocks)
         self.starts = np.cumsum([0, *map(len, blocks)])
         self.job_use = np.nan_to_num(np.concatenate([group.job_use for group in blocks]))
         """[asset, resource, action]"""
@@ -69,46 +69,53 @@ class Evaluator:
     def costs(self, plans: Plan, assets: Ints | None = None) -> Floats:
         """The expected cost of each row of `plans`: by default one per asset, else for the assets named."""
         costs = np.empty(len(plans))
-        for _, rows, _, found, _ in self._walk(plans, assets):
+        for _, rows, _, found, _ in self._price_by_block(plans, assets):
             costs[rows] = found
         return costs
 
     def hazards(self, plans: Plan) -> Floats:
         """[asset, month]: the hazard that each unit gathers, until it is replaced as planned."""
-        return np.concatenate([hazards for *_, hazards in self._walk(plans, None)])
+        return np.concatenate([hazards for *_, hazards in self._price_by_block(plans, None)])
 
     def evaluate(self, plans: Plan, assets: Ints | None = None) -> Evaluation:
         """The same cost as `costs`, in its parts."""
         (work, failing, total), failures = np.empty((3, len(plans))), np.empty(plans.shape)
         years = self.horizon.years
-        for outlook, rows, units, costs, hazards in self._walk(plans, assets):
-            group, plan = outlook.group, plans[rows]
-            interest = outlook.law.force_of_interest * np.diff(years)
-            discount = np.exp(-outlook.law.force_of_interest * years[:-1])
-            lethal = outlook.law.renewed * hazards
+        for projection, rows, units, costs, hazards in self._price_by_block(plans, assets):
+            group, plan = projection.group, plans[rows]
+            interest = projection.shared.force_of_interest * np.diff(years)
+            discount = np.exp(-projection.shared.force_of_interest * years[:-1])
+            lethal = projection.shared.renewed * hazards
             in_service = np.exp(lethal - lethal.cumsum(axis=1))
             own = in_service * hazards * mean_decay(lethal)
             later = _failures_of_successors(
-                in_service * (plan == REPLACE), outlook.law.renewed * own, outlook.successor_hazard[units], years
+                in_service * (plan == REPLACE),
+                projection.shared.renewed * own,
+                projection.successor_hazard[units],
+                years,
             )
             discounted = (
                 in_service * hazards * mean_decay(lethal + interest) + later * mean_decay(interest)
             ) @ discount
             failing[rows] = discounted * group.cost_of_failure[units]
-            prices = np.where(plan > 0, np.take_along_axis(outlook.paths.prices[units], plan, axis=1), 0)
+            prices = np.where(plan > 0, np.take_along_axis(projection.paths.prices[units], plan, axis=1), 0)
             work[rows], total[rows], failures[rows] = (prices * in_service) @ discount, costs, own + later
         return Evaluation(work, failing, total - work - failing, failures)
 
-    def _walk(self, plans: Plan, assets: Ints | None) -> Iterator[tuple[Outlook, Ints, Ints, Floats, Floats]]:
+    def _price_by_block(
+        self, plans: Plan, assets: Ints | None
+    ) -> Iterator[tuple[Projection, Ints, Ints, Floats, Floats]]:
         assets = np.arange(len(self)) if assets is None else np.asarray(assets, np.int64)
         self._check(plans, assets)
-        for outlook, first, end in zip(self.outlooks, self.starts, self.starts[1:], strict=False):
+        for projection, first, end in zip(self.projections, self.starts, self.starts[1:], strict=False):
             rows = np.flatnonzero((assets >= first) & (assets < end))
             units, costs, hazards = assets[rows] - first, np.empty(len(rows)), np.zeros((len(rows), plans.shape[1]))
-            cost_plans(outlook.law, outlook.paths, units, np.array(plans[rows], np.int8, order="C"), costs, hazards)
+            cost_plans(
+                projection.shared, projection.paths, units, np.array(plans[rows], np.int8, order="C"), costs, hazards
+            )
             if not np.isfinite(costs).all():
                 raise ValueError("a plan holds a job that has no cost")
-            yield outlook, rows, units, costs + outlook.baseline_cost[units], hazards
+            yield projection, rows, units, costs + projection.baseline_cost[units], hazards
 
     def _check(self, plans: Plan, assets: Ints) -> None:
         if plans.shape != (len(assets), self.horizon.months) or ((assets < 0) | (assets >= len(self))).any():

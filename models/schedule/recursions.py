@@ -26,8 +26,8 @@ TABLE_DENSITY = 1024
 _helper = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, fastmath={"contract"})
 
 
-class Law(NamedTuple):
-    """What the units of a class share."""
+class ClassParameters(NamedTuple):
+    """The hazard, maintenance effect and value grid that the units of a class share."""
 
     hazard_table: Floats
     force_of_interest: float
@@ -48,8 +48,8 @@ class Law(NamedTuple):
     """and jobs done."""
 
 
-class Paths(NamedTuple):
-    """Each unit's course through the horizon if it is left alone, and its prices."""
+class AgeingPaths(NamedTuple):
+    """Each unit's electrical age and hazard multiplier by month if no work is done, and its prices."""
 
     years: Floats
     ages: Floats
@@ -84,10 +84,10 @@ def _mean_decay(y: float) -> float:
 
 
 @_helper
-def _taken_back(law: Law, age: float, years_since_job: float, acceleration: float) -> float:
-    """The law of `FailureModel.age_after_maintenance`."""
-    gained = min(years_since_job, law.reach_years) * acceleration
-    return law.share_taken_back * (age if law.whole_age else min(gained, age))
+def _taken_back(shared: ClassParameters, age: float, years_since_job: float, acceleration: float) -> float:
+    """The electrical age that a job takes back, as in `FailureModel.age_after_maintenance`."""
+    gained = min(years_since_job, shared.reach_years) * acceleration
+    return shared.share_taken_back * (age if shared.whole_age else min(gained, age))
 
 
 @_helper
@@ -102,13 +102,19 @@ def _locate(nodes: Floats, value: float, k: Index) -> tuple[Index, Index, float]
 
 @kernel()
 def value_states(  # noqa: C901
-    law: Law, ages: Floats, weights: Floats, prices: Floats, taken_scale: Floats, values: Floats, is_new: bool
+    shared: ClassParameters,
+    ages: Floats,
+    weights: Floats,
+    prices: Floats,
+    taken_scale: Floats,
+    values: Floats,
+    is_new: bool,
 ) -> None:
     """values[unit, since, taken × jobs]: the cost of the best policy without limits, by backward recursion.
 
     A new unit has to serve its first step.
     """
-    sinces, takens, counts, span = law.since_nodes, law.taken_nodes, law.job_nodes, law.step_years
+    sinces, takens, counts, span = shared.since_nodes, shared.taken_nodes, shared.job_nodes, shared.step_years
     # Age taken back and jobs share one axis here, so that the loops over it can be vectorised.
     width, states = len(counts), len(takens) * len(counts)
     waiting, costs, carried, serviced = (
@@ -119,7 +125,10 @@ def value_states(  # noqa: C901
     )
     wear, to_next = np.empty(width), np.empty(width)
     for j in range(width):
-        wear[j], to_next[j] = law.hazard_factor ** counts[j], 1 / (counts[j + 1] - counts[j]) if j + 1 < width else 0.0
+        wear[j], to_next[j] = (
+            shared.hazard_factor ** counts[j],
+            1 / (counts[j + 1] - counts[j]) if j + 1 < width else 0.0,
+        )
     for unit in range(len(ages)):
         value, scale = values[unit], taken_scale[unit]
         maintenance, replacement = prices[unit, MAINTAIN], prices[unit, REPLACE]
@@ -129,10 +138,12 @@ def value_states(  # noqa: C901
             age, gain = ages[unit, step], ages[unit, step + 1] - ages[unit, step]
             for d in range(len(takens)):
                 start = max(age - takens[d] * scale, 0.0)
-                dose = _cumulative_hazard(law.hazard_table, start + gain) - _cumulative_hazard(law.hazard_table, start)
+                rise = _cumulative_hazard(shared.hazard_table, start + gain) - _cumulative_hazard(
+                    shared.hazard_table, start
+                )
                 for j in range(width):
-                    failures = dose * weights[unit, step] * wear[j]
-                    decay = law.force_of_interest * span + law.renewed * failures
+                    failures = rise * weights[unit, step] * wear[j]
+                    decay = shared.force_of_interest * span + shared.renewed * failures
                     mean = _mean_decay(decay)
                     costs[d * width + j], carried[d * width + j] = (
                         mean * (failures * failure - per_step),
@@ -154,9 +165,9 @@ def value_states(  # noqa: C901
                         maintenance + waiting[0, k] + to_next[j] * (waiting[0, min(k + 1, states - 1)] - waiting[0, k])
                     )
             for g in range(len(sinces)):
-                if maintenance < np.inf and sinces[g] * span > law.min_interval_years - 1e-9:
+                if maintenance < np.inf and sinces[g] * span > shared.min_interval_years - 1e-9:
                     for d in range(len(takens)):
-                        more = _taken_back(law, max(age - takens[d] * scale, 0.0), sinces[g] * span, gain / span)
+                        more = _taken_back(shared, max(age - takens[d] * scale, 0.0), sinces[g] * span, gain / span)
                         low, high, share = _locate(takens, takens[d] + more / scale, d)
                         for j in range(width):
                             below, above = serviced[np.uint64(low * width + j)], serviced[np.uint64(high * width + j)]
@@ -169,20 +180,25 @@ COST, WEIGHT, HAZARD, STATE = 0, 1, 2, 3
 
 
 @_helper
-def _run_on(law: Law, paths: Paths, unit: int, month: Index, jobs: Index, before: Floats, course: Floats) -> float:
+def _accumulate(
+    shared: ClassParameters, paths: AgeingPaths, unit: int, month: Index, jobs: Index, before: Floats, course: Floats
+) -> float:
     """Fill `course` from the month of the latest job on, given the course `before` it; returns the cost of stopping.
 
     The row WEIGHT is the discount factor times the chance that the unit is still in service.
     """
-    months, table, ages = len(paths.years) - 1, law.hazard_table, paths.ages[unit]
+    months, table, ages = len(paths.years) - 1, shared.hazard_table, paths.ages[unit]
     if jobs == 0:
         cost, weight, hazard, taken, wear = 0.0, 1.0, 0.0, 0.0, 1.0
         last_job = -paths.years_since_job[unit]
     else:
         weight, hazard, taken = before[WEIGHT, month], before[HAZARD, month], before[STATE, 0]
-        cost, wear = before[COST, month] + weight * paths.prices[unit, MAINTAIN], before[STATE, 2] * law.hazard_factor
+        cost, wear = (
+            before[COST, month] + weight * paths.prices[unit, MAINTAIN],
+            before[STATE, 2] * shared.hazard_factor,
+        )
         last_job = paths.years[month]
-        taken += _taken_back(law, ages[month] - taken, last_job - before[STATE, 1], paths.acceleration[unit, month])
+        taken += _taken_back(shared, ages[month] - taken, last_job - before[STATE, 1], paths.acceleration[unit, month])
     course[STATE, 0], course[STATE, 1], course[STATE, 2] = taken, last_job, wear
     failure, per_year = paths.prices[unit, FAILURE], paths.prices[unit, COST_PER_YEAR]
     reached = _cumulative_hazard(table, ages[month] - taken)
@@ -190,16 +206,16 @@ def _run_on(law: Law, paths: Paths, unit: int, month: Index, jobs: Index, before
         course[COST, t], course[WEIGHT, t], course[HAZARD, t] = cost, weight, hazard
         left, reached = reached, _cumulative_hazard(table, ages[t + 1] - taken)
         failures, span = (reached - left) * paths.weights[unit, t] * wear, paths.years[t + 1] - paths.years[t]
-        decay = law.force_of_interest * span + law.renewed * failures
+        decay = shared.force_of_interest * span + shared.renewed * failures
         mean = _mean_decay(decay)
         cost += weight * mean * (failures * failure - per_year * span)
         weight *= 1 - decay * mean
         hazard += failures
     course[HAZARD, months] = hazard
     first = np.int64(0)
-    g0, g1, g = _locate(law.since_nodes, (paths.years[months] - last_job) / law.step_years, first)
-    d0, d1, d = _locate(law.taken_nodes, taken / paths.taken_scale[unit], first)
-    j0, j1, j = _locate(law.job_nodes, 1.0 * jobs, first)
+    g0, g1, g = _locate(shared.since_nodes, (paths.years[months] - last_job) / shared.step_years, first)
+    d0, d1, d = _locate(shared.taken_nodes, taken / paths.taken_scale[unit], first)
+    j0, j1, j = _locate(shared.job_nodes, 1.0 * jobs, first)
     ends, value = paths.end_values[unit], 0.0
     for node, share in ((g0, 1 - g), (g1, g)):
         value += share * (1 - d) * ((1 - j) * ends[node, d0, j0] + j * ends[node, d0, j1])
@@ -208,20 +224,22 @@ def _run_on(law: Law, paths: Paths, unit: int, month: Index, jobs: Index, before
 
 
 @kernel()
-def cost_plans(law: Law, paths: Paths, units: Ints, plans: Plan, costs: Floats, hazards: Floats) -> None:
+def cost_plans(
+    shared: ClassParameters, paths: AgeingPaths, units: Ints, plans: Plan, costs: Floats, hazards: Floats
+) -> None:
     """The cost of each plan for its unit, and the hazard that the unit gathers in each month until it is replaced."""
     months = plans.shape[1]
     before, course = np.empty((4, months + 3)), np.empty((4, months + 3))
     for row in range(len(units)):
         unit, jobs = units[row], np.int64(0)
-        costs[row] = _run_on(law, paths, unit, jobs, jobs, before, course)
+        costs[row] = _accumulate(shared, paths, unit, jobs, jobs, before, course)
         for month in range(months):
             if plans[row, month] == REPLACE:
                 costs[row] = course[COST, month] + course[WEIGHT, month] * paths.prices[unit, REPLACE]
                 break
             if plans[row, month] == MAINTAIN:
                 before, course, jobs = course, before, jobs + 1
-                costs[row] = _run_on(law, paths, unit, month, jobs, before, course)
+                costs[row] = _accumulate(shared, paths, unit, month, jobs, before, course)
             hazards[row, month] = course[HAZARD, month + 1] - course[HAZARD, month]
 
 
@@ -239,7 +257,7 @@ class Search(NamedTuple):
     evenly_spaced: bool
 
 
-class Found(NamedTuple):
+class KeptPlans(NamedTuple):
     counts: Ints
     costs: Floats
     jobs: Jobs
@@ -265,7 +283,7 @@ def _is_spaced(search: Search, chain: Ints, depth: Index, month: int, action: In
 
 
 @kernel()
-def search_plans(law: Law, paths: Paths, search: Search, found: Found) -> int:  # noqa: C901
+def search_plans(shared: ClassParameters, paths: AgeingPaths, search: Search, found: KeptPlans) -> int:  # noqa: C901
     """Go through every plan of each unit, and keep those that no plan with only some of their jobs can match.
 
     The others are never best, whatever the limits. Later months are tried first, so the parts of a plan are met before
@@ -286,7 +304,7 @@ def search_plans(law: Law, paths: Paths, search: Search, found: Found) -> int:  
         best_pair.fill(np.inf)
         while depth >= 0:
             month, course = chain[depth], courses[depth + 1]
-            stopping = _run_on(law, paths, unit, max(month, 0), depth, courses[depth], course)
+            stopping = _accumulate(shared, paths, unit, max(month, 0), depth, courses[depth], course)
             spent = depth * maintenance if depth else 0.0
             may_end = depth > 0 or not search.required[unit, MAINTAIN]
             earliest = month + search.min_interval_months if depth else 0

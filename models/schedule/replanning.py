@@ -1,4 +1,4 @@
-"""Tonight's plan, given last night's.
+"""Replanning: keep the previous plan where it is frozen or where changing it gains too little.
 
 The answer is a fixed point: it is only given once planning again from it would leave it as it is.
 """
@@ -52,7 +52,7 @@ def decide(problem: Problem, options: MethodOptions, stability: Stability, previ
         if free is None or not np.array_equal(free.problem.limits.capacity, today.limits.capacity):
             free = compare_methods(today, options)
         time_limited |= free.time_limited
-        if _stands(today, plan, free.optimum, idle_cost, stability):
+        if _is_worth_keeping(today, plan, free.optimum, idle_cost, stability):
             return Decision(plan, free, nothing_held, 0.0, time_limited)
         frozen = today.fixing(*_frozen_jobs(today, plan, stability.frozen_months))
         held = free
@@ -62,7 +62,7 @@ def decide(problem: Problem, options: MethodOptions, stability: Stability, previ
             if held.optimum.cost >= idle_cost:  # the frozen work costs more than the whole plan saves
                 plan, is_first = free.optimum.plan, False
                 continue
-            if _stands(frozen, plan, held.optimum, idle_cost, stability):
+            if _is_worth_keeping(frozen, plan, held.optimum, idle_cost, stability):
                 held = replace(held, others={**held.others, "do_nothing": problem.committed})
                 jobs = np.where(frozen.rules.fixed != problem.rules.fixed, frozen.rules.fixed, IDLE).astype(np.int8)
                 return Decision(plan, held, jobs, max(held.optimum.cost - free.optimum.cost, 0), time_limited)
@@ -70,7 +70,7 @@ def decide(problem: Problem, options: MethodOptions, stability: Stability, previ
         if is_first:
             closer = _closer_to(plan, frozen, best, stability.tolerance * (idle_cost - best.cost), options)
             time_limited |= closer.time_limited
-            best = closer if _stands(frozen, closer.plan, best, idle_cost, stability) else best
+            best = closer if _is_worth_keeping(frozen, closer.plan, best, idle_cost, stability) else best
         plan, is_first = best.plan, False
 
 
@@ -100,7 +100,7 @@ def _with_room_for(problem: Problem, plan: Plan, unspent: Floats | None) -> Prob
     return replace(problem, limits=replace(problem.limits, capacity=capacity))
 
 
-def _stands(problem: Problem, plan: Plan, best: Solution, idle_cost: float, stability: Stability) -> bool:
+def _is_worth_keeping(problem: Problem, plan: Plan, best: Solution, idle_cost: float, stability: Stability) -> bool:
     """Whether the plan is admissible, and the best one gains only trivially on it: in all, and on each asset."""
     if np.array_equal(plan, best.plan):
         return True

@@ -1,12 +1,16 @@
 """Simulated failures: of a real fleet under its plan, or of like units that never age."""
 
 from dataclasses import dataclass, field, fields
+from functools import partial
 
 import numpy as np
 
 from gridkeeper.models.arrays import Flags, Floats, Ints, Seed
 from gridkeeper.models.hazard import FailureModel, Units
+from gridkeeper.models.mapping import Mapper
 from gridkeeper.models.spares.problem import FailurePaths, require_counts
+
+_LIVES_PER_BATCH = 200_000
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,26 @@ def sample_fleet_failures(
         positions = positions.take(positions.years < sampler.horizon_years)
     path, bank, period = map(np.concatenate, zip(*found, strict=True))
     return FailurePaths.of_failures(path, bank, period, paths=paths, periods=periods + 1)
+
+
+def sample_in_batches(
+    fleet: BankedFleet,
+    period_years: float,
+    periods: int,
+    paths: int,
+    lives: int,
+    seed: np.random.SeedSequence,
+    mapper: Mapper,
+) -> FailurePaths:
+    """`sample_fleet_failures` in batches of bounded memory, given the `lives` of units and successors on one path."""
+    per_batch = max(_LIVES_PER_BATCH // lives, 1)
+    sizes = [min(per_batch, paths - first) for first in range(0, paths, per_batch)]
+    batches = list(zip(sizes, seed.spawn(len(sizes)), strict=True))
+    return FailurePaths.joined(mapper(partial(_sample_batch, fleet, period_years, periods), batches))
+
+
+def _sample_batch(fleet: BankedFleet, period_years: float, periods: int, batch: tuple[int, Seed]) -> FailurePaths:
+    return sample_fleet_failures(fleet, period_years=period_years, periods=periods, paths=batch[0], seed=batch[1])
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ def train_tuned(problem: SparesProblem, paths: FailurePaths) -> SparesPolicy:
 
 
 def fill_dips(levels: Floats, longest: int) -> Floats:
-    """A short dip sheds no stock, and only puts off the next order. A low start or end is no dip."""
+    """Raise short dips in the levels, which shed no stock and only put off an order. A low start or end stays."""
     return np.asarray(grey_closing(np.pad(levels, longest, mode="edge"), longest + 1)[longest:-longest])
 
 

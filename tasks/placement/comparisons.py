@@ -4,23 +4,23 @@ import pandas as pd
 
 from gridkeeper.models.arrays import Ints
 from gridkeeper.models.placement import METHODS
-from gridkeeper.models.placement.judging import mean_of_batches
-from gridkeeper.tasks.placement.cases import Case
-from gridkeeper.tasks.placement.study import Study, Verdict
+from gridkeeper.models.placement.judging import Evaluation, mean_of_batches
+from gridkeeper.tasks.placement.inputs import ClassInputs
+from gridkeeper.tasks.placement.placer import Placer
 
-_LARGEST_COMPARED_UNASKED = 100
+_LARGEST_COMPARED_BY_DEFAULT = 100
 
 
-def value_options(case: Case, study: Study, placement: Ints, verdict: Verdict) -> pd.DataFrame:
-    in_use = {"sharing": study.settings.shared, "switchable": study.settings.switchable, "shorter_lead_time": False}
-    count, years, rows = int(placement.sum()), case.problem.horizon_years, []
-    for option, problem in case.alternatives.items():
-        other_costs = verdict.costs
-        if problem.horizon_years != years or (problem.gains != case.problem.gains).any():
-            other = Study(study.context, case.asset_class, problem)
-            other_costs = other.judge([other.place_surely(count, placement)])[0].costs
+def value_options(given: ClassInputs, placer: Placer, placement: Ints, evaluation: Evaluation) -> pd.DataFrame:
+    in_use = {"sharing": placer.settings.shared, "switchable": placer.settings.switchable, "shorter_lead_time": False}
+    count, years, rows = int(placement.sum()), given.problem.horizon_years, []
+    for option, problem in given.alternatives.items():
+        other_costs = evaluation.costs
+        if problem.horizon_years != years or (problem.gains != given.problem.gains).any():
+            other = Placer(placer.context, given.asset_class, problem)
+            other_costs = other.evaluate([other.place_with_fallback(count, placement)])[0].costs
         # The single failure does not come more often because the lead time is shorter.
-        costs = verdict.costs / years, other_costs / (years if problem.single_failure else problem.horizon_years)
+        costs = evaluation.costs / years, other_costs / (years if problem.single_failure else problem.horizon_years)
         with_it, without = costs if in_use[option] else costs[::-1]
         value = mean_of_batches(without - with_it)
         rows.append(
@@ -37,23 +37,23 @@ def value_options(case: Case, study: Study, placement: Ints, verdict: Verdict) -
     return pd.DataFrame(rows).assign(spare_count=count)
 
 
-def compare_methods(case: Case, study: Study, placement: Ints) -> pd.DataFrame:
-    settings, count = study.settings, int(placement.sum())
-    is_small = max(len(case.banks), case.problem.sites) <= _LARGEST_COMPARED_UNASKED
+def compare_methods(given: ClassInputs, placer: Placer, placement: Ints) -> pd.DataFrame:
+    settings, count = placer.settings, int(placement.sum())
+    is_small = max(len(given.banks), given.problem.sites) <= _LARGEST_COMPARED_BY_DEFAULT
     by_default = [method for method in METHODS if is_small and method != "extensive_form"]
     placements = {settings.method: placement} | {
         method: found
         for method in (by_default if settings.compared_methods is None else settings.compared_methods)
-        if method != settings.method and (found := study.place(count, method=method)) is not None
+        if method != settings.method and (found := placer.place(count, method=method)) is not None
     }
-    verdicts, rows = study.judge(list(placements.values())), []
-    for (method, each), verdict in zip(placements.items(), verdicts, strict=True):
-        extra, outcome = mean_of_batches(verdict.costs - verdicts[0].costs), verdict.mean
+    evaluations, rows = placer.evaluate(list(placements.values())), []
+    for (method, each), evaluation in zip(placements.items(), evaluations, strict=True):
+        extra, outcome = mean_of_batches(evaluation.costs - evaluations[0].costs), evaluation.mean
         rows.append(
             {
                 "method": method,
                 "selected": method == settings.method,
-                "sites": case.describe(each),
+                "sites": given.describe(each),
                 "expected_cost": outcome.cost,
                 "expected_transfer_cost": outcome.transfer_cost,
                 "extra_cost": extra.mean,

@@ -3,13 +3,11 @@
 from gridkeeper.data.problems import InputError, Problem, suggest
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.hazard import ASSET_STATES
-from gridkeeper.data.tables.placement import (
-    TRANSFERS,
-)
+from gridkeeper.data.tables.placement import TRANSFERS
 from gridkeeper.data.tables.sites import SITES
 from gridkeeper.data.tables.spares import SPARES
 from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
-from gridkeeper.tasks.placement.publishing import PLANNED_STOCK, RESULTS, publish_placements
+from gridkeeper.tasks.placement.steps import PLANNED_STOCK, RESULTS, publish_placements
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 from gridkeeper.tasks.spare_prices import SPARES_SETTINGS

@@ -6,21 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridkeeper.data.wording import money, percent
-from gridkeeper.models.policy import (
-    Optimum,
-    Policy,
-    ReplacementProblem,
-    age_only_policy,
-    evaluate_policy,
-    exponential_sojourn_policy,
-    optimal_policy,
-    periodic_inspection_policy,
-    run_to_failure,
-)
+from gridkeeper.models.policy import Optimum, Policy, ReplacementProblem, optimal_policy
+from gridkeeper.models.policy.alternatives import compare_policies, cost_curves
 
 Row = dict[str, object]
-
-_CURVE_POINTS = 30
 
 
 @dataclass(frozen=True)
@@ -41,7 +30,7 @@ class ClassStudy:
         return f"{note}, and no proven optimum"
 
     def extra_cost_per_year(self, policy: str) -> float:
-        """What is lost by knowing less, without the last digits' noise."""
+        """How much more the policy costs than the optimum; zero where the difference is rounding error."""
         least = self.optimum.policy.cost_per_year
         extra = self.policies[policy].cost_per_year - least
         return extra if extra > 1e-6 * least else 0.0
@@ -83,16 +72,9 @@ class ClassStudy:
             }
 
     def curve_rows(self) -> Iterator[Row]:
-        model, best = self.problem.model, np.array(self.optimum.policy.threshold_ages_years)
-        typical_years = float(model.lifetime.age_at(np.log(2) / self.problem.factors.min()))
-        oldest = min(1.5 * max(typical_years, best[np.isfinite(best)].max(initial=0)), 1e6)
-        for rank, state in enumerate(model.conditions.states):
-            for age in np.linspace(0, oldest, _CURVE_POINTS + 1)[1:]:
-                moved = evaluate_policy(self.problem, np.where(np.arange(len(best)) == rank, age, best), tolerance=1e-3)
-                hazard = float(self.problem.factors[rank] * model.lifetime.hazard(age))
-                if np.isfinite(moved.cost_per_year + hazard):
-                    point = {"age_years": age, "hazard_per_year": hazard, "cost_per_year": moved.cost_per_year}
-                    yield {"asset_class": self.asset_class, "condition": state, **point}
+        for state, age, hazard, cost in cost_curves(self.problem, self.optimum.policy):
+            point = {"age_years": age, "hazard_per_year": hazard, "cost_per_year": cost}
+            yield {"asset_class": self.asset_class, "condition": state, **point}
 
     def _outcome(self, policy: Policy) -> Row:
         return {
@@ -118,16 +100,7 @@ def study_class(
     asset_class: str, problem: ReplacementProblem, interval_months: float, initial_cost_per_year: float | None
 ) -> ClassStudy:
     optimum = optimal_policy(problem, initial_cost_per_year)
-    policies = {
-        "condition_based": optimum.policy,
-        "exponential_sojourns": exponential_sojourn_policy(problem),
-        "periodic_inspection": periodic_inspection_policy(problem, interval_months / 12),
-        "age_only": age_only_policy(problem),
-        "run_to_failure": run_to_failure(problem),
-    }
-    # Inspections can always be ignored, and then no threshold is held to the edge of a cell.
-    if policies["age_only"].cost_per_year < policies["periodic_inspection"].cost_per_year:
-        policies["periodic_inspection"] = policies["age_only"]
+    policies = compare_policies(problem, optimum.policy, interval_months / 12)
     return ClassStudy(asset_class, problem, optimum, policies, interval_months)
 
 

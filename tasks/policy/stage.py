@@ -14,7 +14,7 @@ from gridkeeper.data.tables.policy import (
     REPLACEMENT_POLICY,
 )
 from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
-from gridkeeper.tasks.policy.study import study_policies
+from gridkeeper.tasks.policy.steps import study_policies
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 

@@ -1,17 +1,19 @@
-"""The stage's headline figures, and what its proof covers."""
+"""The stage's headline figures, and which plans its lower bound covers."""
 
 import pandas as pd
 
 from gridkeeper.data.wording import count_of
 from gridkeeper.models.schedule import Spacing
 from gridkeeper.tasks.runtime.context import StageContext
-from gridkeeper.tasks.schedule.outcome import Planned
+from gridkeeper.tasks.schedule.outcome import PlanOutcome
 from gridkeeper.tasks.schedule.totals import failure_spend_by_month
 
 _WIDE_GAP = 0.02
 
 
-def publish_findings(context: StageContext, planned: Planned, comparison: pd.DataFrame, unfunded: pd.DataFrame) -> None:
+def publish_findings(
+    context: StageContext, planned: PlanOutcome, comparison: pd.DataFrame, unfunded: pd.DataFrame
+) -> None:
     chosen, optimal, currency = comparison.loc[planned.method], comparison.loc["optimal"], planned.currency
     context.kpi("planned_spend", chosen.spend, currency)
     context.kpi("planned_labour_hours", chosen.labour_hours, "h")
@@ -31,7 +33,7 @@ def publish_findings(context: StageContext, planned: Planned, comparison: pd.Dat
     unproven = optimal.expected_cost - optimal.lower_bound
     gap = unproven / possible if unproven > 1e-9 * abs(optimal.expected_cost) and possible > 0 else 0.0
     context.kpi("optimality_gap", gap, "share")
-    _state_the_proof(context, planned, gap)
+    _report_bound(context, planned, gap)
     steadiness_cost = optimal.expected_cost - planned.decision.comparison.optimum.cost
     if round(steadiness_cost) > 0:
         context.warn(
@@ -42,7 +44,7 @@ def publish_findings(context: StageContext, planned: Planned, comparison: pd.Dat
     context.conclude(_finding(planned, chosen, gap, len(unfunded)))
 
 
-def _state_the_proof(context: StageContext, planned: Planned, gap: float) -> None:
+def _report_bound(context: StageContext, planned: PlanOutcome, gap: float) -> None:
     spacings = planned.problem.enumeration.spacings
     scope = "the lower bound holds over every plan of whole months that keeps the limits, commitments and intervals"
     if planned.decision.held.any():
@@ -60,7 +62,7 @@ def _state_the_proof(context: StageContext, planned: Planned, gap: float) -> Non
         context.warn(f"the plan keeps every limit, but the search could not rule out one that saves {gap:.1%} more")
 
 
-def _finding(planned: Planned, chosen: pd.Series, gap: float, unfunded: int) -> str:
+def _finding(planned: PlanOutcome, chosen: pd.Series, gap: float, unfunded: int) -> str:
     months = count_of(len(planned.calendar.months), "month")
     left_out = f"; {count_of(unfunded, 'worthwhile job')} did not fit" if unfunded else ""
     if not chosen.jobs:

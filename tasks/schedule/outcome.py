@@ -1,4 +1,4 @@
-"""What the stage has worked out, from which its tables are made."""
+"""The chosen plan with its fleet, calendar and alternatives, from which the result tables are made."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,12 +10,12 @@ from gridkeeper.data.wording import money
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.schedule import LABOUR, MONEY, Decision, Evaluation, Evaluator, Plan, Problem
 from gridkeeper.tasks.schedule.assets import PlannedFleet
+from gridkeeper.tasks.schedule.commitments import ACTION_NAMES
 from gridkeeper.tasks.schedule.periods import Calendar
-from gridkeeper.tasks.schedule.terms import ACTION_NAMES
 
 
 @dataclass(frozen=True)
-class Planned:
+class PlanOutcome:
     fleet: PlannedFleet
     calendar: Calendar
     currency: str

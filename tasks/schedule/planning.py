@@ -1,4 +1,4 @@
-"""From the tables to the model, and back."""
+"""The steps of the schedule stage: read the fleet and its constraints, optimise, and write the plan."""
 
 import time
 from dataclasses import replace
@@ -12,12 +12,12 @@ from gridkeeper.models import schedule as model
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import StageSkipped
 from gridkeeper.tasks.schedule.assets import gather_fleet, missing_figures, read_plannable_register
+from gridkeeper.tasks.schedule.commitments import Commitments, make_rules, read_commitments, reconcile
 from gridkeeper.tasks.schedule.findings import publish_findings
-from gridkeeper.tasks.schedule.outcome import Planned
+from gridkeeper.tasks.schedule.outcome import PlanOutcome
 from gridkeeper.tasks.schedule.periods import Calendar, Periods, estimated_limits, read_periods
-from gridkeeper.tasks.schedule.previous import as_plan, outstanding_jobs, what_gave_way
+from gridkeeper.tasks.schedule.previous import as_plan, lapsed_and_moved_jobs, outstanding_jobs
 from gridkeeper.tasks.schedule.reasons import asset_rows, schedule_rows, unfunded_rows
-from gridkeeper.tasks.schedule.terms import Commitments, make_rules, read_commitments, reconcile
 from gridkeeper.tasks.schedule.totals import comparison_rows, frontier_rows, limit_rows
 from gridkeeper.tasks.schedule.verification import verify
 
@@ -25,7 +25,7 @@ _NEEDS = "needs replacement_cost and failure_cost for a class that has a hazard 
 
 
 def check_inputs(inputs: StageInputs) -> None:
-    calendar, in_service, periods, commitments = _read_terms(inputs)
+    calendar, in_service, periods, commitments = _read_constraints(inputs)
     if in_service[["replacement_cost", "maintenance_cost"]].isna().all(axis=None):
         raise StageSkipped(_NEEDS)
     committed = in_service[in_service.index.isin(commitments.fixed.asset_id)]
@@ -34,7 +34,7 @@ def check_inputs(inputs: StageInputs) -> None:
 
 def plan_work(context: StageContext) -> None:
     settings = context.settings.schedule
-    calendar, in_service, periods, commitments = _read_terms(context)
+    calendar, in_service, periods, commitments = _read_constraints(context)
     fleet = gather_fleet(context, in_service, commitments.fixed.asset_id)
     if not (fleet.assets.lacks == "").any():
         raise StageSkipped(_NEEDS)
@@ -57,16 +57,16 @@ def plan_work(context: StageContext) -> None:
         outstanding = outstanding[:0]
     stability = model.Stability(settings.frozen_months, settings.replan_tolerance, periods.rows.unspent.to_numpy(float))
     decision = model.decide(problem, options, stability, as_plan(outstanding, ideal.shape))
-    planned = Planned(fleet, calendar, context.settings.currency, decision, settings.method, ideal)
+    planned = PlanOutcome(fleet, calendar, context.settings.currency, decision, settings.method, ideal)
     if settings.method == "periodic" and not planned.problem.admits(planned.plan):
         raise InputError("schedule.method: the periodic plan exceeds the limits in `budgets`; choose another method")
     context.note([*periods.problems, *commitments.problems])
     context.note(missing_figures(fleet, labour_is_limited=bool((limits.resource == model.LABOUR).any())))
-    context.note(what_gave_way(outstanding, planned.plan, settings.frozen_months))
+    context.note(lapsed_and_moved_jobs(outstanding, planned.plan, settings.frozen_months))
     _publish(context, planned, periods, commitments, unforbidden, options.effort.deadline)
 
 
-def _read_terms(inputs: StageInputs) -> tuple[Calendar, pd.DataFrame, Periods, Commitments]:
+def _read_constraints(inputs: StageInputs) -> tuple[Calendar, pd.DataFrame, Periods, Commitments]:
     calendar, register = Calendar.of(inputs), read_plannable_register(inputs)
     in_service = register[register.ended_on.isna()]
     return (
@@ -100,7 +100,7 @@ def _options(context: StageContext, assets: pd.DataFrame) -> model.MethodOptions
 
 def _publish(
     context: StageContext,
-    planned: Planned,
+    planned: PlanOutcome,
     periods: Periods,
     commitments: Commitments,
     unforbidden: model.Plan,

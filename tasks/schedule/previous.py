@@ -10,8 +10,8 @@ from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.schedule import Plan
 from gridkeeper.tasks.fleet import PLANNED_JOBS
 from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.schedule.commitments import ACTION_CODES, counts_as_done
 from gridkeeper.tasks.schedule.periods import Calendar
-from gridkeeper.tasks.schedule.terms import ACTION_CODES, counts_as_done
 
 
 def outstanding_jobs(context: StageContext, calendar: Calendar, assets: pd.DataFrame) -> pd.DataFrame:
@@ -34,7 +34,7 @@ def as_plan(jobs: pd.DataFrame, shape: tuple[int, ...]) -> Plan | None:
     return plan
 
 
-def what_gave_way(jobs: pd.DataFrame, plan: Plan, frozen_months: int) -> Iterator[Problem]:
+def lapsed_and_moved_jobs(jobs: pd.DataFrame, plan: Plan, frozen_months: int) -> Iterator[Problem]:
     overdue = jobs[jobs.number < 0]
     if len(overdue):
         yield Problem(

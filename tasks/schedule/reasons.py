@@ -1,4 +1,4 @@
-"""The tables that say why: each job, each asset, and the work that did not fit."""
+"""The rows of `schedule`, `asset_plans` and `unfunded_work`, with a reason in words for each job and asset."""
 
 from typing import Any
 
@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.wording import percent
-from gridkeeper.models.arrays import Flags
 from gridkeeper.models.schedule import IDLE, MAINTAIN, REPLACE, Plan, appraise_jobs
+from gridkeeper.models.schedule.appraisal import can_never_fit, unfunded_jobs
 from gridkeeper.tasks.register import years_between
-from gridkeeper.tasks.schedule.outcome import Planned
+from gridkeeper.tasks.schedule.outcome import PlanOutcome
 
 _NOUNS = {MAINTAIN: "maintenance", REPLACE: "replacement"}
 
 
-def schedule_rows(planned: Planned) -> pd.DataFrame:
+def schedule_rows(planned: PlanOutcome) -> pd.DataFrame:
     plan, rules, values = planned.plan, planned.problem.rules, appraise_jobs(planned.evaluator, planned.plan)
     asset, month, action = values.asset, values.month, plan[values.asset, values.month]
     is_held = planned.decision.held[asset, month] != IDLE
@@ -37,7 +37,7 @@ def schedule_rows(planned: Planned) -> pd.DataFrame:
     return jobs.sort_values(["month", "asset_id"], ignore_index=True)
 
 
-def _states(planned: Planned, assets: pd.DataFrame) -> list[str]:
+def _states(planned: PlanOutcome, assets: pd.DataFrame) -> list[str]:
     ages = years_between(assets.installed_on, planned.calendar.as_of)
     return [
         f"It is {int(age)} years old"
@@ -52,7 +52,7 @@ def _states(planned: Planned, assets: pd.DataFrame) -> list[str]:
     ]
 
 
-def _job_reason(planned: Planned, job: Any, state: str) -> str:
+def _job_reason(planned: PlanOutcome, job: Any, state: str) -> str:
     sentences = ["Fixed in the commitments."] if job.committed else []
     if job.held:
         sentences.append("Kept from the previous plan, as it lies in the frozen window.")
@@ -69,7 +69,7 @@ def _job_reason(planned: Planned, job: Any, state: str) -> str:
     return " ".join(sentences)
 
 
-def asset_rows(planned: Planned, unforbidden: Plan) -> pd.DataFrame:
+def asset_rows(planned: PlanOutcome, unforbidden: Plan) -> pd.DataFrame:
     """`unforbidden` is the best plan if there were neither limits nor forbidden work."""
     assets, plan, evaluator = planned.fleet.assets, planned.plan, planned.evaluator
     costs, idle_costs = evaluator.costs(plan), evaluator.costs(evaluator.empty_plan())
@@ -81,7 +81,7 @@ def asset_rows(planned: Planned, unforbidden: Plan) -> pd.DataFrame:
     )
     wanted = np.where((status == "forbidden")[:, None], unforbidden, planned.ideal)
     worth = idle_costs - evaluator.costs(wanted)
-    cause = np.where((status == "unfunded") & _can_never_fit(planned, wanted), "too_large", status)
+    cause = np.where((status == "unfunded") & can_never_fit(planned.problem, wanted), "too_large", status)
     reasons = [
         f"{_asset_reason(planned, cause[k], plan[k], wanted[k], idle_costs[k] - costs[k], worth[k])} {state}"
         for k, state in enumerate(_states(planned, assets))
@@ -105,14 +105,7 @@ def asset_rows(planned: Planned, unforbidden: Plan) -> pd.DataFrame:
     return pd.concat([inside.join(figures), outside]).sort_values("asset_id", ignore_index=True)
 
 
-def _can_never_fit(planned: Planned, wanted: Plan) -> Flags:
-    """Per asset, whether a wanted job exceeds the limits on its own in every month that is open to it."""
-    limits = planned.problem.limits
-    fits = (limits.fitting(planned.evaluator.job_use, limits.ceiling) & planned.problem.rules.allowed).any(axis=2)
-    return np.asarray(((wanted != IDLE) & ~np.take_along_axis(fits, wanted, axis=1)).any(axis=1))
-
-
-def _asset_reason(planned: Planned, status: str, plan: Plan, wanted: Plan, saving: float, worth: float) -> str:
+def _asset_reason(planned: PlanOutcome, status: str, plan: Plan, wanted: Plan, saving: float, worth: float) -> str:
     if status == "not_worthwhile":
         return f"Not planned, as no job within {len(plan)} months would save more than it costs."
     best = f"{_in_words(planned, wanted)} would save an expected {planned.money(worth)}"
@@ -130,20 +123,11 @@ def _asset_reason(planned: Planned, status: str, plan: Plan, wanted: Plan, savin
     return f"Not planned: {best}, but the {planned.method} method leaves it out."
 
 
-def _in_words(planned: Planned, plan: Plan) -> str:
+def _in_words(planned: PlanOutcome, plan: Plan) -> str:
     return " and ".join(f"{_NOUNS[int(plan[month])]} in {planned.month_names[month]}" for month in np.flatnonzero(plan))
 
 
-def unfunded_rows(planned: Planned) -> pd.DataFrame:
-    """Of each kind of job, those of the ideal plan beyond the number that the chosen plan has."""
-    ideal, plan = planned.ideal, planned.plan
-    is_missing: Flags = np.zeros(plan.shape, bool)
-    for action in (MAINTAIN, REPLACE):
-        is_missing |= (ideal == action) & ((ideal == action).cumsum(axis=1) > (plan == action).sum(axis=1)[:, None])
-    # A unit that is replaced anyway lacks no maintenance.
-    is_missing &= ((planned.forgone_saving > 0) & ~(plan == REPLACE).any(axis=1))[:, None]
-    asset, month = np.nonzero(is_missing)
-    jobs = planned.jobs(ideal, asset, month)
-    weight = jobs.cost.to_numpy() + 1e-9
-    jobs["forgone_saving"] = planned.forgone_saving[asset] * weight / np.bincount(asset, weight)[asset]
+def unfunded_rows(planned: PlanOutcome) -> pd.DataFrame:
+    asset, month, forgone_saving = unfunded_jobs(planned.evaluator, planned.plan, planned.ideal, planned.forgone_saving)
+    jobs = planned.jobs(planned.ideal, asset, month).assign(forgone_saving=forgone_saving)
     return jobs.sort_values(["forgone_saving", "asset_id"], ascending=[False, True], ignore_index=True)

@@ -9,10 +9,10 @@ from gridkeeper.data.tables.schedule import BUDGET_FRONTIER
 from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.schedule import IDLE, LABOUR, MONEY, REPLACE, Evaluation, Plan, Solution
 from gridkeeper.models.schedule.problem import monthly_use
-from gridkeeper.tasks.schedule.outcome import Planned
+from gridkeeper.tasks.schedule.outcome import PlanOutcome
 
 
-def comparison_rows(planned: Planned) -> tuple[pd.DataFrame, pd.DataFrame]:
+def comparison_rows(planned: PlanOutcome) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows of `plan_comparison` and of `plan_months`."""
     rows, months = [], []
     for method, plan in planned.plans.items():
@@ -31,7 +31,7 @@ def comparison_rows(planned: Planned) -> tuple[pd.DataFrame, pd.DataFrame]:
     return comparison, pd.concat(months)
 
 
-def _by_month(planned: Planned, plan: Plan, evaluation: Evaluation) -> pd.DataFrame:
+def _by_month(planned: PlanOutcome, plan: Plan, evaluation: Evaluation) -> pd.DataFrame:
     use = monthly_use(plan, planned.evaluator.job_use)
     return pd.DataFrame(
         {
@@ -54,7 +54,7 @@ def _totals(by_month: pd.DataFrame, evaluation: Evaluation) -> dict[str, float]:
     }
 
 
-def failure_spend_by_month(planned: Planned) -> Floats:
+def failure_spend_by_month(planned: PlanOutcome) -> Floats:
     """Direct costs and new units; interruptions and congestion are borne by others."""
     renewed: Flags = planned.evaluator.per_asset(lambda group: np.full(len(group), group.model.repaired * 1.0)) == 0
     assets = planned.fleet.assets
@@ -62,7 +62,7 @@ def failure_spend_by_month(planned: Planned) -> Floats:
     return np.asarray(direct.to_numpy() @ planned.evaluation.failures)
 
 
-def limit_rows(planned: Planned, periods: pd.DataFrame, shadow_prices: Floats) -> pd.DataFrame:
+def limit_rows(planned: PlanOutcome, periods: pd.DataFrame, shadow_prices: Floats) -> pd.DataFrame:
     limits = planned.problem.limits
     return periods[["starts_on", "ends_on", "resource", "given"]].assign(
         available=limits.capacity,
@@ -74,7 +74,7 @@ def limit_rows(planned: Planned, periods: pd.DataFrame, shadow_prices: Floats) -
     )
 
 
-def frontier_rows(planned: Planned, points: Mapping[float, Solution], idle_cost: float) -> pd.DataFrame:
+def frontier_rows(planned: PlanOutcome, points: Mapping[float, Solution], idle_cost: float) -> pd.DataFrame:
     rows = []
     for factor, point in points.items():
         evaluation = planned.evaluator.evaluate(point.plan)

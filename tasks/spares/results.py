@@ -11,13 +11,13 @@ from gridkeeper.data.settings.spares import SparesSettings
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.intervals import mean_with_interval
 from gridkeeper.models.spares import SparesOutcome, SparesPolicy, SparesStudy
-from gridkeeper.tasks.spares.cases import Case
+from gridkeeper.tasks.spares.inputs import ClassInputs
 from gridkeeper.tasks.spares.sensitivity import Variation
 
 
 @dataclass(frozen=True)
 class ClassResults:
-    case: Case
+    given: ClassInputs
     study: SparesStudy
     settings: SparesSettings
     as_of: date
@@ -31,7 +31,7 @@ class ClassResults:
         return self.study.outcomes[self.study.selected]
 
     def stock(self) -> pd.DataFrame:
-        problem = self.case.problem
+        problem = self.given.problem
         row = {
             "policy": self.study.selected,
             "in_stock": problem.deliveries[0],
@@ -58,7 +58,7 @@ class ClassResults:
                 "order_now": np.where(years == 0, round(outcome.orders[0]), 0),
                 "expected_orders": orders.sum(axis=1),
                 "expected_failures": failures.sum(axis=1),
-                "expected_spend": (orders * growth).sum(axis=1) * self.case.problem.purchase_cost,
+                "expected_spend": (orders * growth).sum(axis=1) * self.given.problem.purchase_cost,
                 "recommended_stock": [_recommended_stock(self.policy, outcome, first) for first in first_periods],
                 "mean_stock": stock.mean(axis=1),
                 "shortage_frequency": short.mean(axis=1),
@@ -77,11 +77,11 @@ class ClassResults:
         )
 
     def rationing(self) -> pd.DataFrame:
-        wait_below_stock = self.policy.wait_below_stock(0, self.case.problem.congestion_costs)
-        return self.case.banks.table.assign(wait_below_stock=wait_below_stock)
+        wait_below_stock = self.policy.wait_below_stock(0, self.given.problem.congestion_costs)
+        return self.given.banks.table.assign(wait_below_stock=wait_below_stock)
 
     def coverage(self) -> pd.DataFrame:
-        banks = self.case.banks.table.assign(failures=self.outcome.bank_failures, met=self.outcome.bank_met_at_once)
+        banks = self.given.banks.table.assign(failures=self.outcome.bank_failures, met=self.outcome.bank_met_at_once)
         sites = banks.groupby("site_id", dropna=False, as_index=False).agg(
             congestion_cost_per_year=("congestion_cost_per_year", "max"),
             expected_failures=("failures", "sum"),
@@ -107,7 +107,7 @@ class ClassResults:
             **dict(zip(("expected_cost", "lower", "upper"), total, strict=True)),
             **_with_interval("expected_purchase_cost", outcome.purchase_cost),
             **_with_interval("expected_congestion_cost", outcome.congestion_cost),
-            **(_with_interval("expected_holding_cost", outcome.holding_cost) if self.case.has_holding_cost else {}),
+            **(_with_interval("expected_holding_cost", outcome.holding_cost) if self.given.has_holding_cost else {}),
             **self._today(policy, outcome),
             "mean_stock": outcome.mean_stock.mean(),
             "shortage_frequency": outcome.shortage_frequency.mean(),

@@ -1,4 +1,4 @@
-"""The study again, with one assumption changed at a time."""
+"""Sensitivity: policies trained and simulated again with one assumption changed at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,8 +7,8 @@ from gridkeeper.data.settings.spares import SparesSettings
 from gridkeeper.models.spares import SparesOutcome, SparesPolicy, SparesStudy, simulate_spares
 from gridkeeper.models.spares.study import Trial, train_policy
 from gridkeeper.tasks.runtime.context import StageContext
-from gridkeeper.tasks.spares.cases import Case, horizon_periods, whole_periods
-from gridkeeper.tasks.spares.paths import Futures
+from gridkeeper.tasks.spares.inputs import ClassInputs, horizon_periods, whole_periods
+from gridkeeper.tasks.spares.paths import PathSets
 
 
 @dataclass(frozen=True)
@@ -20,14 +20,14 @@ class Variation:
 
 
 def vary(
-    context: StageContext, case: Case, futures: Futures, study: SparesStudy
+    context: StageContext, given: ClassInputs, paths: PathSets, study: SparesStudy
 ) -> Iterator[tuple[Variation, SparesPolicy, SparesOutcome]]:
-    tuned = Trial("tuned", case.problem, futures.training)
+    tuned = Trial("tuned", given.problem, paths.training)
     variations = [each for each in _variations(context.settings.spares, tuned) if each.trial.policy in study.policies]
     retrained = iter(context.fan_out(train_policy, [each.trial for each in variations if not each.in_use]))
     for each in variations:
         policy = study.policies[each.trial.policy] if each.in_use else next(retrained)
-        yield each, policy, simulate_spares(each.trial.problem, policy, futures.evaluation)
+        yield each, policy, simulate_spares(each.trial.problem, policy, paths.evaluation)
 
 
 def _variations(settings: SparesSettings, tuned: Trial) -> Iterator[Variation]:

@@ -17,8 +17,8 @@ from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES, P
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 from gridkeeper.tasks.spare_prices import SPARES_SETTINGS
-from gridkeeper.tasks.spares.cases import LINKS, STOCK, Case, check_inputs, load_cases
-from gridkeeper.tasks.spares.paths import MOST_LIVES, Futures, draw_futures, lives_per_path
+from gridkeeper.tasks.spares.inputs import LINKS, STOCK, ClassInputs, check_inputs, read_classes
+from gridkeeper.tasks.spares.paths import MOST_LIVES, PathSets, draw_path_sets, lives_per_path
 from gridkeeper.tasks.spares.results import ClassResults
 from gridkeeper.tasks.spares.sensitivity import vary
 
@@ -26,60 +26,60 @@ _TABLES = (SPARE_STOCK, SPARE_ORDERS, SPARE_POLICIES, SPARE_RATIONING, SPARE_COV
 
 
 def plan_spares(context: StageContext) -> None:
-    cases, obstacles = load_cases(context)
-    studied = []
-    for case in cases:
-        lives = lives_per_path(context, case)
+    classes, obstacles = read_classes(context)
+    planned = []
+    for given in classes:
+        lives = lives_per_path(context, given)
         if lives > MOST_LIVES:
             obstacles.append(
-                f"class {case.asset_class} has {lives:,} units and failures within the horizon, and at most "
+                f"class {given.asset_class} has {lives:,} units and failures within the horizon, and at most "
                 f"{MOST_LIVES:,} are simulated; shorten spares.horizon_years, or split it by the spare that fits"
             )
         else:
-            studied.append(_study(context, case, draw_futures(context, case, lives)))
-    if not studied:
+            planned.append(_plan_class(context, given, draw_path_sets(context, given, lives)))
+    if not planned:
         raise StageSkipped("; ".join(obstacles))
     for obstacle in obstacles:
         context.warn(f"no spares are planned where {obstacle}")
     for table in _TABLES:
-        context.write(table, pd.concat([tables[table.name] for tables in studied], ignore_index=True))
-    context.conclude(f"Order {'; order '.join(map(_advice, studied))}.")
+        context.write(table, pd.concat([tables[table.name] for tables in planned], ignore_index=True))
+    context.conclude(f"Order {'; order '.join(map(_advice, planned))}.")
 
 
-def _study(context: StageContext, case: Case, futures: Futures) -> dict[str, pd.DataFrame]:
+def _plan_class(context: StageContext, given: ClassInputs, paths: PathSets) -> dict[str, pd.DataFrame]:
     settings = context.settings.spares
-    context.progress(f"spares: training policies for {case.asset_class}")
+    context.progress(f"spares: training policies for {given.asset_class}")
     study = study_spares(
-        case.problem,
-        futures.training,
-        futures.validation,
-        futures.evaluation,
+        given.problem,
+        paths.training,
+        paths.validation,
+        paths.evaluation,
         target_shortage_frequency=settings.target_shortage_frequency,
         congestion_multiplier=settings.congestion_multiplier,
         mapper=context.fan_out,
     )
     if study.too_large:
         context.warn(
-            f"class {case.asset_class}: the policies {', '.join(study.too_large)} are left out; they learn the value "
+            f"class {given.asset_class}: the policies {', '.join(study.too_large)} are left out; they learn the value "
             "of one spare at a time, and this class needs too many",
             severity="info",
         )
-    results = ClassResults(case, study, settings, context.as_of)
-    context.progress(f"spares: varying the assumptions for {case.asset_class}")
+    results = ClassResults(given, study, settings, context.as_of)
+    context.progress(f"spares: varying the assumptions for {given.asset_class}")
     tables: list[tuple[ResultTable, pd.DataFrame]] = [
         (SPARE_STOCK, results.stock()),
         (SPARE_ORDERS, results.orders()),
         (SPARE_POLICIES, results.policies()),
         (SPARE_RATIONING, results.rationing()),
         (SPARE_COVERAGE, results.coverage()),
-        (SPARE_SENSITIVITY, results.sensitivity(vary(context, case, futures, study))),
+        (SPARE_SENSITIVITY, results.sensitivity(vary(context, given, paths, study))),
     ]
     _publish_kpis(context, results)
-    return {table.name: rows.assign(asset_class=case.asset_class) for table, rows in tables}
+    return {table.name: rows.assign(asset_class=given.asset_class) for table, rows in tables}
 
 
 def _publish_kpis(context: StageContext, results: ClassResults) -> None:
-    scope, currency, outcome = results.case.asset_class, context.settings.currency, results.outcome
+    scope, currency, outcome = results.given.asset_class, context.settings.currency, results.outcome
     first_year = results.orders().iloc[0]
     context.kpi("order_now", first_year.order_now, "spares", scope)
     context.kpi("recommended_stock", first_year.recommended_stock, "spares", scope)
@@ -99,10 +99,10 @@ def _publish_kpis(context: StageContext, results: ClassResults) -> None:
 def _advice(tables: dict[str, pd.DataFrame]) -> str:
     today, years = tables[SPARE_STOCK.name].iloc[0], tables[SPARE_ORDERS.name]
     more = years[years.recommended_stock > today.recommended_stock]
-    outlook = f", rising to {more.recommended_stock.iloc[0]} in {more.starts_on.iloc[0].year}" if len(more) else ""
+    later = f", rising to {more.recommended_stock.iloc[0]} in {more.starts_on.iloc[0].year}" if len(more) else ""
     return (
         f"{today.order_now or 'no'} {today.asset_class} spare{'' if today.order_now == 1 else 's'} now, with "
-        f"{today.in_stock + today.on_order} in stock or on order and {today.recommended_stock} recommended{outlook}"
+        f"{today.in_stock + today.on_order} in stock or on order and {today.recommended_stock} recommended{later}"
     )
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.placement_cases import ORLIB_OPTIMA, read_p_median
+from benchmarks.placement_instances import ORLIB_OPTIMA, read_p_median
 from gridkeeper.data.problems import InputError
 from tests.support import make_workspace, public_data, run_stages, run_steps
 

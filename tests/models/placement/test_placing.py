@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from benchmarks.placement_cases import ORLIB_OPTIMA, read_p_median, transmission_system
+from benchmarks.placement_instances import ORLIB_OPTIMA, read_p_median, transmission_system
 from gridkeeper.models.placement import (
     METHODS,
     PlacementProblem,
@@ -66,7 +66,7 @@ def every_placement(problem, count):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_small_cases_equal_enumeration(seed):
+def test_small_instances_equal_enumeration(seed):
     problem, count = small_problem(seed), seed % 4 + (seed % 7 == 0) * 3
     scenarios = draw_scenarios(problem)
     costs = {tuple(each): cost_by_enumeration(problem, each) for each in every_placement(problem, count)}

@@ -120,8 +120,8 @@ def test_frequent_maintenance_makes_no_unit_young_unless_the_whole_age_form_is_c
     model = FailureModel(Weibull(3.5, 60), repaired=True, maintenance_age_factor=0.9)
     monthly = plan_of(12, maintain=list(range(10)))
     ages = []
-    for law in (model, replace(model, maintenance_whole_age=True)):
-        evaluator = Evaluator([AssetGroup.of(law, Units.of_ages([60]), **COSTS)], Horizon(12, 0.04))
+    for variant in (model, replace(model, maintenance_whole_age=True)):
+        evaluator = Evaluator([AssetGroup.of(variant, Units.of_ages([60]), **COSTS)], Horizon(12, 0.04))
         ages.append(60 * (12 * evaluator.hazards(monthly)[0, 9] * 60 / 3.5) ** (1 / 2.5))
     assert ages == pytest.approx([60.75 - 0.5 - 0.075 + 1 / 24, 21.4], abs=0.05)
 

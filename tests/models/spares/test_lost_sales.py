@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from benchmarks.spares_cases import LOST_SALES_SETS, REFERENCE_COSTS
+from benchmarks.spares_instances import LOST_SALES_SETS, REFERENCE_COSTS
 from gridkeeper.models.spares import exact, solve_lost_sales
 
 
@@ -47,7 +47,7 @@ def test_sets_that_the_paper_left_unsolved(name, cost):
 @pytest.mark.parametrize("seed", range(60))
 def test_small_problems_equal_brute_force(seed):
     random = np.random.default_rng(seed)
-    case = {
+    instance = {
         "lead_time": int(random.integers(1, 5)),
         "units": int(random.choice([0, 1, 2, 3, 3])),
         "failure_probability": random.choice([0, 0.05, 0.3, 0.3, 0.7, 1]),
@@ -58,7 +58,7 @@ def test_small_problems_equal_brute_force(seed):
         "periods": int(random.integers(1, 9)),
         "initial_stock": int(random.choice([0, 1, 3, 12])),
     }
-    assert solve_lost_sales(**case).expected_cost == pytest.approx(brute_force(**case), abs=1e-7)
+    assert solve_lost_sales(**instance).expected_cost == pytest.approx(brute_force(**instance), abs=1e-7)
 
 
 def test_caps_that_start_too_tight_are_widened(monkeypatch):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.spares_cases import (
+from benchmarks.spares_instances import (
     LOST_SALES_SETS,
     PUBLISHED_GAPS_PERCENT,
     REFERENCE_COSTS,
@@ -31,9 +31,9 @@ from gridkeeper.models.spares.levels import fill_dips
 
 
 def gap(name, train, **options):
-    case = LOST_SALES_SETS[name]
-    policy = train(lost_sales_problem(case), lost_sales_paths(case, 1000, seed=1), **options)
-    return gap_percent(case, policy, lost_sales_paths(case, 10_000, seed=2), REFERENCE_COSTS[name])[0]
+    instance = LOST_SALES_SETS[name]
+    policy = train(lost_sales_problem(instance), lost_sales_paths(instance, 1000, seed=1), **options)
+    return gap_percent(instance, policy, lost_sales_paths(instance, 10_000, seed=2), REFERENCE_COSTS[name])[0]
 
 
 @pytest.mark.parametrize(

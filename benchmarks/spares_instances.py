@@ -53,24 +53,24 @@ PUBLISHED_GAPS_PERCENT = {
 }
 
 
-def lost_sales_problem(case):
-    costs = np.full(case["units"], case["shortage_cost"])
-    terms = (case["lead_time"], case["purchase_cost"], case["holding_cost"], costs, case["discount"])
-    return SparesProblem(*terms, deliveries=(case["initial_stock"],), lost_sales=True)
+def lost_sales_problem(instance):
+    costs = np.full(instance["units"], instance["shortage_cost"])
+    terms = (instance["lead_time"], instance["purchase_cost"], instance["holding_cost"], costs, instance["discount"])
+    return SparesProblem(*terms, deliveries=(instance["initial_stock"],), lost_sales=True)
 
 
-def lost_sales_paths(case, paths, seed):
+def lost_sales_paths(instance, paths, seed):
     return sample_constant_failures(
-        case["units"], case["failure_probability"], periods=case["periods"], paths=paths, seed=seed
+        instance["units"], instance["failure_probability"], periods=instance["periods"], paths=paths, seed=seed
     )
 
 
-def gap_percent(case, policy, paths, optimal_cost):
+def gap_percent(instance, policy, paths, optimal_cost):
     """A policy's cost above the optimum, and its 95% margin. Discounted failures, of known mean, take out noise."""
-    weights = case["discount"] ** np.arange(case["periods"])
+    weights = instance["discount"] ** np.arange(instance["periods"])
     failures = np.diff(np.concatenate([[0], np.cumsum(weights[paths.period])])[paths.starts])
-    surprise = failures - weights.sum() * case["units"] * case["failure_probability"]
-    costs = simulate_spares(lost_sales_problem(case), policy, paths).cost
+    surprise = failures - weights.sum() * instance["units"] * instance["failure_probability"]
+    costs = simulate_spares(lost_sales_problem(instance), policy, paths).cost
     gaps = 100 * ((costs - np.polyfit(surprise, costs, 1)[0] * surprise) / optimal_cost - 1)
     return gaps.mean(), 1.96 * gaps.std() / np.sqrt(len(gaps))
 

@@ -21,12 +21,12 @@ from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import StageSkipped
 from gridkeeper.tasks.spare_prices import purchase_cost
 
-_MOST_BANKS_UNASKED = 2000
-_MOST_FAILURES_UNASKED = 50
+_MOST_BANKS_BY_DEFAULT = 2000
+_MOST_FAILURES_BY_DEFAULT = 50
 
 
 @dataclass(frozen=True)
-class Case:
+class ClassInputs:
     asset_class: str
     banks: pd.DataFrame
     """bank_id, site_id and congestion_cost_per_year, in the problem's order."""
@@ -47,24 +47,24 @@ class Case:
         return ", ".join(site if count == 1 else f"{site} ×{count}" for site, count in held)
 
 
-def read_cases(context: StageContext) -> list[Case]:
+def read_classes(context: StageContext) -> list[ClassInputs]:
     wanted = context.settings.placement.asset_classes
     fleets = {fleet.asset_class: fleet for fleet in load_fleet(context, with_consequences=True)}
-    cases = [_case(context, fleet) for name, fleet in fleets.items() if not wanted or name in wanted]
-    found = [case for case in cases if isinstance(case, Case)]
-    too_large = [case for case in cases if isinstance(case, str)]
+    classes = [_read_class(context, fleet) for name, fleet in fleets.items() if not wanted or name in wanted]
+    found = [given for given in classes if isinstance(given, ClassInputs)]
+    too_large = [given for given in classes if isinstance(given, str)]
     remedy = "units with a hazard model, a site_id and a congestion_cost_per_year above 0, given or from the network"
     if not found:
         raise StageSkipped("; ".join(too_large) or f"needs {remedy}")
     for reason in too_large:
         context.warn(reason)
-    if missed := sorted(set(wanted or ()) - {case.asset_class for case in found}):
+    if missed := sorted(set(wanted or ()) - {given.asset_class for given in found}):
         context.warn(f"no spares are placed for {', '.join(missed)}; that needs {remedy}")
     return found
 
 
-def _case(context: StageContext, fleet: ClassFleet) -> Case | str | None:
-    """None for a class with nothing to gain from spares; the reason for one that is too large to study unasked."""
+def _read_class(context: StageContext, fleet: ClassFleet) -> ClassInputs | str | None:
+    """None for a class with nothing to gain from spares; a message for one too large to include by default."""
     settings, name, grouped = context.settings.placement, fleet.asset_class, group_into_banks(fleet.assets)
     has_site = grouped.table.site_id.notna().to_numpy()
     banks = grouped.table[has_site].reset_index(drop=True)
@@ -74,8 +74,8 @@ def _case(context: StageContext, fleet: ClassFleet) -> Case | str | None:
     np.multiply.at(lasts, grouped.of_unit, survival(fleet.model, fleet.units, settings.horizon_months / 12)[:, 0])
     within_horizon = np.clip(1 - lasts[has_site], 0, 1)
     congested = within_horizon[banks.congestion_cost_per_year > 0]
-    is_crowded = settings.failures == "independent" and congested.sum() > _MOST_FAILURES_UNASKED
-    if not settings.asset_classes and (len(congested) > _MOST_BANKS_UNASKED or is_crowded):
+    is_crowded = settings.failures == "independent" and congested.sum() > _MOST_FAILURES_BY_DEFAULT
+    if not settings.asset_classes and (len(congested) > _MOST_BANKS_BY_DEFAULT or is_crowded):
         return (
             f"{name} has {len(congested):,} banks and {congested.sum():,.0f} failures in the horizon, too many to "
             "place spares for in minutes; name it in placement.asset_classes to do so anyway"
@@ -91,9 +91,9 @@ def _case(context: StageContext, fleet: ClassFleet) -> Case | str | None:
         "shorter_lead_time": _with_shorter_lead_time(problem, settings),
     }
     stock = spares[["spare_id"]].assign(site=routes.site_ids.get_indexer(spares.site_id)).reset_index(drop=True)
-    case = Case(name, banks, routes, problem, alternatives, stock, _spare_cost_per_year(context, name))
-    _name_what_is_missing(context, case, list(grouped.table.bank_id[~has_site]))
-    return case
+    given = ClassInputs(name, banks, routes, problem, alternatives, stock, _spare_cost_per_year(context, name))
+    _name_what_is_missing(context, given, list(grouped.table.bank_id[~has_site]))
+    return given
 
 
 def _problem(context: StageContext, banks: pd.DataFrame, routes: Routes, probability: Floats) -> PlacementProblem:
@@ -126,9 +126,9 @@ def _spare_cost_per_year(context: StageContext, asset_class: str) -> float | Non
     return (interest + (settings.spares.holding_cost_per_year or 0)) or None
 
 
-def _name_what_is_missing(context: StageContext, case: Case, without_site: list[str]) -> None:
-    name, routes, settings = case.asset_class, case.routes, context.settings.placement
-    unpriced = list(case.banks.bank_id[case.banks.congestion_cost_per_year.isna()])
+def _name_what_is_missing(context: StageContext, given: ClassInputs, without_site: list[str]) -> None:
+    name, routes, settings = given.asset_class, given.routes, context.settings.placement
+    unpriced = list(given.banks.bank_id[given.banks.congestion_cost_per_year.isna()])
     ownerless = list(routes.site_ids[~routes.has_owner]) if routes.has_owner.any() or not settings.shared else []
     for ids, table, column, what in (
         (without_site, ASSETS, "site_id", "banks without a site_id are left out of placement"),
@@ -146,7 +146,7 @@ def _name_what_is_missing(context: StageContext, case: Case, without_site: list[
             f"{name}: transport is taken as free where `transfers` has no row; "
             "give placement.transport_fixed_cost and transport_cost_per_km"
         )
-    if case.spare_cost_per_year is None:
+    if given.spare_cost_per_year is None:
         context.warn(
             f"{name}: the cheapest number of spares is unknown; give classes.{name}.spares.holding_cost_per_year, "
             "or a purchase_cost and a discount_rate"

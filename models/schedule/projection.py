@@ -1,4 +1,4 @@
-"""All that the evaluator needs to know of some units, worked out once."""
+"""Units' ages, hazards, prices and end-of-horizon values, computed once so that the evaluator can price any plan."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,14 @@ import numpy as np
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import FailureModel, Lifetime, Units, expected_failures, survival
 from gridkeeper.models.schedule.problem import MAINTAIN, REPLACE, AssetGroup, Horizon
-from gridkeeper.models.schedule.recursions import COST_PER_YEAR, FAILURE, TABLE_DENSITY, Law, Paths, value_states
+from gridkeeper.models.schedule.recursions import (
+    COST_PER_YEAR,
+    FAILURE,
+    TABLE_DENSITY,
+    AgeingPaths,
+    ClassParameters,
+    value_states,
+)
 
 _NEGLIGIBLE_DISCOUNT = 0.01
 _FEWEST_AND_MOST_STEPS_AFTER = (100, 200)
@@ -20,36 +27,36 @@ _SECANT_STEPS = 2
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Projection:
     group: AssetGroup
-    law: Law
-    paths: Paths
+    shared: ClassParameters
+    paths: AgeingPaths
     successor_hazard: Floats
     """[unit, month]: the hazard of a new unit in each month of its life."""
     baseline_cost: Floats
     """What the position would cost within the horizon if it held a new unit: the level that costs are relative to."""
 
 
-def look_ahead(group: AssetGroup, horizon: Horizon) -> Outlook:
+def project(group: AssetGroup, horizon: Horizon) -> Projection:
     model, units, months = group.model, group.units, horizon.months
     force = float(np.log1p(horizon.discount_rate))
     after = int(np.clip(-np.log(_NEGLIGIBLE_DISCOUNT) / max(force, 1e-9), *_FEWEST_AND_MOST_STEPS_AFTER))
     steps_per_year = _steps_per_year(model, units)
     ahead = np.arange(after + 1) / steps_per_year
     years = np.concatenate([horizon.years, horizon.years[-1] + ahead[1:]])
-    ages, weights = _course(model, units, years)
+    ages, weights = _ages_and_weights(model, units, years)
     # With its position's highest acceleration throughout, a new unit is worth the same whenever it comes.
     successors = replace(units.successors(), acceleration=units.acceleration.max(axis=1, keepdims=True))
-    new_ages, new_weights = _course(model, successors, ahead)
-    law = _law(group, force, ahead, oldest=max(ages.max(), new_ages.max()))
+    new_ages, new_weights = _ages_and_weights(model, successors, ahead)
+    shared = _class_parameters(group, force, ahead, oldest=max(ages.max(), new_ages.max()))
 
     costs = group.cost_of_failure, group.maintenance_cost, group.replacement_cost
     prices = np.column_stack([*costs, np.zeros(len(group)), group.consequence])
     prices[np.isnan(prices)] = np.inf
-    prices[:, COST_PER_YEAR] = _cost_per_year(model, law, new_ages, new_weights, prices)
-    end_values, taken_scale = _values(law, ages[:, months:], weights[:, months:], prices, is_new=False)
+    prices[:, COST_PER_YEAR] = _cost_per_year(model, shared, new_ages, new_weights, prices)
+    end_values, taken_scale = _values(shared, ages[:, months:], weights[:, months:], prices, is_new=False)
     year = np.minimum((horizon.years[:-1] + 1e-9).astype(int), units.acceleration.shape[1] - 1)
-    paths = Paths(
+    paths = AgeingPaths(
         horizon.years,
         ages[:, : months + 1].copy(),
         weights[:, :months].copy(),
@@ -60,10 +67,10 @@ def look_ahead(group: AssetGroup, horizon: Horizon) -> Outlook:
         end_values,
     )
     month_of_life = np.arange(months + 1) / 12
-    doses = _doses(model.lifetime, successors.electrical_age_after(month_of_life))
+    increments = _hazard_steps(model.lifetime, successors.electrical_age_after(month_of_life))
     annuity = horizon.years[-1] * float(mean_decay(np.array(force * horizon.years[-1])))
-    successor_hazard = doses * new_weights[:, np.minimum(np.arange(months) * steps_per_year // 12, after - 1)]
-    return Outlook(group, law, paths, successor_hazard, prices[:, COST_PER_YEAR] * annuity)
+    successor_hazard = increments * new_weights[:, np.minimum(np.arange(months) * steps_per_year // 12, after - 1)]
+    return Projection(group, shared, paths, successor_hazard, prices[:, COST_PER_YEAR] * annuity)
 
 
 def mean_decay(exponent: Floats) -> Floats:
@@ -78,15 +85,15 @@ def _steps_per_year(model: FailureModel, units: Units) -> int:
     return next((steps for steps in (1, 2, 3, 4, 6) if steps * life_years >= _STEPS_PER_LIFE), 12)
 
 
-def _doses(lifetime: Lifetime, ages: Floats) -> Floats:
+def _hazard_steps(lifetime: Lifetime, ages: Floats) -> Floats:
     """The lifetime's hazard between successive ages, kept finite."""
     with np.errstate(over="ignore", invalid="ignore"):
-        doses = np.diff(lifetime.cumulative_hazard(ages))
+        increments = np.diff(lifetime.cumulative_hazard(ages))
     most = _HIGHEST_HAZARD_PER_YEAR * np.diff(ages) + (ages[..., :-1] == 0)
-    return np.asarray(np.maximum(np.fmin(doses, most), 0))
+    return np.asarray(np.maximum(np.fmin(increments, most), 0))
 
 
-def _course(model: FailureModel, units: Units, years: Floats) -> tuple[Floats, Floats]:
+def _ages_and_weights(model: FailureModel, units: Units, years: Floats) -> tuple[Floats, Floats]:
     """Electrical ages, and per step the unit's multiplier times the condition factor to expect of it if left alone."""
     ages, factors = units.electrical_age_after(years), model.conditions.factors
     multiplier = units.hazard_multiplier[:, None]
@@ -94,14 +101,14 @@ def _course(model: FailureModel, units: Units, years: Floats) -> tuple[Floats, F
         return ages, np.tile(multiplier * factors[0], len(years) - 1)
     with np.errstate(all="ignore"):
         gathered = expected_failures(model, units, years) if model.repaired else -np.log(survival(model, units, years))
-        factor = np.diff(gathered) / (multiplier * _doses(model.lifetime, ages))
+        factor = np.diff(gathered) / (multiplier * _hazard_steps(model.lifetime, ages))
     return ages, multiplier * np.maximum(np.fmin(factor, max(factors)), min(factors))
 
 
-def _law(group: AssetGroup, force: float, ahead: Floats, oldest: float) -> Law:
+def _class_parameters(group: AssetGroup, force: float, ahead: Floats, oldest: float) -> ClassParameters:
     model, step, years_after = group.model, float(ahead[1]), float(ahead[-1])
     entries = int(np.sqrt(min(oldest, _OLDEST_TABULATED_YEARS)) * TABLE_DENSITY) + 3
-    table = np.concatenate([[0], _doses(model.lifetime, (np.arange(entries) / TABLE_DENSITY) ** 2).cumsum()])
+    table = np.concatenate([[0], _hazard_steps(model.lifetime, (np.arange(entries) / TABLE_DENSITY) ** 2).cumsum()])
     share, interval = 1 - model.maintenance_age_factor, group.min_interval_months / 12
     reach = min(model.maintenance_reach_years, _LONGEST_REACH_YEARS)
     since = taken = jobs = np.zeros(1)
@@ -115,7 +122,9 @@ def _law(group: AssetGroup, force: float, ahead: Floats, oldest: float) -> Law:
             taken = _nodes(2 * (years_after + reach) / min(reach, _MOST_STEPS_BACK * step), evenly_until=4)
     renewed, wear = float(not model.repaired), float(model.maintenance_hazard_factor)
     whole_age = bool(model.maintenance_whole_age)
-    return Law(table, force, renewed, float(share), wear, float(reach), whole_age, interval, step, since, taken, jobs)
+    return ClassParameters(
+        table, force, renewed, float(share), wear, float(reach), whole_age, interval, step, since, taken, jobs
+    )
 
 
 def _nodes(last: float, evenly_until: int) -> Floats:
@@ -126,26 +135,33 @@ def _nodes(last: float, evenly_until: int) -> Floats:
     return np.array(nodes)
 
 
-def _values(law: Law, ages: Floats, weights: Floats, prices: Floats, is_new: bool) -> tuple[Floats, Floats]:
-    """The value of each state on the law's grid, and the scale of its nodes for the age taken back."""
+def _values(
+    shared: ClassParameters, ages: Floats, weights: Floats, prices: Floats, is_new: bool
+) -> tuple[Floats, Floats]:
+    """The value of each state on the class's grid, and the scale of its nodes for the age taken back."""
     half_a_job = (
-        law.share_taken_back * min(law.reach_years / law.step_years, _MOST_STEPS_BACK) * np.diff(ages).max(axis=1) / 2
+        shared.share_taken_back
+        * min(shared.reach_years / shared.step_years, _MOST_STEPS_BACK)
+        * np.diff(ages).max(axis=1)
+        / 2
     )
-    scale = np.maximum(ages[:, -1] if law.whole_age else half_a_job, 1e-9)
-    values = np.empty((len(ages), len(law.since_nodes), len(law.taken_nodes), len(law.job_nodes)))
-    flat = values.reshape(*values.shape[:2], len(law.taken_nodes) * len(law.job_nodes))
-    value_states(law, np.ascontiguousarray(ages), np.ascontiguousarray(weights), prices, scale, flat, is_new)
+    scale = np.maximum(ages[:, -1] if shared.whole_age else half_a_job, 1e-9)
+    values = np.empty((len(ages), len(shared.since_nodes), len(shared.taken_nodes), len(shared.job_nodes)))
+    flat = values.reshape(*values.shape[:2], len(shared.taken_nodes) * len(shared.job_nodes))
+    value_states(shared, np.ascontiguousarray(ages), np.ascontiguousarray(weights), prices, scale, flat, is_new)
     return values, scale
 
 
-def _cost_per_year(model: FailureModel, law: Law, ages: Floats, weights: Floats, prices: Floats) -> Floats:
+def _cost_per_year(
+    model: FailureModel, shared: ClassParameters, ages: Floats, weights: Floats, prices: Floats
+) -> Floats:
     """The equivalent yearly cost of an endless line of new units: that at which one breaks even over its life."""
-    failures = weights * _doses(model.lifetime, ages)
-    decay = law.force_of_interest * law.step_years + law.renewed * failures
+    failures = weights * _hazard_steps(model.lifetime, ages)
+    decay = shared.force_of_interest * shared.step_years + shared.renewed * failures
     left = np.exp(-decay.cumsum(axis=1))
     served = np.column_stack([np.ones(len(ages)), left[:, :-1]]) * mean_decay(decay)
     replaceable = np.isfinite(prices[:, REPLACE])
-    life = law.step_years * served.cumsum(axis=1)
+    life = shared.step_years * served.cumsum(axis=1)
     replacing = np.where(replaceable, prices[:, REPLACE], 0)[:, None] * left
     rates = (prices[:, [FAILURE]] * (served * failures).cumsum(axis=1) + replacing) / life
     best = np.arange(len(ages)), rates.argmin(axis=1)
@@ -154,10 +170,10 @@ def _cost_per_year(model: FailureModel, law: Law, ages: Floats, weights: Floats,
     # Maintenance lowers that cost. Only the units for which it does take another step.
     open_ = np.flatnonzero(replaceable & np.isfinite(prices[:, MAINTAIN]))
     step, last_surplus = np.zeros(len(ages)), np.zeros(len(ages))
-    for _ in range(_SECANT_STEPS * (3 if law.whole_age else 1)):
+    for _ in range(_SECANT_STEPS * (3 if shared.whole_age else 1)):
         trial = prices[open_]
         trial[:, COST_PER_YEAR] = rate[open_]
-        surplus = -_values(law, ages[open_], weights[open_], trial, is_new=True)[0][:, 0, 0, 0]
+        surplus = -_values(shared, ages[open_], weights[open_], trial, is_new=True)[0][:, 0, 0, 0]
         with np.errstate(all="ignore"):
             secant = (last_surplus[open_] - surplus) / step[open_]
         slope[open_] = np.where(np.isfinite(secant) & (secant > 0), secant, slope[open_])

@@ -1,4 +1,4 @@
-"""The terms on which work is planned: the limits, the commitments, and whether the two can be reconciled."""
+"""Fixed and forbidden work as rules for the model, and the check that it fits within the limits."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -28,7 +28,7 @@ _NEEDS_CONGESTION = "needs congestion_cost_per_year in `assets`, or from the net
 
 
 @dataclass(frozen=True)
-class Case:
+class ClassInputs:
     asset_class: str
     fleet: BankedFleet
     banks: Banks
@@ -65,17 +65,17 @@ def check_inputs(inputs: StageInputs) -> None:
             )
 
 
-def load_cases(context: StageContext) -> tuple[list[Case], list[str]]:
+def read_classes(context: StageContext) -> tuple[list[ClassInputs], list[str]]:
     """The classes that can be studied, and what each of the others with spares settings needs."""
     fleets = {fleet.asset_class: fleet for fleet in load_fleet(context, with_consequences=True)}
     names = _classes_with_spares(context.settings)
-    cases, obstacles = [], []
+    classes, obstacles = [], []
     for name in names:
         obstacle = _obstacle_in_inputs(context, name) or _obstacle_in_fleet(fleets.get(name))
         if obstacle:
             obstacles.append(f"class {name} {obstacle}")
         else:
-            cases.append(_case(context, fleets[name]))
+            classes.append(_read_class(context, fleets[name]))
     stock = context.read(STOCK)
     unused = stock[~stock.asset_class.isin(names)]
     if len(unused):
@@ -85,7 +85,7 @@ def load_cases(context: StageContext) -> tuple[list[Case], list[str]]:
             SPARES,
             "asset_class",
         )
-    return cases, obstacles
+    return classes, obstacles
 
 
 def _classes_with_spares(settings: Settings) -> list[str]:
@@ -96,8 +96,8 @@ def _obstacle_in_inputs(inputs: StageInputs, name: str) -> str | None:
     of_class = inputs.settings.of_class(name)
     if of_class.on_failure == "repair":
         return 'is repaired on failure and so uses no spares; set on_failure = "replace"'
-    given = {"lead_time_months": of_class.spares.lead_time_months, "purchase_cost": purchase_cost(of_class)}
-    missing = [key for key, value in given.items() if value is None]
+    settings = {"lead_time_months": of_class.spares.lead_time_months, "purchase_cost": purchase_cost(of_class)}
+    missing = [key for key, value in settings.items() if value is None]
     if missing:
         return f"needs {' and '.join(missing)} under [classes.{name}.spares]"
     assets = inputs.read(ASSETS)
@@ -112,7 +112,7 @@ def _obstacle_in_fleet(fleet: ClassFleet | None) -> str | None:
     return _NEEDS_CONGESTION if fleet.assets.congestion_cost_per_year.isna().all() else None
 
 
-def _case(context: StageContext, fleet: ClassFleet) -> Case:
+def _read_class(context: StageContext, fleet: ClassFleet) -> ClassInputs:
     settings, of_class = context.settings, context.settings.of_class(fleet.asset_class)
     period_years = settings.spares.period_months / 12
     banks = group_into_banks(fleet.assets)
@@ -125,10 +125,10 @@ def _case(context: StageContext, fleet: ClassFleet) -> Case:
         deliveries=_deliveries(context, fleet.asset_class),
     )
     banked = BankedFleet(fleet.model, fleet.units, banks.of_unit, _planned_work(context, fleet))
-    case = Case(fleet.asset_class, banked, banks, problem, of_class.spares.holding_cost_per_year is not None)
-    _state_assumptions(context, case)
-    _name_unreplaced_failures(context, case)
-    return case
+    given = ClassInputs(fleet.asset_class, banked, banks, problem, of_class.spares.holding_cost_per_year is not None)
+    _state_assumptions(context, given)
+    _name_unreplaced_failures(context, given)
+    return given
 
 
 def _deliveries(context: StageContext, asset_class: str) -> tuple[int, ...]:
@@ -152,28 +152,28 @@ def _planned_work(context: StageContext, fleet: ClassFleet) -> PlannedWork:
     )
 
 
-def _state_assumptions(context: StageContext, case: Case) -> None:
-    name, settings = case.asset_class, context.settings.of_class(case.asset_class).spares
+def _state_assumptions(context: StageContext, given: ClassInputs) -> None:
+    name, settings = given.asset_class, context.settings.of_class(given.asset_class).spares
     section = f"[classes.{name}.spares]"
-    if case.banks.unpriced:
+    if given.banks.unpriced:
         context.warn(
-            f"class {name}: {first_few(case.banks.unpriced)} have no congestion_cost_per_year, so their waiting counts "
-            "as free and too few spares may be held; give it, or 0 where a failure causes no congestion",
+            f"class {name}: {first_few(given.banks.unpriced)} have no congestion_cost_per_year, so their waiting "
+            "counts as free and too few spares may be held; give it, or 0 where a failure causes no congestion",
             ASSETS,
             "congestion_cost_per_year",
         )
-    elif not case.problem.congestion_costs.any():
+    elif not given.problem.congestion_costs.any():
         context.warn(
             f"class {name}: every congestion_cost_per_year is 0, so waiting for a new unit is free and no stock pays; "
             "give what it costs to run without a unit",
             ASSETS,
             "congestion_cost_per_year",
         )
-    if not case.has_holding_cost:
+    if not given.has_holding_cost:
         context.warn(f"class {name}: a spare in stock costs only interest; give holding_cost_per_year under {section}")
     if settings.purchase_cost is None:
         context.warn(f"class {name}: a spare is priced at replacement_cost, as {section} has none", severity="info")
-    simulated_months = case.problem.lead_time * context.settings.spares.period_months
+    simulated_months = given.problem.lead_time * context.settings.spares.period_months
     if simulated_months != settings.lead_time_months:
         context.warn(
             f"class {name}: the lead time of {settings.lead_time_months:g} months is simulated as {simulated_months}, "
@@ -181,17 +181,17 @@ def _state_assumptions(context: StageContext, case: Case) -> None:
         )
 
 
-def _name_unreplaced_failures(context: StageContext, case: Case) -> None:
+def _name_unreplaced_failures(context: StageContext, given: ClassInputs) -> None:
     """The register cannot tell a position that waits for a spare from one that was given up."""
     register = read_register(context).dropna(subset="position_id")
     vacant = register[~register.position_id.isin(register.position_id[register.ended_on.isna()])]
     last = vacant.sort_values("ended_on").drop_duplicates("position_id", keep="last")
-    lead_time_years = case.problem.lead_time * context.settings.spares.period_months / 12
+    lead_time_years = given.problem.lead_time * context.settings.spares.period_months / 12
     since = pd.Timestamp(context.as_of) - pd.Timedelta(days=DAYS_PER_YEAR * (lead_time_years + 1))
-    failed = last[(last.asset_class == case.asset_class) & (last.ended_by == "failure") & (last.ended_on >= since)]
+    failed = last[(last.asset_class == given.asset_class) & (last.ended_by == "failure") & (last.ended_on >= since)]
     if len(failed):
         context.warn(
-            f"class {case.asset_class}: {first_few(failed.asset_id)} failed lately and have no successor in their "
+            f"class {given.asset_class}: {first_few(failed.asset_id)} failed lately and have no successor in their "
             "position; order_now does not cover them, so leave the spares that they will take out of `spares`",
             ASSETS,
             "position_id",
