@@ -50,4 +50,5 @@ STAGE = Stage(
     settings=(*FLEET_SETTINGS, *SPARES_SETTINGS, "placement", "currency", "discount_rate"),
     precheck=check_inputs,
     refresh_days=30,
+    optimises=True,
 )

@@ -56,4 +56,5 @@ STAGE = Stage(
     settings=(*FLEET_SETTINGS, "currency", "policy", "classes.*.policy", "classes.*.conditions", "classes.*.hazard"),
     precheck=check_inputs,
     refresh_days=30,
+    optimises=True,
 )

@@ -37,6 +37,8 @@ class Stage:
     """While only the date moves on, a result is reused until it is this old."""
     expires_with_month: bool = False
     """Whether a new calendar month also ends that reuse."""
+    optimises: bool = False
+    """Whether it makes decisions. Such a stage, and all that it feeds, runs in `optimise`; the rest in `estimate`."""
 
     @property
     def alternatives(self) -> list[tuple[Table, ...]]:

@@ -34,4 +34,5 @@ STAGE = Stage(
     precheck=check_inputs,
     refresh_days=7,
     expires_with_month=True,
+    optimises=True,
 )

@@ -116,4 +116,5 @@ STAGE = Stage(
     settings=(*FLEET_SETTINGS, *SPARES_SETTINGS, "spares", "currency", "discount_rate"),
     precheck=check_inputs,
     refresh_days=30,
+    optimises=True,
 )
