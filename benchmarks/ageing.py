@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from benchmarks.measure import isolated, timed
 from gridkeeper.data.example import loads as example_loads
 from gridkeeper.data.example.utility import lay_out
-from gridkeeper.data.ingest.parts import PART_ROWS
+from gridkeeper.data.ingest.store import PART_ROWS
 from gridkeeper.data.store.files import remove, replacing
 from gridkeeper.data.store.parquet import Partition
 from gridkeeper.models.ageing import ThermalParameters, temperatures

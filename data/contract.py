@@ -8,6 +8,8 @@ import pyarrow as pa
 
 ColumnType = Literal["id", "category", "text", "number", "integer", "boolean", "date", "timestamp"]
 
+UTC_TIMESTAMP = pa.timestamp("us", tz="UTC")
+
 _STORAGE: dict[ColumnType, tuple[pa.DataType, str]] = {
     "id": (pa.string(), "VARCHAR"),
     "category": (pa.string(), "VARCHAR"),
@@ -16,7 +18,7 @@ _STORAGE: dict[ColumnType, tuple[pa.DataType, str]] = {
     "integer": (pa.int64(), "BIGINT"),
     "boolean": (pa.bool_(), "BOOLEAN"),
     "date": (pa.date32(), "DATE"),
-    "timestamp": (pa.timestamp("us", tz="UTC"), "TIMESTAMPTZ"),
+    "timestamp": (UTC_TIMESTAMP, "TIMESTAMPTZ"),
 }
 
 
@@ -46,6 +48,11 @@ class Column:
     @property
     def sql_type(self) -> str:
         return _STORAGE[self.type][1]
+
+    @property
+    def unit_factors(self) -> dict[str, float]:
+        """The names under which a file may give the column, each with its factor."""
+        return {self.name: 1.0, **self.siblings}
 
     @property
     def comment(self) -> str:
@@ -99,6 +106,40 @@ class InputTable(Table):
     rules: tuple[Rule, ...] = ()
     identical_rows_collapse: bool = False
     """For a table without a key: whether rows that agree in every column are one row."""
+
+    @property
+    def accepted_names(self) -> dict[str, Column]:
+        """The columns by their own names and those of their siblings."""
+        return {name: column for column in self.columns for name in column.unit_factors}
+
+    @property
+    def number_names(self) -> dict[str, Column]:
+        return {name: each for name, each in self.accepted_names.items() if each.type in ("number", "integer")}
+
+    @property
+    def label_names(self) -> list[str]:
+        return [column.name for column in self.columns if column.type in ("id", "category")]
+
+    @property
+    def time_column(self) -> Column | None:
+        return next((each for each in self.columns if each.type == "timestamp" and each.name in self.key), None)
+
+    @property
+    def series_column(self) -> Column | None:
+        """What tells one series of readings from another, such as the asset."""
+        return next((each for each in self.columns if each.name in self.key and each.type in ("id", "category")), None)
+
+    @property
+    def reading_column(self) -> Column | None:
+        """The quantity that the table is about, if it has just one that is required."""
+        required = [each for each in self.columns if each.type == "number" and not each.optional]
+        measured = [each for each in required if each.name not in self.key]
+        return measured[0] if len(measured) == 1 else None
+
+    @property
+    def gap_column(self) -> Column | None:
+        """The column in which an empty cell is a gap in the readings rather than a bad row."""
+        return self.reading_column if self.is_log and self.time_column else None
 
 
 @dataclass(frozen=True)

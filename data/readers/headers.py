@@ -31,7 +31,7 @@ def header_key(name: str) -> str:
 
 
 def expected_headers(request: ReadRequest) -> set[str]:
-    names = [name for column in request.table.columns for name in (column.name, *column.siblings)]
+    names = list(request.table.accepted_names)
     if any(column.type == "timestamp" for column in request.table.columns):
         names += TIME_PARTS
     source = request.source

@@ -1,6 +1,7 @@
 import pytest
 
-from gridkeeper.data.ingest import overlaps, parts
+from gridkeeper.data.ingest.store import parts
+from gridkeeper.data.ingest.validate import overlaps
 from gridkeeper.data.readers import decoding
 
 

@@ -1,16 +1,23 @@
-"""The example of docs/readers.md, laid out as an installed package."""
+"""The examples of docs/readers.md. Its reader is laid out as an installed package."""
 
+import ast
 import gzip
 import re
 import sys
 import tomllib
+from datetime import date
 
 import pytest
 
-from tests.data.ingest.support import LENIENT, take, take_source, write_files
+from gridkeeper.data.ingest.spellings import dates
+from gridkeeper.data.ingest.validate import rules
+from gridkeeper.data.tables.loads import LOADS
+from tests.data.ingest.support import ASSETS, LENIENT, take, take_source, write_files
 from tests.support import CHECKOUT
 
-BLOCKS = dict(re.findall(r"```(\w+)\n(.*?)```", (CHECKOUT / "docs/readers.md").read_text(encoding="utf-8"), re.DOTALL))
+EXAMPLES = re.findall(r"```(\w+)\n(.*?)```", (CHECKOUT / "docs/readers.md").read_text(encoding="utf-8"), re.DOTALL)
+SPELLING, UNIT, RULE = (code for _, code in EXAMPLES[:3])
+BLOCKS = dict(EXAMPLES[3:])
 READINGS = [("T1", "2025-01-01 00:15", 412.5), ("T1", "2025-01-01 00:30", 398)]
 
 
@@ -49,3 +56,23 @@ def test_a_file_is_read_again_when_its_reader_changes(site, tmp_path):
 def test_a_reader_that_cannot_be_imported_is_named(site, tmp_path):
     (site / "logger_reader.py").write_text("import what_is_not_installed")
     assert "'logger' failed to load" in take_source(tmp_path, "loads", "", 'format = "logger"').text("error")
+
+
+def test_the_documented_spelling_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr(dates, "_DAYS", (*dates._DAYS, ast.literal_eval(SPELLING)))
+    monkeypatch.setattr(dates, "_patterns", dates._patterns.__wrapped__)
+    result = take(tmp_path, assets=ASSETS.replace("1990-01-01", "2020年5月31日"))
+    assert result.column("assets", "installed_on")[0] == date(2020, 5, 31)
+
+
+def test_the_documented_unit_is_converted(tmp_path, monkeypatch):
+    for name, factor in ast.literal_eval(UNIT).items():
+        monkeypatch.setitem(LOADS.column("load_kw").siblings, name, factor)
+    assert take(tmp_path, loads="asset_id,timestamp,Load (W)\nT1,2025-01-01 00:15,412500\n").loads() == READINGS[:1]
+
+
+def test_the_documented_rule_is_applied(tmp_path, monkeypatch):
+    monkeypatch.setitem(rules.RULES, "inspections", [])
+    exec(RULE, dict(vars(rules)))
+    result = take(tmp_path, inspections="asset_id,date,condition\nT1,2025-01-01,good\nT1,2027-01-01,good\n")
+    assert result.places("error") == [("inputs/inspections.csv", 3, "date")]

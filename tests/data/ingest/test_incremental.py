@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from gridkeeper.data.catalog import input_tables
-from gridkeeper.data.ingest import pieces, store
+from gridkeeper.data.ingest.store import cache, parts
 from gridkeeper.data.problems import SourceUnavailableError
 from gridkeeper.data.readers import delimited
 from gridkeeper.data.workspace import Workspace
@@ -57,10 +57,10 @@ def test_tonights_file_adds_a_partition_and_no_other_file_is_read(tmp_path, on_r
 
 def test_an_untouched_file_is_not_even_hashed_and_its_findings_are_kept(tmp_path, monkeypatch):
     write_files(tmp_path, {FIRST: day(1) + "T1,never,1\n"})
-    monkeypatch.setattr(store.time, "time_ns", lambda: 2**63)
+    monkeypatch.setattr(cache.time, "time_ns", lambda: 2**63)
     first = take(tmp_path, settings=LENIENT)
-    hashed, file_digest = [], store.file_digest
-    monkeypatch.setattr(store, "file_digest", lambda path: hashed.append(path) or file_digest(path))
+    hashed, file_digest = [], cache.file_digest
+    monkeypatch.setattr(cache, "file_digest", lambda path: hashed.append(path) or file_digest(path))
     assert take(tmp_path).inputs == first.inputs
     assert first.of("rejected")
     assert tmp_path / FIRST not in hashed
@@ -152,7 +152,7 @@ def test_a_busy_file_is_worth_another_try_and_a_forbidden_one_is_not(tmp_path, o
 
 def test_a_crash_leaves_nothing_that_is_taken_for_finished(tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(pieces.PartWriter, "finish", lambda self: 1 / 0)
+        patch.setattr(parts.PartWriter, "finish", lambda self: 1 / 0)
         take(tmp_path, {FIRST: day(1)})
     write_files(tmp_path, {"store/inputs/.unfinished-loads-0/part-00000.parquet": "half"})
     assert len(take(tmp_path).loads()) == 4

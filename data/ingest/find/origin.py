@@ -1,0 +1,51 @@
+"""One file or query of one table, with what the later steps need of its source's settings."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from gridkeeper.data.contract import InputTable
+from gridkeeper.data.problems import Problem
+from gridkeeper.data.readers.reader import Reader
+from gridkeeper.data.settings.sources import Source
+
+
+@dataclass(frozen=True)
+class ParseOptions:
+    """All that parsing knows of the settings. Each is described under `Source`."""
+
+    decimal: str | None
+    scale: float | dict[str, float]
+    date_format: str | None
+    timezone: str
+    marks_start: bool
+    interval_min: float | None
+    where: str | None
+    this_year: int
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A file, a member of a zip archive or a query, for one table."""
+
+    table: InputTable
+    source: Source
+    label: str
+    reader: Reader
+    reader_version: str
+    options: ParseOptions
+    path: Path | None = None
+    member: str | None = None
+
+    @property
+    def selects_rows(self) -> bool:
+        return bool(self.source.filter or self.source.exclude or self.source.where or self.source.query)
+
+    def cache_key(self) -> list[object]:
+        """What its rows depend on, besides the file's content and our code. The file's name and place do not count."""
+        year = self.options.this_year if any(column.type == "date" for column in self.table.columns) else None
+        settings = self.source.model_dump(exclude={"path", "url", "query"})
+        return [self.member, settings, repr(self.table), self.options.timezone, year, self.reader_version]
+
+    def locate(self, problems: Iterable[Problem]) -> list[Problem]:
+        return [replace(problem, table_name=self.table.name, file=self.label) for problem in problems]

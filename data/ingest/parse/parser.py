@@ -1,0 +1,180 @@
+"""From records to rows in a table's declared columns and types."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import duckdb
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from gridkeeper.data.contract import Column, InputTable
+from gridkeeper.data.ingest.bad_rows import Rejections
+from gridkeeper.data.ingest.find import ParseOptions
+from gridkeeper.data.ingest.parse.conditions import evaluate
+from gridkeeper.data.ingest.parse.dates import DateParser, Times
+from gridkeeper.data.ingest.parse.inference import Inference
+from gridkeeper.data.ingest.parse.intervals import IntervalParser
+from gridkeeper.data.ingest.parse.numbers import NumberParser
+from gridkeeper.data.ingest.parse.timestamps import earliest_offsets, to_dates, to_instants
+from gridkeeper.data.ingest.shape import Records
+from gridkeeper.data.ingest.spellings.numbers import Numbers
+from gridkeeper.data.ingest.spellings.texts import (
+    NO_TEXT,
+    NO_VALUE,
+    Mask,
+    as_mask,
+    constant,
+    encode,
+    fold,
+    respell,
+    truth,
+    without,
+)
+from gridkeeper.data.problems import InputError, Problem
+
+AS_NUMBER = " as number"
+"""An extra column is kept as text and, under its name with this ending, as numbers, until all files have been seen."""
+_WORD_TYPES = ("id", "category", "text", "boolean")
+
+
+@dataclass(frozen=True)
+class Parsed:
+    content: pa.Table
+    """The good rows. Text is still dictionary-encoded."""
+    rows: NDArray[np.int64]
+    rejections: Rejections
+    rejected_ids: dict[str, list[str]]
+    gaps: int
+
+
+class Parser:
+    """Parses the batches of one file, on several threads at once."""
+
+    def __init__(self, table: InputTable, options: ParseOptions) -> None:
+        self._table, self._where, self._zone = table, options.where, options.timezone
+        self._numbers, self._dates = NumberParser(table, options), DateParser(table, options)
+        self._intervals = IntervalParser(options)
+
+    def parse(self, records: Records) -> Parsed:
+        content, gaps = self._typed(records)
+        # An empty reading is a gap whatever else its row holds, unless the row could not be split into cells.
+        for wrong, column, *_ in records.findings:
+            gaps = gaps & ~wrong if column is None else gaps
+        bad = records.bad()
+        wanted = self._wanted(content, bad)
+        self._apply_rules(records, content, ~bad)
+        rejected = records.bad() & wanted & ~gaps
+        rejections = Rejections()
+        rejections.add(int(rejected.sum()), records.faults(rejected))
+        kept = wanted & ~gaps & ~rejected
+        ids = self._ids(content.filter(rejected)) if rejections.count else {}
+        if kept.all():
+            return Parsed(content, records.rows, rejections, ids, 0)
+        return Parsed(content.filter(kept), records.rows[kept], rejections, ids, int((gaps & wanted).sum()))
+
+    def is_confirmed(self) -> bool:
+        """Whether the whole file bears out what each batch assumed. If not, the batches must be parsed again."""
+        inferences: list[Inference[Any, Any, Any]]
+        inferences = [self._numbers.marks, self._dates.orders, self._intervals.offsets, self._intervals.lengths]
+        for place, inference in enumerate(inferences):
+            if not inference.settle():
+                for dependent in inferences[place + 1 :]:
+                    dependent.forget()
+                return False
+        return True
+
+    def problems(self) -> list[Problem]:
+        """The problems of the file as a whole."""
+        doubts = [each for each in self._numbers.doubts() if each.column_name in self._table.accepted_names]
+        return [*doubts, *self._dates.problems(), *self._intervals.problems()]
+
+    def doubtful_extras(self) -> list[Problem]:
+        """Ambiguous numbers in extra columns, which only matter where the column is used as a covariate."""
+        return [each for each in self._numbers.doubts() if each.column_name not in self._table.accepted_names]
+
+    def _typed(self, records: Records) -> tuple[pa.Table, Mask]:
+        declared = self._table.accepted_names
+        extras = [name for name in records.cells if name not in declared and self._table.extra_columns]
+        numbers, gaps = self._numbers.parse(records, extras)
+        given = [column for column in self._table.columns if column.name in records.cells]
+        columns = {each.name: _parse_words(records, each) for each in given if each.type in _WORD_TYPES}
+        times = self._times(records, columns, list(numbers.values()))
+        for name, values in (*numbers.items(), *times.items()):
+            if name in declared:
+                columns[name] = _to_arrow(values, declared[name])
+        content = {
+            each.name: columns[each.name] if each.name in columns else pa.nulls(len(records), each.arrow_type)
+            for each in self._table.columns
+        }
+        for name in extras:
+            content[name] = without(encode(records.cells[name]), NO_TEXT)
+            content[name + AS_NUMBER] = pa.array(numbers[name], from_pandas=True)
+        return pa.table(content), gaps
+
+    def _times(self, records: Records, words: Mapping[str, pa.Array], numbers: Sequence[Numbers]) -> dict[str, Times]:
+        times: dict[str, Times] = {}
+        for column, clocks in self._dates.parse(records):
+            if column.type == "date":
+                times[column.name] = to_dates(clocks, self._zone)
+            elif column is self._table.time_column:
+                series = self._table.series_column
+                names = words[series.name] if series and series.name in words else constant(None, len(records))
+                times[column.name] = self._intervals.parse(records, column.name, clocks, names, numbers)
+            else:
+                begun = next((times[name] for name in times if self._table.column(name).type == "timestamp"), None)
+                choose = partial(earliest_offsets, clocks.times, begun)
+                times[column.name] = to_instants(records, column.name, clocks, self._zone, choose)
+        return times
+
+    def _wanted(self, content: pa.Table, bad: Mask) -> Mask:
+        """The rows that meet the source's `where`, and the bad rows for which it cannot be decided."""
+        if not self._where:
+            return np.ones(content.num_rows, bool)
+        try:
+            (holds,) = evaluate(decoded(content), [self._where], self._zone)
+        except duckdb.Error as error:
+            remedy = f"write it on the columns {', '.join(self._table.column_names)}"
+            raise InputError(f"`where` fails ({str(error).splitlines()[0]}); {remedy}") from None
+        return as_mask(holds) | (bad & as_mask(holds.is_null()))
+
+    def _apply_rules(self, records: Records, content: pa.Table, sound: Mask) -> None:
+        rules = self._table.rules
+        if rules:
+            answers = evaluate(decoded(content), [rule.broken_when for rule in rules])
+            for rule, broken in zip(rules, answers, strict=True):
+                records.reject(as_mask(broken) & sound, rule.column, rule.message, records.cells.get(rule.column))
+
+    def _ids(self, rows: pa.Table) -> dict[str, list[str]]:
+        names = [] if self._table.is_log else self._table.label_names
+        return {name: pc.unique(rows[name].cast(pa.string())).drop_null().to_pylist() for name in names}
+
+
+def decoded(content: pa.Table) -> pa.Table:
+    fields = (each.with_type(pa.string()) if pa.types.is_dictionary(each.type) else each for each in content.schema)
+    return content.cast(pa.schema(fields))
+
+
+def _to_arrow(values: NDArray[Any], column: Column) -> pa.Array:
+    absent = np.isnan(values)
+    return pa.array(values, mask=absent if absent.any() else None).cast(column.arrow_type, safe=False)
+
+
+def _parse_words(records: Records, column: Column) -> pa.Array:
+    cells = records.cells[column.name]
+    choices: Mapping[str, str] = {fold(choice): choice for choice in column.choices}
+    texts = encode(cells)
+    if column.type != "id":
+        texts = without(texts, (NO_VALUE if column.type == "boolean" or choices else NO_TEXT) - choices.keys())
+    if not column.optional:
+        records.reject(as_mask(texts.is_null()), column.name, "is empty; fill it in")
+    if column.type != "boolean" and not choices:
+        return texts
+    known = respell(texts, truth if column.type == "boolean" else lambda text: choices.get(fold(text)))
+    listed = ", ".join(column.choices or ("yes", "no", "1", "0"))
+    reason = f"is not one of {listed}; correct it, or map it with `values` in [[sources]]"
+    records.reject(as_mask(known.is_null()) & as_mask(texts.is_valid()), column.name, reason, cells)
+    return known.dictionary_decode().cast(pa.bool_()) if column.type == "boolean" else known

@@ -1,0 +1,44 @@
+"""Rows under our column names, with their cells still as the file spells them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import reduce
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from gridkeeper.data.ingest.bad_rows import MAX_LISTED, Fault
+from gridkeeper.data.ingest.spellings.texts import Mask, shown_texts
+
+
+@dataclass
+class Records:
+    """A batch in long shape, and what has been found wrong in it so far."""
+
+    number: int
+    cells: dict[str, pa.Array]
+    rows: NDArray[np.int64]
+    trusts_point: bool
+    unit: pa.Array | None = None
+    findings: list[tuple[Mask, str | None, str, pa.Array | None]] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def reject(self, wrong: Mask, column: str | None, reason: str, shown: pa.Array | None = None) -> None:
+        if wrong.any():
+            self.findings.append((wrong, column, reason, shown))
+
+    def bad(self) -> Mask:
+        return reduce(np.logical_or, (wrong for wrong, *_ in self.findings), np.zeros(len(self), bool))
+
+    def faults(self, among: Mask) -> Iterable[Fault]:
+        """One fault per cell, or a single one for a row that could not be split into cells."""
+        explained: dict[str | None, Mask] = {None: ~among}
+        for wrong, column, reason, shown in self.findings:
+            places = np.flatnonzero(wrong & ~explained[None] & ~explained.get(column, explained[None]))[:MAX_LISTED]
+            explained[column] = explained.get(column, wrong) | wrong
+            values = [None] * len(places) if shown is None else shown_texts(shown, places)
+            for row, value in zip(self.rows[places], values, strict=True):
+                yield Fault(int(row), column, reason, value)

@@ -1,0 +1,97 @@
+"""Rules that need a whole table, another table or the settings. A table's rules run in the order of this module."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridkeeper.data.contract import InputTable
+from gridkeeper.data.ingest.spellings.texts import as_mask, fold, respell
+from gridkeeper.data.ingest.validate.rows import TableRows, Tables
+from gridkeeper.data.problems import Problem
+from gridkeeper.data.settings.root import Settings
+from gridkeeper.data.tables.fleet import ASSETS, EVENTS, INSPECTIONS, LIFE_ENDING_EVENTS
+from gridkeeper.data.tables.loads import AMBIENT
+from gridkeeper.data.wording import count_of
+
+Check = Callable[[TableRows, Tables, Settings], None]
+
+RULES: dict[str, list[Check]] = defaultdict(list)
+
+_FIRST_SPREADSHEET_DAY = date(1900, 1, 1)
+_HOTTEST_USUAL_MEDIAN_C = 36
+
+
+def rule(*tables: InputTable) -> Callable[[Check], Check]:
+    """Registers a function that rejects rows of these tables, or warns of them."""
+
+    def register(check: Check) -> Check:
+        for table in tables:
+            RULES[table.name].append(check)
+        return check
+
+    return register
+
+
+@rule(ASSETS)
+def installation_dates_are_plausible(assets: TableRows, tables: Tables, settings: Settings) -> None:
+    early = as_mask(pc.less_equal(assets["installed_on"], _FIRST_SPREADSHEET_DAY))
+    late = as_mask(pc.greater(assets["installed_on"], settings.planning_date()))
+    for odd, message in (
+        (early, "is 1900 or before for {}, which often means unknown; estimate the year"),
+        (late, "lies after as_of for {}, which the run leaves out; check the year"),
+    ):
+        assets.warn(odd, "installed_on", message.format(count_of(odd.sum(), "unit")))
+
+
+@rule(AMBIENT)
+def temperatures_are_celsius(ambient: TableRows, tables: Tables, settings: Settings) -> None:
+    temperatures = np.asarray(ambient["temperature_c"])
+    if temperatures.size and np.median(temperatures) > _HOTTEST_USUAL_MEDIAN_C:
+        message = f"has a median of {np.median(temperatures):.0f} °C; if these are °F, convert them"
+        ambient.problems.append(Problem(message, "warning", AMBIENT.name, column_name="temperature_c"))
+
+
+@rule(EVENTS, INSPECTIONS)
+def nothing_precedes_installation(rows: TableRows, tables: Tables, settings: Settings) -> None:
+    if ASSETS.name in tables:
+        installed = _look_up(rows, tables[ASSETS.name].content, "installed_on")
+        reason = "lies before the asset was installed; correct one of the dates"
+        is_early = as_mask(pc.less(rows["date"], installed))
+        rows.reject(is_early, "date", reason, lambda at: f"installed on {installed[at]}")
+
+
+@rule(EVENTS, INSPECTIONS)
+def nothing_follows_the_end_of_life(rows: TableRows, tables: Tables, settings: Settings) -> None:
+    if EVENTS.name in tables:
+        events = tables[EVENTS.name].content
+        endings = events.filter(pc.is_in(events["event"], pa.array(LIFE_ENDING_EVENTS)))
+        ended = _look_up(rows, endings.sort_by("date"), "date")
+        remedy = "a failure that was mended is a `repair`, and a new unit needs an asset_id of its own"
+        reason = f"lies after the failure or retirement that ended the asset's life; {remedy}"
+        rows.reject(as_mask(pc.greater(rows["date"], ended)), "date", reason, lambda at: f"it ended on {ended[at]}")
+
+
+@rule(INSPECTIONS)
+def conditions_belong_to_the_class(rows: TableRows, tables: Tables, settings: Settings) -> None:
+    for name, each in settings.classes.items():
+        if each.conditions and ASSETS.name in tables:
+            _check_conditions(rows, tables[ASSETS.name], name, each.conditions)
+
+
+def _check_conditions(rows: TableRows, assets: TableRows, asset_class: str, conditions: tuple[str, ...]) -> None:
+    of_class = as_mask(pc.equal(_look_up(rows, assets.content, "asset_class"), asset_class))
+    spellings = {fold(condition): condition for condition in conditions}
+    known = respell(pc.dictionary_encode(rows["condition"]), lambda text: spellings.get(fold(text))).dictionary_decode()
+    is_known = as_mask(known.is_valid())
+    rows.put("condition", pc.if_else(of_class & is_known, known, rows["condition"]))
+    remedy = "correct it, or map it with `values` in [[sources]]"
+    reason = f"is not one of the conditions of {asset_class} ({', '.join(conditions)}); {remedy}"
+    rows.reject(np.asarray(of_class & ~is_known), "condition", reason)
+
+
+def _look_up(rows: TableRows, other: pa.Table, column: str) -> pa.Array:
+    return other[column].take(pc.index_in(rows["asset_id"], other["asset_id"].combine_chunks())).combine_chunks()
