@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from gridkeeper.data.readers.network_case import BASE_MVA, CASE_TABLES, Case, Row, read_case_text
-from gridkeeper.data.readers.pandapower_transformers import SIDES, three_winding, two_winding
+from gridkeeper.data.readers.pandapower_transformers import WINDINGS, three_winding, two_winding
 from gridkeeper.data.readers.reader import Reader, ReadRequest
 
 _PHASES = ("p_a_mw", "p_b_mw", "p_c_mw")
@@ -183,9 +183,9 @@ class _Converter:
         self._branch(name, ends, row, ("t", index), rating_mw=_rating_mw(row, row["sn_mva"]), **electrical)
 
     def _trafo3w(self, name: str, index: int, row: Row) -> None:
-        star, buses = f"{name}_star", [row[f"{side}_bus"] for side in SIDES]
+        star, buses = f"{name}_star", [row[f"{side}_bus"] for side in WINDINGS]
         self.case.rows["buses"].append({"bus_id": star, "category": "star_point", "in_service": _in_service(row)})
-        for side, bus, leg in zip(SIDES, buses, three_winding(row, [self._kv[bus] for bus in buses]), strict=True):
+        for side, bus, leg in zip(WINDINGS, buses, three_winding(row, [self._kv[bus] for bus in buses]), strict=True):
             outer = self._buses[bus]["bus_id"]
             self.case.add_branch(
                 branch_id=f"{name}_{side}",

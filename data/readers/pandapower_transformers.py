@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from gridkeeper.data.readers.network_case import BASE_MVA, Row
 
-SIDES = ("hv", "mv", "lv")
+WINDINGS = ("hv", "mv", "lv")
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,13 @@ def two_winding(trafo: Row, high_kv: float, low_kv: float) -> Row:
 
 def three_winding(trafo: Row, bus_kv: list[float]) -> Iterator[Row]:
     """A leg per side: from the high-voltage bus to a star point at its voltage, and from there to the other two."""
-    ratings = [trafo[f"sn_{side}_mva"] for side in SIDES]
+    ratings = [trafo[f"sn_{side}_mva"] for side in WINDINGS]
     # The short-circuit voltages are those of the pairs hv–mv, mv–lv and lv–hv, each on its smaller rating.
     pairs = [
         _reactance_pu(trafo[f"vk_{side}_percent"], trafo[f"vkr_{side}_percent"], min(ratings[n], ratings[(n + 1) % 3]))
-        for n, side in enumerate(SIDES)
+        for n, side in enumerate(WINDINGS)
     ]
-    for n, side in enumerate(SIDES):
+    for n, side in enumerate(WINDINGS):
         outer, star = trafo[f"vn_{side}_kv"] / bus_kv[n], trafo["vn_hv_kv"] / bus_kv[0]
         if trafo.get("tap_at_star_point"):
             star /= _tap(trafo, side)

@@ -1,5 +1,6 @@
 """A grid as arrays, and the components of it that can fail."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -159,3 +160,17 @@ class Component:
 def branch_components(grid: Grid) -> list[Component]:
     """Each branch in service as a component without failure data."""
     return [Component("branch", (branch,), int(count)) for branch, count in enumerate(grid.circuits) if count]
+
+
+def components_in(
+    grid: Grid, components: Sequence[Component], rate_factor: float, added_hours: float
+) -> list[Component]:
+    """The components that are left in a changed grid, with its circuits, and with changed rates and repair times."""
+    changed = []
+    for each in components:
+        members = each.members if each.kind == "bus" else tuple(one for one in each.members if grid.circuits[one])
+        if members:
+            elements = int(grid.circuits[members[0]]) if each.kind == "branch" else each.elements
+            rate, hours = each.failure_rate * rate_factor, each.repair_hours + added_hours
+            changed.append(Component(each.kind, members, elements, rate, hours))
+    return changed

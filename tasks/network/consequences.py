@@ -29,7 +29,7 @@ DEFAULT_ORDER = 2
 
 
 @dataclass(frozen=True)
-class Study:
+class NetworkInputs:
     """What the stage has read."""
 
     topology: Topology
@@ -50,16 +50,16 @@ def choose_order(inputs: StageInputs, components: list[Component]) -> int:
     )
 
 
-def publish_consequences(context: StageContext, study: Study, dispatcher: Dispatcher | None) -> pd.DataFrame:
+def publish_consequences(context: StageContext, network: NetworkInputs, dispatcher: Dispatcher | None) -> pd.DataFrame:
     """Returns the rows of `network_components`."""
-    table, components, blocks = study.failures.table, study.failures.components, study.profile.blocks
+    table, components, blocks = network.failures.table, network.failures.components, network.profile.blocks
     order = choose_order(context, components)
     if order < (context.settings.network.order or DEFAULT_ORDER):
         context.warn("only single outages are listed, as the double ones would pass network.max_contingencies")
     outages = Outages.up_to(components, order)
     levels, column = np.unique([1.0, *blocks.load_pu], return_inverse=True)
-    shed_mw = study.shedding.of_outages(outages, levels)[:, column]
-    _publish_intact(context, study, shed_mw[0])
+    shed_mw = network.shedding.of_outages(outages, levels)[:, column]
+    _publish_intact(context, network, shed_mw[0])
     added_mw, helps = net_of_intact(shed_mw)
     impact = assess_impact(outages, added_mw[:, 1:], blocks)
     figures = pd.DataFrame(
@@ -71,7 +71,7 @@ def publish_consequences(context: StageContext, study: Study, dispatcher: Dispat
             "probability": impact.probability,
         }
     )[1:].reset_index(drop=True)
-    _publish_contingencies(context, study, outages, figures, unlisted=max(1 - impact.probability.sum(), 0.0))
+    _publish_contingencies(context, network, outages, figures, unlisted=max(1 - impact.probability.sum(), 0.0))
 
     context.progress("network: redispatch")
     congestion, is_cheaper = congestion_per_year(dispatcher, components, blocks)
@@ -84,23 +84,23 @@ def publish_consequences(context: StageContext, study: Study, dispatcher: Dispat
         congestion_cost_per_year=congestion,
         expected_congestion_cost_per_year=time_out * congestion,
         seems_to_help=singles.seems_to_help | is_cheaper,
-        load_basis=study.profile.basis,
+        load_basis=network.profile.basis,
     )[NETWORK_COMPONENTS.column_names]
     context.write(NETWORK_COMPONENTS, rows)
-    _publish_asset_impact(context, study.failures.links, rows)
+    _publish_asset_impact(context, network.failures.links, rows)
     return rows
 
 
-def _publish_intact(context: StageContext, study: Study, shed_mw: Floats) -> None:
+def _publish_intact(context: StageContext, network: NetworkInputs, shed_mw: Floats) -> None:
     """`shed_mw` is at the buses' load, then in each block."""
-    grid, blocks = study.topology.grid, study.profile.blocks
+    grid, blocks = network.topology.grid, network.profile.blocks
     rows = {"hours": blocks.hours, "load_mw": blocks.load_pu * grid.load_mw.sum(), "shed_mw": shed_mw[1:]}
     numbers = np.arange(len(blocks.hours)) + 1
-    context.write(NETWORK_LOAD_BLOCKS, pd.DataFrame({"block": numbers, **rows, "load_basis": study.profile.basis}))
+    context.write(NETWORK_LOAD_BLOCKS, pd.DataFrame({"block": numbers, **rows, "load_basis": network.profile.basis}))
     context.kpi("intact_shed_mw", shed_mw[0], "MW")
     if shed_mw.any():
         is_dark = (grid.load_mw > 0) & grid.unfed(grid.circuits[None], np.zeros((1, grid.bus_count), bool))[0]
-        cause = f"nothing feeds {first_few(study.topology.buses.bus_id[is_dark])}; " if is_dark.any() else ""
+        cause = f"nothing feeds {first_few(network.topology.buses.bus_id[is_dark])}; " if is_dark.any() else ""
         context.warn(
             f"even the intact grid sheds up to {figure(shed_mw.max())} MW, which the yearly figures leave out; "
             f"{cause}check the ratings, capacities and open switches",
@@ -109,10 +109,10 @@ def _publish_intact(context: StageContext, study: Study, shed_mw: Floats) -> Non
 
 
 def _publish_contingencies(
-    context: StageContext, study: Study, outages: Outages, figures: pd.DataFrame, unlisted: float
+    context: StageContext, network: NetworkInputs, outages: Outages, figures: pd.DataFrame, unlisted: float
 ) -> None:
     """`unlisted` is the share of time in which more failures overlap than are listed."""
-    table, is_rated = study.failures.table, study.failures.table.is_rated.to_numpy()
+    table, is_rated = network.failures.table, network.failures.table.is_rated.to_numpy()
     ids = "C" + pd.Series(figures.index + 1).astype(str).str.zfill(7)
     names, members, first = [], [], 0
     for level in outages.levels[1:]:
@@ -125,7 +125,7 @@ def _publish_contingencies(
         context.write(CONTINGENCIES, [])
         context.write(CONTINGENCY_COMPONENTS, [])
         return
-    rows = pd.concat(names, ignore_index=True).assign(**figures, contingency_id=ids, load_basis=study.profile.basis)
+    rows = pd.concat(names, ignore_index=True).assign(**figures, contingency_id=ids, load_basis=network.profile.basis)
     rows["probability"] = rows.probability.where(rows.pop("is_rated"))
     rows["energy_not_supplied_mwh_per_year"] = HOURS_PER_YEAR * rows.probability * rows.mean_shed_mw
     context.write(CONTINGENCIES, rows)

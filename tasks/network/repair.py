@@ -1,6 +1,6 @@
 """Reliability with limited crews, its scenarios, and the order of repair."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,14 +9,14 @@ from gridkeeper.data.settings.network import BASE_SCENARIO, NetworkScenario
 from gridkeeper.data.tables.network_results import NETWORK_RELIABILITY, NETWORK_SCENARIOS, REPAIR_PRIORITIES
 from gridkeeper.data.wording import count_of, figure, first_few
 from gridkeeper.models.arrays import HOURS_PER_YEAR
-from gridkeeper.models.network import Component, Outages, RepairPolicy, RepairProcess, Shedding, asidi_min
+from gridkeeper.models.network import Component, Outages, RepairProcess, Shedding, asidi_min
 from gridkeeper.models.network.aggregation import most_failures
-from gridkeeper.models.network.grid import NEGLIGIBLE_MW
-from gridkeeper.models.network.impact import net_of_intact
+from gridkeeper.models.network.grid import NEGLIGIBLE_MW, components_in
 from gridkeeper.models.network.outages import count_outages, highest_order
-from gridkeeper.tasks.network.consequences import Study
+from gridkeeper.models.network.reliability import RepairModel, RepairSolution
+from gridkeeper.tasks.network.consequences import NetworkInputs
 from gridkeeper.tasks.network.labels import outage_labels
-from gridkeeper.tasks.network.scenarios import changed_components, changed_grid, describe
+from gridkeeper.tasks.network.scenarios import changed_grid, describe
 from gridkeeper.tasks.runtime.context import StageContext
 
 _USUAL_STATES = 100_000
@@ -25,44 +25,26 @@ _PRIORITY_OUTAGES = 5_000
 _LOOSE = 1.5
 
 
-@dataclass(frozen=True)
-class _Model:
-    process: RepairProcess
-    mean_load_mw: float
-    intact_shed_mw: float
-
-
-@dataclass(frozen=True)
-class _Solution:
-    crews: int
-    estimate: RepairPolicy
-    bound: RepairPolicy
-    """The same as `estimate` if the model is exact."""
-
-    @property
-    def is_settled(self) -> bool:
-        """Rounding can stop the last digits from converging, which is no news."""
-        return all(each.converged or each.lower_mw > 0.9999 * each.upper_mw for each in (self.estimate, self.bound))
-
-
-def publish_repair(context: StageContext, study: Study, scenarios: dict[str, NetworkScenario]) -> pd.DataFrame | None:
+def publish_repair(
+    context: StageContext, network: NetworkInputs, scenarios: dict[str, NetworkScenario]
+) -> pd.DataFrame | None:
     """Returns the rows of `network_reliability`, if there are any."""
     crew_counts = sorted(set(context.settings.network.crew_counts))
-    can_fail = np.array([each.failure_rate > 0 for each in study.failures.components], bool)
-    components = [each for each in study.failures.components if each.failure_rate > 0]
+    can_fail = np.array([each.failure_rate > 0 for each in network.failures.components], bool)
+    components = [each for each in network.failures.components if each.failure_rate > 0]
     if not crew_counts or not components or not (threshold := _choose_threshold(context, components)):
         return None
     context.progress("network: the order of repair")
-    base = _build(study, study.shedding, components, threshold)
+    base = RepairModel.of(network.shedding, Outages.up_to(components, threshold), network.profile.blocks)
     best, worst = (context.fan_out(_solve, [(base, crews, sense) for crews in crew_counts]) for sense in (False, True))
     frames = [_figures(base, best).assign(scenario=BASE_SCENARIO, description=describe(NetworkScenario()))]
     # One after the other, so that memory does not grow with their number.
     for name, scenario in scenarios.items():
         context.progress(f"network: scenario {name}")
-        model = _vary(context, study, base, name, scenario)
+        model = _vary(context, network, base, name, scenario)
         solutions = context.fan_out(_solve, [(model, crews, False) for crews in crew_counts])
         frames.append(_figures(model, solutions).assign(scenario=name, description=describe(scenario)))
-    rows = pd.concat(frames, ignore_index=True).assign(load_basis=study.profile.basis)
+    rows = pd.concat(frames, ignore_index=True).assign(load_basis=network.profile.basis)
     changes = rows.asidi_min - np.tile(frames[0].asidi_min, len(frames))
     context.write(NETWORK_SCENARIOS, rows.assign(asidi_change_min=changes)[NETWORK_SCENARIOS.column_names])
     _warn_of_hidden_shed(context, rows)
@@ -72,7 +54,7 @@ def publish_repair(context: StageContext, study: Study, scenarios: dict[str, Net
         worst_asidi_min=at_worst.asidi_min, worst_asidi_min_upper=at_worst.asidi_min_upper
     )
     context.write(NETWORK_RELIABILITY, reliability[NETWORK_RELIABILITY.column_names])
-    _publish_priorities(context, study.failures.table[can_fail], base.process, best)
+    _publish_priorities(context, network.failures.table[can_fail], base.process, best)
     if unsettled := [*rows.scenario[~rows.is_settled], *([] if at_worst.is_settled.all() else ["the worst order"])]:
         context.warn(f"the repair model of {first_few(unsettled)} did not converge; its bounds hold, but are wider")
     _report(context, reliability)
@@ -102,18 +84,12 @@ def _choose_threshold(context: StageContext, components: list[Component]) -> int
     return min(fitting, wanted)
 
 
-def _build(study: Study, shedding: Shedding, components: list[Component], threshold: int) -> _Model:
-    blocks, outages = study.profile.blocks, Outages.up_to(components, threshold)
-    shed_mw = shedding.of_outages(outages, blocks.load_pu)
-    process = RepairProcess(outages, blocks.mean(net_of_intact(shed_mw)[0]))
-    mean_load_mw = blocks.mean(blocks.load_pu) * shedding.grid.load_mw.sum()
-    return _Model(process, float(mean_load_mw), float(blocks.mean(shed_mw[0])))
-
-
-def _vary(context: StageContext, study: Study, base: _Model, name: str, scenario: NetworkScenario) -> _Model:
+def _vary(
+    context: StageContext, network: NetworkInputs, base: RepairModel, name: str, scenario: NetworkScenario
+) -> RepairModel:
     settings, outages = context.settings.network, base.process.outages
-    grid = changed_grid(study.topology, name, scenario)
-    components = changed_components(list(outages.components), grid, scenario)
+    grid = changed_grid(network.topology, name, scenario)
+    components = components_in(grid, outages.components, scenario.failure_rate_factor, scenario.travel_hours)
     if scenario.demand_factor == 1 and not scenario.added_circuits:
         return replace(
             base, process=RepairProcess(replace(outages, components=tuple(components)), base.process.shed_mw)
@@ -122,20 +98,16 @@ def _vary(context: StageContext, study: Study, base: _Model, name: str, scenario
     threshold = highest_order(components, 2 * settings.max_states)
     threshold = threshold if base.process.is_exact else min(threshold, outages.order)
     shedding = Shedding(grid, switching=settings.switching)
-    model = _build(study, shedding, components, threshold)
-    study.shedding.add_counts_of(shedding)
+    model = RepairModel.of(shedding, Outages.up_to(components, threshold), network.profile.blocks)
+    network.shedding.add_counts_of(shedding)
     return model
 
 
-def _solve(job: tuple[_Model, int, bool]) -> _Solution:
-    model, crews, worst = job
-    estimate = model.process.solve(crews, worst=worst)
-    if model.process.is_exact:
-        return _Solution(crews, estimate, estimate)
-    return _Solution(crews, estimate, model.process.solve(crews, worst=worst, whole_load_mw=model.mean_load_mw))
+def _solve(job: tuple[RepairModel, int, bool]) -> RepairSolution:
+    return RepairModel.solve(*job)
 
 
-def _figures(model: _Model, solutions: list[_Solution]) -> pd.DataFrame:
+def _figures(model: RepairModel, solutions: list[RepairSolution]) -> pd.DataFrame:
     outages, is_exact = model.process.outages, model.process.is_exact
     minutes_per_mw = asidi_min(1.0, model.mean_load_mw)
     upper_mw = np.minimum([each.bound.upper_mw for each in solutions], model.mean_load_mw)
@@ -157,7 +129,7 @@ def _figures(model: _Model, solutions: list[_Solution]) -> pd.DataFrame:
 
 
 def _publish_priorities(
-    context: StageContext, table: pd.DataFrame, process: RepairProcess, solutions: list[_Solution]
+    context: StageContext, table: pd.DataFrame, process: RepairProcess, solutions: list[RepairSolution]
 ) -> None:
     outages, frames = process.outages, []
     settings = context.settings.network

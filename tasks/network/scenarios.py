@@ -9,7 +9,7 @@ from gridkeeper.data.problems import InputError, suggest
 from gridkeeper.data.settings.network import NetworkScenario
 from gridkeeper.data.tables.network import MAX_CIRCUITS
 from gridkeeper.models.arrays import Floats
-from gridkeeper.models.network import Component, Grid
+from gridkeeper.models.network import Grid
 from gridkeeper.tasks.network.topology import Topology
 
 
@@ -56,15 +56,3 @@ def changed_grid(topology: Topology, name: str, scenario: NetworkScenario) -> Gr
         if circuits.min() < 0 or circuits.max() > MAX_CIRCUITS:
             raise InputError(f"{setting}: '{branch_id}' must be left with 0 to {MAX_CIRCUITS} circuits")
     return replace(topology.grid, circuits=circuits, load_mw=topology.grid.load_mw * scenario.demand_factor)
-
-
-def changed_components(components: list[Component], grid: Grid, scenario: NetworkScenario) -> list[Component]:
-    """Those that are left in the changed grid, with its circuits and the scenario's rates."""
-    changed = []
-    for each in components:
-        members = each.members if each.kind == "bus" else tuple(one for one in each.members if grid.circuits[one])
-        if members:
-            elements = int(grid.circuits[members[0]]) if each.kind == "branch" else each.elements
-            rate, hours = each.failure_rate * scenario.failure_rate_factor, each.repair_hours + scenario.travel_hours
-            changed.append(Component(each.kind, members, elements, rate, hours))
-    return changed

@@ -7,7 +7,7 @@ from gridkeeper.data.tables import network_results as results
 from gridkeeper.data.wording import count_of, figure
 from gridkeeper.models.network import Component, Shedding
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
-from gridkeeper.tasks.network.consequences import Study, choose_order, publish_consequences
+from gridkeeper.tasks.network.consequences import NetworkInputs, choose_order, publish_consequences
 from gridkeeper.tasks.network.failure_data import resolve_failure_data, surely_listed
 from gridkeeper.tasks.network.operation import priced_dispatcher, publish_flows
 from gridkeeper.tasks.network.profile import read_profile
@@ -26,10 +26,10 @@ def check_inputs(inputs: StageInputs) -> None:
         changed_grid(topology, name, scenario)
 
 
-def study_network(context: StageContext) -> None:
+def assess_network(context: StageContext) -> None:
     settings, topology = context.settings.network, read_topology(context)
     context.note(topology.notes)
-    study = Study(
+    network = NetworkInputs(
         topology,
         resolve_failure_data(context, topology),
         read_profile(context, topology.grid.load_mw.sum()),
@@ -39,32 +39,34 @@ def study_network(context: StageContext) -> None:
         dispatcher = priced_dispatcher(context, topology)
         flow_mw = publish_flows(context, topology, dispatcher)
         context.progress("network: contingencies")
-        components = publish_consequences(context, study, dispatcher)
+        components = publish_consequences(context, network, dispatcher)
         scenarios = (
             default_scenarios(topology, components, flow_mw) if settings.scenarios is None else settings.scenarios
         )
-        reliability = publish_repair(context, study, scenarios)
+        reliability = publish_repair(context, network, scenarios)
     except FloatingPointError as error:
         raise refusal(str(error), tables.BRANCHES, "reactance_pu") from None
-    _warn_of_limits(context, study, components)
-    _conclude(context, study, components, reliability)
+    _warn_of_limits(context, network, components)
+    _conclude(context, network, components, reliability)
 
 
-def _warn_of_limits(context: StageContext, study: Study, components: pd.DataFrame) -> None:
+def _warn_of_limits(context: StageContext, network: NetworkInputs, components: pd.DataFrame) -> None:
     yearly = components[["energy_not_supplied_mwh_per_year", "congestion_cost_per_year"]]
-    if study.profile.basis == "snapshot" and (yearly.notna().any(axis=None) or len(study.failures.links)):
+    if network.profile.basis == "snapshot" and (yearly.notna().any(axis=None) or len(network.failures.links)):
         context.warn(
             "the yearly figures come from a single snapshot, as if the buses' load lasted all year; "
             "add `system_load` or `load_blocks`"
         )
-    if count := study.shedding.unproven_switchings:
+    if count := network.shedding.unproven_switchings:
         context.warn(f"{count:,} searches for circuits to switch off reached their limit; less may need to be shed")
-    if count := study.shedding.eased_shifts:
+    if count := network.shedding.eased_shifts:
         message = f"alone overloads a loop in {count:,} cases, in which it was allowed back towards zero"
         context.warn(f"{message}; check the vector groups and tap positions", tables.BRANCHES, "phase_shift_deg")
 
 
-def _conclude(context: StageContext, study: Study, components: pd.DataFrame, reliability: pd.DataFrame | None) -> None:
+def _conclude(
+    context: StageContext, network: NetworkInputs, components: pd.DataFrame, reliability: pd.DataFrame | None
+) -> None:
     if (congestion := components.expected_congestion_cost_per_year).notna().any():
         context.kpi("expected_congestion_cost_per_year", congestion.sum(), f"{context.settings.currency}/year")
     at_risk = components[components.power_at_risk_mw > 0]
@@ -79,7 +81,7 @@ def _conclude(context: StageContext, study: Study, components: pd.DataFrame, rel
     if reliability is not None:
         fewest = reliability.iloc[0]
         crews = count_of(fewest.crew_count, "crew")
-        basis = " at the snapshot's load" if study.profile.basis == "snapshot" else ""
+        basis = " at the snapshot's load" if network.profile.basis == "snapshot" else ""
         finding += f"; with {crews}, about {figure(fewest.asidi_min)} minutes of supply are lost a year{basis}"
     context.conclude(f"{finding}.")
 
@@ -87,7 +89,7 @@ def _conclude(context: StageContext, study: Study, components: pd.DataFrame, rel
 STAGE = Stage(
     "network",
     "what each failure costs the grid, and the best order of repair",
-    study_network,
+    assess_network,
     requires=(tables.BUSES, tables.GENERATORS),
     uses=(
         tables.BRANCHES,
