@@ -8,6 +8,7 @@ import pyarrow as pa
 
 ColumnType = Literal["id", "category", "text", "number", "integer", "boolean", "date", "timestamp"]
 
+AS_GIVEN = "_as_given"
 UTC_TIMESTAMP = pa.timestamp("us", tz="UTC")
 
 _STORAGE: dict[ColumnType, tuple[pa.DataType, str]] = {
@@ -40,6 +41,8 @@ class Column:
     """The same quantity in other units: column name to the factor that converts it into this one."""
     coarsest: Literal["day", "month", "year"] = "day"
     """How roughly a date may be given; a bare month or year stands for its first day."""
+    may_be_covariate: bool = False
+    """A user's covariate may have this name, so the file's own cells are also kept, under the ending AS_GIVEN."""
 
     @property
     def arrow_type(self) -> pa.DataType:
@@ -75,7 +78,7 @@ class Table:
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
     dated_by: str | None = None
-    """Stages do not see rows whose value in this column lies after their effective date."""
+    """Stages do not see rows whose value in this column lies after their effective date; an empty one is seen."""
     extra_columns: bool = False
     """Whether columns beyond the declared ones are kept, as covariates."""
     streamed: bool = False
@@ -106,6 +109,8 @@ class InputTable(Table):
     rules: tuple[Rule, ...] = ()
     identical_rows_collapse: bool = False
     """For a table without a key: whether rows that agree in every column are one row."""
+    covers_departed_units: bool = False
+    """Whether an `asset_id` that the register lacks is a unit that has left it, rather than a bad row."""
 
     @property
     def accepted_names(self) -> dict[str, Column]:

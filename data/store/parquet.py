@@ -46,16 +46,14 @@ def end_of_day(day: date, timezone: str) -> datetime:
 
 
 def read_table(table: Table, partitions: Sequence[Partition], as_of: date | None = None, zone: str = "UTC") -> pa.Table:
-    """The declared columns, up to the end of the day `as_of`; an absent table is empty."""
+    """The declared columns, up to the end of the day `as_of` and with undated rows; an absent table is empty."""
     if not partitions:
         return table.schema.empty_table()
     content = pa.concat_tables(pq.ParquetFile(partition.path).read() for partition in partitions)
     if as_of and table.dated_by:
         dates = content[table.dated_by]
-        if pa.types.is_date(dates.type):
-            content = content.filter(pc.less_equal(dates, as_of))
-        else:
-            content = content.filter(pc.less_equal(dates, pa.scalar(end_of_day(as_of, zone), dates.type)))
+        last = as_of if pa.types.is_date(dates.type) else pa.scalar(end_of_day(as_of, zone), dates.type)
+        content = content.filter(pc.fill_null(pc.less_equal(dates, last), True))
     return content if table.extra_columns else content.select(table.column_names)
 
 

@@ -20,7 +20,28 @@ ASSETS = InputTable(
     (
         Column("asset_id", "id", "The unit; its replacement gets a new id."),
         ASSET_CLASS,
-        Column("installed_on", "date", "When it entered service; a bare year is its 1 January.", coarsest="year"),
+        Column(
+            "installed_on",
+            "date",
+            "When it entered service, if known; a bare year is its 1 January.",
+            optional=True,
+            coarsest="year",
+        ),
+        Column(
+            "retired_on",
+            "date",
+            "When it left service; a bare year or month is its first day.",
+            optional=True,
+            coarsest="year",
+            may_be_covariate=True,
+        ),
+        Column(
+            "in_service",
+            "boolean",
+            "No: its life has ended, at an unknown date unless another is given.",
+            optional=True,
+            may_be_covariate=True,
+        ),
         Column(
             "observed_from",
             "date",
@@ -32,6 +53,16 @@ ASSETS = InputTable(
         replace(SITE_ID, optional=True),
         Column("bank_id", "id", "Units of one bank are all stopped by the failure of one.", optional=True),
         Column("rated_kva", "number", "Nameplate rating.", "kVA", optional=True, above=0, siblings={"rated_mva": 1e3}),
+        Column(
+            "length_km",
+            "number",
+            "Length of a cable or line.",
+            "km",
+            optional=True,
+            minimum=0,
+            siblings={"length_m": 1e-3},
+            may_be_covariate=True,
+        ),
         Column("customers", "integer", "Customers who lose supply when it fails.", optional=True, minimum=0),
         amount("congestion_cost_per_year", "Cost of running the grid without it.", MONEY_PER_YEAR, optional=True),
         *CLASS_OVERRIDES,
@@ -48,7 +79,7 @@ LIFE_ENDING_EVENTS = ("failure", "retirement")
 EVENTS = InputTable(
     "events",
     "Failures and work done. A failure or a retirement (a planned replacement is one) ends a life; "
-    "a repair is a failure that was mended.",
+    "a repair is a failure that was mended. Events of units that have left the register are kept.",
     (
         ASSET_ID,
         Column("date", "date", "When it happened."),
@@ -56,6 +87,7 @@ EVENTS = InputTable(
     ),
     key=("asset_id", "date", "event"),
     dated_by="date",
+    covers_departed_units=True,
 )
 
 LIFETIMES = InputTable(
@@ -83,4 +115,5 @@ INSPECTIONS = InputTable(
     key=("asset_id", "date"),
     dated_by="date",
     is_log=True,
+    covers_departed_units=True,
 )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from gridkeeper.data.contract import Column, InputTable
+from gridkeeper.data.contract import AS_GIVEN, Column, InputTable
 from gridkeeper.data.ingest.find import ParseOptions
 from gridkeeper.data.ingest.parse.inference import convention_inference
 from gridkeeper.data.ingest.shape import Records
@@ -70,6 +70,7 @@ class NumberParser:
         return replace(found, is_declared=name in self._declared)
 
     def _scale(self, name: str) -> float:
+        name = name.removesuffix(AS_GIVEN)
         scale, column = self._options.scale, self._declared.get(name)
         if not isinstance(scale, dict):
             return scale if column is not None and column is self._table.reading_column else 1

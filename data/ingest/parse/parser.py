@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gridkeeper.data.contract import Column, InputTable
+from gridkeeper.data.contract import AS_GIVEN, Column, InputTable
 from gridkeeper.data.ingest.bad_rows import Rejections
 from gridkeeper.data.ingest.find import ParseOptions
 from gridkeeper.data.ingest.parse.conditions import evaluate
@@ -98,6 +98,8 @@ class Parser:
 
     def _typed(self, records: Records) -> tuple[pa.Table, Mask]:
         declared = self._table.accepted_names
+        for name in [each for each in records.cells if each in declared and declared[each].may_be_covariate]:
+            records.cells[name + AS_GIVEN] = records.cells[name]
         extras = [name for name in records.cells if name not in declared and self._table.extra_columns]
         numbers, gaps = self._numbers.parse(records, extras)
         given = [column for column in self._table.columns if column.name in records.cells]
@@ -110,6 +112,9 @@ class Parser:
             each.name: columns[each.name] if each.name in columns else pa.nulls(len(records), each.arrow_type)
             for each in self._table.columns
         }
+        for column in (each for each in self._table.columns if each.may_be_covariate):
+            # Only the whole table shows whether such cells are wrong, or the column means something else.
+            content[column.name] = pc.if_else(records.withdraw(column.name), None, content[column.name])
         for name in extras:
             content[name] = without(encode(records.cells[name]), NO_TEXT)
             content[name + AS_NUMBER] = pa.array(numbers[name], from_pandas=True)

@@ -30,6 +30,12 @@ class Records:
         if wrong.any():
             self.findings.append((wrong, column, reason, shown))
 
+    def withdraw(self, column: str) -> Mask:
+        """Forget what was found wrong in a column, and return the rows concerned."""
+        own = [wrong for wrong, name, *_ in self.findings if name == column]
+        self.findings = [each for each in self.findings if each[1] != column]
+        return reduce(np.logical_or, own, np.zeros(len(self), bool))
+
     def bad(self) -> Mask:
         return reduce(np.logical_or, (wrong for wrong, *_ in self.findings), np.zeros(len(self), bool))
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -12,7 +13,12 @@ from gridkeeper.data.ingest.spellings.texts import NO_VALUE, Mask, as_mask
 from gridkeeper.data.ingest.validate.rows import TableRows, Tables
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.settings.root import Settings
+from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.wording import count_of
+
+_LEAST_MATCHING_SHARE = 0.1
+_ENOUGH_UNKNOWN_IDS = 5
+"""Fewer may all be departed units by chance."""
 
 
 @dataclass(frozen=True)
@@ -53,8 +59,10 @@ def check_references(rows: TableRows, tables: Tables, settings: Settings) -> Non
         known = known_ids(column, tables, settings)
         if column.type == "id" and column.optional:
             _empty_placeholders(rows, column.name, known)
-        if known:
-            _reject_unknown(rows, column.name, known)
+        if known and column.name == "asset_id" and rows.table.covers_departed_units:
+            _reject_slips(rows, known, tables[ASSETS.name])
+        elif known:
+            _reject_unknown(rows, column.name, known, known.lack(rows[column.name]))
 
 
 def in_reference_order(tables: Mapping[str, InputTable]) -> list[str]:
@@ -72,9 +80,30 @@ def in_reference_order(tables: Mapping[str, InputTable]) -> list[str]:
     return list(order)
 
 
-def _reject_unknown(rows: TableRows, name: str, known: KnownIds) -> None:
+def _reject_unknown(rows: TableRows, name: str, known: KnownIds, wrong: Mask) -> None:
     values = rows[name]
-    rows.reject(known.lack(values), name, known.reason, lambda place: known.hint(values[place].as_py()))
+    rows.reject(wrong, name, known.reason, lambda place: known.hint(values[place].as_py()))
+
+
+def _reject_slips(rows: TableRows, known: KnownIds, assets: TableRows) -> None:
+    """An unknown id is a unit that has left the register, unless it is a position or nearly a registered id."""
+    is_position = known.lack(rows["asset_id"]) & as_mask(pc.is_in(rows["asset_id"], assets["position_id"]))
+    rows.reject(is_position, "asset_id", "is a position; give the asset_id of the unit that stood there")
+    values = rows["asset_id"]
+    unknown = values.filter(known.lack(values)).unique().to_pylist()
+    departed = [each for each in unknown if not known.hint(each)]
+    is_departed = as_mask(pc.is_in(values, pa.array(departed, pa.string())))
+    matching = np.count_nonzero(~is_departed)
+    if len(known.ids) and len(departed) >= _ENOUGH_UNKNOWN_IDS and matching < _LEAST_MATCHING_SHARE * len(values):
+        message = (
+            f"only {matching:,} of {len(values):,} rows name a unit of assets: this table has ids such as "
+            f"'{departed[0]}', and assets such as '{known.ids[0]}'; the wrong column is probably mapped to asset_id, "
+            "so correct `columns` in [[sources]]; if all these units have left service, add them to assets"
+        )
+        rows.problems.append(
+            Problem(message, "error", rows.table.name, *rows.locate(int(is_departed.argmax())), "asset_id")
+        )
+    _reject_unknown(rows, "asset_id", known, known.lack(values) & ~is_departed)
 
 
 def _empty_placeholders(rows: TableRows, name: str, known: KnownIds | None) -> None:

@@ -50,16 +50,26 @@ class TableRows:
     def locate(self, place: int) -> tuple[str, int]:
         return self.files[self.content[FILE][place].as_py()].origin.label, self.content[ROW][place].as_py()
 
-    def reject(self, wrong: Mask, column: str, reason: str, detail: Callable[[int], str] = lambda place: "") -> None:
+    def reject(
+        self,
+        wrong: Mask,
+        column: str,
+        reason: str,
+        detail: Callable[[int], str] = lambda place: "",
+        shown: pa.Array | None = None,
+    ) -> None:
+        """The message begins with the column's value, or with that in `shown`."""
         if not wrong.any():
             return
         places = np.flatnonzero(wrong)[:MAX_LISTED]
         faults = []
-        for place, value in zip(places.tolist(), shown_texts(self[column], places), strict=True):
+        for place, value in zip(
+            places.tolist(), shown_texts(self[column] if shown is None else shown, places), strict=True
+        ):
             file, row = self.locate(place)
             faults.append(Fault(row, column, reason, value, detail(place), file))
         self.rejections.add(int(wrong.sum()), faults)
-        self._drop(wrong)
+        self.drop(wrong)
 
     def warn(self, odd: Mask, column: str, message: str) -> None:
         """One warning, at the first of these rows, if there are any."""
@@ -78,7 +88,7 @@ class TableRows:
         repeats = tally.to_repeats(self.table, self.locate)
         self.problems += repeats.report(self.table)
         self.rejections.include(repeats.conflicts)
-        self._drop(np.isin(np.arange(len(self)), np.asarray(dropped_rows["order"])))
+        self.drop(np.isin(np.arange(len(self)), np.asarray(dropped_rows["order"])))
 
     def in_order(self) -> pa.Table:
         """The rows sorted by key, or in the files' order where the table has none."""
@@ -86,7 +96,7 @@ class TableRows:
         content = self.content.select([*declared, *sorted(set(self.column_names) - set(declared))])
         return content.sort_by([(name, "ascending") for name in self.table.key]) if self.table.key else content
 
-    def _drop(self, wrong: Mask) -> None:
+    def drop(self, wrong: Mask) -> None:
         dropped = self.content.filter(wrong)
         for name in self.table.label_names:
             self.rejected_ids[name].update(pc.unique(dropped[name]).drop_null().to_pylist())

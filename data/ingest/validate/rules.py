@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridkeeper.data.contract import InputTable
-from gridkeeper.data.ingest.spellings.texts import as_mask, fold, respell
+from gridkeeper.data.ingest.spellings.texts import Mask, as_mask, fold, respell
 from gridkeeper.data.ingest.validate.rows import TableRows, Tables
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.settings.root import Settings
@@ -41,10 +41,23 @@ def installation_dates_are_plausible(assets: TableRows, tables: Tables, settings
     early = as_mask(pc.less_equal(assets["installed_on"], _FIRST_SPREADSHEET_DAY))
     late = as_mask(pc.greater(assets["installed_on"], settings.planning_date()))
     for odd, message in (
-        (early, "is 1900 or before for {}, which often means unknown; estimate the year"),
+        (early, "is 1900 or before for {}, which often means unknown; leave it empty, or estimate the year"),
         (late, "lies after as_of for {}, which the run leaves out; check the year"),
     ):
         assets.warn(odd, "installed_on", message.format(count_of(odd.sum(), "unit")))
+
+
+@rule(ASSETS)
+def retirement_follows_installation(assets: TableRows, tables: Tables, settings: Settings) -> None:
+    """A bare year or month that holds the installation is no contradiction: it stands for the day of installation."""
+    installed, retired = assets["installed_on"], assets["retired_on"]
+    is_early = as_mask(pc.less(retired, installed))
+    is_rough = np.logical_or(
+        *(as_mask(pc.equal(retired, pc.floor_temporal(installed, unit=each))) for each in ("year", "month"))
+    )
+    assets.put("retired_on", pc.if_else(is_rough, installed, retired))
+    reason = "lies before installed_on; correct one of the dates"
+    assets.reject(is_early & ~is_rough, "retired_on", reason, lambda at: f"installed on {installed[at]}")
 
 
 @rule(AMBIENT)
@@ -55,19 +68,21 @@ def temperatures_are_celsius(ambient: TableRows, tables: Tables, settings: Setti
         ambient.problems.append(Problem(message, "warning", AMBIENT.name, column_name="temperature_c"))
 
 
-@rule(EVENTS, INSPECTIONS)
-def nothing_precedes_installation(rows: TableRows, tables: Tables, settings: Settings) -> None:
-    if ASSETS.name in tables:
-        installed = _look_up(rows, tables[ASSETS.name].content, "installed_on")
-        reason = "lies before the asset was installed; correct one of the dates"
-        is_early = as_mask(pc.less(rows["date"], installed))
-        rows.reject(is_early, "date", reason, lambda at: f"installed on {installed[at]}")
+@rule(INSPECTIONS)
+def inspections_are_of_registered_units(rows: TableRows, tables: Tables, settings: Settings) -> None:
+    departed = _of_departed_units(rows, tables)
+    message = (
+        f"{departed.sum():,} of {len(rows):,} rows name no unit of assets, or precede the installation of the unit "
+        "that has the id; they are left out, as inspections of units that have left the register"
+    )
+    rows.warn(departed, "asset_id", message)
+    rows.drop(departed)
 
 
 @rule(EVENTS, INSPECTIONS)
 def nothing_follows_the_end_of_life(rows: TableRows, tables: Tables, settings: Settings) -> None:
     if EVENTS.name in tables:
-        events = tables[EVENTS.name].content
+        events = tables[EVENTS.name].content.filter(~_of_departed_units(tables[EVENTS.name], tables))
         endings = events.filter(pc.is_in(events["event"], pa.array(LIFE_ENDING_EVENTS)))
         ended = _look_up(rows, endings.sort_by("date"), "date")
         remedy = "a failure that was mended is a `repair`, and a new unit needs an asset_id of its own"
@@ -91,6 +106,15 @@ def _check_conditions(rows: TableRows, assets: TableRows, asset_class: str, cond
     remedy = "correct it, or map it with `values` in [[sources]]"
     reason = f"is not one of the conditions of {asset_class} ({', '.join(conditions)}); {remedy}"
     rows.reject(np.asarray(of_class & ~is_known), "condition", reason)
+
+
+def _of_departed_units(rows: TableRows, tables: Tables) -> Mask:
+    """The rows whose id the register lacks, or which precede the installation of the unit that now has it."""
+    assets = tables.get(ASSETS.name)
+    if assets is None or not assets.is_whole:
+        return np.zeros(len(rows), bool)
+    is_early = as_mask(pc.less(rows["date"], _look_up(rows, assets.content, "installed_on")))
+    return is_early | ~as_mask(pc.is_in(rows["asset_id"], assets["asset_id"]))
 
 
 def _look_up(rows: TableRows, other: pa.Table, column: str) -> pa.Array:

@@ -99,3 +99,37 @@ def test_rts_gmlc_outage_rates(tmp_path):
     branches, plain, _ = ingested(tmp_path, "branches", "rts-gmlc/branch.csv", settings)
     assert len(branches) == 120
     assert branches.failures_per_year.sum() == pytest.approx(plain["Perm OutRate"].sum())
+
+
+KITCHENER = """
+timezone = "America/Toronto"
+
+[classes.main]
+
+[[sources]]
+table = "assets"
+path = '%s'
+columns = { asset_id = "WATMAINID", installed_on = "INSTALLATION_DATE", length_m = "Shape__Length" }
+constants = { asset_class = "main", observed_from = 1997-01-01 }
+timezone = "UTC"
+
+[[sources]]
+table = "events"
+path = '%s'
+columns = { asset_id = "ASSETID", date = "INCIDENT_DATE" }
+constants = { event = "repair" }
+filter = { BREAK_TYPE = "MAIN", STATUS = "REPAIR COMPLETED" }
+timezone = "UTC"
+"""
+
+
+def test_a_register_of_survivors_and_its_breaks(tmp_path):
+    paths = public_data("kitchener/Water_Mains.csv"), public_data("kitchener/Water_Main_Breaks.csv")
+    result = take(tmp_path, settings=KITCHENER % paths)
+    mains, breaks = (pd.read_csv(path, dtype=str) for path in paths)
+    assets, events = (result.table(name).to_pandas() for name in ("assets", "events"))
+    assert (len(assets), assets.installed_on.isna().sum()) == (15_903, 135)
+    assert assets.length_km.sum() == pytest.approx(mains.Shape__Length.astype(float).sum() / 1000)
+    breaks = breaks[(breaks.BREAK_TYPE == "MAIN") & (breaks.STATUS == "REPAIR COMPLETED")]
+    written = set(zip(breaks.ASSETID, breaks.INCIDENT_DATE.str[:10], strict=True))
+    assert [(row.asset_id, f"{row.date:%Y/%m/%d}") for row in events.itertuples()] == sorted(written)

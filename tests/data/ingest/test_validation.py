@@ -20,26 +20,23 @@ def test_every_fault_is_reported_at_once_with_its_place(tmp_path):
     assert found == {
         *(("assets.csv", 4, "asset_id"), ("assets.csv", 8, "asset_id"), ("assets.csv", 7, "asset_id")),
         *(("assets.csv", 6, "installed_on"), ("assets.csv", 6, "rated_kva")),
-        *(("events.csv", 2, "date"), ("events.csv", 3, "asset_id"), ("events.csv", 5, "event")),
+        *(("events.csv", 3, "asset_id"), ("events.csv", 5, "event")),
     }
     assert "did you mean 'T2'?" in result.text("error")
     assert "inputs/budgets.csv, ends_on: is missing" in result.text("error")
 
 
 def test_a_misspelt_header_is_named_as_the_files_own(tmp_path):
-    result = take(tmp_path, assets=ASSETS.replace("installed_on", "instaled_on"))
-    assert "installed_on: is missing; if it is the file's 'instaled_on', rename that; else add" in result.text("error")
+    result = take(tmp_path, assets=ASSETS.replace("installed_on", "instaled_on").replace("_class", "_clas"))
+    assert "asset_class: is missing; if it is the file's 'asset_clas', rename that; else add" in result.text("error")
+    assert "'instaled_on', which is not read as installed_on" in result.text("warning")
 
 
 def test_nothing_happens_after_the_end_of_life(tmp_path):
     events = EVENTS + "T1,2012-01-01,failure\nT1,2010-01-01,retirement\nT1,2010-01-01,failure\nT1,2009-01-01,repair\n"
     inspections = "asset_id,date,condition\nT1,2010-01-01,good\nT1,2010-01-02,good\nT2,1999-01-01,good\n"
     result = take(tmp_path, assets=ASSETS, events=events, inspections=inspections)
-    assert [(file[7:-4], row) for file, row, _ in result.places("error")] == [
-        ("events", 2),
-        ("inspections", 3),
-        ("inspections", 4),
-    ]
+    assert [(file[7:-4], row) for file, row, _ in result.places("error")] == [("events", 2), ("inspections", 3)]
 
 
 def test_a_declared_rule_is_applied(tmp_path):
