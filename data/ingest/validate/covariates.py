@@ -21,7 +21,8 @@ _EXPECTED = {"number": "one number of 0 or more", "date": "a date", "boolean": "
 def settle_covariates(rows: TableRows, settings: Settings, vocabulary: Vocabulary) -> None:
     """A covariate that the settings name gets their spelling, and is checked as strictly as a declared column."""
     hazards = [as_plain(each.hazard) for each in settings.classes.values()]
-    used = {header_key(name): name for hazard in hazards for name in hazard.get("covariates") or ()}
+    named = [(*each.get("covariates", ()), *each.get("shared_frailty", ()), each.get("strata")) for each in hazards]
+    used = {header_key(name): name for names in named for name in names if name}
     for column in (each for each in rows.table.columns if each.may_be_covariate):
         _settle_declared(rows, column, is_used=header_key(column.name) in used)
     for name in [each.removesuffix(AS_NUMBER) for each in rows.column_names if each.endswith(AS_NUMBER)]:
