@@ -43,6 +43,10 @@ class Column:
     """How roughly a date may be given; a bare month or year stands for its first day."""
     may_be_covariate: bool = False
     """A user's covariate may have this name, so the file's own cells are also kept, under the ending AS_GIVEN."""
+    below_detection: Literal["zero", "limit"] | None = None
+    """What a laboratory's `<1` stands for. `ND` is then zero, or empty; `>60` is the limit either way."""
+    lowest_stage_in: str | None = None
+    """A cell may list stages, as `20/25`: the last is the value, and the first goes to this column."""
 
     @property
     def arrow_type(self) -> pa.DataType:
@@ -120,6 +124,12 @@ class InputTable(Table):
     @property
     def number_names(self) -> dict[str, Column]:
         return {name: each for name, each in self.accepted_names.items() if each.type in ("number", "integer")}
+
+    @property
+    def lowest_stage_names(self) -> dict[str, str]:
+        """For each name of a column that may list stages, the name in the same unit that takes the lowest."""
+        staged = [(each, self.column(each.lowest_stage_in)) for each in self.columns if each.lowest_stage_in]
+        return dict(pair for own, other in staged for pair in zip(own.unit_factors, other.unit_factors, strict=True))
 
     @property
     def label_names(self) -> list[str]:

@@ -52,7 +52,16 @@ ASSETS = InputTable(
         Column("position_id", "id", "Where it stands, shared with its successor.", optional=True),
         replace(SITE_ID, optional=True),
         Column("bank_id", "id", "Units of one bank are all stopped by the failure of one.", optional=True),
-        Column("rated_kva", "number", "Nameplate rating.", "kVA", optional=True, above=0, siblings={"rated_mva": 1e3}),
+        Column(
+            "rated_kva",
+            "number",
+            "Nameplate rating, with all cooling on. Of `20/25`, the first is `self_cooled_kva`.",
+            "kVA",
+            optional=True,
+            above=0,
+            siblings={"rated_mva": 1e3},
+            lowest_stage_in="self_cooled_kva",
+        ),
         Column(
             "length_km",
             "number",

@@ -20,7 +20,17 @@ def _point(prefix: str, description: str) -> tuple[Column, Column]:
 
 
 ASSET_THERMAL_COLUMNS = (
-    Column("cooling", "category", "Cooling type, such as ONAN, ONAF, OFAF or ODAF.", optional=True),
+    Column("cooling", "category", "Cooling type, such as ONAN, OFAF, OA/FA or ONAN/ONAF.", optional=True),
+    Column(
+        "self_cooled_kva",
+        "number",
+        "The rating with fans and pumps off, of a unit that has two or more.",
+        "kVA",
+        optional=True,
+        above=0,
+        siblings={"self_cooled_mva": 1e3},
+        may_be_covariate=True,
+    ),
     Column("thermal_standard", "category", "Overrides the class's `standard`.", optional=True, choices=("ieee", "iec")),
     Column("paper", "category", _OVERRIDES, optional=True, choices=("normal", "upgraded")),
     _constant("top_oil_rise_k", "K", 150),
@@ -47,6 +57,7 @@ LOADS = InputTable(
         Column("timestamp", "timestamp", "End of the interval."),
         Column("load_kw", "number", "Active power; negative is reverse flow.", "kW", siblings={"load_mw": 1e3}),
         Column("reactive_kvar", "number", "Reactive power.", "kvar", optional=True, siblings={"reactive_mvar": 1e3}),
+        Column("top_oil_c", "number", "Measured top-oil temperature.", "°C", optional=True),
     ),
     key=("asset_id", "timestamp"),
     dated_by="timestamp",

@@ -74,7 +74,9 @@ class NumberParser:
         scale, column = self._options.scale, self._declared.get(name)
         if not isinstance(scale, dict):
             return scale if column is not None and column is self._table.reading_column else 1
-        return next((scale[each] for each in (name, *(column.unit_factors if column else ())) if each in scale), 1)
+        listing = [highest for highest, lowest in self._table.lowest_stage_names.items() if lowest == name]
+        names = name, *(column.unit_factors if column else ()), *listing
+        return next((scale[each] for each in names if each in scale), 1)
 
     def _checked(self, records: Records, column: Column, given: Mapping[str, tuple[Numbers, Mask]]) -> Numbers:
         """The column from whichever of its units each row is given in."""

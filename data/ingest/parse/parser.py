@@ -18,6 +18,7 @@ from gridkeeper.data.ingest.parse.conditions import evaluate
 from gridkeeper.data.ingest.parse.dates import DateParser, Times
 from gridkeeper.data.ingest.parse.inference import Inference
 from gridkeeper.data.ingest.parse.intervals import IntervalParser
+from gridkeeper.data.ingest.parse.notations import as_plain_numbers
 from gridkeeper.data.ingest.parse.numbers import NumberParser
 from gridkeeper.data.ingest.parse.timestamps import earliest_offsets, to_dates, to_instants
 from gridkeeper.data.ingest.shape import Records
@@ -98,6 +99,7 @@ class Parser:
 
     def _typed(self, records: Records) -> tuple[pa.Table, Mask]:
         declared = self._table.accepted_names
+        as_plain_numbers(records, self._table)
         for name in [each for each in records.cells if each in declared and declared[each].may_be_covariate]:
             records.cells[name + AS_GIVEN] = records.cells[name]
         extras = [name for name in records.cells if name not in declared and self._table.extra_columns]
