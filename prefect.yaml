@@ -41,3 +41,11 @@ deployments:
       name: what-if
     concurrency_limit: 1
     work_pool: *pool
+
+  - name: ingest
+    description: Load and validate the inputs, so that faults show before the night. Nothing is published.
+    entrypoint: gridkeeper.flows.nightly.ingest
+    parameters:
+      workspace: *workspace
+    concurrency_limit: 1
+    work_pool: *pool

@@ -50,11 +50,19 @@ deployments:
       name: what-if
     concurrency_limit: 1
     work_pool: *pool
+
+  - name: ingest
+    description: Load and validate the inputs, so that faults show before the night. Nothing is published.
+    entrypoint: gridkeeper.flows.nightly.ingest
+    parameters:
+      workspace: *workspace
+    concurrency_limit: 1
+    work_pool: *pool
 """
 
 
 def deployment_text(workspace: str, timezone: str) -> str:
-    """A `prefect.yaml` with the nightly and the what-if deployment."""
+    """A `prefect.yaml` with the deployments `nightly`, `what-if` and `ingest`."""
     # A worker imports Prefect before it imports the flow, so it needs the variables beforehand.
     environment = "\n".join(f'          {name}: "{value}"' for name, value in PREFECT_ENVIRONMENT.items())
     return _TEMPLATE.format(

@@ -1,4 +1,4 @@
-"""Prefect flows: the order of stages, and nothing else."""
+"""The Prefect flows and tasks, and the server that they need. They call the steps of a run, and compute nothing."""
 
 import os
 

@@ -1,6 +1,5 @@
-"""A stage's chunks and replications as Prefect tasks, on local threads or on Dask."""
+"""A stage's chunks and replications: on local threads, or as Prefect tasks on Dask."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -8,17 +7,18 @@ from typing import Any
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
-from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from prefect.task_runners import TaskRunner
 
 from gridkeeper.data.problems import GridkeeperError, InputError
+from gridkeeper.models.mapping import Mapper, map_on_threads
 from gridkeeper.tasks.runtime.keys import software_versions
 
 
 @contextmanager
-def task_runner(dask_address: str | None) -> Iterator[TaskRunner[Any]]:
+def open_mapper(stage: str, dask_address: str | None) -> Iterator[Mapper]:
     if dask_address is None:
-        with ThreadPoolTaskRunner[Any](max_workers=os.cpu_count()) as threads:
-            yield threads
+        # As tasks, the hundreds of parts would cost seconds, and keep a server's SQLite locked against the next flow.
+        yield map_on_threads
         return
     try:
         from prefect_dask.task_runners import DaskTaskRunner
@@ -29,10 +29,12 @@ def task_runner(dask_address: str | None) -> Iterator[TaskRunner[Any]]:
             cluster.client.wait_for_workers(1, timeout=120)
         except (OSError, ValueError) as error:
             raise GridkeeperError(f"the Dask cluster at {dask_address} is not ready: {error}") from None
-        yield cluster
+        yield partial(_map_as_tasks, cluster, stage)
 
 
-def map_as_tasks(runner: TaskRunner[Any], stage: str, function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
+def _map_as_tasks(
+    runner: TaskRunner[Any], stage: str, function: Callable[[Any], Any], jobs: Sequence[Any]
+) -> list[Any]:
     source = software_versions()["source"]
     part = _part.with_options(name=f"{stage} part")
     # Inside a partial, a job's arrays are hidden from Prefect, which would walk through them.

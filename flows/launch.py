@@ -3,10 +3,11 @@
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gridkeeper.data.problems import GridkeeperError, SourceUnavailableError
+from gridkeeper.data.problems import GridkeeperError
 from gridkeeper.flows.server import LOOPBACK, TemporaryServer
 
 if TYPE_CHECKING:
@@ -16,27 +17,21 @@ if TYPE_CHECKING:
 def launch(
     workspace: str, name: str | None, only: Sequence[str], overrides: Mapping[str, Any], force: bool
 ) -> "RunSummary":
-    """Without a server, the inputs are read while a temporary one starts, so bad input is refused before it is up."""
+    """Without a server, a temporary one starts while this process imports what the run needs."""
     server = None if _has_server() else TemporaryServer.shared()
     _bypass_proxy_on_loopback()
-    from gridkeeper.tasks.runtime.run import RunRequest, open_run
+    from prefect.settings import temporary_settings
+
+    from gridkeeper.flows.nightly import nightly
+    from gridkeeper.tasks.runtime.planning import all_stages
 
     with ExitStack() as stack:
-        run = stack.enter_context(open_run(RunRequest(workspace, name, only, overrides, force)))
-        if server:
-            # The flow tries again.
-            with suppress(SourceUnavailableError):
-                run.ingest()
-        from prefect.settings import temporary_settings
-
-        from gridkeeper.flows.nightly import nightly, resuming
-
         if server and not _has_server():
-            own = {"api.url": server.wait_for_url(), "logging.to_api.enabled": False}
-            stack.enter_context(temporary_settings(own))
+            all_stages()
+            import_module("gridkeeper.report.page")
+            stack.enter_context(temporary_settings({"api.url": server.url, "logging.to_api.enabled": False}))
         else:
             _require_server()
-        stack.enter_context(resuming(run))
         return nightly(workspace, name, list(only), dict(overrides), force)
 
 

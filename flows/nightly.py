@@ -1,30 +1,15 @@
-"""The nightly flow."""
+"""The nightly flow, and the four subflows that it consists of."""
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from contextvars import ContextVar
-from functools import partial
-from typing import Any, TypeVar, cast
+from contextlib import ExitStack
+from typing import Any
 
-from prefect import flow, get_run_logger, task
+from prefect import flow
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
-from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.objects import State
-from prefect.states import Completed
-from prefect.task_runners import TaskRunner
 
-from gridkeeper.data.problems import SourceUnavailableError
-from gridkeeper.flows.fan_out import map_as_tasks, task_runner
-from gridkeeper.report.summary import RunSummary, describe_stage
-from gridkeeper.tasks.runtime.planning import INGEST, PUBLISH
+from gridkeeper.data.store.manifest import StageRecord
+from gridkeeper.flows.steps import publish_results, read_inputs, run_stages
+from gridkeeper.report.summary import RunSummary
 from gridkeeper.tasks.runtime.run import Run, RunRequest, open_run
-from gridkeeper.tasks.runtime.stage import Stage
-
-Result = TypeVar("Result")
-
-# Prefect sends the running flow and task to Dask with every part, so neither may hold the run itself.
-_step: ContextVar[Callable[[], Any]] = ContextVar("step")
-_opened: ContextVar[Run | None] = ContextVar("opened", default=None)
 
 
 @flow(name="nightly", persist_result=False)
@@ -36,56 +21,37 @@ def nightly(
     force: bool = False,
 ) -> RunSummary:
     """Plan one workspace and publish the results; with a name, store them as a what-if."""
-    return _run_steps(RunRequest(workspace, name, only or (), overrides or {}, force))
-
-
-def _run_steps(request: RunRequest) -> RunSummary:
-    opened = _opened.get()
-    with nullcontext(opened) if opened else open_run(request) as run:
-        operation = run.settings.operation
-        _as_task(
-            INGEST,
-            run.ingest,
-            retries=operation.source_retries,
-            retry_delay_seconds=operation.source_retry_delay_s,
-            retry_condition_fn=lambda _task, _run, state: isinstance(state.data, SourceUnavailableError),
-        )
-        with task_runner(operation.dask_address) as runner:
-            for stage in run.stages:
-                _as_task(stage.name, partial(_execute, run, stage, runner))
-        summary = _as_task(PUBLISH, run.publish)
+    with open_run(RunRequest(workspace, name, only or (), overrides or {}, force)) as run:
+        inputs = ingest(workspace, run.key)
+        estimates = estimate(run.key, inputs)
+        plans = optimise(run.key, estimates)
+        summary = publish(run.key, plans)
     create_table_artifact(summary.kpis, key="kpis", description=f"KPIs of run {summary.manifest.run_id}")
     create_markdown_artifact("\n".join(f"    {line}" for line in str(summary).splitlines()), key="summary")
     return summary
 
 
-def resuming(run: Run) -> AbstractContextManager[None]:
-    """Let the flow go on with a run that is already open."""
-    return _holding(_opened, run)
+@flow(name="ingest", flow_run_name="ingest", persist_result=False)
+def ingest(workspace: str, run_key: str | None = None) -> list[StageRecord]:
+    """Load and validate the inputs. Without the key of a nightly run it runs alone, and publishes nothing."""
+    with ExitStack() as stack:
+        run = Run.find(run_key) if run_key else stack.enter_context(open_run(RunRequest(workspace)))
+        return read_inputs(run)
 
 
-@contextmanager
-def _holding(variable: ContextVar[Any], value: object) -> Iterator[None]:
-    token = variable.set(value)
-    try:
-        yield
-    finally:
-        variable.reset(token)
+@flow(name="estimate", flow_run_name="estimate", persist_result=False)
+def estimate(run_key: str, finished: list[StageRecord]) -> list[StageRecord]:
+    """Estimate ageing, hazards, consequences and risk. Returns the records of all stages so far."""
+    return run_stages(Run.find(run_key), finished, optimising=False)
 
 
-def _as_task(name: str, step: Callable[[], Result], **options: Any) -> Result:
-    # Prefect's cache would hash paths, not content; stages have a cache of their own.
-    declare = task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False, **options)
-    with _holding(_step, step):
-        return cast(Result, declare(_take_step)())
+@flow(name="optimise", flow_run_name="optimise", persist_result=False)
+def optimise(run_key: str, finished: list[StageRecord]) -> list[StageRecord]:
+    """Decide on replacements, maintenance, spares and crews. Returns the records of all stages so far."""
+    return run_stages(Run.find(run_key), finished, optimising=True)
 
 
-def _take_step() -> Any:
-    return _step.get()()
-
-
-def _execute(run: Run, stage: Stage, runner: TaskRunner[Any]) -> State[None]:
-    record = run.execute(stage, partial(map_as_tasks, runner, stage.name))
-    message = describe_stage(record, run.as_of)
-    get_run_logger().info(message)
-    return Completed(name="Completed" if record.status == "ran" else record.status.title(), message=message)
+@flow(name="publish", flow_run_name="publish", persist_result=False)
+def publish(run_key: str, finished: list[StageRecord]) -> RunSummary:
+    """Store the run with its report and, unless it is a what-if, replace the published results."""
+    return publish_results(run_key, finished)

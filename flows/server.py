@@ -1,12 +1,14 @@
 """A throwaway Prefect server on loopback, for runs that have no other.
 
 Prefect's own temporary server starts only when the flow does, migrates a database that all runs share, and outlives a
-run that is killed. This one starts at once, builds an empty database of its own, and ends with its parent.
+run that is killed. This one starts at once, builds an empty database of its own, and ends with its parent. As it
+relies on Prefect's internals, it is tested before use, and Prefect's own takes over where it does not work.
 """
 
 import asyncio
 import atexit
 import gc
+import logging
 import os
 import shutil
 import socket
@@ -14,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
@@ -35,7 +38,6 @@ class TemporaryServer:
 
     def __init__(self) -> None:
         self._home = Path(tempfile.mkdtemp(prefix="gridkeeper-prefect-"))
-        self._port = ""
         with (self._home / _LOG_FILE).open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
@@ -49,18 +51,48 @@ class TemporaryServer:
             )
         atexit.register(self._stop)
 
-    def wait_for_url(self) -> str:
+    @cached_property
+    def url(self) -> str:
+        """Waits for the server. If it does not work, this is the address of Prefect's own."""
         assert self._process.stdout
-        self._port = self._port or self._process.stdout.readline().strip()
-        if not self._port.isdigit():
-            said = (self._home / _LOG_FILE).read_text(errors="replace").strip().splitlines()
-            raise GridkeeperError(f"Prefect's temporary server did not start: {said[-1] if said else 'it was stopped'}")
-        return f"http://{LOOPBACK}:{self._port}/api"
+        port = self._process.stdout.readline().strip()
+        url = f"http://{LOOPBACK}:{port}/api"
+        try:
+            if port.isdigit():
+                _start_a_trial_run(url)
+                return url
+            reason = (self._home / _LOG_FILE).read_text(errors="replace").strip().rpartition("\n")[2]
+        except Exception as error:  # internals that have changed can fail in any way
+            reason = str(error).partition("\n")[0]
+        self._stop()
+        message = f"the quick temporary server failed ({reason or 'it was stopped'}), so Prefect's slower one is used"
+        logging.getLogger("gridkeeper").warning(message)
+        return _prefects_own_server()
 
     def _stop(self) -> None:
         self._process.kill()
-        self._process.communicate()
+        self._process.wait()
         shutil.rmtree(self._home, ignore_errors=True)
+
+
+def _start_a_trial_run(url: str) -> None:
+    from prefect import Flow, states
+    from prefect.client.orchestration import SyncPrefectClient
+
+    with SyncPrefectClient(url) as client:
+        trial = client.create_flow_run(Flow(lambda: None, name="trial"))
+        client.set_flow_run_state(trial.id, states.Running())
+
+
+def _prefects_own_server() -> str:
+    from prefect import get_client
+    from prefect.settings import temporary_settings
+
+    try:
+        with temporary_settings({"server.ephemeral.enabled": True}), get_client(sync_client=True) as client:
+            return str(client.api_url).rstrip("/")
+    except RuntimeError as error:
+        raise GridkeeperError(f"Prefect's temporary server did not start: {error}") from None
 
 
 def _environment(home: Path) -> dict[str, str]:
@@ -95,10 +127,13 @@ async def _serve() -> None:
             await connection.execute(CreateTable(table))
             for index in table.indexes:
                 await connection.execute(CreateIndex(index, if_not_exists=True))
-    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=True, final=True), log_level="error"))
+    # Prefect's background services would only record a history that nobody reads.
+    app = create_app(ephemeral=True, webserver_only=True, final=True)
+    server = uvicorn.Server(uvicorn.Config(app, log_level="error"))
     gc.freeze()
     gc.enable()
     listener = socket.create_server((LOOPBACK, 0))
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each answer waits 40 ms for an acknowledgement
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     await server.serve([listener])

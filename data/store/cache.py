@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
 from pydantic import BaseModel, Field
@@ -47,6 +48,7 @@ class CacheEntry:
     def path_of(self, table_name: str) -> Path:
         return self.folder / f"{table_name}.parquet"
 
+    @cached_property
     def tables(self) -> dict[str, list[Partition]]:
         return {name: [Partition.of_file(self.path_of(name))] for name in self.outcome.table_digests}
 

@@ -20,17 +20,27 @@ _READING_ORDER = ("ageing", "hazard", "network", "risk", "policy", "schedule", "
 
 @cache
 def all_stages() -> tuple[Stage, ...]:
-    """Every stage, each after those whose tables it reads."""
+    """Every stage, each after those whose tables it reads, and those that estimate before those that optimise."""
     rank = {name: place for place, name in enumerate(_READING_ORDER)}
     waiting = sorted(declared_in("gridkeeper.tasks", Stage), key=lambda stage: rank.get(stage.name, len(rank)))
     ordered = []
     while waiting:
-        ready = next((stage for stage in waiting if not _feeders(stage, waiting)), None)
+        ready = next((stage for stage in waiting if not feeders(stage, waiting)), None)
         if ready is None:
             raise RuntimeError(f"these stages read each other's tables: {[stage.name for stage in waiting]}")
         waiting.remove(ready)
         ordered.append(ready)
-    return tuple(ordered)
+    return tuple(sorted(ordered, key=lambda stage: is_optimising(stage, ordered)))
+
+
+def feeders(stage: Stage, among: Sequence[Stage] = ()) -> list[Stage]:
+    """The stages whose tables it reads."""
+    read = {table.name for table in stage.reads}
+    return [each for each in among or all_stages() if each is not stage and read & {t.name for t in each.writes}]
+
+
+def is_optimising(stage: Stage, among: Sequence[Stage] = ()) -> bool:
+    return stage.optimises or any(is_optimising(feeder, among) for feeder in feeders(stage, among))
 
 
 def choose_stages(only: Sequence[str] = ()) -> list[Stage]:
@@ -42,7 +52,7 @@ def choose_stages(only: Sequence[str] = ()) -> list[Stage]:
     wanted = set(only or known)
     for stage in reversed(all_stages()):
         if stage.name in wanted:
-            wanted.update(feeder.name for feeder in _feeders(stage, all_stages()))
+            wanted.update(feeder.name for feeder in feeders(stage))
     return [stage for stage in all_stages() if stage.name in wanted]
 
 
@@ -61,11 +71,6 @@ def reason_to_skip(stage: Stage, settings: Settings, tables: Tables, available: 
         except StageSkipped as skipped:
             return str(skipped)
     return None
-
-
-def _feeders(stage: Stage, among: Sequence[Stage]) -> list[Stage]:
-    read = {table.name for table in stage.reads}
-    return [other for other in among if other is not stage and read & {table.name for table in other.writes}]
 
 
 def _needs(missing: Sequence[tuple[Table, ...]], available: Collection[str]) -> str:

@@ -1,4 +1,4 @@
-"""One run, step by step: ingest, each stage, publish. The flow only calls these steps in order."""
+"""One run, step by step: ingest, each stage, publish. The flows call these steps in order."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,7 +14,6 @@ from gridkeeper.data.store.cache import CacheEntry, Outcome, entry_folder, find_
 from gridkeeper.data.store.files import digest
 from gridkeeper.data.store.lock import hold
 from gridkeeper.data.store.manifest import Manifest, StageRecord
-from gridkeeper.data.store.parquet import Partition
 from gridkeeper.data.store.retention import clear_unfinished, prune
 from gridkeeper.data.store.runs import check_what_if_name, new_run_id, published_run
 from gridkeeper.data.wording import count_of
@@ -29,6 +28,8 @@ from gridkeeper.tasks.runtime.planning import INGEST, choose_stages, reason_to_s
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 from gridkeeper.tasks.runtime.usage import measuring
 
+Records = Sequence[StageRecord]
+
 
 @dataclass(frozen=True)
 class RunRequest:
@@ -37,6 +38,9 @@ class RunRequest:
     only: Sequence[str] = ()
     overrides: Mapping[str, Any] = field(default_factory=dict)
     force: bool = False
+
+
+_open_runs: dict[str, "Run"] = {}
 
 
 @contextmanager
@@ -50,7 +54,12 @@ def open_run(request: RunRequest) -> Iterator["Run"]:
     with hold(workspace):
         clear_unfinished(workspace)
         workspace.stamp_format()
-        yield Run(workspace, request)
+        run = Run(workspace, request)
+        _open_runs[run.key] = run
+        try:
+            yield run
+        finally:
+            del _open_runs[run.key]
 
 
 class Run:
@@ -58,6 +67,8 @@ class Run:
         self.workspace = workspace
         self.request = request
         self.started_at = datetime.now(UTC)
+        self.key = f"{workspace.root}@{self.started_at.isoformat()}"
+        """What flows and tasks are given in place of the run, which holds a lock and cannot be serialised."""
         settings, self._settings_problems = load_settings(workspace.settings_file, request.overrides)
         self.as_of = settings.planning_date()
         # A run that passes midnight keeps its date.
@@ -67,21 +78,25 @@ class Run:
         except InputError as error:
             raise InputError([*error.problems, *errors_in(self._settings_problems)]) from None
         self._previous = published_run(workspace)
-        self._inputs = Inputs()
-        self._tables: dict[str, Sequence[Partition]] = {}
+        self.inputs = Inputs()
         self._entries: dict[str, CacheEntry] = {}
         self._records: list[StageRecord] = []
 
-    def ingest(self) -> None:
-        """Raises InputError with every problem in the settings and the inputs. Once done, it does nothing."""
-        if not self._records:
-            self._measure(self._ingest)
+    @staticmethod
+    def find(key: str) -> "Run":
+        if key not in _open_runs:
+            raise InputError(f"no run {key} is open in this process; start `nightly`, or `ingest` without a run_key")
+        return _open_runs[key]
 
-    def execute(self, stage: Stage, mapper: Mapper = map_on_threads) -> StageRecord:
-        """Skip, reuse or compute one stage."""
-        return self._measure(lambda: self._execute(stage, mapper))
+    def ingest(self) -> StageRecord:
+        """Raises InputError with every problem in the settings and the inputs."""
+        return self._measure(self._ingest)
 
-    def publish(self) -> RunSummary:
+    def execute(self, stage: Stage, mapper: Mapper = map_on_threads, upstream: Records | None = None) -> StageRecord:
+        """Skip, reuse or compute one stage, from the inputs and the tables of `upstream`: by default, all so far."""
+        return self._measure(lambda: self._execute(stage, mapper, self._tables_of(upstream)))
+
+    def publish(self, finished: Records | None = None) -> RunSummary:
         log.info("publish: writing the results", extra={"transient": True})
         manifest = Manifest(
             format_version=FORMAT_VERSION,
@@ -95,12 +110,13 @@ class Run:
             settings=self.settings.model_dump(mode="json"),
             overrides=dict(self.request.overrides),
             versions=software_versions(),
-            inputs=self._inputs.files,
-            stages=self._records,
+            inputs=self.inputs.files,
+            stages=list(finished or self._records),
             previous_run_id=self._previous.manifest.run_id if self._previous else None,
         )
         outcomes = {name: entry.outcome for name, entry in self._entries.items()}
-        summary = publish(self.workspace, manifest, self._tables, outcomes, self._inputs.problems, self._previous)
+        tables = self._tables_of(finished)
+        summary = publish(self.workspace, manifest, tables, outcomes, self.inputs.problems, self._previous)
         try:
             prune(self.workspace, self.settings.operation.keep_runs)
         except OSError as error:
@@ -110,27 +126,25 @@ class Run:
     def _ingest(self) -> StageRecord:
         log.info("ingest: reading the inputs", extra={"transient": True})
         what_if = self.request.name is not None
-        self._inputs, _ = examine(self.workspace, self.settings, self._settings_problems, self.stages, what_if=what_if)
-        errors = errors_in(self._inputs.problems)
+        self.inputs, _ = examine(self.workspace, self.settings, self._settings_problems, self.stages, what_if=what_if)
+        errors = errors_in(self.inputs.problems)
         if errors:
             raise InputError(errors)
-        self._tables = dict(self._inputs.tables)
-        rows = sum(partition.rows for partitions in self._tables.values() for partition in partitions)
-        note = f"{count_of(rows, 'row')} in {count_of(len(self._tables), 'table')}."
+        rows = sum(partition.rows for partitions in self.inputs.tables.values() for partition in partitions)
+        note = f"{count_of(rows, 'row')} in {count_of(len(self.inputs.tables), 'table')}."
         return StageRecord(name=INGEST, status="ran", note=note, effective_date=self.as_of)
 
-    def _execute(self, stage: Stage, mapper: Mapper) -> StageRecord:
-        reason = reason_to_skip(stage, self.settings, self._tables, self._tables)
+    def _execute(self, stage: Stage, mapper: Mapper, tables: Tables) -> StageRecord:
+        reason = reason_to_skip(stage, self.settings, tables, tables)
         if reason:
             return StageRecord(name=stage.name, status="skipped", note=reason)
-        key = stage_key(stage, self.settings, self._tables)
+        key = stage_key(stage, self.settings, tables)
         reused = None if self.request.force else self._find_reusable(stage, key)
         try:
-            entry = reused or self._compute(stage, key, mapper)
+            entry = reused or self._compute(stage, key, mapper, tables)
         except StageSkipped as skipped:
             return StageRecord(name=stage.name, status="skipped", note=str(skipped))
         self._entries[stage.name] = entry
-        self._tables.update(entry.tables())
         return StageRecord(
             name=stage.name,
             status="reused" if reused else "ran",
@@ -149,10 +163,10 @@ class Run:
         if entry is None:
             return None
         # Started from its own answer, a stage gives that answer again.
-        accepted = (entry.outcome.previous_key, _previous_key(stage, entry.tables()))
+        accepted = (entry.outcome.previous_key, _previous_key(stage, entry.tables))
         return entry if _previous_key(stage, self._previous_tables(stage)) in accepted else None
 
-    def _compute(self, stage: Stage, key: str, mapper: Mapper) -> CacheEntry:
+    def _compute(self, stage: Stage, key: str, mapper: Mapper, tables: Tables) -> CacheEntry:
         log.info(f"{stage.name}: {stage.description}", extra={"transient": True})
         previous = self._previous_tables(stage)
         outcome = Outcome(effective_date=self.as_of, previous_key=_previous_key(stage, previous))
@@ -163,7 +177,7 @@ class Run:
                 as_of=self.as_of,
                 timezone=self.settings.timezone,
                 declared=stage.reads,
-                tables=self._tables,
+                tables=tables,
                 stage_name=stage.name,
                 seed=self.settings.seed,
                 previous_tables=previous,
@@ -175,6 +189,11 @@ class Run:
             )
             stage.run(context)
         return CacheEntry(folder, outcome)
+
+    def _tables_of(self, records: Records | None) -> Tables:
+        names = [record.name for record in (self._records if records is None else records)]
+        entries = [self._entries[name] for name in names if name in self._entries]
+        return self.inputs.tables | {name: files for entry in entries for name, files in entry.tables.items()}
 
     def _previous_tables(self, stage: Stage) -> Tables:
         return {table.name: self._previous.partitions(table.name) if self._previous else [] for table in stage.previous}

@@ -28,9 +28,13 @@ def test_deployments_run_on_a_real_server_and_worker(tmp_path):
         return httpx.post(f"{url}/{kind}/filter", json={}, trust_env=False, timeout=60).json()
 
     def ended_runs():
-        return [
-            run["state_type"] for run in listed("flow_runs") if run["state_type"] in ("COMPLETED", "FAILED", "CRASHED")
-        ]
+        deployed = [run["state_type"] for run in listed("flow_runs") if run["deployment_id"]]
+        return [state for state in deployed if state in ("COMPLETED", "FAILED", "CRASHED")]
+
+    def edges(flow_run):
+        nodes = dict(httpx.get(f"{url}/flow_runs/{flow_run['id']}/graph-v2", trust_env=False).json()["nodes"])
+        label = {key: node["label"].split(" / ")[0] for key, node in nodes.items()}
+        return {(label[key], label[child["id"]]) for key, node in nodes.items() for child in node["children"]}
 
     start = ("server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui")
     with service("prefect", *start, log=tmp_path / "server.log", env=environment):
@@ -45,15 +49,23 @@ def test_deployments_run_on_a_real_server_and_worker(tmp_path):
 
         worker = ("worker", "start", "--pool", "gridkeeper")
         with service("prefect", *worker, log=tmp_path / "worker.log", env=environment, cwd=tmp_path):
-            prefect("deployment", "run", "nightly/nightly")
+            prefect("deployment", "run", "ingest/ingest")
             assert wait_until(ended_runs) == ["COMPLETED"]
-            prefect("deployment", "run", "nightly/what-if", "-p", 'overrides={"classes.distribution.failure_cost": 0}')
+            assert not (workspace / "runs").exists()
+            prefect("deployment", "run", "nightly/nightly")
             wait_until(lambda: len(ended_runs()) == 2)
+            prefect("deployment", "run", "nightly/what-if", "-p", 'overrides={"classes.distribution.failure_cost": 0}')
+            wait_until(lambda: len(ended_runs()) == 3)
+        assert ended_runs() == ["COMPLETED"] * 3
 
         assert len(gridkeeper.open_results(workspace)["schedule"]) > 0
         assert gridkeeper.open_results(workspace, "what-if")["schedule"].empty
         steps = {"ingest", "publish", *(stage.name for stage in all_stages())}
         wait_until(lambda: steps <= {task["name"] for task in listed("task_runs")}, 60)
+        drawn = {edge for run in listed("flow_runs") for edge in edges(run)}
+        assert {("ingest", "estimate"), ("estimate", "optimise"), ("optimise", "publish")} <= drawn
+        assert {("ageing", "hazard"), ("hazard", "risk"), ("schedule", "spares"), ("spares", "placement")} <= drawn
+        assert ("policy", "schedule") not in drawn
         assert {artifact["key"] for artifact in listed("artifacts")} == {"kpis", "summary"}
 
     gone = command("run", workspace, env=environment)

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from prefect.settings import temporary_settings
 
@@ -5,10 +7,11 @@ import gridkeeper
 from gridkeeper.data.deployment import deployment_text
 from gridkeeper.data.example.writing import write_example
 from gridkeeper.data.problems import SourceUnavailableError
+from gridkeeper.flows.nightly import ingest
 from gridkeeper.flows.server import TemporaryServer
 from gridkeeper.tasks import check
 from gridkeeper.tasks.runtime.planning import all_stages
-from tests.support import CHECKOUT, SMALL_SETTINGS, make_workspace, public_data
+from tests.support import CHECKOUT, SMALL_SETTINGS, command, make_workspace, public_data
 
 
 def test_example_runs_every_stage_and_keeps_its_limits(tmp_path):
@@ -62,21 +65,54 @@ def test_public_load_weather_and_lifetimes_give_a_schedule(tmp_path):
 
 def test_an_unavailable_source_is_tried_again_and_bad_input_is_not(small_workspace, monkeypatch):
     make_workspace(small_workspace, SMALL_SETTINGS + "[operation]\nsource_retry_delay_s = 0")
-    ingest, tries = check.ingest, []
+    reading, tries = check.ingest, []
 
     def flaky(*arguments, **options):
         tries.append(arguments)
         if len(tries) < 4:
             raise SourceUnavailableError("the database is restarting")
-        return ingest(*arguments, **options)
+        return reading(*arguments, **options)
 
     monkeypatch.setattr(check, "ingest", flaky)
     assert gridkeeper.run(small_workspace).results_file.exists()
     assert len(tries) == 4
     make_workspace(small_workspace, assets="asset_id,asset_class,installed_on\nA,distribution,never\n")
-    with temporary_settings({"api.url": TemporaryServer.shared().wait_for_url()}), pytest.raises(gridkeeper.InputError):
+    with pytest.raises(gridkeeper.InputError):
         gridkeeper.run(small_workspace)
     assert len(tries) == 5
+
+
+def test_ingest_alone_stores_and_validates_but_publishes_nothing(small_workspace):
+    with temporary_settings({"api.url": TemporaryServer.shared().url}):
+        assert ingest(str(small_workspace))[0].note == "3 rows in 1 table."
+        assert list(small_workspace.glob("store/inputs/**/*.parquet"))
+        assert {path.name for path in small_workspace.iterdir()} == {"gridkeeper.toml", "inputs", "store"}
+        make_workspace(small_workspace, assets="asset_id,asset_class,installed_on\nA,distribution,never\n")
+        with pytest.raises(gridkeeper.InputError, match="installed_on"):
+            ingest(str(small_workspace))
+        with pytest.raises(gridkeeper.InputError, match="without a run_key"):
+            ingest(str(small_workspace), "stale")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "change",
+    ["del server.create_app", "database.provide_database_interface().Base.metadata._remove_table('flow_run', None)"],
+    ids=["does not start", "starts but cannot run a flow"],
+)
+def test_prefects_own_server_takes_over_where_its_internals_differ(small_workspace, tmp_path, change):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys\n"
+        "if 'gridkeeper.flows.server' in sys.orig_argv:\n"
+        "    from prefect.server import database\n"
+        "    from prefect.server.api import server\n"
+        f"    {change}\n"
+    )
+    done = command(
+        "run", small_workspace, env={**os.environ, "PYTHONPATH": tmp_path, "PREFECT_HOME": tmp_path / "home"}
+    )
+    assert (done.returncode, "Prefect's slower one is used" in done.stderr) == (0, True), done.stderr
+    assert len(gridkeeper.open_results(small_workspace)["schedule"]) > 0
 
 
 def test_the_checkouts_deployment_is_the_one_that_init_writes():

@@ -18,7 +18,7 @@ def stage(summary, name):
     return next(each for each in summary.manifest.stages if each.name == name)
 
 
-def test_a_study_is_reused_until_its_refresh_interval_ends_and_shows_its_age(small_workspace):
+def test_a_stage_is_reused_until_its_refresh_interval_ends_and_shows_its_age(small_workspace):
     night(small_workspace, "2026-01-01")
     later = night(small_workspace, "2026-01-04")
     assert (stage(later, "hazard").status, stage(later, "risk").status) == ("reused", "ran")
@@ -32,7 +32,7 @@ def test_a_result_from_a_later_date_is_never_reused(small_workspace):
     assert stage(night(small_workspace, "2026-01-09"), "hazard").status == "ran"
 
 
-def test_an_event_reruns_a_study_on_the_night_that_it_comes_into_view(small_workspace):
+def test_an_event_reruns_a_stage_on_the_night_that_it_comes_into_view(small_workspace):
     make_workspace(small_workspace, events="asset_id,date,event\nT2,2026-01-03,failure\n")
     night(small_workspace, "2026-01-01")
     assert stage(night(small_workspace, "2026-01-02"), "hazard").status == "reused"

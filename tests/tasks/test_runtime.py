@@ -10,7 +10,7 @@ from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.settings.selection import select
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS
 from gridkeeper.tasks.runtime.context import StageInputs
-from gridkeeper.tasks.runtime.planning import choose_stages
+from gridkeeper.tasks.runtime.planning import all_stages, choose_stages, is_optimising
 from gridkeeper.tasks.runtime.run import RunRequest, open_run
 from gridkeeper.tasks.runtime.stage import Stage
 from tests.support import SMALL_SETTINGS, make_workspace, run_stages, run_steps
@@ -24,6 +24,21 @@ def test_only_adds_the_stages_that_feed_it():
     names = [stage.name for stage in choose_stages(["risk"])]
     assert names[:2] == ["ageing", "hazard"]
     assert names[-1] == "risk"
+
+
+def test_stages_that_decide_and_all_that_they_feed_come_after_those_that_estimate():
+    optimising = {stage.name: is_optimising(stage) for stage in all_stages()}
+    assert list(optimising.values()) == sorted(optimising.values())
+    assert [optimising[name] for name in ("risk", "policy", "crews")] == [False, True, True]
+
+
+def test_a_stage_sees_the_results_of_only_the_records_that_it_is_given(small_workspace):
+    with open_run(RunRequest(str(small_workspace))) as run:
+        stages = {stage.name: stage for stage in run.stages}
+        run.ingest()
+        hazard = run.execute(stages["hazard"])
+        assert run.execute(stages["risk"], upstream=[]).status == "skipped"
+        assert run.execute(stages["risk"], upstream=[hazard]).status == "ran"
 
 
 def test_a_stage_cannot_read_what_it_did_not_declare():
