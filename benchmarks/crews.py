@@ -17,7 +17,7 @@ from benchmarks.measure import isolated, timed
 from gridkeeper.data.example.crews import CREWS
 from gridkeeper.data.example.utility import lay_out
 from gridkeeper.models.crews import HV, LV, MV, Incidents, Organisation, Practice, Travel, WorkingHours, simulate
-from gridkeeper.models.crews.simulation import best_assignment
+from gridkeeper.models.crews.assignment import best_assignment
 from tests.models.crews.test_assignment import efficiencies, pyomo_optimum
 from tests.support import make_workspace, run_steps
 
@@ -96,11 +96,11 @@ def simulation():
 
 def assignment():
     random = np.random.default_rng(1)
-    cases = [(efficiencies(random, 12, 15), random.integers(1, 3, 12)) for _ in range(40)]
-    best_assignment(*cases[0]), pyomo_optimum(*cases[0], 15)
-    ours, our_seconds = timed(lambda: [best_assignment(*case) for case in cases], repeats=3)
-    theirs, their_seconds = timed(lambda: [pyomo_optimum(*case, 15) for case in cases])
-    worth = [weight[sent, np.arange(15)][sent >= 0].sum() for (weight, _), sent in zip(cases, ours, strict=True)]
+    instances = [(efficiencies(random, 12, 15), random.integers(1, 3, 12)) for _ in range(40)]
+    best_assignment(*instances[0]), pyomo_optimum(*instances[0], 15)
+    ours, our_seconds = timed(lambda: [best_assignment(*instance) for instance in instances], repeats=3)
+    theirs, their_seconds = timed(lambda: [pyomo_optimum(*instance, 15) for instance in instances])
+    worth = [weight[sent, np.arange(15)][sent >= 0].sum() for (weight, _), sent in zip(instances, ours, strict=True)]
     assert np.allclose(worth, theirs)
     print(f"12 incidents, 15 crews: {1e3 * our_seconds / 40:.3f} ms; Pyomo and HiGHS {1e3 * their_seconds / 40:.0f} ms")
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from gridkeeper.models.ageing.kernels import CONSTANTS
-from gridkeeper.models.ageing.paper import Paper, law_of
+from gridkeeper.models.ageing.paper import Paper, paper_constants
 from gridkeeper.models.arrays import Records
 
 Standard = Literal["ieee", "iec"]
@@ -76,7 +76,7 @@ class ThermalParameters:
             raise ValueError("ambient_offset_k must be a number")
         if self.standard not in ("ieee", "iec"):
             raise ValueError(f"standard must be ieee or iec, not {self.standard!r}")
-        law_of(self.paper)
+        paper_constants(self.paper)
 
     @classmethod
     def of_cooling(cls, cooling: str, standard: Standard = "ieee", **overrides: Any) -> Self:
@@ -119,5 +119,5 @@ def _constants(unit: ThermalParameters) -> tuple[float, ...]:
         unit.ambient_offset_k,
         unit.top_oil_limit_c,
         unit.hot_spot_limit_c,
-        *law_of(unit.paper),
+        *paper_constants(unit.paper),
     )

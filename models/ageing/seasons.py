@@ -1,10 +1,46 @@
 """A year's mean from calendar months, of which some may be missing."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
-from gridkeeper.models.arrays import Floats
+from gridkeeper.models.arrays import Flags, Floats, Ints, Records
 
 _DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+
+@dataclass(frozen=True)
+class Seasons:
+    """Totals and peaks per loading and calendar month, over the MONTH records that count."""
+
+    covered_s: Floats
+    aged_s: Floats
+    peak_load_pu: Floats
+    peak_hot_spot_c: Floats
+    latest: Ints
+    """The row in `months` of the latest such month, or −1."""
+
+    @classmethod
+    def of(cls, months: Records, loadings: Ints, counts: Flags, loading_count: int) -> Self:
+        rows = np.flatnonzero(counts)
+        cells, heat = 12 * loadings[rows] + months["month"][rows] % 12, months["heat"]
+
+        def reduced(how: np.ufunc, values: Floats | Ints, initial: float) -> np.ndarray:
+            table = np.full(12 * loading_count, initial)
+            how.at(table, cells, values.astype(table.dtype))
+            return table.reshape(-1, 12)
+
+        return cls(
+            reduced(np.add, months["quality"]["covered_s"][rows], 0.0),
+            reduced(np.add, heat["aged_s"][rows, 0], 0.0),
+            reduced(np.maximum, heat["peak_load_pu"][rows], 0.0),
+            reduced(np.maximum, heat["peak_hot_spot_c"][rows, 0], -np.inf),
+            reduced(np.maximum, rows, -1),
+        )
+
+    def months_of_year(self, loadings: Ints) -> Ints:
+        return np.asarray((self.latest[loadings] >= 0).sum(axis=1))
 
 
 def season_weights(covered_s: Floats) -> Floats:

@@ -1,14 +1,48 @@
-"""Expected failures in each unit's position, month by month, left alone or under a plan."""
+"""Expected failures in each unit's position by month, left alone or under a plan, and incidents drawn from them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridkeeper.models.arrays import Flags, Floats
+from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.crews.incidents import NOWHERE, Incidents
+from gridkeeper.models.crews.sampling import sample_failures
 from gridkeeper.models.hazard.fleet import FailureModel, Units
 from gridkeeper.models.hazard.prediction import advance, expected_failures
 
 _MONTH_YEARS = 1 / 12
+
+
+@dataclass(frozen=True)
+class FailingUnits:
+    """Units whose failures are drawn from the same logged incidents, the `patterns`."""
+
+    patterns: Incidents
+    expected: Floats
+    """[plan, unit, month]"""
+    site: Ints
+    area: Ints
+    customers: Floats
+    """NaN where the register does not say."""
+
+    def sample(self, month_edges_min: Floats, random: np.random.Generator) -> tuple[Incidents, Flags]:
+        """Candidate incidents, and [plan, candidate] whether each happens."""
+        unit, month, happens = sample_failures(self.expected, random)
+        drawn = self.patterns.take(random.integers(len(self.patterns), size=len(unit)))
+        is_placed, own = self.site[unit] != NOWHERE, self.customers[unit]
+        scale = np.where(np.isnan(own) | (drawn.customers == 0), 1, own / np.maximum(drawn.customers, 1))
+        sizes = {
+            name: getattr(drawn, name) * scale
+            for name in ("customers", "repair_customers", "power_kw", "repair_power_kw")
+        }
+        placed = replace(
+            drawn,
+            start_min=random.uniform(month_edges_min[month], month_edges_min[month + 1]),
+            site=np.where(is_placed, self.site[unit], drawn.site),
+            area=np.where(is_placed, self.area[unit], drawn.area),
+            **sizes,
+        )
+        return placed, happens
 
 
 def monthly_failures(

@@ -11,6 +11,8 @@ from gridkeeper.models.crews.organisation import Organisation
 from gridkeeper.models.crews.shifts import Shifts
 from gridkeeper.models.crews.simulation import Restoration
 
+PROBABILITIES = np.arange(101) / 100
+
 
 @dataclass(frozen=True)
 class Tariffs:
@@ -132,6 +134,13 @@ def power_at_risk_curve(start: ArrayLike, end: ArrayLike, power: ArrayLike, hori
     levels, which = np.unique(-total[is_step], return_inverse=True)
     time_share = np.cumsum(np.bincount(which, lasts[is_step], len(levels))) / horizon
     return np.append(-levels, 0.0), np.append(np.minimum(time_share, 1), 1.0)
+
+
+def percentiles(values: Floats) -> Floats:
+    known = np.sort(values[~np.isnan(values)])
+    if not len(known):
+        return np.full(len(PROBABILITIES), np.nan)
+    return np.asarray(known[np.ceil(PROBABILITIES * len(known) - 1e-9).clip(1).astype(int) - 1].clip(0))
 
 
 def is_on_frontier(cost: Floats, saidi_min: Floats) -> Flags:

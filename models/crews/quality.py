@@ -1,5 +1,7 @@
 """What a log of interruptions covers, and which of its days are major events (IEEE 1366)."""
 
+from datetime import date
+
 import numpy as np
 
 from gridkeeper.models.arrays import Floats, Ints
@@ -7,6 +9,24 @@ from gridkeeper.models.arrays import Floats, Ints
 _LEAST_DAYS_TO_JUDGE = 30
 _LONG_SILENCE_DAYS = 60
 _LEAST_DAYS_IN_STRETCH = 3
+_HISTORY_YEARS = 5
+_LEAST_HISTORY_DAYS = 330
+
+
+def day_number(day: date) -> int:
+    return (day - date(1970, 1, 1)).days
+
+
+def day_of(number: int) -> date:
+    return date.fromordinal(date(1970, 1, 1).toordinal() + int(number))
+
+
+def years_of(days: Ints) -> Ints:
+    return np.asarray(days.astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970)
+
+
+def days_in(years: Ints) -> Ints:
+    return np.asarray(365 + ((years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))))
 
 
 def major_event_threshold(daily_saidi_min: Floats) -> float:
@@ -19,6 +39,18 @@ def major_event_threshold(daily_saidi_min: Floats) -> float:
         return np.nan
     # Rounding must not put the threshold of equal days below them all.
     return float(np.exp(logarithms.mean() + 2.5 * logarithms.std(ddof=1)) * (1 + 1e-12))
+
+
+def major_event_thresholds(days: Ints, saidi_min: Floats, covered: Ints) -> Floats:
+    """Per day, from the five years before its year; with less than a year of those, also from its own and the next."""
+    year, covered_year, is_covered = years_of(days), years_of(covered), np.isin(days, covered)
+    threshold: Floats = np.full(len(days), np.nan)
+    for each in np.unique(year):
+        history = (year >= each - _HISTORY_YEARS) & (year < each)
+        if ((covered_year >= each - _HISTORY_YEARS) & (covered_year < each)).sum() < _LEAST_HISTORY_DAYS:
+            history = (year >= each - _HISTORY_YEARS) & (year <= each + 1)
+        threshold[year == each] = major_event_threshold(saidi_min[history & is_covered])
+    return threshold
 
 
 def covered_days(incident_days: Ints) -> Ints:

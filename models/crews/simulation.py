@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gridkeeper.models.arrays import Flags, Floats, Ints, Records
-from gridkeeper.models.crews import engine
+from gridkeeper.models.crews import events
+from gridkeeper.models.crews.assignment import NONE
 from gridkeeper.models.crews.incidents import HV, NOWHERE, Incidents
 from gridkeeper.models.crews.organisation import ALWAYS, Dispatch, Organisation
 from gridkeeper.models.crews.shifts import Shifts
@@ -68,7 +68,7 @@ def simulate(
     jobs = _jobs(incidents, in_time, practice)
     unproven = 0
     if len(jobs):
-        unproven = engine.run_events(
+        unproven = events.run_events(
             jobs,
             _crews(organisation),
             np.ascontiguousarray(organisation.skills),
@@ -82,7 +82,7 @@ def simulate(
             float(practice.overtime_min),
             float(practice.compensation_after_min),
         )
-    if (jobs["phase"] != engine.CLEARED).any():
+    if (jobs["phase"] != events.CLEARED).any():
         raise ValueError("work is left that no crew on duty can do; let the shifts end with normal hours")
 
     def outcome(name: str, unserved: Floats | float) -> Floats:
@@ -134,27 +134,6 @@ def can_serve(incidents: Incidents, organisation: Organisation, travel: Travel) 
     return np.asarray((crews_with(incidents.analysis_skill) >= 1) & (can_repair | (incidents.repair_min == 0)))
 
 
-def best_assignment(efficiency: ArrayLike, crews_needed: ArrayLike) -> Ints:
-    """The incident of each crew, or −1, that gives the greatest sum of efficiency[incident, crew].
-
-    An incident gets the one or two crews that it needs, or none. An efficiency of zero forbids the pair.
-    """
-    weight, needed = np.asarray(efficiency, float), np.asarray(crews_needed, np.int64)
-    if weight.ndim != 2 or needed.shape != weight.shape[:1] or not np.isin(needed, (1, 2)).all():
-        raise ValueError("give a row of efficiencies for each incident, and 1 or 2 as the crews it needs")
-    if not (np.isfinite(weight) & (weight >= 0)).all():
-        raise ValueError("efficiencies must be finite, and zero or more")
-    slot_job = np.repeat(np.arange(len(needed)), needed)
-    weight = np.ascontiguousarray(weight[slot_job])
-    slots = engine.drop_outdone_pairs(weight, slot_job)
-    slot_job, crew_of = slot_job[:slots], np.empty(slots, np.int64)
-    if not engine.assign_exactly(weight[:slots], slot_job, crew_of):
-        raise ValueError("too many incidents need two crews for the best assignment to be proven")
-    incident_of = np.full(weight.shape[1], engine.NONE)
-    incident_of[crew_of[crew_of >= 0]] = slot_job[crew_of >= 0]
-    return incident_of
-
-
 def _jobs(incidents: Incidents, which: Ints, practice: Practice) -> Records:
     is_hv = incidents.level == HV
     expected_min = practice.expected_hv_repair_min
@@ -174,7 +153,7 @@ def _jobs(incidents: Incidents, which: Ints, practice: Practice) -> Records:
         "may_leave": np.isin(range(HV + 1), practice.may_leave_analysis)[incidents.level],
         "may_leave_repair": np.isin(range(HV + 1), practice.may_leave_repair)[incidents.level],
     }
-    jobs = np.zeros(len(which), engine.JOB)
+    jobs = np.zeros(len(which), events.JOB)
     for name, values in columns.items():
         jobs[name] = values[which]
     jobs["crews"], jobs["unswitched"], jobs["arrival_min"] = 1, 1.0, np.inf
@@ -182,16 +161,16 @@ def _jobs(incidents: Incidents, which: Ints, practice: Practice) -> Records:
 
 
 def _crews(organisation: Organisation) -> Records:
-    crews = np.zeros(len(organisation), engine.CREW)
+    crews = np.zeros(len(organisation), events.CREW)
     crews["area"], crews["supports"] = organisation.working_area, organisation.supports_hv
     crews["is_paid_callout"] = organisation.duty != ALWAYS
-    crews["job"] = engine.NONE
+    crews["job"] = NONE
     return crews
 
 
 def _stations(
     organisation: Organisation, travel: Travel, shifts: Shifts, site_areas: Ints | None, random: np.random.Generator
-) -> engine.Sites:
+) -> events.Sites:
     """[period, crew]: where each crew stands if it is idle when the period begins."""
     stations = np.tile(organisation.home.astype(np.int32), (len(shifts.start_min), 1))
     if site_areas is not None:

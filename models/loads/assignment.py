@@ -47,7 +47,7 @@ def share_postcodes(
     elif mode == "skewed":
         if energy_kwh is None or np.size(energy_kwh) < crossings.shape[1]:
             raise ValueError("the skewed mode needs energy_kwh for every postcode")
-        takers = _takers(crossings, np.abs(np.asarray(energy_kwh, float)))[entries.col]
+        takers = _sole_cables(crossings, np.abs(np.asarray(energy_kwh, float)))[entries.col]
         weights = np.where(takers < 0, weights, takers == entries.row)
     elif mode != "proportional":
         raise ValueError(f"mode must be proportional, balanced or skewed, not {mode!r}")
@@ -55,7 +55,7 @@ def share_postcodes(
     return Shares(entries.col.astype(int), entries.row.astype(int), shares)
 
 
-def _takers(crossings: sparse.csr_array, energy_kwh: Floats) -> Ints:
+def _sole_cables(crossings: sparse.csr_array, energy_kwh: Floats) -> Ints:
     """The cable that takes all of each postcode, or −1."""
     reach_kwh = crossings.astype(bool) @ energy_kwh[: crossings.shape[1]]
     takers = [-1] * crossings.shape[1]

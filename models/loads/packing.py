@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gridkeeper.models.arrays import Digests, Flags, Ints, Records, Singles
+from gridkeeper.models.arrays import Digests, Flags, Ints, Records, Singles, joined_ranges
 from gridkeeper.models.kernels import kernel
 
 RUN = np.dtype(
@@ -21,6 +21,8 @@ RUN = np.dtype(
         ("rank", "i2"),  # of two readings of one series and time, the lower rank counts
     ]
 )
+ENTRY = np.dtype([("name", "i4"), ("month", "i4"), ("digest", "u8"), ("last_us", "i8")])
+"""An entry of an index of readings."""
 Codes = NDArray[np.int32]
 
 _SHORT_RUN = 16
@@ -53,6 +55,12 @@ class Packed:
 
     def by_series(self) -> "Packed":
         return Packed(self.runs.take(np.argsort(self.runs["series"], kind="stable")), self.kva)
+
+    def regrouped(self, firsts: Ints, ends: Ints) -> "Packed":
+        """A series for each range of runs."""
+        runs = self.runs.take(joined_ranges(firsts, ends - firsts))
+        runs["series"] = np.repeat(np.arange(len(firsts)), ends - firsts)
+        return Packed(runs, self.kva)
 
     def between(self, after_us: Ints, until_us: Ints) -> "Packed":
         """Each run cut to its own span of time."""
@@ -114,6 +122,33 @@ def pack(series: Codes, times_us: Ints, kva: Singles, period_edges_us: Ints) -> 
         series, times_us, kva = series[order], times_us[order], kva[order]
         runs, digests = _runs(series, times_us, kva, period_edges_us)
     return Packed(runs, kva), digests
+
+
+def in_series_order(parts: Sequence[Packed]) -> tuple[Records, list[Singles]]:
+    """The runs of compacted parts, and their values end to end; these are copied only if the order has to change."""
+    runs = np.concatenate([part.runs for part in parts])
+    if (np.diff(runs["series"]) < 0).any():
+        whole = Packed.joined(parts).by_series().compacted()
+        return whole.runs, [whole.kva]
+    return runs, [part.kva for part in parts]
+
+
+def entries_of(runs: Records, digests: Digests) -> Records:
+    entries = np.empty(len(runs), ENTRY)
+    entries["name"], entries["month"], entries["digest"] = runs["series"], runs["period"], digests
+    entries["last_us"] = runs["start_us"] + (runs["count"] - 1) * runs["step_us"]
+    return entries
+
+
+def summed_entries(entries: Records) -> Records:
+    """One entry for each month and name, in that order."""
+    cells = entries["month"].astype(int) << 32 | entries["name"]
+    order = np.argsort(cells, kind="stable")
+    firsts = np.flatnonzero(np.diff(cells[order], prepend=-1))
+    summed = entries.take(order[firsts])
+    summed["digest"] = np.add.reduceat(entries["digest"][order], firsts)
+    summed["last_us"] = np.maximum.reduceat(entries["last_us"][order], firsts)
+    return summed
 
 
 def mixed(*parts: Digests | np.uint64) -> Digests:

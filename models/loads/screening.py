@@ -123,8 +123,8 @@ def _screen(
                 if len(times) <= _STEPS_TO_JUDGE_BY and past["usual_step_s"]:
                     now["usual_step_s"], now["longest_step_s"] = past["usual_step_s"], past["longest_step_s"]
                 covered_s = to_covered_s[kept : kept + len(times)]
-                _cover(times, limits[0], past, now, covered_s)
-                _doubt(values, rated_kva[series], limits, past, now, covered_s)
+                _set_covered_time(times, limits[0], past, now, covered_s)
+                _flag(values, rated_kva[series], limits, past, now, covered_s)
                 now["believed_until_us"], now["is_warm"] = past["believed_until_us"], past["is_warm"]
                 outputs = to_times_us[kept:], to_load_pu[kept:], to_step_s[kept:]
                 kept += _keep(times, values, rated_kva[series], now, covered_s, *outputs)
@@ -136,7 +136,7 @@ def _screen(
 
 
 @kernel()
-def _cover(times_us: Ints, allowed_s: float, past: Record, now: Record, covered_s: Singles) -> None:
+def _set_covered_time(times_us: Ints, allowed_s: float, past: Record, now: Record, covered_s: Singles) -> None:
     """A reading covers the whole step before it, or after a gap just a usual step."""
     usual_s = now["usual_step_s"] if now["usual_step_s"] else UNKNOWN_STEP_S
     longest_s = max(now["longest_step_s"], allowed_s)
@@ -158,7 +158,7 @@ def _cover(times_us: Ints, allowed_s: float, past: Record, now: Record, covered_
 
 
 @kernel()
-def _doubt(kva: Singles, rated_kva: np.float32, limits: Floats, past: Record, now: Record, covered_s: Singles) -> None:
+def _flag(kva: Singles, rated_kva: np.float32, limits: Floats, past: Record, now: Record, covered_s: Singles) -> None:
     """Counts what is flagged, and marks what is left out with a negative covered time."""
     spike_kva, max_kva = np.float32(limits[2] * rated_kva), np.float32(limits[3] * rated_kva)
     changes = impossible = high = 0
@@ -169,7 +169,7 @@ def _doubt(kva: Singles, rated_kva: np.float32, limits: Floats, past: Record, no
         impossible += kva[at] > max_kva
         high += kva[at] > spike_kva
     now["changes"] = min(past["changes"] + changes, _CHANGES_OF_A_LIVE_METER)
-    _doubt_runs(kva, rated_kva, limits[1], past, now, covered_s)
+    _flag_flat_runs(kva, rated_kva, limits[1], past, now, covered_s)
     # So many impossible readings mean a wrong rating or unit, and then the others are no better.
     all_wrong = impossible > max(_IMPOSSIBLE_SHARE * len(kva), _LEAST_REPEATS)
     shows_spikes = now["usual_step_s"] <= _SPIKE_STEP_S and now["longest_step_s"] <= _GAP_RATIO * now["usual_step_s"]
@@ -182,7 +182,7 @@ def _doubt(kva: Singles, rated_kva: np.float32, limits: Floats, past: Record, no
 
 
 @kernel()
-def _doubt_runs(
+def _flag_flat_runs(
     kva: Singles, rated_kva: np.float32, flat_run_s: float, past: Record, now: Record, covered_s: Singles
 ) -> None:
     """A flat run stays in if it is an overload, or if the meter has never moved: that is a stated constant load."""

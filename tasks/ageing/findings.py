@@ -20,7 +20,7 @@ _UNSURVIVABLE_C = 200
 
 
 def warn_of_register(context: StageContext, loaded: pd.DataFrame) -> None:
-    """About the units whose place has a load."""
+    """Warn of missing or unusable nameplate data, for the units whose place has a load."""
     is_unrated = loaded.rated_kva.isna()
     has_idle_constants = (loaded.standard == "ieee") & loaded[["k11", "k21", "k22"]].notna().any(axis=1)
     for chosen, column, message in (

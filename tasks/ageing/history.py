@@ -1,4 +1,4 @@
-"""What each unit has been through: `asset_ageing` and `asset_ageing_monthly`."""
+"""Each unit's past load, temperatures and ageing: `asset_ageing` and `asset_ageing_monthly`."""
 
 from collections.abc import Sequence
 
@@ -17,9 +17,9 @@ _HOURS_OF_A_SEASONED_MONTH = 7 * 24
 _HOURS_OF_A_YEAR = 360 * 24
 
 
-def own_months(simulation: Simulation, own_cases: Ints) -> pd.DataFrame:
+def own_months(simulation: Simulation, own_loadings: Ints) -> pd.DataFrame:
     """Each unit's months that have readings, in order of unit and month."""
-    firsts, ends = (np.searchsorted(simulation.months["case"], own_cases, side) for side in ("left", "right"))
+    firsts, ends = (np.searchsorted(simulation.months["loading"], own_loadings, side) for side in ("left", "right"))
     counts = ends - firsts
     rows = joined_ranges(firsts, counts)
     quality, heat = simulation.months["quality"], simulation.months["heat"]

@@ -3,23 +3,24 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from gridkeeper.data.problems import GridkeeperError
+from gridkeeper.data.store import spills
 from gridkeeper.data.store.parquet import Partition
+from gridkeeper.data.store.spills import Spills
+from gridkeeper.data.store.state import short_digest
 from gridkeeper.data.tables.loads import LOADS
-from gridkeeper.models.ageing.thermal import Steps
+from gridkeeper.models.ageing.monthly import BATCH_READINGS, Batch, measured_batch, slices_of
 from gridkeeper.models.ageing.weather import AirTemperature
-from gridkeeper.models.arrays import Digests, Ints, Records, joined_ranges
-from gridkeeper.models.loads.packing import Packed, mixed
-from gridkeeper.models.loads.screening import ScreeningRules, screen
-from gridkeeper.tasks.ageing import spills
+from gridkeeper.models.arrays import Digests, Ints, Records
+from gridkeeper.models.loads.packing import RUN, Packed, mixed
+from gridkeeper.models.loads.screening import ScreeningRules
 from gridkeeper.tasks.ageing.calendar import DAY_US
 from gridkeeper.tasks.ageing.partitions import Index, PartitionReader
-from gridkeeper.tasks.ageing.simulation import BATCH_READINGS, JOBS, Batch, Simulator, slices_of
-from gridkeeper.tasks.ageing.spills import SpillJob, Spills, spill
-from gridkeeper.tasks.ageing.state import short_digest
+from gridkeeper.tasks.ageing.simulation import JOBS, Simulator
 
 # For this long, late readings of the month before are also taken up without reading old partitions again.
 _LATE_READINGS_US = 7 * DAY_US
@@ -47,14 +48,14 @@ class MeasuredLoad:
         self.until_us: int | None = None
         self.left_out = 0
         self.unknown_names: set[str] = set()
-        self._spills = self._survey(partitions)
+        self._spills = self._index_all(partitions)
         treatment = short_digest(np.array(list(vars(self._rules).values()), float))
         self.digests = {month: np.where(sums > 0, mixed(sums, treatment) | 1, 0) for month, sums in self._sums.items()}
 
-    def feeder(self, cases: Records) -> "_Feeder":
+    def feeder(self, loadings: Records) -> "_Feeder":
         never = len(self._reader.calendar.edges_us)
         first_month = np.full(self._fleet.place_count, never)
-        np.minimum.at(first_month, cases["place"], cases["first_month"])
+        np.minimum.at(first_month, loadings["place"], loadings["first_month"])
         earliest = first_month.min()
         candidates = (partition for partition, last_month in self._unread if last_month >= earliest)
         needs = ((partition, self._first_needed(partition, first_month, never)) for partition in candidates)
@@ -62,7 +63,7 @@ class MeasuredLoad:
         every = Spills.joined([self._spills, again], self._fleet.place_count)
         return _Feeder(every, self._rules, np.array(sorted(self.digests)))
 
-    def _survey(self, partitions: Sequence[Partition]) -> Spills:
+    def _index_all(self, partitions: Sequence[Partition]) -> Spills:
         new = []
         for partition in partitions:
             if index := self._reader.index(partition):
@@ -75,7 +76,7 @@ class MeasuredLoad:
         return spilled
 
     def _add(self, partition: Partition, index: Index) -> int:
-        """Takes the index into the digests; returns its last month."""
+        """Add a partition's index to the monthly digests; returns its last month."""
         names = self._fleet.names
         rows = names.find(index.names)
         self.left_out += index.left_out
@@ -108,14 +109,14 @@ class MeasuredLoad:
         return index
 
     def _spill(self, needs: Sequence[tuple[Partition, int]], first_month: Ints, label: str) -> Spills:
-        jobs = []
-        if needs:
-            self._context.progress(f"ageing: reading {len(needs):,} partitions of loads")
-            rows = np.array([1 + partition.rows for partition, _ in needs])
-            for part in slices_of((np.cumsum(rows) - rows // 2 - 1) * JOBS // rows.sum()):
-                stem = self._reader.state.scratch / f"{label}-{part.start}"
-                jobs.append(SpillJob(self._reader, self._fleet.names, needs[part], first_month, stem))
-        return Spills.joined(self._context.fan_out(spill, jobs) if jobs else [], self._fleet.place_count)
+        if not needs:
+            return Spills.joined([], self._fleet.place_count)
+        self._context.progress(f"ageing: reading {len(needs):,} partitions of loads")
+        rows = np.array([1 + partition.rows for partition, _ in needs])
+        parts = slices_of((np.cumsum(rows) - rows // 2 - 1) * JOBS // rows.sum())
+        jobs = [(self._reader.state.scratch / f"{label}-{part.start}", needs[part]) for part in parts]
+        spill = partial(self._reader.spill, self._fleet.names, first_month)
+        return Spills.joined(self._context.fan_out(spill, jobs), self._fleet.place_count)
 
 
 @dataclass(frozen=True)
@@ -124,34 +125,12 @@ class _Feeder:
     rules: ScreeningRules
     months: Ints
 
-    def batches(self, cases: Records, airs: Sequence[AirTemperature]) -> Iterator[Batch]:
-        sizes = self.spills.bytes_by_place
-        for chunk in slices_of((np.cumsum(sizes) - sizes)[cases["place"]] // spills.CHUNK_BYTES):
-            places = cases["place"][chunk]
-            packed = self.spills.read(range(places[0], places[-1] + 1))
+    def batches(self, loadings: Records, airs: Sequence[AirTemperature]) -> Iterator[Batch]:
+        sizes = self.spills.bytes_by_series
+        for chunk in slices_of((np.cumsum(sizes) - sizes)[loadings["place"]] // spills.CHUNK_BYTES):
+            places = loadings["place"][chunk]
+            packed = Packed(*self.spills.read(range(places[0], places[-1] + 1), RUN)).by_series()
             firsts, ends = (np.searchsorted(packed.runs["series"], places, side) for side in ("left", "right"))
             for part in slices_of(np.cumsum(sizes[places]) // (4 * BATCH_READINGS)):
-                yield self._batch(cases[chunk][part], _runs_of(packed, firsts[part], ends[part]), airs)
-
-    def _batch(self, cases: Records, packed: Packed, airs: Sequence[AirTemperature]) -> Batch:
-        packed = packed.where(packed.runs["period"] >= cases["first_month"][packed.runs["series"]])
-        packed = packed.between(cases["after_us"][packed.runs["series"]], cases["until_us"][packed.runs["series"]])
-        months = self.months[self.months >= cases["first_month"].min()]
-        kept = screen(packed.unpacked(len(cases), months), cases["rated_kva"], self.rules, cases["before"]["quality"])
-        ambient_c = np.empty_like(kept.load_pu)
-        known_air, known = -1, slice(0)
-        for air, part in zip(cases["air"], map(slice, kept.bounds[:, 0], kept.bounds[:, -1]), strict=True):
-            is_known = air == known_air and np.array_equal(kept.times_us[part], kept.times_us[known])
-            ambient_c[part] = ambient_c[known] if is_known else airs[air].at(kept.times_us[part])
-            known_air, known = air, part
-        return Batch(
-            cases, months, Steps(kept.load_pu, ambient_c, kept.step_s, kept.covered_s, kept.bounds), kept.quality
-        )
-
-
-def _runs_of(packed: Packed, firsts: Ints, ends: Ints) -> Packed:
-    """A series for each range of runs."""
-    counts = ends - firsts
-    runs = packed.runs.take(joined_ranges(firsts, counts))
-    runs["series"] = np.repeat(np.arange(len(counts)), counts)
-    return Packed(runs, packed.kva)
+                own = packed.regrouped(firsts[part], ends[part])
+                yield measured_batch(loadings[chunk][part], own, airs, self.months, self.rules)

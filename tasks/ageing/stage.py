@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridkeeper.data.problems import InputError
+from gridkeeper.data.store.state import open_state, short_digest
 from gridkeeper.data.tables.ageing import (
     AGEING_OUTLOOK,
     ASSET_AGEING,
@@ -15,16 +16,16 @@ from gridkeeper.data.tables.ageing import (
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS
 from gridkeeper.data.tables.loads import AMBIENT, CABLES, CUSTOMERS, LOADS, PROFILES
 from gridkeeper.models.ageing import cooling_type
+from gridkeeper.models.ageing.modelled import ModelledLoad
 from gridkeeper.tasks.ageing import findings
 from gridkeeper.tasks.ageing.calendar import DAY_US, Calendar
 from gridkeeper.tasks.ageing.comparison import compare_sources
 from gridkeeper.tasks.ageing.demand import assign_customers
 from gridkeeper.tasks.ageing.history import own_months, publish_history, totals_of
 from gridkeeper.tasks.ageing.measured import MeasuredLoad
-from gridkeeper.tasks.ageing.modelled import ModelledLoad, model_load
+from gridkeeper.tasks.ageing.modelled import model_load
 from gridkeeper.tasks.ageing.outlook import publish_outlook
 from gridkeeper.tasks.ageing.simulation import LoadSource, Simulation, Simulator
-from gridkeeper.tasks.ageing.state import open_state, short_digest
 from gridkeeper.tasks.ageing.units import read_fleet
 from gridkeeper.tasks.ageing.weather import read_weather
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs

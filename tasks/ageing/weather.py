@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.store.state import short_digest
 from gridkeeper.data.tables.loads import AMBIENT
 from gridkeeper.models.ageing.weather import AirTemperature
 from gridkeeper.models.arrays import Digests, Floats, Ints
 from gridkeeper.tasks.ageing.calendar import as_microseconds
-from gridkeeper.tasks.ageing.state import short_digest
 from gridkeeper.tasks.runtime.context import StageInputs
 
 

@@ -14,8 +14,7 @@ from gridkeeper.models.crews.organisation import Dispatch
 from gridkeeper.models.crews.trials import Outcome
 from gridkeeper.models.intervals import mean_with_interval
 from gridkeeper.tasks.crews.future import Future
-from gridkeeper.tasks.crews.study import Scenario, Study
-from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.crews.simulator import Scenario, Simulator
 
 Outcomes = Mapping[str, Mapping[str, list[Outcome]]]
 """By scenario and organisation, for each trial."""
@@ -40,11 +39,11 @@ def _mean_of_known(observations: Floats) -> tuple[float, float, float]:
 
 
 def _compared(
-    context: StageContext, study: Study, scenario: Scenario, outcomes: Mapping[str, list[Outcome]], label: str
+    simulator: Simulator, scenario: Scenario, outcomes: Mapping[str, list[Outcome]], label: str
 ) -> pd.DataFrame:
     """The first of the outcomes is the reference."""
-    units = _UNITS | {"cost": context.settings.currency}
-    observed = {name: study.observe(each, scenario.years) for name, each in outcomes.items()}
+    units = _UNITS | {"cost": simulator.context.settings.currency}
+    observed = {name: simulator.observe(each, scenario.years) for name, each in outcomes.items()}
     reference = next(iter(observed.values()))
     return pd.DataFrame(
         {label: name, "scenario": scenario.name, "kpi": kpi, "unit": units[kpi.rpartition("_")[2]]}
@@ -54,19 +53,20 @@ def _compared(
     )
 
 
-def compare_organisations(context: StageContext, study: Study, scenarios: list[Scenario], outcomes: Outcomes) -> None:
-    rows = pd.concat(_compared(context, study, each, outcomes[each.name], "organisation") for each in scenarios)
+def compare_organisations(simulator: Simulator, scenarios: list[Scenario], outcomes: Outcomes) -> None:
+    context = simulator.context
+    rows = pd.concat(_compared(simulator, each, outcomes[each.name], "organisation") for each in scenarios)
     context.write(CREW_KPIS, rows)
     headline = rows[(rows.kpi == "saidi_min") & (rows.scenario == ("sampled" if "sampled" in outcomes else "replay"))]
     for row in headline.itertuples():
         context.kpi(f"{row.scenario}_saidi_min", row.value, "min", row.organisation, row.lower, row.upper)
-    served_today = _served(outcomes["replay"][study.current_name])
+    served_today = _served(outcomes["replay"][simulator.current_name])
     left_out = {name: int((served_today & ~_served(each)).sum()) for name, each in outcomes["replay"].items()}
     if any(left_out.values()):
         context.warn(
             "No crew can reach or is qualified for some logged incidents that are served today, under "
             f"{first_few(f'{name} ({count:,})' for name, count in left_out.items() if count)}. Each lasts at "
-            f"least {study.unserved_min / 60:g} hours (crews.unserved_hours); check the skills, areas and roads."
+            f"least {simulator.unserved_min / 60:g} hours (crews.unserved_hours); check the skills, areas and roads."
         )
     unproven = sum(each.unproven_assignments for runs in outcomes.values() for run in runs.values() for each in run)
     if unproven:
@@ -79,26 +79,20 @@ def _served(outcomes: list[Outcome]) -> Flags:
     return next(each.restoration.served for each in outcomes if each.restoration)
 
 
-def compare_dispatch(context: StageContext, study: Study, scenarios: list[Scenario], outcomes: Outcomes) -> None:
-    own = study.current.dispatch
-    others = {rule: replace(study.current, dispatch=rule) for rule in get_args(Dispatch) if rule != own}
-    tables = [
-        _compared(
-            context,
-            study,
-            each,
-            {own: outcomes[each.name][study.current_name]} | study.run(context, each, others),
-            "dispatch",
-        )
-        for each in scenarios
-    ]
-    context.write(DISPATCH_COMPARISON, pd.concat(tables))
+def compare_dispatch(simulator: Simulator, scenarios: list[Scenario], outcomes: Outcomes) -> None:
+    own = simulator.current.dispatch
+    others = {rule: replace(simulator.current, dispatch=rule) for rule in get_args(Dispatch) if rule != own}
+    tables = []
+    for each in scenarios:
+        by_rule = {own: outcomes[each.name][simulator.current_name]} | simulator.run(each, others)
+        tables.append(_compared(simulator, each, by_rule, "dispatch"))
+    simulator.context.write(DISPATCH_COMPARISON, pd.concat(tables))
 
 
-def compare_plans(context: StageContext, study: Study, future: Future, outcomes: Outcomes) -> str | None:
-    """Gives the finding, if there is a plan."""
+def compare_plans(simulator: Simulator, future: Future, outcomes: Outcomes) -> str | None:
+    """Write `supply_outlook`; returns the finding, if there is a plan."""
     starts = future.years.month_starts[:-1:12]
-    observed = [study.observe(outcomes[each.name][study.current_name], None) for each in future.scenarios]
+    observed = [simulator.observe(outcomes[each.name][simulator.current_name], None) for each in future.scenarios]
     if "saidi_min" not in observed[0]:
         return None
     saidi_min = [figures["saidi_min"].reshape(-1, len(starts)) for figures in observed]
@@ -109,11 +103,11 @@ def compare_plans(context: StageContext, study: Study, future: Future, outcomes:
         for plan, scenario in enumerate(future.scenarios)
         for year, starts_on in enumerate(starts)
     ]
-    context.write(SUPPLY_OUTLOOK, rows)
+    simulator.context.write(SUPPLY_OUTLOOK, rows)
     if len(saidi_min) < 2:
         return None
     effect, lower, upper = mean_with_interval((saidi_min[1] - saidi_min[0]).mean(axis=1))
-    context.kpi("plan_effect_on_saidi_min", effect, "min", lower=lower, upper=upper)
+    simulator.context.kpi("plan_effect_on_saidi_min", effect, "min", lower=lower, upper=upper)
     if lower <= 0 <= upper:
         return "the plan has no clear effect on it"
     return f"the plan {'lowers' if effect < 0 else 'raises'} it by {abs(effect):.2f} min a year"

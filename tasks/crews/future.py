@@ -1,7 +1,7 @@
 """Coming years, in which the hazard models' failures take the place of the logged ones."""
 
 import re
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 import pandas as pd
@@ -9,14 +9,13 @@ import pandas as pd
 from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.incidents import INCIDENTS
 from gridkeeper.data.wording import count_of
-from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.crews.calibration import work_within
-from gridkeeper.models.crews.failures import monthly_failures
-from gridkeeper.models.crews.incidents import HV, NOWHERE, Incidents
-from gridkeeper.models.crews.sampling import sample_failures
+from gridkeeper.models.crews.failures import FailingUnits, monthly_failures
+from gridkeeper.models.crews.incidents import HV, Incidents
 from gridkeeper.models.crews.trials import Trial
 from gridkeeper.tasks.crews.scenarios import Years, draw_seed
-from gridkeeper.tasks.crews.study import Scenario, Study
+from gridkeeper.tasks.crews.simulator import Scenario, Simulator
 from gridkeeper.tasks.crews.workload import Workload
 from gridkeeper.tasks.fleet import PLANNED_JOBS, ClassFleet, load_fleet, years_since_maintenance
 from gridkeeper.tasks.register import read_register, years_between
@@ -36,58 +35,27 @@ class Future:
     """[scenario, year]"""
 
 
-@dataclass(frozen=True)
-class _Failing:
-    """Units whose failures go like the same logged incidents."""
-
-    patterns: Incidents
-    expected: Floats
-    """[plan, unit, month]"""
-    site: Ints
-    area: Ints
-    customers: Floats
-    """NaN where the register does not say."""
-
-    def sample(self, month_edges_min: Floats, random: np.random.Generator) -> tuple[Incidents, Flags]:
-        """Candidate incidents, and [plan, candidate] whether each happens."""
-        unit, month, happens = sample_failures(self.expected, random)
-        drawn = self.patterns.take(random.integers(len(self.patterns), size=len(unit)))
-        is_placed, own = self.site[unit] != NOWHERE, self.customers[unit]
-        scale = np.where(np.isnan(own) | (drawn.customers == 0), 1, own / np.maximum(drawn.customers, 1))
-        sizes = {
-            name: getattr(drawn, name) * scale
-            for name in ("customers", "repair_customers", "power_kw", "repair_power_kw")
-        }
-        placed = replace(
-            drawn,
-            start_min=random.uniform(month_edges_min[month], month_edges_min[month + 1]),
-            site=np.where(is_placed, self.site[unit], drawn.site),
-            area=np.where(is_placed, self.area[unit], drawn.area),
-            **sizes,
-        )
-        return placed, happens
-
-
-def future_years(context: StageContext, study: Study, workload: Workload) -> Future | None:
+def future_years(simulator: Simulator, workload: Workload) -> Future | None:
+    context = simulator.context
     count = context.settings.crews.forecast_years
     fleets = load_fleet(context) if count else []
     if count and not fleets:
         context.warn("Future years, and the plan's effect on SAIDI, need `assets` and a hazard model.", severity="info")
     if not fleets:
         return None
-    years = Years.beginning(context.as_of, count, study)
+    years = Years.beginning(context.as_of, count, simulator.hours)
     logged_class, is_failure = _logged_failures(context, workload.rows, fleets)
     failing = [
-        each for fleet in fleets for each in _failing(context, study, workload, fleet, years, logged_class, is_failure)
+        each for fleet in fleets for each in _failing(simulator, workload, fleet, years, logged_class, is_failure)
     ]
     if not failing:
         return None
     background = workload.fit(~is_failure)
     plans = range(2 if context.has(PLANNED_JOBS) else 1)
     trials: list[list[Trial]] = [[] for _ in plans]
-    month_edges_min = study.hours.instants_min(years.month_starts)
+    month_edges_min = simulator.hours.instants_min(years.month_starts)
     random = np.random.default_rng(context.seeds("crews: future"))
-    for others in background.sample(years.days, years.midnights_min, max(4, study.sampled_years // count), random):
+    for others in background.sample(years.days, years.midnights_min, max(4, simulator.sampled_years // count), random):
         candidates, seed = [each.sample(month_edges_min, random) for each in failing], draw_seed(random)
         for plan in plans:
             incidents = Incidents.joined([others, *(drawn.take(happens[plan]) for drawn, happens in candidates)])
@@ -117,15 +85,15 @@ def _logged_failures(context: StageContext, rows: pd.DataFrame, fleets: list[Cla
 
 
 def _failing(
-    context: StageContext,
-    study: Study,
+    simulator: Simulator,
     workload: Workload,
     fleet: ClassFleet,
     years: Years,
     logged_class: pd.Series,
     is_failure: Flags,
-) -> list[_Failing]:
-    """The units of a class that have customers, those that have none, and those of which it is not known."""
+) -> list[FailingUnits]:
+    """A class's units in up to three groups: with customers, with none, and with an unknown number."""
+    context = simulator.context
     logged, assets, name = workload.incidents, fleet.assets, fleet.asset_class
     expected = monthly_failures(fleet.model, fleet.units, *_jobs(context, fleet, years))
     usable = ~workload.rows.is_implausible.to_numpy()
@@ -147,11 +115,11 @@ def _failing(
         if units.any() and pool is not None:
             patterns = logged.take(pool)
             if not is_failure[pool].all() and patterns.interrupts.all():
-                patterns = _lasting(context, workload, patterns, name)
+                patterns = _with_class_duration(context, workload, patterns, name)
             sites = assets.site_id[units]
-            place = study.territory.nodes_of(sites), study.territory.areas_of(sites)
+            place = simulator.territory.nodes_of(sites), simulator.territory.areas_of(sites)
             failing.append(
-                _Failing(patterns, expected[:, units], *place, np.where(customers > 0, customers, np.nan)[units])
+                FailingUnits(patterns, expected[:, units], *place, np.where(customers > 0, customers, np.nan)[units])
             )
         elif (customers[units] != 0).any():
             context.warn(
@@ -161,8 +129,8 @@ def _failing(
     return failing
 
 
-def _lasting(context: StageContext, workload: Workload, patterns: Incidents, asset_class: str) -> Incidents:
-    """Other interruptions, made to last as long as the class's failures are said to."""
+def _with_class_duration(context: StageContext, workload: Workload, patterns: Incidents, asset_class: str) -> Incidents:
+    """Stand-ins for a class's failures: other interruptions, given the class's interruption_min."""
     duration_min = context.settings.of_class(asset_class).interruption_min
     if duration_min is None:
         context.warn(

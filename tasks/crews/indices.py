@@ -6,7 +6,8 @@ import pandas as pd
 from gridkeeper.data.tables.crews import DAILY_SUPPLY_QUALITY, SUPPLY_QUALITY
 from gridkeeper.data.tables.incidents import INCIDENTS
 from gridkeeper.data.wording import first_few, percent
-from gridkeeper.tasks.crews.log import Log, days_in, years_of
+from gridkeeper.models.crews.quality import days_in, years_of
+from gridkeeper.tasks.crews.log import Log
 from gridkeeper.tasks.runtime.context import StageContext
 
 _KPIS = {
@@ -22,7 +23,7 @@ _KPIS = {
 
 
 def publish_indices(context: StageContext, log: Log) -> str:
-    """Gives the finding."""
+    """Write the yearly and daily indices; returns the finding."""
     indices = _indices(log)
     context.write(SUPPLY_QUALITY, indices)
     context.write(DAILY_SUPPLY_QUALITY, log.daily)

@@ -1,7 +1,6 @@
 """The outage log as both the indices and the simulation take it."""
 
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -9,15 +8,13 @@ import pandas as pd
 from gridkeeper.data.store.parquet import end_of_day
 from gridkeeper.data.tables.incidents import INCIDENTS
 from gridkeeper.data.wording import some
-from gridkeeper.models.arrays import Floats, Ints
-from gridkeeper.models.crews.quality import covered_days, major_event_threshold
+from gridkeeper.models.arrays import Ints
+from gridkeeper.models.crews.quality import covered_days, day_number, major_event_thresholds
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import StageSkipped
 
 PHASES = ["analysis_min", "switching_min", "repair_min"]
 _EPOCH = pd.Timestamp(0, tz="UTC")
-_HISTORY_YEARS = 5
-_LEAST_HISTORY_DAYS = 330
 
 
 @dataclass(frozen=True)
@@ -33,22 +30,6 @@ class Log:
     kw_per_customer: float
     """NaN unless an incident gives both; so is `connected_load_kw`, unless it is set."""
     connected_load_kw: float
-
-
-def day_number(day: date) -> int:
-    return (day - date(1970, 1, 1)).days
-
-
-def day_of(number: int) -> date:
-    return date.fromordinal(date(1970, 1, 1).toordinal() + int(number))
-
-
-def years_of(days: Ints) -> Ints:
-    return np.asarray(days.astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970)
-
-
-def days_in(years: Ints) -> Ints:
-    return np.asarray(365 + ((years % 4 == 0) & ((years % 100 != 0) | (years % 400 == 0))))
 
 
 def name_incidents(incidents: pd.DataFrame) -> str:
@@ -122,17 +103,10 @@ def _coverage(context: StageContext, days: Ints) -> Ints:
 
 
 def _daily(sustained: pd.DataFrame, covered: Ints, customers_served: int) -> pd.DataFrame:
-    """A year's threshold comes from the five years before it; without a year of those, it and the next join in."""
     by_day = (sustained.customers * sustained.mean_outage_min / customers_served).groupby(sustained.day)
     daily = pd.DataFrame({"incidents": by_day.size(), "saidi_min": by_day.sum()})
     days = daily.index.to_numpy(np.int64)
-    year, covered_year, is_covered = years_of(days), years_of(covered), np.isin(days, covered)
-    threshold: Floats = np.full(len(daily), np.nan)
-    for each in np.unique(year):
-        history = (year >= each - _HISTORY_YEARS) & (year < each)
-        if ((covered_year >= each - _HISTORY_YEARS) & (covered_year < each)).sum() < _LEAST_HISTORY_DAYS:
-            history = (year >= each - _HISTORY_YEARS) & (year <= each + 1)
-        threshold[year == each] = major_event_threshold(daily.saidi_min.to_numpy()[history & is_covered])
+    threshold = major_event_thresholds(days, daily.saidi_min.to_numpy(), covered)
     return daily.assign(
         date=days.astype("datetime64[D]"), threshold_min=threshold, major_event=daily.saidi_min > threshold
     )

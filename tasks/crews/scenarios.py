@@ -8,11 +8,11 @@ import pandas as pd
 
 from gridkeeper.models.arrays import DAYS_PER_YEAR, Floats, Ints
 from gridkeeper.models.crews.incidents import Incidents
+from gridkeeper.models.crews.quality import day_number, day_of
 from gridkeeper.models.crews.sampling import IncidentModel
-from gridkeeper.models.crews.shifts import Shifts
+from gridkeeper.models.crews.shifts import Shifts, WorkingHours
 from gridkeeper.models.crews.trials import Trial
-from gridkeeper.tasks.crews.log import day_number, day_of
-from gridkeeper.tasks.crews.study import Scenario, Study
+from gridkeeper.tasks.crews.simulator import Scenario, Simulator
 from gridkeeper.tasks.crews.workload import Workload
 from gridkeeper.tasks.runtime.context import StageContext
 
@@ -34,12 +34,12 @@ class Years:
     shifts: Shifts
 
     @classmethod
-    def beginning(cls, first_day: date, count: int, study: Study) -> "Years":
+    def beginning(cls, first_day: date, count: int, hours: WorkingHours) -> "Years":
         months = [(pd.Timestamp(first_day) + pd.DateOffset(months=month)).date() for month in range(12 * count + 1)]
         days = np.arange(day_number(first_day), day_number(months[-1]))
-        edges = study.hours.instants_min(months[::12])
+        edges = hours.instants_min(months[::12])
         windows = np.column_stack([edges[:-1], edges[1:]])
-        return cls(months, days, study.hours.midnights_min(days), windows, study.hours.shifts(first_day, months[-1]))
+        return cls(months, days, hours.midnights_min(days), windows, hours.shifts(first_day, months[-1]))
 
 
 def can_sample(context: StageContext, workload: Workload) -> bool:
@@ -61,28 +61,28 @@ def draw_seed(random: np.random.Generator) -> int:
     return int(random.integers(2**32))
 
 
-def sampled_years(context: StageContext, study: Study, workload: Workload, model: IncidentModel) -> Scenario:
-    """Small years run several in a row, which saves setting each up."""
+def sampled_years(simulator: Simulator, workload: Workload, model: IncidentModel) -> Scenario:
+    """Years with few incidents are simulated several in a row, which saves setting each up."""
     fitting = _INCIDENTS_PER_TRIAL * workload.years / len(workload.incidents)
-    in_a_row = max(count for count in range(1, 11) if study.sampled_years % count == 0 and count <= max(1, fitting))
-    years = Years.beginning(date(day_of(workload.covered[-1]).year + 1, 1, 1), in_a_row, study)
-    random = np.random.default_rng(context.seeds("crews: sampled"))
-    drawn = model.sample(years.days, years.midnights_min, study.sampled_years // in_a_row, random)
+    in_a_row = max(count for count in range(1, 11) if simulator.sampled_years % count == 0 and count <= max(1, fitting))
+    years = Years.beginning(date(day_of(workload.covered[-1]).year + 1, 1, 1), in_a_row, simulator.hours)
+    random = np.random.default_rng(simulator.context.seeds("crews: sampled"))
+    drawn = model.sample(years.days, years.midnights_min, simulator.sampled_years // in_a_row, random)
     trials = [Trial(incidents, years.shifts, years.windows, draw_seed(random)) for incidents in drawn]
     return Scenario("sampled", trials, None)
 
 
-def storms(context: StageContext, study: Study, workload: Workload, model: IncidentModel) -> Scenario:
-    """They begin at times spread over a week in February."""
-    settings = context.settings.crews.storm
+def storms(simulator: Simulator, workload: Workload, model: IncidentModel) -> Scenario:
+    """Storms that begin at times spread over a week in February."""
+    settings = simulator.context.settings.crews.storm
     per_year = model.storm_patterns.sum() * DAYS_PER_YEAR / len(workload.covered)
     count = settings.incident_count or int(np.clip(round(_STORM_SHARE * per_year), 1, _MOST_STORM_INCIDENTS))
     first_day = date(day_of(workload.covered[-1]).year + 1, 2, 1)
     days = day_number(first_day) + np.arange(9 + int(settings.duration_hours / 24))
-    midnights_min = study.hours.midnights_min(days)
-    shifts = study.hours.shifts(first_day, first_day + timedelta(len(days)))
-    random = np.random.default_rng(context.seeds("crews: storm"))
-    replications, trials = int(np.clip(study.sampled_years // 4, 6, 250)), []
+    midnights_min = simulator.hours.midnights_min(days)
+    shifts = simulator.hours.shifts(first_day, first_day + timedelta(len(days)))
+    random = np.random.default_rng(simulator.context.seeds("crews: storm"))
+    replications, trials = int(np.clip(simulator.sampled_years // 4, 6, 250)), []
     for number in range(replications):
         from_min = midnights_min[0] + 7 * 1440 * (number + random.random()) / replications
         to_min = from_min + 60 * settings.duration_hours

@@ -17,7 +17,7 @@ from gridkeeper.tasks.crews.indices import publish_indices
 from gridkeeper.tasks.crews.log import Log, name_incidents, read_log
 from gridkeeper.tasks.crews.organisations import check_organisations
 from gridkeeper.tasks.crews.scenarios import can_sample, sampled_years, storms
-from gridkeeper.tasks.crews.study import set_up_study
+from gridkeeper.tasks.crews.simulator import set_up_simulator
 from gridkeeper.tasks.crews.sweep import sweep
 from gridkeeper.tasks.crews.territory import PLACES
 from gridkeeper.tasks.crews.workload import calibrate, publish_rates, replay, rows_to_simulate
@@ -68,28 +68,28 @@ def _report_uncovered(context: StageContext, log: Log) -> None:
 
 def _simulate(context: StageContext, log: Log, rows: pd.DataFrame) -> list[str]:
     context.progress("crews: calibrating work times")
-    study = set_up_study(context, log, rows)
-    workload = calibrate(context, study, log, rows)
+    simulator = set_up_simulator(context, log, rows)
+    workload = calibrate(simulator, log, rows)
     hv_repair_min = workload.incidents.repair_min[workload.incidents.level == HV]
     expected_min = hv_repair_min.sum() / max(1, len(hv_repair_min))
-    study = replace(study, practice=replace(study.practice, expected_hv_repair_min=expected_min))
-    scenarios, future = [replay(context, study, workload)], None
+    simulator = replace(simulator, practice=replace(simulator.practice, expected_hv_repair_min=expected_min))
+    scenarios, future = [replay(simulator, workload)], None
     if can_sample(context, workload):
         publish_rates(context, workload)
         model = workload.fit(np.ones(len(rows), bool))
-        scenarios.append(sampled_years(context, study, workload, model))
-        scenarios += [storms(context, study, workload, model)] if model.storm_patterns.any() else []
-        future = future_years(context, study, workload)
+        scenarios.append(sampled_years(simulator, workload, model))
+        scenarios += [storms(simulator, workload, model)] if model.storm_patterns.any() else []
+        future = future_years(simulator, workload)
     context.progress("crews: comparing organisations")
     everything = scenarios + (future.scenarios if future else [])
-    outcomes = {each.name: study.run(context, each, study.organisations, keeps_incidents=True) for each in everything}
-    compare_organisations(context, study, everything, outcomes)
-    compare_dispatch(context, study, scenarios, outcomes)
-    publish_details(context, study, rows, everything, outcomes)
-    findings = [compare_plans(context, study, future, outcomes) if future else None]
+    outcomes = {each.name: simulator.run(each, simulator.organisations, keeps_incidents=True) for each in everything}
+    compare_organisations(simulator, everything, outcomes)
+    compare_dispatch(simulator, scenarios, outcomes)
+    publish_details(simulator, rows, everything, outcomes)
+    findings = [compare_plans(simulator, future, outcomes) if future else None]
     if "sampled" in outcomes:
         context.progress("crews: sweeping crew counts")
-        findings.append(sweep(context, study, workload, scenarios[1], outcomes["sampled"]))
+        findings.append(sweep(simulator, workload, scenarios[1], outcomes["sampled"]))
     return [each for each in findings if each]
 
 

@@ -5,22 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.settings.crews import SweepSettings
 from gridkeeper.data.tables.crews import CREW_FRONTIER
 from gridkeeper.data.wording import count_of, joined
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.crews.indicators import is_on_frontier
 from gridkeeper.models.crews.organisation import Organisation
 from gridkeeper.models.crews.simulation import can_serve
+from gridkeeper.models.crews.sizing import keeps_up, other_sizes
 from gridkeeper.models.crews.trials import Outcome
 from gridkeeper.tasks.crews.comparison import estimate
-from gridkeeper.tasks.crews.study import Scenario, Study
+from gridkeeper.tasks.crews.simulator import Scenario, Simulator
 from gridkeeper.tasks.crews.workload import Workload
 from gridkeeper.tasks.runtime.context import StageContext
 
-_CREW_SHARES = (0.6, 0.8, 1.0, 1.2, 1.4)
-_STANDBY_SHARES = (0.5, 0.75, 1.0, 1.5, 2.0)
-_HOURS_PER_WEEK = 168
 _NOTABLY_LONGER = 1.1
 _FIGURE_OF_COLUMN = {
     "duty_hours_per_year": "duty_hours",
@@ -31,21 +28,22 @@ _FIGURE_OF_COLUMN = {
 
 
 def sweep(
-    context: StageContext, study: Study, workload: Workload, sampled: Scenario, given: Mapping[str, list[Outcome]]
+    simulator: Simulator, workload: Workload, sampled: Scenario, given: Mapping[str, list[Outcome]]
 ) -> str | None:
-    """Gives the finding."""
-    served = can_serve(workload.incidents, study.current, study.territory.travel)
+    """Write `crew_frontier`; returns the finding."""
+    context = simulator.context
+    served = can_serve(workload.incidents, simulator.current, simulator.travel)
     if not workload.incidents.customers[served].any():
         return None
     names = context.settings.crews.sweep.organisations
-    sizes = _sizes(context, study, workload, (study.current_name,) if names is None else names)
-    organisations, outcomes = study.organisations | sizes, {**given, **study.run(context, sampled, sizes)}
-    figures = {name: study.observe(each, None) for name, each in outcomes.items()}
-    reference = figures[study.current_name]["saidi_min"]
+    sizes = _sizes(simulator, workload, (simulator.current_name,) if names is None else names)
+    organisations, outcomes = simulator.organisations | sizes, {**given, **simulator.run(sampled, sizes)}
+    figures = {name: simulator.observe(each, None) for name, each in outcomes.items()}
+    reference = figures[simulator.current_name]["saidi_min"]
     points = pd.DataFrame(
         {"organisation": name, "swept": name in sizes}
-        | _describe(study, workload, organisations[name], each)
-        | estimate(each["saidi_min"], "saidi_min", None if name == study.current_name else reference)
+        | _describe(simulator, workload, organisations[name], each)
+        | estimate(each["saidi_min"], "saidi_min", None if name == simulator.current_name else reference)
         for name, each in figures.items()
     )
     points["saidi_min"] = points.saidi_min.round(6)  # so that rounding errors do not decide between equals
@@ -66,54 +64,28 @@ def sweep(
     return _name_cheapest(context, chosen.iloc[0], points, target_min, is_priced)
 
 
-def _sizes(context: StageContext, study: Study, workload: Workload, names: tuple[str, ...]) -> dict[str, Organisation]:
+def _sizes(simulator: Simulator, workload: Workload, names: tuple[str, ...]) -> dict[str, Organisation]:
+    settings = simulator.context.settings.crews.sweep
+    counts = settings.crew_counts, settings.standby_counts, settings.max_standby_share
     sizes = {
         f"{name}, {len(each)} by day, {each.standby_count} on call": each
         for name in names
-        for each in _resized(study.organisations[name], context.settings.crews.sweep)
+        for each in other_sizes(simulator.organisations[name], *counts)
     }
-    able = {name: each for name, each in sizes.items() if _keeps_up(study, workload, each)}
+    work = workload.incidents, workload.response_min, len(workload.covered)
+    able = {name: each for name, each in sizes.items() if keeps_up(each, simulator.travel, simulator.hours, *work)}
     if len(able) < len(sizes):
         message = (
             f"The sweep leaves out {count_of(len(sizes) - len(able), 'size')} with fewer hours than there is work."
         )
-        context.warn(message, severity="info")
+        simulator.context.warn(message, severity="info")
     return able
 
 
-def _resized(given: Organisation, settings: SweepSettings) -> list[Organisation]:
-    crew_counts = settings.crew_counts or _around(len(given), _CREW_SHARES, least=1)
-    standby_counts = settings.standby_counts or _around(given.standby_count, _STANDBY_SHARES, least=0)
-    tried = [
-        given.resized(crews, standby)
-        for crews in sorted(crew_counts)
-        for standby in sorted(standby_counts)
-        if standby <= settings.max_standby_share * crews
-    ]
-    return [each for each in tried if (len(each), each.standby_count) != (len(given), given.standby_count)]
-
-
-def _around(count: int, shares: tuple[float, ...], least: int) -> tuple[int, ...]:
-    """At least a crew apart, so that a small organisation is swept too."""
-    steps = np.arange(len(shares)) - len(shares) // 2
-    scaled = np.rint(count * np.array(shares))
-    counts = np.where(steps < 0, np.minimum(scaled, count + steps), np.maximum(scaled, count + steps))
-    return tuple(int(each) for each in counts if each >= least)
-
-
-def _keeps_up(study: Study, workload: Workload, organisation: Organisation) -> bool:
-    """With more work than hours the backlog grows without end, and a year's SAIDI means nothing."""
-    incidents, hours = workload.incidents, study.hours
-    served = can_serve(incidents, organisation, study.territory.travel)
-    crew_min = incidents.work_min + (incidents.repair_crews - 1) * incidents.repair_min + workload.response_min
-    work_hours = crew_min[served].sum() / 60
-    outside = organisation.always_count + organisation.standby_count
-    weekly = len(organisation) * hours.normal_hours_per_week + outside * (_HOURS_PER_WEEK - hours.normal_hours_per_week)
-    return bool(work_hours < weekly * len(workload.covered) / 7)
-
-
-def _describe(study: Study, workload: Workload, crews: Organisation, figures: Mapping[str, Floats]) -> dict[str, float]:
-    today, then = (can_serve(workload.incidents, each, study.territory.travel) for each in (study.current, crews))
+def _describe(
+    simulator: Simulator, workload: Workload, crews: Organisation, figures: Mapping[str, Floats]
+) -> dict[str, float]:
+    today, then = (can_serve(workload.incidents, each, simulator.travel) for each in (simulator.current, crews))
     means = {column: figures[name].mean() if name in figures else np.nan for column, name in _FIGURE_OF_COLUMN.items()}
     return {
         "crew_count": len(crews),

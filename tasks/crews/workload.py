@@ -11,12 +11,13 @@ from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import DAYS_PER_YEAR, Flags, Floats, Ints
 from gridkeeper.models.crews.calibration import fit_work_factors, infer_phases
 from gridkeeper.models.crews.incidents import HV, LV, MV, NOWHERE, Incidents
+from gridkeeper.models.crews.quality import day_of, days_in, years_of
 from gridkeeper.models.crews.sampling import IncidentModel
 from gridkeeper.models.crews.simulation import Restoration, can_serve
 from gridkeeper.models.crews.trials import Trial
-from gridkeeper.tasks.crews.log import PHASES, Log, day_of, days_in, name_incidents, years_of
+from gridkeeper.tasks.crews.log import PHASES, Log, name_incidents
 from gridkeeper.tasks.crews.organisations import skill_name
-from gridkeeper.tasks.crews.study import Scenario, Study
+from gridkeeper.tasks.crews.simulator import Scenario, Simulator
 from gridkeeper.tasks.runtime.context import StageContext
 
 _LEVELS = {"LV": LV, "MV": MV, "HV": HV, "EHV": HV}
@@ -52,25 +53,26 @@ def rows_to_simulate(log: Log) -> pd.DataFrame:
     return rows[needs_crew & rows.day.isin(log.covered)].reset_index(drop=True)
 
 
-def replay(context: StageContext, study: Study, workload: Workload) -> Scenario:
+def replay(simulator: Simulator, workload: Workload) -> Scenario:
     covered = workload.covered
     stretches = np.split(covered, 1 + np.flatnonzero(np.diff(covered) > 1))
-    windows = np.array([study.hours.midnights_min(np.array([each[0], each[-1] + 1])) for each in stretches])
-    shifts = study.hours.shifts(day_of(covered[0]), day_of(covered[-1]))
-    seeds = context.seeds("crews: replay").generate_state(int(np.clip(study.sampled_years // 10, 2, 10)))
+    windows = np.array([simulator.hours.midnights_min(np.array([each[0], each[-1] + 1])) for each in stretches])
+    shifts = simulator.hours.shifts(day_of(covered[0]), day_of(covered[-1]))
+    seeds = simulator.context.seeds("crews: replay").generate_state(int(np.clip(simulator.sampled_years // 10, 2, 10)))
     trials = [Trial(workload.incidents, shifts, windows, int(seed)) for seed in seeds]
     return Scenario("replay", trials, max(1.0, workload.years))
 
 
-def calibrate(context: StageContext, study: Study, log: Log, rows: pd.DataFrame) -> Workload:
+def calibrate(simulator: Simulator, log: Log, rows: pd.DataFrame) -> Workload:
+    context = simulator.context
     mode = context.settings.crews.calibrate
-    uncalibrated = _as_incidents(context, study, log, rows, np.zeros(len(rows)))
-    served = can_serve(uncalibrated, study.current, study.territory.travel)
+    uncalibrated = _as_incidents(simulator, log, rows, np.zeros(len(rows)))
+    served = can_serve(uncalibrated, simulator.current, simulator.travel)
     _report_unserved(context, rows, served)
-    trials = replay(context, study, Workload(rows, uncalibrated, log.covered, 0.0)).trials
+    trials = replay(simulator, Workload(rows, uncalibrated, log.covered, 0.0)).trials
 
     def restore(incidents: Incidents) -> list[Restoration]:
-        return study.restorations(context, [replace(trial, incidents=incidents) for trial in trials])
+        return simulator.restorations([replace(trial, incidents=incidents) for trial in trials])
 
     def loss(restorations: list[Restoration]) -> Floats:
         return np.asarray(np.mean([_loss(uncalibrated, log, each) for each in restorations], axis=0))
@@ -78,8 +80,9 @@ def calibrate(context: StageContext, study: Study, log: Log, rows: pd.DataFrame)
     at_once = restore(uncalibrated.with_work_scaled(_ALMOST_NONE))
     delay_min = np.mean([each.restoration_min for each in at_once], axis=0) - _ALMOST_NONE * uncalibrated.work_min
     usual_min = float(np.median(delay_min[served])) if served.any() else 0.0
-    idle_min = np.where(served, delay_min + _pauses_min(study, trials[0], delay_min), usual_min)
-    incidents = _as_incidents(context, study, log, rows, idle_min.round(6).clip(0) * (mode != "none"))
+    pauses_min = trials[0].pauses_min(simulator.current, simulator.travel, delay_min)
+    idle_min = np.where(served, delay_min + pauses_min, usual_min)
+    incidents = _as_incidents(simulator, log, rows, idle_min.round(6).clip(0) * (mode != "none"))
 
     is_closed = rows.duration_min.notna().to_numpy()
     is_fitted = served & is_closed & (mode != "none") & (~rows.has_phases.to_numpy() | (mode == "all"))
@@ -94,15 +97,6 @@ def calibrate(context: StageContext, study: Study, log: Log, rows: pd.DataFrame)
     return Workload(rows, incidents, log.covered, usual_min)
 
 
-def _pauses_min(study: Study, logged: Trial, delay_min: Floats) -> Floats:
-    """The nights and weekends within a logged duration, where no crew on call could have gone on with the work."""
-    incidents = logged.incidents
-    from_min = incidents.start_min + delay_min
-    to_min = np.maximum(incidents.start_min + incidents.unserved_min, from_min)
-    goes_on = can_serve(incidents, study.current.outside_normal_hours(), study.territory.travel)
-    return np.where(goes_on, 0, to_min - from_min - logged.shifts.normal_min_between(from_min, to_min))
-
-
 def _size(incidents: Incidents, log: Log) -> Floats:
     """An incident's weight: its customers; in a log without those, its power; or its power at risk."""
     interrupted = incidents.customers if log.rows.customers.sum() > 0 else incidents.power_kw
@@ -114,10 +108,10 @@ def _loss(incidents: Incidents, log: Log, done: Restoration) -> Floats:
     return np.where(incidents.interrupts, interrupted, incidents.power_at_risk_kw * done.restoration_min)
 
 
-def _as_incidents(context: StageContext, study: Study, log: Log, rows: pd.DataFrame, response_min: Floats) -> Incidents:
-    settings = context.settings.crews
+def _as_incidents(simulator: Simulator, log: Log, rows: pd.DataFrame, response_min: Floats) -> Incidents:
+    settings = simulator.context.settings.crews
     level = rows.voltage_level.map(_LEVELS).astype(float).fillna(MV).to_numpy(np.int64)
-    named_skill = study.skills.get_indexer(rows.skill.map(skill_name, na_action="ignore"))
+    named_skill = simulator.skills.get_indexer(rows.skill.map(skill_name, na_action="ignore"))
     crews = rows.repair_crews.fillna(1).to_numpy(np.int64)
     duration_min = rows.duration_min.fillna(0).to_numpy()
     has_repair = (level == HV) | (named_skill >= 0) | (crews == 2)
@@ -134,8 +128,8 @@ def _as_incidents(context: StageContext, study: Study, log: Log, rows: pd.DataFr
     work_min = sum(phases.values())
     return Incidents.of(
         rows.start_min,
-        site=np.where(rows.is_implausible, NOWHERE, study.territory.nodes_of(rows.site_id)),
-        area=study.territory.areas_of(rows.site_id),
+        site=np.where(rows.is_implausible, NOWHERE, simulator.territory.nodes_of(rows.site_id)),
+        area=simulator.territory.areas_of(rows.site_id),
         level=level,
         skill=np.where(named_skill >= 0, named_skill, level),
         repair_crews=crews,

@@ -43,6 +43,7 @@ def test_deployments_run_on_a_real_server_and_worker(tmp_path):
         prefect("deploy", "--all", cwd=CHECKOUT, GRIDKEEPER_WORKSPACE=str(tmp_path))
         assert {each["parameters"]["workspace"] for each in listed("deployments")} == {str(tmp_path)}
         prefect("deploy", "--all")
+        prefect("deployment", "schedule", "create", "ingest/ingest", "--cron", "0 12 29 2 *")
         nightly = next(each for each in listed("deployments") if each["name"] == "nightly")
         assert nightly["schedules"][0]["schedule"]["cron"] == "30 4 * * *"
         assert nightly["global_concurrency_limit"]["limit"] == 1

@@ -1,4 +1,4 @@
-"""Small cases with arithmetic answers, the published examples, and queueing theory."""
+"""Small instances with arithmetic answers, the published examples, and queueing theory."""
 
 import itertools
 from dataclasses import replace

@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridkeeper.tasks.ageing import partitions, simulation, spills
+from gridkeeper.data.store import readings as stored
+from gridkeeper.data.store import spills
+from gridkeeper.models.ageing import monthly
+from gridkeeper.tasks.ageing import simulation
 from tests.tasks.ageing.harness import age, readings, times, units, weather
 
 SETTINGS = 'timezone = "Europe/Amsterdam"\nageing.load_growth_per_year = 0.02\n'
@@ -33,7 +36,7 @@ def loads():
 def work(monkeypatch):
     """Counts the rows read from Parquet and the steps of the thermal model."""
     counts = {"read": 0, "steps": 0}
-    batches, heat_by_period = partitions._batches, simulation.heat_by_period
+    batches, heat_by_period = stored._batches, monthly.heat_by_period
 
     def read(partition):
         counts["read"] += partition.rows
@@ -43,8 +46,8 @@ def work(monkeypatch):
         counts["steps"] += np.diff(steps.bounds).sum()
         return heat_by_period(steps, *rest)
 
-    monkeypatch.setattr(partitions, "_batches", read)
-    monkeypatch.setattr(simulation, "heat_by_period", heat)
+    monkeypatch.setattr(stored, "_batches", read)
+    monkeypatch.setattr(monthly, "heat_by_period", heat)
     monkeypatch.setattr(simulation, "JOBS", 1)
     return counts
 
@@ -77,7 +80,7 @@ def test_a_day_at_a_time_equals_one_run_and_reads_only_that_day(tmp_path, loads,
 def test_neither_order_nor_partitions_nor_chunks_matter(tmp_path, loads, order, monkeypatch):
     expected = night(tmp_path / "one", loads)
     monkeypatch.setattr(spills, "CHUNK_BYTES", 5000)
-    monkeypatch.setattr(partitions, "_ROWS_AT_ONCE", 300)
+    monkeypatch.setattr(stored, "_ROWS_AT_ONCE", 300)
     orders = {
         "by asset": loads,
         "by time": loads.sort_values("timestamp"),

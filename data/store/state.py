@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from gridkeeper.data.store.files import remove
@@ -17,10 +18,11 @@ from gridkeeper.data.store.files import remove
 Arrays = dict[str, NDArray[Any]]
 
 _SPARE_PER_USED_BYTE = 2
+_FILES_SEARCHED = 4
 
 
 @dataclass(frozen=True)
-class State:
+class StateStore:
     folder: Path
     wanted: set[str] = field(default_factory=set)
     """The files that the next run will need, if it is like this one."""
@@ -43,14 +45,34 @@ class State:
         remove(self._path(name))
         np.savez(self._path(name), **arrays, contents=np.array([name, *arrays]))
 
-    def latest(self, prefix: str) -> list[str]:
+    def recall(self, prefix: str, rows: NDArray[np.void]) -> tuple[NDArray[np.bool_], str | None]:
+        """Fill `rows` with the stored rows of the same `key`, from the file of exactly these keys or the latest others.
+
+        Returns which were found and, unless that file exists, the name under which to save the `rows` once complete.
+        """
+        keys, is_known = rows["key"].copy(), np.zeros(len(rows), bool)
+        name = f"{prefix}{short_digest(keys):016x}"
+        self.wanted.add(name)
+        if stored := self.load(name):
+            rows[:] = stored["rows"]
+            return ~is_known, None
+        for other in self._latest(prefix)[:_FILES_SEARCHED]:
+            known = None if is_known.all() else (self.load(other) or {}).get("rows")
+            if known is not None and known.dtype == rows.dtype:
+                known_keys, firsts = np.unique(known["key"], return_index=True)
+                found = pd.Index(known_keys).get_indexer(keys)
+                rows[found >= 0] = known.take(firsts[found[found >= 0]])
+                is_known |= found >= 0
+        return is_known, name
+
+    def _latest(self, prefix: str) -> list[str]:
         """The names that begin so, the most recently wanted first."""
         paths = sorted(self.folder.glob(f"{prefix}*.npz"), key=lambda path: -path.stat().st_mtime_ns)
         return [path.stem for path in paths]
 
     def prune(self) -> None:
         """Other files stay, newest first and within a bound, so that a what-if leaves the nightly run's alone."""
-        others = [self._path(name) for name in self.latest("") if name not in self.wanted]
+        others = [self._path(name) for name in self._latest("") if name not in self.wanted]
         wanted = [path for path in map(self._path, self.wanted) if path.exists()]
         spare_bytes = _SPARE_PER_USED_BYTE * sum(path.stat().st_size for path in wanted)
         for path in wanted:
@@ -65,8 +87,8 @@ class State:
 
 
 @contextmanager
-def open_state(folder: Path) -> Iterator[State]:
-    state = State(folder)
+def open_state(folder: Path) -> Iterator[StateStore]:
+    state = StateStore(folder)
     remove(state.scratch)
     state.scratch.mkdir(parents=True)
     try:

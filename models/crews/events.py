@@ -1,21 +1,16 @@
-"""The compiled event loop and its assignment of crews. They share a file because kernels call only their own file.
-
-A *slot* is one crew's place on an incident. An incident has one, or two that must be filled together; then both
-slots have the same `slot_job` and stand next to each other.
-"""
+"""The compiled event loop: crews are dispatched, drive and work until every incident is cleared."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gridkeeper.models.arrays import Flags, Floats, Ints, Records
-from gridkeeper.models.kernels import kernel
+from gridkeeper.models.crews.assignment import NONE, assign_exactly, assign_greedily, drop_dominated_pairs, partner_of
+from gridkeeper.models.kernels import inner_kernel, kernel
 
 Sites = NDArray[np.int32]
 
 ANALYSIS, SWITCHING, REPAIR, CLEARED = 0, 1, 2, 3
 EFFICIENCY, FIRST_COME, NEAREST = 0, 1, 2
-NONE = -1
-MOST_RELAXATIONS = 5000
 _INSTANT_MIN = 1e-6
 _LEAST_TIME_MIN = 1e-2
 _LEAST_POWER_KW = 1e-3
@@ -37,209 +32,15 @@ JOB = _record(
 CREW = _record("behind_min ahead_min due_min", "area job behind ahead", "supports is_paid_callout")
 """A crew stands between the sites `behind` and `ahead`, so many minutes from each; `due_min` is its way to its job."""
 
-_inner = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
-
-@_inner
-def _match(gain: Floats, crew_of: Ints) -> None:
-    """The heaviest matching of gain[slot, crew] ≥ 0, by shortest augmenting paths from the smaller side."""
-    slots, crews = gain.shape
-    rows, columns = min(slots, crews), max(slots, crews)
-    row_price, price, distance = np.empty(rows), np.empty(columns), np.empty(columns)
-    row_of, before, seen = np.empty(columns, np.int64), np.empty(columns, np.int64), np.empty(columns, np.int64)
-    for column in range(columns):
-        price[column], row_of[column], seen[column] = 0.0, NONE, NONE
-    for root in range(rows):
-        row_price[root] = 0.0
-        row, last, reach = root, NONE, 0.0
-        while row != NONE:
-            nearest, least = NONE, np.inf
-            for column in range(columns):
-                if seen[column] != root:
-                    worth = gain[row, column] if slots <= crews else gain[column, row]
-                    through = reach - worth - row_price[row] - price[column]
-                    if last == NONE or through < distance[column]:
-                        distance[column], before[column] = through, last
-                    if distance[column] < least or (distance[column] == least and row_of[column] == NONE):
-                        nearest, least = column, distance[column]
-            seen[nearest], last, reach, row = root, nearest, least, row_of[nearest]
-        row_price[root] += reach
-        for column in range(columns):
-            if seen[column] == root and column != last:
-                row_price[row_of[column]] += reach - distance[column]
-                price[column] -= reach - distance[column]
-        while last != NONE:
-            row_of[last] = root if before[last] == NONE else row_of[before[last]]
-            last = before[last]
-    _read_matching(gain, row_of, crew_of)
-
-
-@_inner
-def _read_matching(gain: Floats, row_of: Ints, crew_of: Ints) -> None:
-    slots, crews = gain.shape
-    for slot in range(slots):
-        crew_of[slot] = NONE
-    for column in range(len(row_of)):
-        slot, crew = (row_of[column], column) if slots <= crews else (column, row_of[column])
-        if row_of[column] != NONE and gain[slot, crew] > 0:
-            crew_of[slot] = crew
-
-
-@_inner
-def _relax(weight: Floats, slot_job: Ints, choice: Ints, shift: Floats, gain: Floats, crew_of: Ints) -> float:
-    """An upper bound, with paired slots free to be filled apart; −∞ if the slots chosen (+1) cannot all be filled.
-
-    `shift` moves weight between the two slots of a pair, which changes the bound but no whole assignment's worth.
-    """
-    bonus = 0.0  # more than all else together, so that the chosen slots come first
-    for slot in range(len(slot_job)):
-        heaviest = 0.0
-        for crew in range(weight.shape[1]):
-            heaviest = max(heaviest, weight[slot, crew])
-        bonus += 2 * (heaviest + abs(shift[slot]))
-    for slot in range(len(slot_job)):
-        extra = shift[slot] + (bonus if choice[slot] > 0 else 0.0)
-        for crew in range(weight.shape[1]):
-            is_open = weight[slot, crew] > 0 and choice[slot] >= 0
-            gain[slot, crew] = max(weight[slot, crew] + extra, 0.0) if is_open else 0.0
-    _match(gain, crew_of)
-    bound = 0.0
-    for slot in range(len(slot_job)):
-        if crew_of[slot] != NONE:
-            bound += weight[slot, crew_of[slot]] + shift[slot]
-        elif choice[slot] > 0:
-            return -np.inf
-    return bound
-
-
-@_inner
-def _partner(slot_job: Ints, slot: int) -> int:
-    """The other slot of its pair, or itself."""
-    if slot > 0 and slot_job[slot - 1] == slot_job[slot]:
-        return slot - 1
-    return slot + 1 if slot + 1 < len(slot_job) and slot_job[slot + 1] == slot_job[slot] else slot
-
-
-@_inner
-def _keep_if_better(weight: Floats, slot_job: Ints, trial: Ints, best: float, crew_of: Ints) -> tuple[float, int, int]:
-    """Drop the half-filled pairs. Gives the best worth so far, their number, and the heaviest one's filled slot."""
-    worth, halves, heaviest = 0.0, 0, NONE
-    for slot in range(len(slot_job)):
-        if trial[slot] != NONE and trial[_partner(slot_job, slot)] != NONE:
-            worth += weight[slot, trial[slot]]
-        elif trial[slot] != NONE:
-            halves += 1
-            if heaviest == NONE or weight[slot, trial[slot]] > weight[heaviest, trial[heaviest]]:
-                heaviest = slot
-    if worth > best:
-        for slot in range(len(slot_job)):
-            crew_of[slot] = NONE if trial[_partner(slot_job, slot)] == NONE else trial[slot]
-    return max(worth, best), halves, heaviest
-
-
-@kernel()
-def assign_exactly(weight: Floats, slot_job: Ints, crew_of: Ints) -> bool:
-    """Fill `crew_of` with the heaviest assignment, by branch and bound on pairs; a weight of zero forbids.
-
-    Gives False if MOST_RELAXATIONS did not suffice to prove the assignment best.
-    """
-    slots = len(slot_job)
-    gain, shift = np.empty(weight.shape), np.empty(slots)
-    trial, choice, path = np.empty(slots, np.int64), np.empty(slots, np.int64), np.empty(slots, np.int64)
-    for slot in range(slots):
-        shift[slot], choice[slot], crew_of[slot] = 0.0, 0, NONE
-    best, depth = 0.0, 0
-    for relaxation in range(MOST_RELAXATIONS):
-        bound = _relax(weight, slot_job, choice, shift, gain, trial)
-        best, halves, slot = _keep_if_better(weight, slot_job, trial, best, crew_of)
-        if halves and bound > best * (1 + 1e-12):
-            if relaxation >= 8 and relaxation % 4:
-                _tighten(slot_job, trial, shift, (bound - best) / halves)
-            else:
-                path[depth], depth = slot, depth + 1
-                choice[slot] = choice[_partner(slot_job, slot)] = 1
-            continue
-        while depth and choice[path[depth - 1]] < 0:
-            depth -= 1
-            choice[path[depth]] = choice[_partner(slot_job, path[depth])] = 0
-        if not depth:
-            return True
-        choice[path[depth - 1]] = choice[_partner(slot_job, path[depth - 1])] = -1
-    return False
-
-
-@_inner
-def _tighten(slot_job: Ints, trial: Ints, shift: Floats, step: float) -> None:
-    """A subgradient step: weight moves from the filled slot of each half-filled pair to its empty one."""
-    for slot in range(len(slot_job)):
-        partner = _partner(slot_job, slot)
-        if trial[slot] != NONE and trial[partner] == NONE:
-            shift[slot] -= step
-            shift[partner] += step
-
-
-@kernel()
-def drop_outdone_pairs(weight: Floats, slot_job: Ints) -> int:
-    """Move up the slots that a best assignment may need, and give their number; it keeps a long backlog quick.
-
-    A pair is not needed if as many others as can be staffed at once are each as good for every crew.
-    """
-    kept = slot = 0
-    while slot < len(slot_job):
-        size = 2 if slot + 1 < len(slot_job) and slot_job[slot + 1] == slot_job[slot] else 1
-        lacking = weight.shape[1] // 2 if size == 2 else 1
-        for other in range(kept - 2 if size == 2 else -1, -1, -1):
-            if not lacking:
-                break
-            is_as_good = slot_job[other] == slot_job[other + 1]
-            for crew in range(weight.shape[1] if is_as_good else 0):
-                if weight[other, crew] < weight[slot, crew] or weight[other + 1, crew] < weight[slot + 1, crew]:
-                    is_as_good = False
-                    break
-            lacking -= is_as_good
-        for each in range(slot, slot + size if lacking else slot):
-            for crew in range(weight.shape[1]):
-                weight[kept, crew] = weight[each, crew]
-            slot_job[kept], kept = slot_job[each], kept + 1
-        slot += size
-    return kept
-
-
-@_inner
-def _assign_greedily(weight: Floats, slot_job: Ints, oldest_first: bool, crew_of: Ints) -> None:
-    """Staff the oldest or the nearest incident that can be staffed, and again. Uses up `weight`."""
-    slots, crews = weight.shape
-    for slot in range(slots):
-        crew_of[slot] = NONE
-    while True:
-        chosen, lead, most = NONE, NONE, 0.0
-        for slot in range(slots):
-            if crew_of[slot] == NONE and _partner(slot_job, slot) >= slot and not (oldest_first and chosen != NONE):
-                for crew in range(crews):
-                    if weight[slot, crew] > most:
-                        chosen, lead, most = slot, crew, weight[slot, crew]
-        if chosen == NONE:
-            return
-        partner, second, most = _partner(slot_job, chosen), lead, 0.0
-        for crew in range(crews):
-            if partner != chosen and crew != lead and weight[partner, crew] > most:
-                second, most = crew, weight[partner, crew]
-        if partner != chosen and second == lead:
-            weight[chosen, lead] = 0.0
-            continue
-        crew_of[partner], crew_of[chosen] = second, lead
-        for slot in range(slots):
-            weight[slot, lead] = weight[slot, second] = 0.0
-
-
-@_inner
+@inner_kernel
 def _weigh(
     jobs: Records, crews: Records, skills: Flags, minutes: Floats, rule: int, slot_job: Ints, free: Ints, weight: Floats
 ) -> None:
     """Restoration efficiency, or mere nearness, of each free crew in each slot, from what is known so far."""
     for slot in range(len(slot_job)):
         job = jobs[slot_job[slot]]
-        takes_support = job["is_hv"] and (job["phase"] < REPAIR or _partner(slot_job, slot) < slot)
+        takes_support = job["is_hv"] and (job["phase"] < REPAIR or partner_of(slot_job, slot) < slot)
         power_kw = job["repair_priority_kw"] + (job["priority_kw"] - job["repair_priority_kw"]) * job["unswitched"]
         work_min = job["left_min"]
         work_min += job["switching_min"] if job["phase"] == ANALYSIS else 0.0
@@ -262,7 +63,7 @@ def _weigh(
                 )
 
 
-@_inner
+@inner_kernel
 def _dispatch(
     jobs: Records, active: Ints, crews: Records, on_duty: Flags, skills: Flags, minutes: Floats, rule: int
 ) -> bool:
@@ -287,10 +88,10 @@ def _dispatch(
         weight = np.empty((slots, free_count))
         _weigh(jobs, crews, skills, minutes, rule, slot_job[:slots], free[:free_count], weight)
         if rule == EFFICIENCY:
-            slots = drop_outdone_pairs(weight, slot_job[:slots])
+            slots = drop_dominated_pairs(weight, slot_job[:slots])
             is_best = assign_exactly(weight[:slots], slot_job[:slots], crew_of)
         else:
-            _assign_greedily(weight, slot_job[:slots], rule == FIRST_COME, crew_of)
+            assign_greedily(weight, slot_job[:slots], rule == FIRST_COME, crew_of)
         for slot in range(slots):
             left = NONE if crew_of[slot] == NONE else crews[free[crew_of[slot]]]["job"]
             if left != NONE and jobs[left]["present"] == jobs[left]["crews"]:
@@ -299,7 +100,7 @@ def _dispatch(
     return is_best
 
 
-@_inner
+@inner_kernel
 def _send(
     jobs: Records, crews: Records, minutes: Floats, slot_job: Ints, free: Ints, crew_of: Ints, holds: bool
 ) -> None:
@@ -320,7 +121,7 @@ def _send(
             crew["due_min"] = min(back_min, on_min)
 
 
-@_inner
+@inner_kernel
 def _time_to_next_event(jobs: Records, active: Ints, crews: Records, now_min: float) -> float:
     """Until a crew arrives or a phase ends. Also notes who is on site."""
     step_min = np.inf
@@ -339,7 +140,7 @@ def _time_to_next_event(jobs: Records, active: Ints, crews: Records, now_min: fl
     return step_min
 
 
-@_inner
+@inner_kernel
 def _drive(jobs: Records, crews: Records, minutes: Floats, toward: Sites, is_normal: bool, step_min: float) -> None:
     for number in range(len(crews)):
         crew = crews[number]
@@ -363,7 +164,7 @@ def _drive(jobs: Records, crews: Records, minutes: Floats, toward: Sites, is_nor
             crew["ahead_min"] += minutes[crew["behind"], crew["ahead"]]
 
 
-@_inner
+@inner_kernel
 def _work(jobs: Records, active: Ints, now_min: float, step_min: float, limit_min: float) -> int:
     """Let the step pass at every active incident. Those that stay active move up; gives their number."""
     count = 0
@@ -394,7 +195,7 @@ def _work(jobs: Records, active: Ints, now_min: float, step_min: float, limit_mi
     return count
 
 
-@_inner
+@inner_kernel
 def _change_shift(
     jobs: Records, crews: Records, was_on_duty: Flags, on_duty: Flags, station: Sites, overtime_min: float
 ) -> None:

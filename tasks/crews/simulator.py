@@ -1,7 +1,8 @@
 """What all scenarios share, and how one is run under several organisations."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import get_args
 
 import numpy as np
@@ -12,8 +13,9 @@ from gridkeeper.models.arrays import DAYS_PER_YEAR, Floats
 from gridkeeper.models.crews.indicators import Tariffs, Totals, indicators
 from gridkeeper.models.crews.organisation import Organisation
 from gridkeeper.models.crews.shifts import WorkingHours
-from gridkeeper.models.crews.simulation import Practice, Restoration, can_serve
-from gridkeeper.models.crews.trials import Experiment, Outcome, Trial, run_experiment
+from gridkeeper.models.crews.simulation import Practice, Restoration
+from gridkeeper.models.crews.travel import Travel
+from gridkeeper.models.crews.trials import Outcome, Trial, run_trial
 from gridkeeper.tasks.crews.log import Log
 from gridkeeper.tasks.crews.organisations import build_organisations, read_crews, skill_names
 from gridkeeper.tasks.crews.territory import Territory, read_territory
@@ -33,7 +35,8 @@ class Scenario:
 
 
 @dataclass(frozen=True)
-class Study:
+class Simulator:
+    context: StageContext
     organisations: dict[str, Organisation]
     """The current one first."""
     territory: Territory
@@ -44,7 +47,7 @@ class Study:
     customers_served: int
     connected_load_kw: float
     unknown: tuple[str, ...]
-    """The figures that the log gives no ground for."""
+    """The figures that cannot be computed, as the log lacks their power or customers."""
     sampled_years: int
     unserved_min: float
 
@@ -56,26 +59,22 @@ class Study:
     def current(self) -> Organisation:
         return self.organisations[self.current_name]
 
+    @property
+    def travel(self) -> Travel:
+        return self.territory.travel
+
     def run(
-        self,
-        context: StageContext,
-        scenario: Scenario,
-        organisations: Mapping[str, Organisation],
-        *,
-        keeps_incidents: bool = False,
+        self, scenario: Scenario, organisations: Mapping[str, Organisation], *, keeps_incidents: bool = False
     ) -> dict[str, list[Outcome]]:
         """For each organisation, the outcome of each trial."""
-        given = tuple(organisations.values())
-        experiments = [
-            Experiment(self._with_penalty(trial), given, self.territory.travel, self.practice, keeps_incidents)
-            for trial in scenario.trials
-        ]
-        by_trial = context.fan_out(run_experiment, experiments)
+        run = partial(run_trial, tuple(organisations.values()), self.travel, self.practice, keeps_incidents)
+        trials = [trial.with_penalty(self.current, self.travel, self.unserved_min) for trial in scenario.trials]
+        by_trial = self.context.fan_out(run, trials)
         return {name: [outcomes[place] for outcomes in by_trial] for place, name in enumerate(organisations)}
 
-    def restorations(self, context: StageContext, trials: list[Trial]) -> list[Restoration]:
+    def restorations(self, trials: list[Trial]) -> list[Restoration]:
         """Under the current organisation."""
-        outcomes = self.run(context, Scenario("", trials, None), {"": self.current}, keeps_incidents=True)[""]
+        outcomes = self.run(Scenario("", trials, None), {"": self.current}, keeps_incidents=True)[""]
         return [outcome.restoration for outcome in outcomes if outcome.restoration]
 
     def observe(self, outcomes: Sequence[Outcome], years: float | None) -> dict[str, Floats]:
@@ -84,17 +83,9 @@ class Study:
         figures = indicators(totals, self.customers_served, self.connected_load_kw, self.tariffs)
         return {name: each for name, each in figures.items() if name not in self.unknown and not np.isnan(each).all()}
 
-    def _with_penalty(self, trial: Trial) -> Trial:
-        """An organisation must gain nothing by leaving out an incident that is served today."""
-        incidents = trial.incidents
-        least_min = np.maximum(incidents.work_min, self.unserved_min) * can_serve(
-            incidents, self.current, self.territory.travel
-        )
-        return replace(trial, incidents=replace(incidents, unserved_min=np.maximum(incidents.unserved_min, least_min)))
 
-
-def set_up_study(context: StageContext, log: Log, rows: pd.DataFrame) -> Study:
-    """For the log's `rows` that are to be simulated."""
+def set_up_simulator(context: StageContext, log: Log, rows: pd.DataFrame) -> Simulator:
+    """`rows` are the log's incidents that are to be simulated."""
     settings, crews = context.settings.crews, read_crews(context)
     territory = read_territory(context, crews.home_site, rows.site_id)
     skills = skill_names(rows.skill.dropna())
@@ -109,7 +100,8 @@ def set_up_study(context: StageContext, log: Log, rows: pd.DataFrame) -> Study:
         site_areas=territory.node_areas if hours.spread_over_area else None,
     )
     incidents_per_year = len(rows) * DAYS_PER_YEAR / len(log.covered)
-    return Study(
+    return Simulator(
+        context,
         build_organisations(context, crews, territory, skills),
         territory,
         skills,
