@@ -41,6 +41,10 @@ class Column:
     """The same quantity in other units: column name to the factor that converts it into this one."""
     coarsest: Literal["day", "month", "year"] = "day"
     """How roughly a date may be given; a bare month or year stands for its first day."""
+    closes_period: bool = False
+    """Whether a bare month or year stands for its last day instead."""
+    is_limit: bool = False
+    """An empty cell lifts a limit, so a failed lookup or a dash must not pass for one."""
     may_be_covariate: bool = False
     """A user's covariate may have this name, so the file's own cells are also kept, under the ending AS_GIVEN."""
     below_detection: Literal["zero", "limit"] | None = None

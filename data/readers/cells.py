@@ -4,11 +4,14 @@ from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 EXACT = "\x00"
 """Leads the text of a cell that held a number, whose point is a decimal point whatever the text cells around it use."""
+_FIRST_INEXACT = 1e15
+"""A spreadsheet keeps 15 digits, so a longer number must not pass for an id."""
 
 
 def cell_text(value: object) -> str | None:
@@ -17,6 +20,8 @@ def cell_text(value: object) -> str | None:
     if isinstance(value, float | Decimal):
         if value != value:
             return None
+        if isinstance(value, float) and abs(value) >= _FIRST_INEXACT:
+            return EXACT + np.format_float_scientific(value, trim="-")
         return str(int(value)) if abs(float(value)) < 1e18 and value == int(value) else f"{EXACT}{value}"
     if isinstance(value, bool):
         return str(value).lower()

@@ -145,4 +145,6 @@ class IngestSettings(Section):
     """The share of a table of measurements or a log that may be left out as bad before the run is refused."""
     max_load_pu: PositiveFloat = 10
     """A load beyond this multiple of the unit's rating is a bad row: most likely it is in another unit."""
+    fiscal_year_start_month: int | None = Field(default=None, ge=1, le=12)
+    """The month in which a fiscal year such as `FY 2028/29` begins; 4 is April."""
     tables: dict[str, TableIngestSettings] = Field(default_factory=dict)

@@ -31,10 +31,18 @@ BUDGETS = InputTable(
     "Limits on planned work. Periods may overlap, such as a yearly budget and monthly labour. "
     "A job counts against each period that holds the first day of its month.",
     (
-        _STARTS_ON,
-        _ENDS_ON,
-        amount("budget", "Money for planned work; empty is unlimited.", MONEY, optional=True),
-        amount("labour_hours", "Labour for planned work; empty is unlimited.", "h", optional=True),
+        Column("starts_on", "date", "First day of the period, or its first year, quarter or month.", coarsest="year"),
+        Column(
+            "ends_on",
+            "date",
+            "Last day of the period, or its last year, quarter or month.",
+            coarsest="year",
+            closes_period=True,
+        ),
+        replace(amount("budget", "Money for planned work; empty is unlimited.", MONEY, optional=True), is_limit=True),
+        replace(
+            amount("labour_hours", "Labour for planned work; empty is unlimited.", "h", optional=True), is_limit=True
+        ),
         amount("budget_spent", "How much of the budget is gone; by default estimated.", MONEY, optional=True),
         amount("labour_hours_spent", "How much of the labour is gone; by default estimated.", "h", optional=True),
     ),
@@ -55,6 +63,7 @@ COMMITMENTS = InputTable(
             "and forbidden work in none.",
             optional=True,
             coarsest="month",
+            is_limit=True,
         ),
         Column("kind", "category", "By default `fixed`.", optional=True, choices=("fixed", "forbidden")),
     ),

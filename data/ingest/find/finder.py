@@ -112,6 +112,7 @@ class Finder:
             timezone=source.timezone or self._settings.timezone,
             marks_start=source.timestamp_marks == "start",
             this_year=self._settings.planning_date().year,
+            fiscal_year_start_month=self._settings.ingest.fiscal_year_start_month,
         )
         version = self._registry.version(reader)
         return Origin(input_tables()[table], source, label, reader, version, options, path, member)

@@ -22,6 +22,7 @@ class ParseOptions:
     interval_min: float | None
     where: str | None
     this_year: int
+    fiscal_year_start_month: int | None
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ class Origin:
 
     def cache_key(self) -> list[object]:
         """What its rows depend on, besides the file's content and our code. The file's name and place do not count."""
-        year = self.options.this_year if any(column.type == "date" for column in self.table.columns) else None
+        has_dates = any(column.type == "date" for column in self.table.columns)
+        year = (self.options.this_year, self.options.fiscal_year_start_month) if has_dates else None
         settings = self.source.model_dump(exclude={"path", "url", "query"})
         return [self.member, settings, repr(self.table), self.options.timezone, year, self.reader_version]
 

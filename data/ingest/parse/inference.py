@@ -5,8 +5,6 @@ from collections.abc import Callable, Mapping
 from threading import Lock
 from typing import Generic, TypeVar
 
-from gridkeeper.data.ingest.spellings.conventions import Convention, FileEvidence, add_evidence, conventions_of
-
 Seen = TypeVar("Seen")
 Subject = TypeVar("Subject")
 Answer = TypeVar("Answer")
@@ -44,7 +42,3 @@ class Inference(Generic[Seen, Subject, Answer]):
     def forget(self) -> None:
         self.evidence, self.settled = self._nothing, None
         self._assumed.clear()
-
-
-def convention_inference() -> Inference[FileEvidence, str, Convention]:
-    return Inference({}, add_evidence, conventions_of)

@@ -8,9 +8,18 @@ import pyarrow.compute as pc
 
 from gridkeeper.data.contract import AS_GIVEN, Column, InputTable
 from gridkeeper.data.ingest.find import ParseOptions
-from gridkeeper.data.ingest.parse.inference import convention_inference
+from gridkeeper.data.ingest.parse.inference import Inference
 from gridkeeper.data.ingest.shape import Records
-from gridkeeper.data.ingest.spellings.conventions import Candidates, Convention, Evidence, doubts_of, find_evidence
+from gridkeeper.data.ingest.spellings.conventions import (
+    Candidates,
+    Convention,
+    Evidence,
+    FileEvidence,
+    add_evidence,
+    conventions_of,
+    doubts_of,
+    find_evidence,
+)
 from gridkeeper.data.ingest.spellings.numbers import Numbers, as_whole_numbers, is_fraction, read_numbers, scaled
 from gridkeeper.data.ingest.spellings.texts import Mask, as_mask, encode, is_among
 from gridkeeper.data.ingest.spellings.units import POWER_UNITS, unit_of
@@ -26,7 +35,7 @@ class NumberParser:
         self._declared = table.number_names
         # Nobody writes a sum of money to three decimals, so there 20.000 is in doubt in any file.
         self._sums = {name for name, each in self._declared.items() if each.unit in (MONEY, MONEY_PER_YEAR)}
-        self.marks = convention_inference()
+        self.marks: Inference[FileEvidence, str, Convention] = Inference({}, add_evidence, conventions_of)
 
     def parse(self, records: Records, extras: Sequence[str]) -> tuple[dict[str, Numbers], Mask]:
         """The numbers of the declared and the extra columns, NaN where there is none; and which rows are gaps."""
@@ -47,7 +56,7 @@ class NumberParser:
                 if column is self._table.gap_column:
                     gaps = empty
                 elif not column.optional:
-                    records.reject(empty, column.name, "is empty; fill it in")
+                    records.reject_empty(empty, column.name, records.cells[names[0]])
         return numbers, gaps
 
     def doubts(self) -> Iterator[Problem]:

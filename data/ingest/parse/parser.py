@@ -24,13 +24,17 @@ from gridkeeper.data.ingest.parse.timestamps import earliest_offsets, to_dates, 
 from gridkeeper.data.ingest.shape import Records
 from gridkeeper.data.ingest.spellings.numbers import Numbers
 from gridkeeper.data.ingest.spellings.texts import (
+    DASHES,
+    FAILED_LOOKUP,
     NO_TEXT,
     NO_VALUE,
+    ROUNDED_ID,
     Mask,
     as_mask,
     constant,
     encode,
     fold,
+    is_among,
     respell,
     truth,
     without,
@@ -59,6 +63,7 @@ class Parser:
         self._table, self._where, self._zone = table, options.where, options.timezone
         self._numbers, self._dates = NumberParser(table, options), DateParser(table, options)
         self._intervals = IntervalParser(options)
+        self._failed_lookups: set[str] = set()
 
     def parse(self, records: Records) -> Parsed:
         content, gaps = self._typed(records)
@@ -80,7 +85,8 @@ class Parser:
     def is_confirmed(self) -> bool:
         """Whether the whole file bears out what each batch assumed. If not, the batches must be parsed again."""
         inferences: list[Inference[Any, Any, Any]]
-        inferences = [self._numbers.marks, self._dates.orders, self._intervals.offsets, self._intervals.lengths]
+        inferences = [self._numbers.marks, self._dates.ranges, self._dates.orders]
+        inferences += [self._intervals.offsets, self._intervals.lengths]
         for place, inference in enumerate(inferences):
             if not inference.settle():
                 for dependent in inferences[place + 1 :]:
@@ -91,7 +97,9 @@ class Parser:
     def problems(self) -> list[Problem]:
         """The problems of the file as a whole."""
         doubts = [each for each in self._numbers.doubts() if each.column_name in self._table.accepted_names]
-        return [*doubts, *self._dates.problems(), *self._intervals.problems()]
+        message = "has failed lookups (#N/A), which were read as empty; correct them, or list #N/A under `missing`"
+        lookups = [Problem(message, "warning", column_name=name) for name in sorted(self._failed_lookups)]
+        return [*doubts, *lookups, *self._dates.problems(), *self._intervals.problems()]
 
     def doubtful_extras(self) -> list[Problem]:
         """Ambiguous numbers in extra columns, which only matter where the column is used as a covariate."""
@@ -103,6 +111,7 @@ class Parser:
         for name in [each for each in records.cells if each in declared and declared[each].may_be_covariate]:
             records.cells[name + AS_GIVEN] = records.cells[name]
         extras = [name for name in records.cells if name not in declared and self._table.extra_columns]
+        self._check_failed_lookups(records)
         numbers, gaps = self._numbers.parse(records, extras)
         given = [column for column in self._table.columns if column.name in records.cells]
         columns = {each.name: _parse_words(records, each) for each in given if each.type in _WORD_TYPES}
@@ -121,6 +130,18 @@ class Parser:
             content[name] = without(encode(records.cells[name]), NO_TEXT)
             content[name + AS_NUMBER] = pa.array(numbers[name], from_pandas=True)
         return pa.table(content), gaps
+
+    def _check_failed_lookups(self, records: Records) -> None:
+        """`#N/A` is an empty cell only by accident: it must not lift a limit, nor bring in a default unnoticed."""
+        for name, cells in records.cells.items():
+            column = self._table.accepted_names.get(name)
+            if column is None or not column.optional or self._table.streamed:
+                continue
+            if column.is_limit:
+                reason = "would lift this limit; give a value, or empty the cell if there is no limit"
+                records.reject(is_among(cells, [FAILED_LOOKUP, *DASHES]), column.name, reason, cells)
+            elif column.type != "text" and is_among(cells, [FAILED_LOOKUP]).any():
+                self._failed_lookups.add(column.name)
 
     def _times(self, records: Records, words: Mapping[str, pa.Array], numbers: Sequence[Numbers]) -> dict[str, Times]:
         times: dict[str, Times] = {}
@@ -177,7 +198,9 @@ def _parse_words(records: Records, column: Column) -> pa.Array:
     if column.type != "id":
         texts = without(texts, (NO_VALUE if column.type == "boolean" or choices else NO_TEXT) - choices.keys())
     if not column.optional:
-        records.reject(as_mask(texts.is_null()), column.name, "is empty; fill it in")
+        records.reject_empty(as_mask(texts.is_null()), column.name, cells)
+    if column.type == "id":
+        _reject_rounded_ids(records, column.name, texts)
     if column.type != "boolean" and not choices:
         return texts
     known = respell(texts, truth if column.type == "boolean" else lambda text: choices.get(fold(text)))
@@ -185,3 +208,10 @@ def _parse_words(records: Records, column: Column) -> pa.Array:
     reason = f"is not one of {listed}; correct it, or map it with `values` in [[sources]]"
     records.reject(as_mask(known.is_null()) & as_mask(texts.is_valid()), column.name, reason, cells)
     return known.dictionary_decode().cast(pa.bool_()) if column.type == "boolean" else known
+
+
+def _reject_rounded_ids(records: Records, name: str, ids: pa.DictionaryArray) -> None:
+    is_rounded = pc.match_substring_regex(ids.dictionary, ROUNDED_ID)
+    if is_rounded.true_count:
+        reason = "is a long id that was kept as a number, and has lost its last digits; export the column again as text"
+        records.reject(as_mask(is_rounded.take(ids.indices)), name, reason, ids)

@@ -11,11 +11,18 @@ from gridkeeper.data.ingest.shape import Records
 NearChanges = Mapping[int, zones.Change]
 """By position in a batch: the change of the clock whose skipped or repeated span holds the time."""
 
+_MOST_TIMES_AMONG_DATES = 0.1
+
 
 def to_dates(clocks: Clocks, zone: str) -> Times:
-    """A time with an offset falls on its date in `zone`, but a midnight keeps the date that is written."""
+    """A time with an offset falls on its date in `zone`, but a midnight keeps the date that is written.
+
+    So does every time in a column of nearly all midnights: that is an export of dates, which has added the offset.
+    """
     days = clocks.times.astype("datetime64[D]")
     is_moment = ~np.isnat(clocks.offsets) & (clocks.times != days) & (clocks.times < LATEST["timestamp"])
+    if is_moment.sum() <= _MOST_TIMES_AMONG_DATES * np.count_nonzero(~np.isnat(clocks.times)):
+        return days
     local = zones.to_local(np.where(is_moment, clocks.times - clocks.offsets, NOT_A_TIME), zone)
     return np.where(is_moment, local.astype("datetime64[D]"), days)
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from gridkeeper.data.ingest.bad_rows import MAX_LISTED, Fault
-from gridkeeper.data.ingest.spellings.texts import Mask, shown_texts
+from gridkeeper.data.ingest.spellings.texts import Mask, as_mask, encode, shown_texts
 
 
 @dataclass
@@ -29,6 +29,12 @@ class Records:
     def reject(self, wrong: Mask, column: str | None, reason: str, shown: pa.Array | None = None) -> None:
         if wrong.any():
             self.findings.append((wrong, column, reason, shown))
+
+    def reject_empty(self, empty: Mask, column: str, cells: pa.Array) -> None:
+        if empty.any():
+            is_blank = as_mask(encode(cells).is_null())
+            self.reject(empty & is_blank, column, "is empty; fill it in")
+            self.reject(empty & ~is_blank, column, "stands for an empty cell; fill it in", cells)
 
     def withdraw(self, column: str) -> Mask:
         """Forget what was found wrong in a column, and return the rows concerned."""

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from gridkeeper.data.ingest.spellings.texts import Mask, shown_texts
 
-Convention = Literal["usual", "other"]
+Convention = Literal["usual", "other", "neither"]
+"""By neither, only the cells on which both agree are read."""
 
 
 class Example(NamedTuple):
@@ -36,6 +37,8 @@ class Candidates:
         return cls(values, values, empty, proofs)
 
     def read(self, convention: Convention) -> NDArray[Any]:
+        if convention == "neither":
+            return np.where(self.usual == self.other, self.usual, np.array(None, self.usual.dtype))
         return self.usual if convention == "usual" else self.other
 
     def split(self) -> tuple[Mask, Mask, Mask]:
@@ -58,6 +61,8 @@ class Evidence:
     """An ambiguous cell that is read by the usual convention unless other cells contradict it."""
     is_declared: bool = False
     """An extra column may hold anything, such as a list `1,2`, so it cannot overturn another column's leaning."""
+    plain_surplus: int = 0
+    """How many more cells both conventions agree on than are ambiguous; counted only beside ambiguous ones."""
 
     def __add__(self, more: "Evidence") -> "Evidence":
         return Evidence(
@@ -68,6 +73,7 @@ class Evidence:
             _earlier(self.first_doubt, more.first_doubt),
             _earlier(self.first_leaning, more.first_leaning),
             self.is_declared or more.is_declared,
+            self.plain_surplus + more.plain_surplus,
         )
 
     @property
@@ -86,6 +92,12 @@ def conventions_of(columns: FileEvidence) -> dict[str, Convention]:
     """Per column for which it matters: the convention of most of its cells, else that of the other columns."""
     matters = {name: found for name, found in columns.items() if found != Evidence(is_declared=found.is_declared)}
     return {name: found.majority or _shared(columns) or "usual" for name, found in matters.items()}
+
+
+def orders_of(columns: FileEvidence) -> dict[str, Convention]:
+    """The same for dates, of which a few ambiguous ones among plain ones are bad rows, and not a bad file."""
+    few = [name for name in doubts_of(columns) if columns[name].plain_surplus > 0]
+    return conventions_of(columns) | dict.fromkeys(few, "neither")
 
 
 def doubts_of(columns: FileEvidence) -> dict[str, Example]:
@@ -124,4 +136,5 @@ def find_evidence(
         return Example(int(rows[places[0]]), shown_texts(cells, places)[0] or "") if places.size else None
 
     examples = first(usual), first(other), first(doubtful & ~leaning), first(leaning)
-    return Evidence(int(usual.sum()), int(other.sum()), *examples)
+    surplus = int((candidates.usual == candidates.other).sum() - doubtful.sum()) if doubtful.any() else 0
+    return Evidence(int(usual.sum()), int(other.sum()), *examples, plain_surplus=surplus)

@@ -3,9 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime, timedelta
 from functools import cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+from gridkeeper.data.ingest.spellings.periods import Period, read_period
+from gridkeeper.data.ingest.spellings.zone_names import ZONE_NAMES, is_out_of_season, offset_named
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
@@ -33,7 +36,7 @@ _FIELDS = {
     **dict.fromkeys("bBaA", r"[^\W\d]+"),
     "f": r"\d+",
     "p": r"[ap]\.?m\.?",
-    "z": r"z|utc|gmt|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?",
+    "z": r"z|utc|gmt|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?|" + "|".join(ZONE_NAMES),
 }
 _CLOCK = r"%H[:.h](?P<M>\d\d)(?:[:.](?P<S>\d\d)(?:[.,]%f)?)?(?: ?%p)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
@@ -48,10 +51,22 @@ _DAYS = (
     r"%Y(?P<m>\d\d)(?P<d>\d\d)(?:\.0)?",
 )
 _COMPACT = r"%Y(?P<m>\d\d)(?P<d>\d\d)[t_ ]?(?P<H>\d\d)(?P<M>\d\d)(?P<S>\d\d)?%z?"
+_YEAR_LAST = rf"{_WEEKDAY}%b %d {_CLOCK}(?: %z)? %Y"
+_RANGE = re.compile(
+    r"(?P<start>.*\d:\d\d(?: ?[ap]m)?)(?P<mark> ?[-–] ?| (?:to|bis|tot) )"
+    r"(?P<day>\S*\d[-/.]\S*\d[ t])?(?P<end>\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)(?P<zone> ?(?:\(?[a-z]+\)?|\+[\d:]+))?"
+)
+_DAY_NUMBER = re.compile(r"[1-6]\d{4}(?:[.,]\d+)?")
+"""Excel's numbers for the days of 1927 to 2091."""
 _MONTHS = (r"%Y[-/]%m", r"%m[-/.]%Y", r"%b[-/. ]*%Y")
 _ROUGH = {"day": (), "month": _MONTHS, "year": (*_MONTHS, r"%Y(?:[.,]0+)?")}
 _COUNTED = {"excel": (DAY, -25569 * DAY), "unix": (SECOND, 0), "unix-ms": (1000, 0)}
 _EPOCH = date(1970, 1, 1).toordinal()
+
+NO_DATE = frozenset({"00.00.0000", "00/00/0000", "00-00-0000", "0000-00-00", "0000-00-00 00:00:00", "00000000"})
+"""How business systems write an empty date."""
+
+Remark = Literal["short_year", "day_number", "out_of_season", "fiscal_year_by_end"]
 
 
 class Moment(NamedTuple):
@@ -60,7 +75,8 @@ class Moment(NamedTuple):
     day_first: int | None = None
     month_first: int | None = None
     offset: int | None = None
-    has_short_year: bool = False
+    remark: Remark | None = None
+    """What was assumed in reading it."""
 
 
 @dataclass(frozen=True)
@@ -69,35 +85,80 @@ class DateSpelling:
     coarsest: str = "day"
     latest_year: int = 2069
     """A year of two digits is the latest that does not lie after this one."""
+    zone: str = "UTC"
+    fiscal_start_month: int | None = None
+    takes_end: bool = False
+    """Whether a range of times or a period stands for its end rather than its start."""
+    has_ranges: bool = False
+    """Whether `10:00-11:00` is a range rather than a time with an offset."""
 
     def read(self, text: str) -> Moment:
         text = " ".join(text.lower().split())
         if self.date_format in _COUNTED and re.fullmatch(r"\d{1,14}([.,]\d+)?", text):
-            unit, origin = _COUNTED[self.date_format]
-            clock = round((float(text.replace(",", ".")) * unit + origin) / 1000) * 1000
-            return Moment(clock, clock, None if self.date_format == "excel" else 0) if clock < 2**62 else Moment()
+            return _counted(text, self.date_format)
+        found = _RANGE.fullmatch(text)
+        if found and (self.has_ranges or not re.fullmatch(r" ?-\d\d?:\d\d", text[found.end("start") :])):
+            return self._of_range(found)
         for pattern in _patterns(self.date_format, self.coarsest):
             if found := pattern.fullmatch(text):
-                return self._moment(found.groupdict(), text)
-        return Moment()
+                moment = self._moment(found.groupdict(), text)
+                if moment != Moment() or self.coarsest != "year":
+                    return moment
+                break
+        if self.date_format is None and _DAY_NUMBER.fullmatch(text):
+            return _counted(text, "excel")._replace(remark="day_number")
+        period = read_period(text, self.fiscal_start_month) if self.coarsest == "year" else None
+        return self._of_period(period) if period else Moment()
+
+    def _of_range(self, found: re.Match[str]) -> Moment:
+        zone = found["zone"] or ""
+        if self.takes_end and found["day"]:
+            return self.read(found["day"] + found["end"] + zone)
+        start, end = self.read(found["start"] + zone), read_time_of_day(found["end"])
+        if not self.takes_end:
+            return start
+
+        def ended(clock: int | None) -> int | None:
+            if clock is None or end is None:
+                return None
+            # When the clock goes back, a range ends up to an hour before it starts.
+            is_next_day = end == 0 or clock % DAY - end > HOUR
+            return clock - clock % DAY + end + DAY * is_next_day
+
+        return start._replace(day_first=ended(start.day_first), month_first=ended(start.month_first))
+
+    def _of_period(self, period: Period) -> Moment:
+        if not 1 <= period.month <= 12:
+            return Moment()
+        years, month = divmod(period.month - 1 + period.months * self.takes_end, 12)
+        clock = _clock(period.year + years, month + 1, 1, -DAY * self.takes_end)
+        return Moment(clock, clock, None, "fiscal_year_by_end" if period.is_named_by_end else None)
 
     def _moment(self, fields: Mapping[str, str | None], text: str) -> Moment:
         is_short = not fields.get("Y")
         year = int(fields.get("Y") or fields.get("y") or 0)
         year = self.latest_year - (self.latest_year - year) % 100 if is_short else year
-        time, offset = _time_of(fields), _offset_of(fields.get("z"))
-        if time is None or (offset is not None and abs(offset) > 15 * HOUR):
+        time, zone = _time_of(fields), fields.get("z")
+        offset = _offset_of(zone, self.zone)
+        if time is None or (zone and (offset is None or abs(offset) > 15 * HOUR)):
             return Moment()
-        if not fields.get("one"):
+        if fields.get("one"):
+            # 24-03-05 may just as well begin with its year.
+            if is_short and self.date_format is None and re.match(r"\d\d-\d\d-", text):
+                return Moment()
+            one, two = int(fields["one"] or 0), int(fields["two"] or 0)
+            clocks = _clock(year, two, one, time), _clock(year, one, two, time)
+        else:
             name = fields.get("b") or fields.get("B")
             month = _month_named(name) if name else int(fields.get("m") or 1)
-            clock = _clock(year, month, int(fields.get("d") or 1), time)
-            return Moment(clock, clock, offset, is_short)
-        one, two = int(fields["one"] or 0), int(fields["two"] or 0)
-        # 24-03-05 may just as well begin with its year.
-        if is_short and self.date_format is None and re.match(r"\d\d-\d\d-", text):
+            if not fields.get("d") and self.coarsest != "day" and self.takes_end:
+                return self._of_period(Period(year, month, 1 if name or fields.get("m") else 12))
+            clocks = (_clock(year, month, int(fields.get("d") or 1), time),) * 2
+        if clocks == (None, None):
             return Moment()
-        return Moment(_clock(year, two, one, time), _clock(year, one, two, time), offset, is_short)
+        if zone in ZONE_NAMES and all(is_out_of_season(zone, self.zone, _naive(each)) for each in clocks if each):
+            return Moment(*clocks, offset, "out_of_season")
+        return Moment(*clocks, offset, "short_year" if is_short else None)
 
 
 def puts_month_first(date_format: str | None) -> bool | None:
@@ -130,8 +191,8 @@ def _patterns(date_format: str | None, coarsest: str) -> list[re.Pattern[str]]:
         tokens = re.split("(%.)", " ".join(date_format.split()))
         escaped = (each if re.match("%[^%]", each) else re.escape(each.lower().replace("%%", "%")) for each in tokens)
         given = ["".join(escaped)]
-    whole = [rf"{_WEEKDAY}{day}(?:(?:t|,? |:|_){_CLOCK}(?: ?%z)?)?" for day in _DAYS]
-    return [_compile(pattern) for pattern in (*given, *whole, _COMPACT, *_ROUGH[coarsest])]
+    whole = [rf"{_WEEKDAY}{day}(?:(?:t|,? |:|_){_CLOCK}(?: ?\(?%z\)?)?)?" for day in _DAYS]
+    return [_compile(pattern) for pattern in (*given, *whole, _COMPACT, _YEAR_LAST, *_ROUGH[coarsest])]
 
 
 @cache
@@ -155,7 +216,22 @@ def _time_of(fields: Mapping[str, str | None]) -> int | None:
     return time if minute < 60 and second < 60 and time <= DAY else None
 
 
-def _offset_of(zone: str | None) -> int | None:
+def _counted(text: str, date_format: str) -> Moment:
+    unit, origin = _COUNTED[date_format]
+    # A spreadsheet's fraction of a day is rounded in its last digit.
+    precision = SECOND if date_format == "excel" else 1000
+    clock = round((float(text.replace(",", ".")) * unit + origin) / precision) * precision
+    return Moment(clock, clock, None if date_format == "excel" else 0) if clock < 2**62 else Moment()
+
+
+def _naive(clock: int) -> datetime:
+    return datetime.fromordinal(_EPOCH) + timedelta(microseconds=min(clock, 2**57))
+
+
+def _offset_of(zone: str | None, home: str) -> int | None:
+    if zone in ZONE_NAMES:
+        named = offset_named(zone, home)
+        return None if named is None else named // timedelta(microseconds=1)
     found = re.search(r"([+-])(\d\d?):?(\d\d)?$", zone or "")
     if found is None:
         return 0 if zone else None

@@ -13,7 +13,12 @@ from gridkeeper.data.readers.cells import EXACT, as_text, cell_text, is_text
 
 Mask = NDArray[np.bool_]
 
-NO_TEXT = frozenset({"na", "n/a", "n.a.", "#n/a", "<na>", "null", "(null)", "nan", "\\n", "-", "–", "—"})
+FAILED_LOOKUP = "#n/a"
+DASHES = ("-", "–", "—", "--")
+"""An empty cell, or an accountant's zero."""
+ROUNDED_ID = r"^\d([.,]\d+)?[eE]\+[1-9]\d$"
+"""What a spreadsheet makes of a long id that it takes for a number."""
+NO_TEXT = frozenset({"na", "n/a", "n.a.", FAILED_LOOKUP, "<na>", "null", "(null)", "nan", "\\n", "-", "–", "—"})
 """Spellings of an empty cell, in lower case."""
 NO_VALUE = NO_TEXT | {"none", "nat", "--"}
 """The same where a number, date or id is due; "none" is a fair name for a category."""

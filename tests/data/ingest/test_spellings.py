@@ -212,7 +212,7 @@ def test_dates_in_both_orders_are_refused(tmp_path):
         ("36953", "excel", date(2001, 3, 3)),
         ("2001-04-03", "%Y-%d-%m", date(2001, 3, 4)),
         ("01-03-04", "%y-%m-%d", date(2001, 3, 4)),
-        *((cell, None, None) for cell in ("36953", "01-03-04", "2001-02-30", "0000-00-00", "1066", "2205-01-01")),
+        *((cell, None, None) for cell in ("369530", "01-03-04", "2001-02-30", "2001-00-00", "1066", "2205-01-01")),
     ],
 )
 def test_installation_dates(tmp_path, cell, date_format, expected):
