@@ -46,8 +46,12 @@ class NetworkSettings(Section):
     """The most outages that are listed."""
     all_buses_fail: bool = False
     """Whether outages of buses that have no failure rate are listed too."""
+    switching_min: NonNegativeFloat = 60
+    """Time to isolate a fault or to close a tie, for branches that give none."""
     switching: bool = False
-    """Whether circuits may be switched off to shed less. It is much slower on a congested meshed grid."""
+    """Whether every state of the switches is searched, and any circuit may be switched off. It is much slower."""
+    outlook_years: int = Field(default=10, ge=1, le=50)
+    """How far `network_outlook` and `substation_security` follow the growth of the load."""
     block_count: int = Field(default=10, ge=1, le=MAX_BLOCKS)
     """How many load-duration blocks `system_load`, or a `load_blocks` of more than 24 rows, is reduced to."""
     rates: dict[str, RateSettings] = Field(default_factory=dict)

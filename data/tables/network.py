@@ -24,9 +24,32 @@ _KIND_OR_BRANCH = replace(COMPONENT_KIND, description="What the component is; by
 _CIRCUITS = Column(
     "circuits", "integer", "Like elements in parallel; by default 1.", optional=True, minimum=1, maximum=MAX_CIRCUITS
 )
-_IN_SERVICE = Column("in_service", "boolean", "Whether it is switched in; by default it is.", optional=True)
+_IN_SERVICE = Column("in_service", "boolean", "Whether it is available at all; by default it is.", optional=True)
 _LENGTH = amount("length_km", "Route length, for rates per kilometre.", "km", optional=True)
 _LINK = Column("asset_id", "id", "The unit, or its position.", optional=True, references=UNIT_OR_POSITION)
+_DEVICE_ENDS = ("from", "to", "both", "none")
+_SWITCHGEAR = (
+    Column("normally_open", "boolean", "Whether it is a tie, which is closed only after a fault.", optional=True),
+    Column(
+        "protection",
+        "category",
+        "The end with a breaker or fuse. A grid that gives no device at all has breakers at both ends of every branch.",
+        optional=True,
+        choices=_DEVICE_ENDS,
+    ),
+    Column("disconnector", "category", "The end with a switch that isolates.", optional=True, choices=_DEVICE_ENDS),
+    amount("switching_min", "Time to isolate its fault, or to close it; by default the setting.", "min", optional=True),
+)
+CUSTOMERS = Column("customers", "integer", "Customers supplied at the bus.", optional=True, minimum=0)
+_GROWTH = Column(
+    "load_growth_per_year",
+    "number",
+    "Of the bus's load; by default that of the unit that feeds it, of its class, or of the fleet.",
+    "1/year",
+    optional=True,
+    minimum=-0.5,
+    maximum=0.5,
+)
 _NEVER_IN_SERVICE = Rule(
     "repair_hours",
     "failures_per_year * repair_hours >= 8760",
@@ -52,6 +75,8 @@ BUSES = InputTable(
         REPAIR_HOURS,
         CATEGORY,
         _IN_SERVICE,
+        CUSTOMERS,
+        _GROWTH,
     ),
     key=("bus_id",),
     rules=(_NEVER_IN_SERVICE,),
@@ -101,6 +126,7 @@ BRANCHES = InputTable(
         CATEGORY,
         _LENGTH,
         _IN_SERVICE,
+        *_SWITCHGEAR,
     ),
     key=("branch_id",),
     rules=(Rule("to_bus", "from_bus = to_bus", "is the same as from_bus; correct one of them"), _NEVER_IN_SERVICE),
@@ -121,8 +147,20 @@ COMMON_MODES = InputTable(
 
 COMPONENT_DETAILS = InputTable(
     "component_details",
-    "Asset links and failure data for a topology that has none, such as a MATPOWER case. A value given here wins.",
-    (COMPONENT_ID, _KIND_OR_BRANCH, _LINK, FAILURES_PER_YEAR, REPAIR_HOURS, CATEGORY, _LENGTH),
+    "Asset links, failure data, switchgear and customers for an imported topology. A value given here wins.",
+    (
+        COMPONENT_ID,
+        _KIND_OR_BRANCH,
+        _LINK,
+        FAILURES_PER_YEAR,
+        REPAIR_HOURS,
+        CATEGORY,
+        _LENGTH,
+        _IN_SERVICE,
+        *_SWITCHGEAR,
+        CUSTOMERS,
+        _GROWTH,
+    ),
     rules=(_NEVER_IN_SERVICE,),
     identical_rows_collapse=True,
 )
@@ -163,18 +201,35 @@ LOAD_BLOCKS = InputTable(
     ),
 )
 
+POWER_AT_RISK = amount(
+    "power_at_risk_mw", "Added load shed at the buses' load while it alone is out, after switching.", "MW"
+)
+EXPECTED_SHED = amount(
+    "expected_shed_mw", "Mean added load shed from its failure to its repair, over loads and other outages.", "MW"
+)
+INTERRUPTION = (
+    amount("interrupted_mw", "Load that its failure cuts off at the buses' load, before any switching.", "MW"),
+    amount("customers_interrupted", "Customers whom one failure cuts off.", optional=True),
+    amount("customer_min", "Customer-minutes that one failure loses.", "min", optional=True),
+)
+INTERRUPTION_COST = amount("interruption_cost", "Value of the load shed during one failure.", MONEY, optional=True)
+CONGESTION_COST = amount(
+    "congestion_cost_per_year", "Cost of redispatch while it is out.", MONEY_PER_YEAR, optional=True
+)
+
 ASSET_NETWORK_IMPACT = ResultTable(
     "asset_network_impact",
     "What the grid loses when a unit that is linked to a branch fails.",
     (
         ASSET_ID,
         replace(COMPONENT_ID, description="Its row in `network_components`."),
-        amount("power_at_risk_mw", "Added load shed at the buses' load while it alone is out.", "MW"),
-        amount("expected_shed_mw", "Added load shed while it is out, over the year's loads and other outages.", "MW"),
+        POWER_AT_RISK,
+        EXPECTED_SHED,
         replace(REPAIR_HOURS, description="How long that load is shed."),
-        amount("interruption_cost", "Value of the load shed during one failure.", MONEY, optional=True),
-        amount("congestion_cost_per_year", "Cost of redispatch while it is out.", MONEY_PER_YEAR, optional=True),
+        INTERRUPTION_COST,
+        CONGESTION_COST,
         LOAD_BASIS,
+        *INTERRUPTION,
     ),
     key=("asset_id",),
 )

@@ -3,13 +3,19 @@
 from dataclasses import replace
 
 from gridkeeper.data.contract import Column, ResultTable
-from gridkeeper.data.tables.common import MONEY_PER_YEAR, amount, interval, share
+from gridkeeper.data.tables.common import MONEY_PER_YEAR, YEARS_AHEAD, amount, interval, share
 from gridkeeper.data.tables.network import (
     CATEGORY,
     COMPONENT_ID,
     COMPONENT_KIND,
+    CONGESTION_COST,
+    CUSTOMERS,
+    EXPECTED_SHED,
     FAILURES_PER_YEAR,
+    INTERRUPTION,
+    INTERRUPTION_COST,
     LOAD_BASIS,
+    POWER_AT_RISK,
     REPAIR_HOURS,
 )
 
@@ -17,7 +23,7 @@ _SOURCES = ("given", "asset", "records", "settings")
 _CONTINGENCY_ID = Column("contingency_id", "id", "The outage; ids follow the order of the components.")
 _OUTAGE = Column("outage", "text", "The failed components' ids, sorted and joined by `+`; one circuit each.")
 _FAILURES = Column("overlapping_failures", "integer", "How many failures overlap.", minimum=1)
-_SHED = amount("shed_mw", "Least load shed at the buses' load.", "MW")
+_SHED = amount("shed_mw", "Least load shed at the buses' load, after switching.", "MW")
 _MEAN_SHED = amount("mean_shed_mw", "Load shed beyond the intact grid's, averaged over the year's loads.", "MW")
 _HELPS = Column("seems_to_help", "boolean", "Whether at some load it beats the intact grid, which counts as zero.")
 _ENERGY = amount("energy_not_supplied_mwh_per_year", "Expected, net of the intact grid.", "MWh/year", optional=True)
@@ -71,7 +77,7 @@ CONTINGENCIES = ResultTable(
         _MEAN_SHED,
         _HELPS,
         share("probability", "Share of time in exactly this state, if no repair waits for a crew.", optional=True),
-        _ENERGY,
+        replace(_ENERGY, description="Expected, net of the intact grid; for one failure, with the wait for switching."),
         LOAD_BASIS,
     ),
     key=("contingency_id",),
@@ -101,16 +107,70 @@ NETWORK_COMPONENTS = ResultTable(
         Column("failures_source", "category", "Where failures_per_year is from.", optional=True, choices=_SOURCES),
         REPAIR_HOURS,
         Column("repair_source", "category", "Where repair_hours is from.", optional=True, choices=_SOURCES),
-        amount("power_at_risk_mw", "Added load shed at the buses' load while it alone is out.", "MW"),
+        POWER_AT_RISK,
         _MEAN_SHED,
-        amount("expected_shed_mw", "Added load shed while it is out, over the year's loads and other outages.", "MW"),
+        EXPECTED_SHED,
         replace(_ENERGY, description="What would be saved if it never failed; an overlap counts for each partner."),
-        amount("congestion_cost_per_year", "Cost of redispatch while it is out.", MONEY_PER_YEAR, optional=True),
+        CONGESTION_COST,
         amount("expected_congestion_cost_per_year", "That rate × its time out.", MONEY_PER_YEAR, optional=True),
         _HELPS,
         LOAD_BASIS,
+        *INTERRUPTION,
+        amount("switching_min", "Until the last switch is operated; zero if switching restores nothing.", "min"),
+        INTERRUPTION_COST,
     ),
     key=("kind", "component_id"),
+)
+
+RESTORING_TIES = ResultTable(
+    "restoring_ties",
+    "For each single failure at the buses' load, once it is isolated: the ties to close, and the branches to open.",
+    (
+        COMPONENT_KIND,
+        COMPONENT_ID,
+        Column("branch_id", "id", "The branch to switch."),
+        Column("action", "category", "A branch is opened to move the open point.", choices=("close", "open")),
+    ),
+    key=("kind", "component_id", "branch_id"),
+)
+
+BUS_RELIABILITY = ResultTable(
+    "bus_reliability",
+    "The interruptions that single failures bring each bus. If a share of its load is shed, that share counts.",
+    (
+        Column("bus_id", "id", "The bus."),
+        CUSTOMERS,
+        amount("failures_per_year", "Expected interruptions.", "1/year"),
+        amount("outage_hours_per_year", "Expected time without supply.", "h/year"),
+        replace(_ENERGY, optional=False),
+    ),
+    key=("bus_id",),
+)
+
+NETWORK_OUTLOOK = ResultTable(
+    "network_outlook",
+    "What each component's failure costs in the years ahead, as the load grows in today's grid.",
+    (COMPONENT_KIND, COMPONENT_ID, YEARS_AHEAD, POWER_AT_RISK, EXPECTED_SHED, INTERRUPTION_COST, CONGESTION_COST),
+    key=("kind", "component_id", "years_ahead"),
+)
+
+SUBSTATION_SECURITY = ResultTable(
+    "substation_security",
+    "When each substation loses its N-1 security: the failure of one transformer sheds load, even after switching.",
+    (
+        Column("substation_id", "id", "The site of the bus that its transformers feed, else that bus."),
+        Column("transformers", "integer", "How many it has.", minimum=1),
+        Column(
+            "first_year_insecure",
+            "integer",
+            "In years ahead; 0 is today, and it is empty if security lasts through the outlook.",
+            optional=True,
+            minimum=0,
+        ),
+        replace(COMPONENT_ID, description="The transformer whose failure sheds most in that year.", optional=True),
+        replace(POWER_AT_RISK, description="What it sheds then.", optional=True),
+    ),
+    key=("substation_id",),
 )
 
 NETWORK_RATES = ResultTable(

@@ -46,7 +46,11 @@ def aggregate_excursion(outages: Outages, shed_mw: Floats, crews: int, whole_loa
     # From the top down: the time to get from k failures to k − 1, as a logarithm, and the mean shed on the way.
     log_years, mean_mw = np.full(top + 2, -np.inf), np.zeros(top + 2)
     for count in range(top, 0, -1):
-        rising = np.log(fastest_failures[sum(elements) - count - 1]) + log_years[count + 1] if count < top else -np.inf
+        rising = (
+            np.log(fastest_failures[len(fastest_failures) - count - 1]) + log_years[count + 1]
+            if count < top
+            else -np.inf
+        )
         log_visits = np.logaddexp(0, rising)
         log_years[count] = log_visits - np.log(slowest_repairs[min(count, crews) - 1])
         own_mw = known_mw[count] if count <= outages.order else whole_load_mw

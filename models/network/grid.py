@@ -90,6 +90,21 @@ class Grid:
         return np.bincount(self.generator_bus, self.capacity_mw, self.bus_count).astype(float)
 
     @property
+    def source_buses(self) -> Ints:
+        """The buses of the generators that can keep an island alive."""
+        return self.generator_bus[self.can_island & (self.capacity_mw > 0)]
+
+    @property
+    def end_bus(self) -> Ints:
+        """The from bus and the to bus of each branch in turn."""
+        return np.column_stack([self.from_bus, self.to_bus]).ravel()
+
+    @property
+    def limit_mw(self) -> Floats:
+        """Of each branch, over all its circuits."""
+        return np.where(self.circuits > 0, self.rating_mw, 0.0) * self.circuits
+
+    @property
     def typical_reactance_pu(self) -> float:
         """The unit in which equations are written, so that their coefficients are near 1."""
         sizes = np.abs(self.reactance_pu[self.reactance_pu != 0])
@@ -111,7 +126,7 @@ class Grid:
 
     def unfed(self, circuits: Ints, dead: Flags) -> Flags:
         """[outage, bus]: the buses whose island has no generator that can keep it alive."""
-        islands, sources = self._islands(circuits), self.generator_bus[self.can_island & (self.capacity_mw > 0)]
+        islands, sources = self._islands(circuits), self.source_buses
         is_fed = np.zeros(islands.size, bool)
         is_fed[islands[:, sources][~dead[:, sources]]] = True
         return ~is_fed[islands]

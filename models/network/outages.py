@@ -5,6 +5,7 @@ the intact grid under these rules is exactly the recurrent class of the repair p
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -21,9 +22,20 @@ _CELLS_PER_CHUNK = 1_000_000
 def count_outages(components: Sequence[Component], order: int) -> int:
     """Combinations of up to `order` failures, with the intact grid and those that cannot occur; none is built."""
     counts = [1]
-    for each in components:
-        sizes = range(min(len(counts) + each.elements, order + 1))
-        counts = [sum(counts[max(size - each.elements, 0) : size + 1]) for size in sizes]
+    for elements, like in Counter(each.elements for each in components).items():
+        # The ways in which so many failures fall on these components, by inclusion and exclusion.
+        ways = [
+            sum(
+                (-1) ** full * math.comb(like, full) * math.comb(size - full * (elements + 1) + like - 1, like - 1)
+                for full in range(size // (elements + 1) + 1)
+            )
+            for size in range(min(order, like * elements) + 1)
+        ]
+        sizes = range(min(len(counts) + len(ways) - 1, order + 1))
+        counts = [
+            sum(count * ways[size - own] for own, count in enumerate(counts) if 0 <= size - own < len(ways))
+            for size in sizes
+        ]
     return sum(counts)
 
 
@@ -73,6 +85,21 @@ class Outages:
     @property
     def order(self) -> int:
         return len(self.levels) - 1
+
+    @property
+    def orders(self) -> range:
+        return range(1, len(self.levels))
+
+    def losses(self, order: int, of_components: sparse.csr_array) -> sparse.csr_array:
+        """For each outage of this order, the sum of its failures' rows. A bus counts once its last busbar fails."""
+        failed = self.levels[order].failed if order < len(self.levels) else np.zeros((0, order), np.int64)
+        counts = _counts(failed, len(self.components))
+        counts.sum_duplicates()
+        counts.data //= np.array([each.elements if each.kind == "bus" else 1 for each in self.components], int)[
+            counts.indices
+        ]
+        counts.eliminate_zeros()
+        return counts @ of_components
 
     def by_level(self, values: Floats) -> list[Floats]:
         """Views of an array over all outages, one per level."""
@@ -168,4 +195,4 @@ def _chunks(rows: Ints, width: int) -> Iterator[Ints]:
 def _counts(failed: Ints, components: int) -> sparse.csr_array:
     """[outage, component]: failed elements."""
     starts = np.arange(len(failed) + 1) * failed.shape[1]
-    return sparse.csr_array((np.ones(failed.size, np.int64), failed.ravel(), starts), shape=(len(failed), components))
+    return sparse.csr_array((np.ones(failed.size, np.int64), failed.flatten(), starts), shape=(len(failed), components))

@@ -1,11 +1,23 @@
 """The linear program of supply under the DC power flow, kept in HiGHS and re-solved from its last basis."""
 
+from dataclasses import dataclass
+
 import highspy
 import numpy as np
 from scipy import sparse
 
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.network.grid import Grid
+
+
+@dataclass
+class SolverLimits:
+    """How often the solvers of a grid and of its variants ran into a limit."""
+
+    eased_shifts: int = 0
+    """Phase shifts alone overloaded a loop, and were allowed back towards zero."""
+    unproven_switchings: int = 0
+    """A search of switch states ended early: its shed can be reached, but may not be the least."""
 
 
 class FlowProgram:
@@ -20,8 +32,7 @@ class FlowProgram:
         self._offers = np.arange(branches + buses, branches + buses + offers, dtype=np.int32)
         self._circuits, self._dead = np.zeros(branches, np.int64), np.zeros(buses, bool)
         self._load_mw = np.zeros(buses)
-        self.eased_shifts = 0
-        """How often phase shifts alone overloaded a loop, and were allowed back towards zero."""
+        self.limits = SolverLimits()
 
         incidence = grid.incidence()
         supply = sparse.csr_array((np.ones(offers), (offer_bus, np.arange(offers))), shape=(buses, offers))
@@ -38,7 +49,8 @@ class FlowProgram:
         self._highs.setOptionValue("presolve", "off")
         # Devex: the default weights would be computed afresh after each change.
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
-        free = np.full(buses, np.inf)
+        # Angles count only by their differences, and the solver can fail to settle them all.
+        free = np.r_[0, np.full(buses - 1, np.inf)]
         lower = np.concatenate([np.zeros(branches + buses + offers), -free])
         upper = np.concatenate([np.zeros(branches + buses), offer_mw, free])
         self._highs.addVars(len(lower), lower, upper)
@@ -51,16 +63,18 @@ class FlowProgram:
         """The least cost with these circuits in service and these buses cut off."""
         self._set_load(load_mw)
         self._set_outage(circuits, dead)
-        if max_shed_mw is not None:
-            self._highs.changeRowBounds(len(circuits) + len(load_mw), -np.inf, max_shed_mw)
-        if self._run():
-            return float(self._highs.getObjectiveValue())
+        # A limit that is itself an optimum can be out of reach by the solver's rounding.
+        for slack_mw in (0.0,) if max_shed_mw is None else (0.0, 1e-5, 1e-3):
+            if max_shed_mw is not None:
+                self._highs.changeRowBounds(len(circuits) + len(load_mw), -np.inf, max_shed_mw + slack_mw)
+            if self._run():
+                return float(self._highs.getObjectiveValue())
         shifted = np.flatnonzero((self._shift != 0) & (circuits > 0)).tolist()
         for branch in shifted:
             self._highs.changeRowBounds(branch, min(self._shift[branch], 0), max(self._shift[branch], 0))
         if not self._run():
             raise FloatingPointError("the DC power flow could not be solved; look for reactances of extreme size")
-        self.eased_shifts += 1
+        self.limits.eased_shifts += 1
         # Marked as unknown, so that the next solve restores them.
         self._circuits[shifted] = -1
         return float(self._highs.getObjectiveValue())
@@ -100,8 +114,10 @@ class FlowProgram:
             self._dead[:] = dead
 
 
-def shedding_program(grid: Grid) -> FlowProgram:
+def shedding_program(grid: Grid, limits: SolverLimits | None = None) -> FlowProgram:
     """The program whose cost is the load shed."""
     capacity_mw = grid.bus_capacity_mw
     sources = np.flatnonzero(capacity_mw)
-    return FlowProgram(grid, sources, capacity_mw[sources], np.zeros(len(sources)), shed_price=1.0)
+    program = FlowProgram(grid, sources, capacity_mw[sources], np.zeros(len(sources)), shed_price=1.0)
+    program.limits = limits or program.limits
+    return program

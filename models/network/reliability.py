@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from gridkeeper.models.arrays import HOURS_PER_YEAR, Floats
 from gridkeeper.models.network.blocks import LoadBlocks
 from gridkeeper.models.network.impact import net_of_intact
+from gridkeeper.models.network.interruptions import SingleFailures
 from gridkeeper.models.network.outages import Outages
 from gridkeeper.models.network.repair import RepairPolicy, RepairProcess
-from gridkeeper.models.network.shedding import Shedding
+from gridkeeper.models.network.restoration import Restoration
 
 
 @dataclass(frozen=True)
@@ -27,13 +31,28 @@ class RepairModel:
     process: RepairProcess
     mean_load_mw: float
     intact_shed_mw: float
+    switching_mwh: Floats
+    """Of each component: what a failure loses until switching is done, which no order of repair changes."""
 
     @classmethod
-    def of(cls, shedding: Shedding, outages: Outages, blocks: LoadBlocks) -> "RepairModel":
-        shed_mw = shedding.of_outages(outages, blocks.load_pu)
+    def of(cls, restoration: Restoration, outages: Outages, blocks: LoadBlocks) -> "RepairModel":
+        shed_mw = restoration.of_outages(outages, blocks.load_pu)
         process = RepairProcess(outages, blocks.mean(net_of_intact(shed_mw)[0]))
-        mean_load_mw = blocks.mean(blocks.load_pu) * shedding.grid.load_mw.sum()
-        return cls(process, float(mean_load_mw), float(blocks.mean(shed_mw[0])))
+        mean_load_mw = blocks.mean(blocks.load_pu) * restoration.grid.load_mw.sum()
+        repair_hours = np.array([each.repair_hours for each in outages.components])
+        switching_mwh = SingleFailures(
+            restoration, outages.components, blocks, repair_hours
+        ).interruptions.switching_mwh
+        return cls(process, float(mean_load_mw), float(blocks.mean(shed_mw[0])), switching_mwh)
+
+    @property
+    def switching_mw(self) -> float:
+        """The mean load that is off while it waits for switching."""
+        components = self.process.outages.components
+        per_year = [
+            each.elements * each.failure_rate / (1 + each.failure_rate / each.repair_rate) for each in components
+        ]
+        return float(self.switching_mwh @ per_year / HOURS_PER_YEAR)
 
     def solve(self, crews: int, worst: bool = False) -> RepairSolution:
         estimate = self.process.solve(crews, worst=worst)

@@ -43,7 +43,7 @@ class Screen:
         self._first_end = np.searchsorted(self._end_bus[self._ends], np.arange(grid.bus_count + 1))
 
     def apply(self, load_mw: Floats, supply_mw: Floats, injection_mw: Floats, circuits: Ints, dead: Flags) -> Screened:
-        """`supply_mw` is the most that each bus can generate.
+        """`supply_mw` is the most that each bus can generate. It and `load_mw` may have a row per outage.
 
         Each outage's search starts from `injection_mw`, which must balance in the intact grid.
         """
@@ -51,8 +51,8 @@ class Screen:
         screened = Screened(np.zeros(count), np.zeros(count, bool))
         _screen(
             np.ascontiguousarray(circuits, np.int64),
-            np.where(dead, 0.0, np.minimum(supply_mw, load_mw.sum())),
-            load_mw,
+            np.where(dead, 0.0, np.minimum(supply_mw, load_mw.sum(axis=-1, keepdims=True))),
+            np.array(np.broadcast_to(load_mw, dead.shape), order="C"),
             np.array(grid.circuits),
             np.array(grid.rating_mw),
             self._equations.reactance,
@@ -75,7 +75,7 @@ class Screen:
 def _screen(  # noqa: C901 (kernels of plain loops compile fastest)
     circuits: Ints,
     capacity: Floats,
-    load: Floats,
+    loads: Floats,
     intact: Ints,
     rating: Floats,
     reactance: Floats,
@@ -91,13 +91,13 @@ def _screen(  # noqa: C901 (kernels of plain loops compile fastest)
     bound: Floats,
     attained: Flags,
 ) -> None:
-    branches, buses = len(intact), len(load)
+    branches, buses = len(intact), loads.shape[1]
     flow, limit, injection, target, imbalance = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]
     changed, queue, reached_by = indices[0], indices[1], indices[2]
     for bus in range(buses):
         reached_by[bus] = -1
     for outage in range(len(circuits)):
-        left, changes = circuits[outage], 0
+        left, load, changes = circuits[outage], loads[outage], 0
         for branch in range(branches):
             limit[branch] = rating[branch] * left[branch] if left[branch] else 0.0
             if left[branch] != intact[branch]:

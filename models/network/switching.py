@@ -9,10 +9,17 @@ from gridkeeper.models.network.grid import Grid
 
 # A count of nodes, unlike a time limit, gives the same answer on every machine.
 _MAX_NODES = 500
+# What operating one switch is worth: just enough for the solver to notice.
+_OPERATION_MW = 1e-5
 
 
-def best_circuits(grid: Grid, load_mw: Floats, circuits: Ints, dead: Flags) -> tuple[Ints, bool]:
-    """The circuits to leave in service, and whether they are proven to be the best."""
+def best_circuits(
+    grid: Grid, load_mw: Floats, circuits: Ints, dead: Flags, can_open: Flags | None = None, normal: Ints | None = None
+) -> tuple[Ints, bool]:
+    """The circuits to leave in service, and whether they are proven to be the best.
+
+    By default any branch can be opened. Among equal answers, one that departs least from `normal` is taken.
+    """
     branch = np.repeat(np.arange(grid.branch_count), circuits)
     count, buses = len(branch), grid.bus_count
     reactance = grid.reactance_pu[branch] / grid.typical_reactance_pu
@@ -38,13 +45,23 @@ def best_circuits(grid: Grid, load_mw: Floats, circuits: Ints, dead: Flags) -> t
         np.concatenate([load_mw, np.full(4 * count, -np.inf)]),
         np.concatenate([load_mw, widest - shift, widest + shift, np.zeros(2 * count)]),
     )
-    lower = np.concatenate([np.zeros(count), -most_mw, np.full(buses, -np.inf), np.zeros(2 * buses)])
+    lower = np.concatenate(
+        [
+            np.zeros(count) if can_open is None else ~can_open[branch],
+            -most_mw,
+            np.full(buses, -np.inf),
+            np.zeros(2 * buses),
+        ]
+    )
     upper = np.concatenate(
         [np.ones(count), most_mw, np.full(buses, np.inf), load_mw, np.where(dead, 0, grid.bus_capacity_mw)]
     )
     part = np.repeat(np.arange(5), [count, count, buses, buses, buses])
+    cost = (part == 3) * 1.0
+    if normal is not None:
+        cost[:count] = np.where(normal[branch] > 0, -_OPERATION_MW, _OPERATION_MW)
     options = {"node_limit": _MAX_NODES, "mip_rel_gap": 1e-7}
-    answer = milp(part == 3, constraints=rows, integrality=part == 0, bounds=Bounds(lower, upper), options=options)
+    answer = milp(cost, constraints=rows, integrality=part == 0, bounds=Bounds(lower, upper), options=options)
     if answer.x is None:
         return circuits, False
     return np.bincount(branch[answer.x[:count] > 0.5], minlength=grid.branch_count), bool(answer.success)

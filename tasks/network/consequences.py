@@ -1,7 +1,5 @@
 """What each outage sheds, and what each component and linked asset puts at risk."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -15,27 +13,16 @@ from gridkeeper.data.tables.network_results import (
 )
 from gridkeeper.data.wording import figure, first_few
 from gridkeeper.models.arrays import HOURS_PER_YEAR, Floats
-from gridkeeper.models.network import Component, Dispatcher, Outages, Shedding, assess_impact
-from gridkeeper.models.network.impact import net_of_intact
+from gridkeeper.models.network import Component, Outages
+from gridkeeper.models.network.assessment import Assessment
+from gridkeeper.models.network.congestion import congestion_per_year
+from gridkeeper.models.network.interruptions import BusReliability
 from gridkeeper.models.network.outages import count_outages
-from gridkeeper.tasks.network.failure_data import FailureData
+from gridkeeper.tasks.network.inputs import NetworkInputs
 from gridkeeper.tasks.network.labels import outage_labels
-from gridkeeper.tasks.network.operation import congestion_per_year
-from gridkeeper.tasks.network.profile import Profile
-from gridkeeper.tasks.network.topology import Topology
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 
 DEFAULT_ORDER = 2
-
-
-@dataclass(frozen=True)
-class NetworkInputs:
-    """What the stage has read."""
-
-    topology: Topology
-    failures: FailureData
-    profile: Profile
-    shedding: Shedding
 
 
 def choose_order(inputs: StageInputs, components: list[Component]) -> int:
@@ -50,50 +37,75 @@ def choose_order(inputs: StageInputs, components: list[Component]) -> int:
     )
 
 
-def publish_consequences(context: StageContext, network: NetworkInputs, dispatcher: Dispatcher | None) -> pd.DataFrame:
-    """Returns the rows of `network_components`."""
-    table, components, blocks = network.failures.table, network.failures.components, network.profile.blocks
+def assess_outages(context: StageContext, network: NetworkInputs) -> Assessment:
+    components, repair_hours = network.failures.components, network.failures.table.repair_hours.to_numpy(float)
     order = choose_order(context, components)
     if order < (context.settings.network.order or DEFAULT_ORDER):
         context.warn("only single outages are listed, as the double ones would pass network.max_contingencies")
-    outages = Outages.up_to(components, order)
-    levels, column = np.unique([1.0, *blocks.load_pu], return_inverse=True)
-    shed_mw = network.shedding.of_outages(outages, levels)[:, column]
-    _publish_intact(context, network, shed_mw[0])
-    added_mw, helps = net_of_intact(shed_mw)
-    impact = assess_impact(outages, added_mw[:, 1:], blocks)
-    figures = pd.DataFrame(
-        {
-            "shed_mw": shed_mw[:, 0],
-            "added_shed_mw": added_mw[:, 0],
-            "mean_shed_mw": impact.mean_shed_mw,
-            "seems_to_help": helps,
-            "probability": impact.probability,
-        }
-    )[1:].reset_index(drop=True)
-    _publish_contingencies(context, network, outages, figures, unlisted=max(1 - impact.probability.sum(), 0.0))
+    return Assessment.of(network.restoration, Outages.up_to(components, order), network.profile.blocks, repair_hours)
 
-    context.progress("network: redispatch")
-    congestion, is_cheaper = congestion_per_year(dispatcher, components, blocks)
-    singles, time_out = figures[: len(table)], np.where(table.is_rated, impact.unavailability, np.nan)
+
+def component_costs(
+    context: StageContext, network: NetworkInputs, assessment: Assessment, supply: BusReliability | None
+) -> pd.DataFrame:
+    """The components with what a failure of each sheds and costs. `supply` is needed to price it by customers."""
+    table, grid, blocks = network.failures.table, network.restoration.normal, network.profile.blocks
+    congestion, is_cheaper = np.full(len(table), np.nan), np.zeros(len(table), bool)
+    if network.costs:
+        components = network.failures.components
+        congestion, is_cheaper = congestion_per_year(grid, network.costs, components, blocks, network.progress)
     rows = table.assign(
-        power_at_risk_mw=singles.added_shed_mw,
-        mean_shed_mw=singles.mean_shed_mw,
-        expected_shed_mw=impact.expected_shed_mw,
-        energy_not_supplied_mwh_per_year=HOURS_PER_YEAR * time_out * impact.expected_shed_mw,
+        power_at_risk_mw=assessment.power_at_risk_mw,
+        expected_shed_mw=assessment.expected_shed_mw,
+        failure_mwh=assessment.failure_mwh,
         congestion_cost_per_year=congestion,
-        expected_congestion_cost_per_year=time_out * congestion,
-        seems_to_help=singles.seems_to_help | is_cheaper,
+        seems_to_help=assessment.seems_to_help[1 : 1 + len(table)] | is_cheaper,
+        customers_interrupted=np.nan,
+        customer_min=np.nan,
+    )
+    if supply and (customers := network.topology.buses.customers.sum()):
+        # What overlaps add is known only as energy, so it takes the grid's customers per MW.
+        overlap_mwh = np.nan_to_num((assessment.impact.expected_shed_mw - assessment.mean_shed_mw) * table.repair_hours)
+        overlap_hours = overlap_mwh.clip(0) * customers / (blocks.mean(blocks.load_pu) * grid.load_mw.sum())
+        rows["customers_interrupted"] = supply.customers_interrupted
+        rows["customer_min"] = np.where(rows.failure_mwh.isna(), np.nan, 60 * (supply.customer_hours + overlap_hours))
+    if (price := context.settings.value_of_lost_load_per_mwh) is not None:
+        return rows.assign(interruption_cost=price * rows.failure_mwh)
+    return rows.assign(interruption_cost=_cost_per_customer_min(context, network) * rows.customer_min)
+
+
+def _cost_per_customer_min(context: StageContext, network: NetworkInputs) -> pd.Series:
+    """For each component that of its unit's class, else the fleet's."""
+    table, links = network.failures.table, network.failures.links
+    prices = {name: each.cost_per_customer_min for name, each in context.settings.classes.items()}
+    of_unit = links.asset_class.map(prices).astype(float).groupby(links.component_id).max()
+    own = table.component_id.where(table.kind == "branch").map(of_unit).astype(float)
+    return own if (price := context.settings.cost_per_customer_min) is None else own.fillna(price)
+
+
+def publish_consequences(
+    context: StageContext, network: NetworkInputs, assessment: Assessment, costs: pd.DataFrame
+) -> pd.DataFrame:
+    """Returns the rows of `network_components`."""
+    _publish_intact(context, network, assessment.shed_mw[0])
+    _publish_contingencies(context, network, assessment)
+    time_out = np.where(costs.is_rated, assessment.impact.unavailability, np.nan)
+    rows = costs.assign(
+        mean_shed_mw=assessment.mean_shed_mw,
+        interrupted_mw=assessment.interrupted_mw,
+        switching_min=60 * assessment.singles.interruptions.switching_hours,
+        energy_not_supplied_mwh_per_year=HOURS_PER_YEAR * time_out * costs.expected_shed_mw,
+        expected_congestion_cost_per_year=time_out * costs.congestion_cost_per_year,
         load_basis=network.profile.basis,
-    )[NETWORK_COMPONENTS.column_names]
-    context.write(NETWORK_COMPONENTS, rows)
+    )
+    context.write(NETWORK_COMPONENTS, rows[NETWORK_COMPONENTS.column_names])
     _publish_asset_impact(context, network.failures.links, rows)
-    return rows
+    return rows[NETWORK_COMPONENTS.column_names]
 
 
 def _publish_intact(context: StageContext, network: NetworkInputs, shed_mw: Floats) -> None:
     """`shed_mw` is at the buses' load, then in each block."""
-    grid, blocks = network.topology.grid, network.profile.blocks
+    grid, blocks = network.restoration.normal, network.profile.blocks
     rows = {"hours": blocks.hours, "load_mw": blocks.load_pu * grid.load_mw.sum(), "shed_mw": shed_mw[1:]}
     numbers = np.arange(len(blocks.hours)) + 1
     context.write(NETWORK_LOAD_BLOCKS, pd.DataFrame({"block": numbers, **rows, "load_basis": network.profile.basis}))
@@ -108,10 +120,16 @@ def _publish_intact(context: StageContext, network: NetworkInputs, shed_mw: Floa
         )
 
 
-def _publish_contingencies(
-    context: StageContext, network: NetworkInputs, outages: Outages, figures: pd.DataFrame, unlisted: float
-) -> None:
-    """`unlisted` is the share of time in which more failures overlap than are listed."""
+def _publish_contingencies(context: StageContext, network: NetworkInputs, assessment: Assessment) -> None:
+    outages, impact = assessment.outages, assessment.impact
+    columns = {
+        "shed_mw": assessment.shed_mw[:, 0],
+        "added_shed_mw": assessment.added_mw[:, 0],
+        "mean_shed_mw": impact.mean_shed_mw,
+        "seems_to_help": assessment.seems_to_help,
+        "probability": impact.probability,
+    }
+    figures = pd.DataFrame(columns)[1:].reset_index(drop=True)
     table, is_rated = network.failures.table, network.failures.table.is_rated.to_numpy()
     ids = "C" + pd.Series(figures.index + 1).astype(str).str.zfill(7)
     names, members, first = [], [], 0
@@ -127,7 +145,8 @@ def _publish_contingencies(
         return
     rows = pd.concat(names, ignore_index=True).assign(**figures, contingency_id=ids, load_basis=network.profile.basis)
     rows["probability"] = rows.probability.where(rows.pop("is_rated"))
-    rows["energy_not_supplied_mwh_per_year"] = HOURS_PER_YEAR * rows.probability * rows.mean_shed_mw
+    switching_mw = np.pad(impact.unavailability * assessment.switching_mw, (0, len(rows) - len(table)))
+    rows["energy_not_supplied_mwh_per_year"] = HOURS_PER_YEAR * (rows.probability * rows.mean_shed_mw + switching_mw)
     context.write(CONTINGENCIES, rows)
     pairs, counts = np.unique(np.concatenate([each.ravel() for each in members]), return_counts=True)
     outage, component = np.divmod(pairs, len(table))
@@ -137,7 +156,8 @@ def _publish_contingencies(
     for failures, sheds in (rows.added_shed_mw > 0).groupby(rows.overlapping_failures):
         context.kpi("contingencies_with_shedding", sheds.sum(), "outages", f"order {failures}")
     if rows.probability.notna().any():
-        energy_mwh = rows.energy_not_supplied_mwh_per_year.sum()
+        energy_mwh = rows.energy_not_supplied_mwh_per_year.sum() + assessment.unlisted_mwh_per_year
+        unlisted = max(1 - impact.probability.sum(), 0.0)
         context.kpi("energy_not_supplied_mwh_per_year", energy_mwh, "MWh/year")
         context.kpi("unlisted_outage_hours_per_year", HOURS_PER_YEAR * unlisted, "h/year")
         if (price := context.settings.value_of_lost_load_per_mwh) is not None:
@@ -151,13 +171,16 @@ def _publish_contingencies(
 
 
 def _publish_asset_impact(context: StageContext, links: pd.DataFrame, components: pd.DataFrame) -> None:
-    rows = links.merge(components[components.kind == "branch"], on="component_id")
-    price = context.settings.value_of_lost_load_per_mwh
-    energy_mwh = (rows.expected_shed_mw * rows.repair_hours).where(rows.expected_shed_mw > 0, 0.0)
-    rows["interruption_cost"] = np.nan if price is None else price * energy_mwh
+    rows = links.merge(components[components.kind == "branch"].drop(columns="asset_id"), on="component_id")
     context.write(ASSET_NETWORK_IMPACT, rows[ASSET_NETWORK_IMPACT.column_names])
-    if price is None and rows.expected_shed_mw.any():
-        context.warn("the load that linked assets put at risk is not priced; set value_of_lost_load_per_mwh")
+    energy_mwh = rows.failure_mwh
+    if (
+        rows.interruption_cost.isna() & (energy_mwh != 0)
+    ).any() and context.settings.value_of_lost_load_per_mwh is None:
+        context.warn(
+            "the load that linked assets put at risk is not priced; set value_of_lost_load_per_mwh, or set "
+            "cost_per_customer_min and give the buses' customers"
+        )
     elif energy_mwh.isna().any():
         message = f"is not known for {first_few(rows.asset_id[energy_mwh.isna()])}, so the load shed is not priced"
         context.warn(f"{message}; give it, or the class's outage_days", BRANCHES, "repair_hours")

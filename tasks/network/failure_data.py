@@ -1,6 +1,7 @@
 """Each component's failure frequency and repair time: its own, else its asset's, else the records', else a setting."""
 
 from dataclasses import asdict, dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from gridkeeper.data.tables.network import BRANCHES, COMPONENT_OUTAGES
 from gridkeeper.data.tables.network_results import NETWORK_RATES
 from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import HOURS_PER_YEAR
-from gridkeeper.models.hazard.prediction import survival
+from gridkeeper.models.hazard import expected_failures
 from gridkeeper.models.network import Component, estimate_rates, in_series, rate_in_service
 from gridkeeper.tasks.banks import group_into_banks
 from gridkeeper.tasks.fleet import load_fleet
@@ -36,7 +37,7 @@ class FailureData:
     components: list[Component]
     """One that is not rated never fails."""
     links: pd.DataFrame
-    """asset_id, asset_class, component_id and outage_hours of each unit in service that stops a branch."""
+    """asset_id, asset_class, component_id, outage_hours and load growth of each unit that stops a branch."""
 
 
 def resolve_failure_data(context: StageContext, topology: Topology) -> FailureData:
@@ -81,7 +82,7 @@ def surely_listed(table: pd.DataFrame, settings: NetworkSettings) -> pd.Series:
 def _components(table: pd.DataFrame) -> list[Component]:
     hours = table.repair_hours.fillna(1.0)
     rates = map(rate_in_service, table.failures_per_year.where(table.is_rated, 0.0), hours)
-    return list(map(Component, table.kind, table.members, table.circuits.tolist(), rates, hours))
+    return list(map(Component, table.kind.tolist(), table.members, table.circuits.tolist(), rates, hours))
 
 
 def _links(context: StageContext, table: pd.DataFrame) -> pd.DataFrame:
@@ -101,7 +102,11 @@ def _links(context: StageContext, table: pd.DataFrame) -> pd.DataFrame:
         message = f"links units of one bank to different branches, which are taken to fail apart: {first_few(split)}"
         context.warn(f"{message}; if they fail as one, give the branches one equipment_id", BRANCHES, "asset_id")
     partners = linked.drop(columns="asset_id").merge(banks)[["component_id", "asset_id"]]
-    links = pd.concat([own, partners]).drop_duplicates("asset_id").merge(units[["asset_id", "asset_class"]])
+    links = (
+        pd.concat([own, partners])
+        .drop_duplicates("asset_id")
+        .merge(units[["asset_id", "asset_class", "load_growth_per_year"]])
+    )
     days = {name: each.outage_days or np.nan for name, each in context.settings.classes.items()}
     return links.assign(outage_hours=24 * links.asset_class.map(days).astype(float))
 
@@ -112,8 +117,9 @@ def _hazards(context: StageContext, links: pd.DataFrame) -> pd.Series:
     for fleet in load_fleet(context) if len(links) and context.has(ASSET_STATES) else []:
         is_linked = fleet.assets.asset_id.isin(links.asset_id).to_numpy()
         if is_linked.any():
-            surviving = survival(fleet.model, fleet.units.take(is_linked), 1.0)[:, 0]
-            hazards.update(zip(fleet.assets.asset_id[is_linked], np.abs(np.log(surviving.clip(1e-12))), strict=True))
+            failures = expected_failures(fleet.model, fleet.units.take(is_linked), 1.0)[:, 0]
+            rates = failures if fleet.model.repaired else -np.log1p(-failures.clip(max=1 - 1e-12))
+            hazards.update(zip(fleet.assets.asset_id[is_linked], rates, strict=True))
     return links.asset_id.map(hazards).astype(float)
 
 
@@ -121,11 +127,16 @@ def _from_settings(context: StageContext, table: pd.DataFrame) -> pd.DataFrame:
     settings = context.settings.network
     rates = {name.casefold(): each for name, each in settings.rates.items()}
     categories = table.category.str.casefold()
-    known = {*categories, *table.kind, *(part.casefold() for each in rates.values() for part in each.parts)}
+    known = {
+        *categories.unique(),
+        *table.kind.unique(),
+        *(part.casefold() for each in rates.values() for part in each.parts),
+    }
     if unused := [name for name in rates if name not in known]:
         context.warn(f"[network.rates] has {first_few(unused)}, which no component is; {suggest(unused[0], known)}")
     keys = categories.where(categories.isin([*rates, *_IDEAL]), table.kind)
-    rows = [_with_parts(rates.get(key), km, settings) for key, km in zip(keys, table.length_km, strict=True)]
+    rates_of = cache(lambda key, length_km: _with_parts(rates.get(key), length_km, settings))
+    rows = list(map(rates_of, keys.tolist(), [km if km == km else np.nan for km in table.length_km.tolist()]))
     return pd.DataFrame(rows, columns=list(_SOURCE), dtype=float)
 
 

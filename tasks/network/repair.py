@@ -9,17 +9,18 @@ from gridkeeper.data.settings.network import BASE_SCENARIO, NetworkScenario
 from gridkeeper.data.tables.network_results import NETWORK_RELIABILITY, NETWORK_SCENARIOS, REPAIR_PRIORITIES
 from gridkeeper.data.wording import count_of, figure, first_few
 from gridkeeper.models.arrays import HOURS_PER_YEAR
-from gridkeeper.models.network import Component, Outages, RepairProcess, Shedding, asidi_min
+from gridkeeper.models.network import Component, Outages, RepairProcess, asidi_min
 from gridkeeper.models.network.aggregation import most_failures
 from gridkeeper.models.network.grid import NEGLIGIBLE_MW, components_in
 from gridkeeper.models.network.outages import count_outages, highest_order
 from gridkeeper.models.network.reliability import RepairModel, RepairSolution
-from gridkeeper.tasks.network.consequences import NetworkInputs
+from gridkeeper.tasks.network.inputs import NetworkInputs
 from gridkeeper.tasks.network.labels import outage_labels
 from gridkeeper.tasks.network.scenarios import changed_grid, describe
 from gridkeeper.tasks.runtime.context import StageContext
 
 _USUAL_STATES = 100_000
+_MOST_COMPONENTS = 20_000
 _PRIORITY_OUTAGES = 5_000
 # The bound counts as loose past this multiple of the estimate, plus a second a year.
 _LOOSE = 1.5
@@ -34,13 +35,13 @@ def publish_repair(
     components = [each for each in network.failures.components if each.failure_rate > 0]
     if not crew_counts or not components or not (threshold := _choose_threshold(context, components)):
         return None
-    context.progress("network: the order of repair")
-    base = RepairModel.of(network.shedding, Outages.up_to(components, threshold), network.profile.blocks)
+    network.progress.begin("the order of repair")
+    base = RepairModel.of(network.restoration, Outages.up_to(components, threshold), network.profile.blocks)
     best, worst = (context.fan_out(_solve, [(base, crews, sense) for crews in crew_counts]) for sense in (False, True))
     frames = [_figures(base, best).assign(scenario=BASE_SCENARIO, description=describe(NetworkScenario()))]
     # One after the other, so that memory does not grow with their number.
     for name, scenario in scenarios.items():
-        context.progress(f"network: scenario {name}")
+        network.progress.begin(f"scenario {name}")
         model = _vary(context, network, base, name, scenario)
         solutions = context.fan_out(_solve, [(model, crews, False) for crews in crew_counts])
         frames.append(_figures(model, solutions).assign(scenario=name, description=describe(scenario)))
@@ -73,6 +74,12 @@ def _warn_of_hidden_shed(context: StageContext, rows: pd.DataFrame) -> None:
 
 def _choose_threshold(context: StageContext, components: list[Component]) -> int:
     settings = context.settings.network
+    if len(components) > _MOST_COMPONENTS:
+        context.warn(
+            f"the repair model is left out, as {len(components):,} components can fail and it takes at most "
+            f"{_MOST_COMPONENTS:,}; study one crew's district at a time, or set network.crew_counts = []"
+        )
+        return 0
     fitting = highest_order(components, settings.max_states)
     wanted = settings.threshold or max(highest_order(components, min(_USUAL_STATES, settings.max_states)), 2)
     if fitting < min(wanted, most_failures(components)):
@@ -97,10 +104,9 @@ def _vary(
     # A scenario keeps the base's threshold, or their difference would not be its effect alone.
     threshold = highest_order(components, 2 * settings.max_states)
     threshold = threshold if base.process.is_exact else min(threshold, outages.order)
-    shedding = Shedding(grid, switching=settings.switching)
-    model = RepairModel.of(shedding, Outages.up_to(components, threshold), network.profile.blocks)
-    network.shedding.add_counts_of(shedding)
-    return model
+    return RepairModel.of(
+        network.restoration.variant(grid), Outages.up_to(components, threshold), network.profile.blocks
+    )
 
 
 def _solve(job: tuple[RepairModel, int, bool]) -> RepairSolution:
@@ -110,12 +116,18 @@ def _solve(job: tuple[RepairModel, int, bool]) -> RepairSolution:
 def _figures(model: RepairModel, solutions: list[RepairSolution]) -> pd.DataFrame:
     outages, is_exact = model.process.outages, model.process.is_exact
     minutes_per_mw = asidi_min(1.0, model.mean_load_mw)
-    upper_mw = np.minimum([each.bound.upper_mw for each in solutions], model.mean_load_mw)
-    estimate_mw = np.minimum([(each.estimate.lower_mw + each.estimate.upper_mw) / 2 for each in solutions], upper_mw)
+    lower_mw, upper_mw, estimate_mw = model.switching_mw + np.transpose(
+        [
+            (each.bound.lower_mw, each.bound.upper_mw, (each.estimate.lower_mw + each.estimate.upper_mw) / 2)
+            for each in solutions
+        ]
+    )
+    upper_mw = np.minimum(upper_mw, model.mean_load_mw)
+    estimate_mw = np.minimum(estimate_mw, upper_mw)
     return pd.DataFrame(
         {
             "crew_count": [each.crews for each in solutions],
-            "asidi_min_lower": [minutes_per_mw * each.bound.lower_mw if is_exact else np.nan for each in solutions],
+            "asidi_min_lower": minutes_per_mw * lower_mw if is_exact else np.nan,
             "asidi_min_upper": minutes_per_mw * upper_mw,
             "asidi_min": minutes_per_mw * estimate_mw,
             "energy_not_supplied_mwh_per_year": HOURS_PER_YEAR * estimate_mw,

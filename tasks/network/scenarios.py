@@ -26,7 +26,11 @@ def default_scenarios(topology: Topology, components: pd.DataFrame, flow_mw: Flo
     if len(weak):
         weakest = weak.branch_id[weak.energy_not_supplied_mwh_per_year.idxmax()]
         scenarios["add_circuit"] = NetworkScenario(added_circuits={weakest: 1})
-    spare = branches[(branches.power_at_risk_mw + branches.mean_shed_mw == 0) & (branches.flow_mw > 0)]
+    spare = branches[
+        (branches.power_at_risk_mw + branches.mean_shed_mw == 0)
+        & (branches.flow_mw > 0)
+        & (branches.interrupted_mw == 0)
+    ]
     if len(spare):
         busiest = (
             spare.assign(is_parallel=spare.circuits > 1).sort_values(["is_parallel", "flow_mw"]).branch_id.iloc[-1]

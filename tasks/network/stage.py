@@ -5,14 +5,17 @@ import pandas as pd
 from gridkeeper.data.tables import network as tables
 from gridkeeper.data.tables import network_results as results
 from gridkeeper.data.wording import count_of, figure
-from gridkeeper.models.network import Component, Shedding
+from gridkeeper.models.network import Component, Restoration
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
-from gridkeeper.tasks.network.consequences import NetworkInputs, choose_order, publish_consequences
+from gridkeeper.tasks.network.consequences import assess_outages, choose_order, component_costs, publish_consequences
 from gridkeeper.tasks.network.failure_data import resolve_failure_data, surely_listed
-from gridkeeper.tasks.network.operation import priced_dispatcher, publish_flows
+from gridkeeper.tasks.network.inputs import NetworkInputs, Progress
+from gridkeeper.tasks.network.operation import publish_flows, read_costs
+from gridkeeper.tasks.network.outlook import publish_outlook
 from gridkeeper.tasks.network.profile import read_profile
 from gridkeeper.tasks.network.repair import publish_repair
 from gridkeeper.tasks.network.scenarios import changed_grid, default_scenarios
+from gridkeeper.tasks.network.supply import assess_supply, publish_supply
 from gridkeeper.tasks.network.topology import read_topology
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, refusal
@@ -21,7 +24,7 @@ from gridkeeper.tasks.runtime.stage import Stage, refusal
 def check_inputs(inputs: StageInputs) -> None:
     topology = read_topology(inputs)
     listed = topology.candidates[surely_listed(topology.candidates, inputs.settings.network)]
-    choose_order(inputs, list(map(Component, listed.kind, listed.members, listed.circuits.tolist())))
+    choose_order(inputs, list(map(Component, listed.kind.tolist(), listed.members, listed.circuits.tolist())))
     for name, scenario in (inputs.settings.network.scenarios or {}).items():
         changed_grid(topology, name, scenario)
 
@@ -29,17 +32,26 @@ def check_inputs(inputs: StageInputs) -> None:
 def assess_network(context: StageContext) -> None:
     settings, topology = context.settings.network, read_topology(context)
     context.note(topology.notes)
+    progress = Progress(context)
     network = NetworkInputs(
         topology,
         resolve_failure_data(context, topology),
         read_profile(context, topology.grid.load_mw.sum()),
-        Shedding(topology.grid, switching=settings.switching),
+        read_costs(context, topology),
+        Restoration(topology.grid, topology.switchgear, switching=settings.switching, progress=progress),
+        progress,
     )
     try:
-        dispatcher = priced_dispatcher(context, topology)
-        flow_mw = publish_flows(context, topology, dispatcher)
-        context.progress("network: contingencies")
-        components = publish_consequences(context, network, dispatcher)
+        flow_mw = publish_flows(context, topology, network.costs)
+        progress.begin("contingencies")
+        assessment = assess_outages(context, network)
+        progress.begin("supply at each bus")
+        supply = assess_supply(network, assessment)
+        progress.begin("redispatch")
+        costs = component_costs(context, network, assessment, supply)
+        components = publish_consequences(context, network, assessment, costs)
+        publish_supply(context, network, assessment, supply)
+        publish_outlook(context, network, assessment, costs, flow_mw)
         scenarios = (
             default_scenarios(topology, components, flow_mw) if settings.scenarios is None else settings.scenarios
         )
@@ -57,9 +69,9 @@ def _warn_of_limits(context: StageContext, network: NetworkInputs, components: p
             "the yearly figures come from a single snapshot, as if the buses' load lasted all year; "
             "add `system_load` or `load_blocks`"
         )
-    if count := network.shedding.unproven_switchings:
-        context.warn(f"{count:,} searches for circuits to switch off reached their limit; less may need to be shed")
-    if count := network.shedding.eased_shifts:
+    if count := network.restoration.limits.unproven_switchings:
+        context.warn(f"{count:,} searches of switch states reached their limit; less may need to be shed")
+    if count := network.restoration.limits.eased_shifts:
         message = f"alone overloads a loop in {count:,} cases, in which it was allowed back towards zero"
         context.warn(f"{message}; check the vector groups and tap positions", tables.BRANCHES, "phase_shift_deg")
 
@@ -70,11 +82,11 @@ def _conclude(
     if (congestion := components.expected_congestion_cost_per_year).notna().any():
         context.kpi("expected_congestion_cost_per_year", congestion.sum(), f"{context.settings.currency}/year")
     at_risk = components[components.power_at_risk_mw > 0]
-    finding = "No single failure sheds load"
+    finding = "No single failure sheds load" + (" after switching" if components.interrupted_mw.any() else "")
     if len(at_risk):
         worst = at_risk.loc[at_risk.power_at_risk_mw.idxmax()]
         finding = (
-            f"{len(at_risk):,} of {len(components):,} single failures shed load, up to "
+            f"{len(at_risk):,} of {len(components):,} single failures shed load until their repair, up to "
             f"{figure(worst.power_at_risk_mw)} MW for {worst.component_id}"
         )
     context.kpi("largest_power_at_risk_mw", at_risk.power_at_risk_mw.max() if len(at_risk) else 0.0, "MW")
@@ -103,16 +115,30 @@ STAGE = Stage(
     writes=(
         tables.ASSET_NETWORK_IMPACT,
         results.BRANCH_FLOWS,
+        results.BUS_RELIABILITY,
         results.CONTINGENCIES,
         results.CONTINGENCY_COMPONENTS,
         results.NETWORK_COMPONENTS,
         results.NETWORK_LOAD_BLOCKS,
+        results.NETWORK_OUTLOOK,
         results.NETWORK_RATES,
         results.NETWORK_RELIABILITY,
         results.NETWORK_SCENARIOS,
         results.REPAIR_PRIORITIES,
+        results.RESTORING_TIES,
+        results.SUBSTATION_SECURITY,
     ),
-    settings=("network", "currency", "value_of_lost_load_per_mwh", "classes.*.outage_days", *FLEET_SETTINGS),
+    settings=(
+        "network",
+        "currency",
+        "value_of_lost_load_per_mwh",
+        "ageing",
+        "cost_per_customer_min",
+        "classes.*.cost_per_customer_min",
+        "classes.*.outage_days",
+        "classes.*.thermal",
+        *FLEET_SETTINGS,
+    ),
     precheck=check_inputs,
     refresh_days=30,
 )

@@ -16,11 +16,11 @@ def read(reader, path, table):
 
 
 def matpower_grid(path):
-    """The grid and the generators of a case in which everything is in service and rated."""
+    """The grid and the generators of a case in which everything is in service and rated, without negative loads."""
     buses, generators, branches = (read(MATPOWER, path, table)[0] for table in MATPOWER.tables)
     number = pd.Index(buses.bus_id).get_indexer
     grid = Grid.of(
-        buses.load_mw,
+        buses.load_mw.clip(lower=0),
         *map(number, (generators.bus_id, branches.from_bus, branches.to_bus)),
         capacity_mw=generators.capacity_mw,
         reactance_pu=branches.reactance_pu * branches.tap_ratio.fillna(1),

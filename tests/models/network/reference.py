@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from gridkeeper.models.network import Component, Grid, branch_components, rate_in_service
+from gridkeeper.models.network import Component, Grid, Switchgear, branch_components, rate_in_service
 
 
 def shedding_lp(grid, circuits, dead=(), load_pu=1.0):
@@ -130,3 +130,28 @@ def case_study(*, stations=False, factor=1.0):
         rows += [("branch", (9 + n,), transformers[n], 0.037, 140) for n in range(7)]
         rows += [("bus", (8 + n,), 2, 0.075 + 0.005 * n, 9.6) for n in range(7)]
     return grid, [Component(*row, factor * rate_in_service(yearly, hours), hours) for *row, yearly, hours in rows]
+
+
+def tied_feeders(buses, sections=50, feeders_per_substation=10):
+    """Substations with one transformer on one infeed, and radial feeders, each tied at its end and in its middle to
+    one of the next substation. A feeder has a breaker, and each section a disconnector. The ratings bind at the peak.
+    """
+    random, feeders = np.random.default_rng(1), buses // sections
+    substations = max(feeders // feeders_per_substation, 2)
+    bus = 1 + substations + np.arange(feeders * sections).reshape(feeders, sections)
+    upstream = np.column_stack([1 + np.arange(feeders) % substations, bus[:, :-1]])
+    middle, last = bus[:, sections // 2], bus[:, -1]
+    starts = [np.zeros(substations), upstream.ravel(), last[::2], middle[1::2]]
+    ends = [1 + np.arange(substations), bus.ravel(), last[1::2], np.roll(middle[::2], -1)]
+    part = np.repeat([0, 1, 2, 2], list(map(len, starts)))
+    grid = Grid.of(
+        np.r_[np.zeros(1 + substations), random.uniform(0.5, 1.5, bus.size) * 4 / sections],
+        0,
+        np.concatenate(starts),
+        np.concatenate(ends),
+        reactance_pu=np.array([0.3, 0.02, 0.02])[part],
+        rating_mw=np.array([6.0 * feeders / substations, 6.5, 6.5])[part],
+    )
+    has_breaker = (grid.from_bus <= substations) & (part < 2)
+    protection = np.column_stack([has_breaker, part == 0])
+    return grid, Switchgear.of(grid, normally_open=part == 2, protection=protection, disconnector=[True, False])

@@ -9,13 +9,17 @@ from gridkeeper.models.network import (
     Component,
     Dispatcher,
     Grid,
+    LoadBlocks,
     Outages,
     Shedding,
     branch_components,
     dc_power_flow,
+    dispatch,
     least_shed,
     screening,
+    shedding,
 )
+from gridkeeper.models.network.congestion import Costs, cheapest_flows_mw, congestion_per_year
 from gridkeeper.models.network.impact import net_of_intact
 from tests.models.network.reference import left_after, random_grid, rows_of, shed_by_linprog, shedding_lp, triangle
 
@@ -169,3 +173,38 @@ def test_quadratic_costs_equalise_and_a_minimum_yields_only_to_the_grid():
 def test_senseless_arguments_are_refused(call):
     with pytest.raises(ValueError, match=r"\w"):
         call()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_redispatch_on_flow_factors_equals_the_whole_program(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    grid, components = random_grid(random, buses=20, extra=10)
+    grid = replace(
+        grid, can_island=np.array([True, True, False]), phase_shift_deg=np.eye(1, grid.branch_count, 25)[0] * seed / 9
+    )
+    outages, levels = Outages.up_to(components, 1), np.linspace(1, 0.1, 10)
+
+    def answers():
+        dispatcher = Dispatcher(grid, [50, 20, 90], [0, 0.5, 0], [0, 0, 2])
+        return Shedding(grid).of_outages(outages, levels), dispatcher.added_cost_per_hour(outages, levels)
+
+    shed_mw, cost = answers()
+    for module in (dispatch, shedding):
+        monkeypatch.setattr(module, "LARGE_BRANCHES", 0)
+    by_factors_mw, cost_by_factors = answers()
+    assert by_factors_mw == pytest.approx(shed_mw, abs=1e-5)
+    # Where load is shed, equally good dispatches may shed it at different buses.
+    assert cost_by_factors[shed_mw == 0] == pytest.approx(cost[shed_mw == 0], abs=0.01)
+    assert cost[shed_mw == 0].any()
+
+
+def test_congestion_on_the_core_equals_that_of_the_whole_grid():
+    grid, components = random_grid(np.random.default_rng(4), buses=20, extra=3)
+    grid, costs = replace(grid, load_mw=grid.load_mw / 12), Costs(np.array([50.0, 20, 90]), np.zeros(3), np.zeros(3))
+    whole = Dispatcher(grid, costs.per_mwh).added_cost_per_hour(Outages.up_to(components, 1))[1:, 0]
+    on_core, _ = congestion_per_year(grid, costs, components, LoadBlocks.of(), lambda share: None)
+    assert on_core.any()
+    assert on_core == pytest.approx(8760 * whole.clip(0), abs=1)
+    assert cheapest_flows_mw(grid, costs) == pytest.approx(
+        Dispatcher(grid, costs.per_mwh).dispatch(grid.load_mw).flow_mw, abs=1e-5
+    )

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 import altair as alt
+import pandas as pd
 
 from gridkeeper.data.results import Results
 from gridkeeper.report import charts
-from gridkeeper.report.blocks import Block, Figure, listing
+from gridkeeper.report.blocks import Block, Figure, listing, listing_of
 
 _SAIDI = "SAIDI (min/year)"
 
@@ -18,6 +19,7 @@ def network(results: Results) -> Iterator[Block]:
     if len(worst):
         length = expected if worst[expected[0]].notna().all() else ("shed_mw", "Load shed (MW)")
         yield Figure("The outages that cost most", charts.bars(worst, "outage", length))
+    yield from _supply(results)
     crews = results.get("network_reliability")
     if len(crews):
         orders = {"asidi_min": "best repair order", "worst_asidi_min": "worst repair order"}
@@ -35,6 +37,37 @@ def network(results: Results) -> Iterator[Block]:
         order = "ORDER BY mean_shed_mw DESC, outage"
         title = "With one crew: given these failures, repair this first"
         yield listing(results, title, "repair_priorities", columns, f"{first} {order}", folded=True)
+
+
+def predicted_and_logged(results: Results) -> pd.DataFrame:
+    """SAIFI and SAIDI of `bus_reliability`, and the log's unplanned ones as a mean over the years that it covers."""
+    return results.sql("""
+        SELECT 'predicted' AS source, weighted_avg(failures_per_year, customers) AS saifi,
+               60 * weighted_avg(outage_hours_per_year, customers) AS saidi_min
+        FROM bus_reliability
+        UNION ALL
+        SELECT if(kind = 'unplanned', 'logged', 'logged, without major event days'),
+               sum(saifi) / nullif(sum(coverage) FILTER (saifi NOTNULL), 0),
+               sum(saidi_min) / nullif(sum(coverage) FILTER (saidi_min NOTNULL), 0)
+        FROM supply_quality WHERE kind IN ('unplanned', 'ordinary_days') GROUP BY kind ORDER BY source
+    """)
+
+
+def _supply(results: Results) -> Iterator[Block]:
+    if "bus_reliability" in results:
+        if "supply_quality" in results and results["bus_reliability"].customers.sum():
+            title = "Supply quality: as the grid predicts it, and as logged at all voltage levels"
+            yield listing_of(predicted_and_logged(results), title, results.currency, "supply_quality")
+        columns = "bus_id, customers, failures_per_year, outage_hours_per_year, energy_not_supplied_mwh_per_year"
+        worst = "WHERE energy_not_supplied_mwh_per_year > 0 ORDER BY outage_hours_per_year DESC, bus_id"
+        yield listing(results, "The buses that are off longest", "bus_reliability", columns, worst, folded=True)
+    if "substation_security" in results:
+        columns = "substation_id, first_year_insecure, transformers, component_id, power_at_risk_mw"
+        first = "WHERE first_year_insecure NOTNULL ORDER BY first_year_insecure, power_at_risk_mw DESC, substation_id"
+        yield listing(results, "When substations lose N-1 security (0 is today)", "substation_security", columns, first)
+    if "restoring_ties" in results:
+        columns, order = "component_id, action, branch_id", "ORDER BY ALL"
+        yield listing(results, "Switching that restores supply", "restoring_ties", columns, order, folded=True)
 
 
 def crews(results: Results) -> Iterator[Block]:
