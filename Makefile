@@ -47,7 +47,7 @@ $(VENV)/product: pyproject.toml constraints.txt | $(BIN)/uv
 	touch $@
 
 $(VENV)/tools: pyproject.toml constraints.txt | $(BIN)/uv
-	$(INSTALL) --python $(BIN)/python -c constraints.txt --group dev -e ".[dask,postgres]"
+	$(INSTALL) --python $(BIN)/python -c constraints.txt --group dev -e ".[dask,postgres,powsybl]"
 	touch $@ $(VENV)/product
 
 # lifelines and pandapower need pandas 2, so they get an environment of their own.

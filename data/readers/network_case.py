@@ -64,7 +64,7 @@ class Case:
                 "generator_id": f"{row['generator_id']}.{step + 1}",
                 "capacity_mw": size if math.isfinite(size) else None,
                 "cost_per_mwh": price,
-                "minimum_mw": min(max((row["minimum_mw"] or 0) - edges[step], 0), size),
+                "minimum_mw": min(max((row.get("minimum_mw") or 0) - edges[step], 0), size),
                 "output_mw": None if step else row["output_mw"],
             }
             self.rows["generators"].append(row | part)

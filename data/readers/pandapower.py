@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from gridkeeper.data.readers.network_case import BASE_MVA, CASE_TABLES, Case, Row, read_case_text
+from gridkeeper.data.readers.network_switches import Switch, place_switches
 from gridkeeper.data.readers.pandapower_transformers import WINDINGS, three_winding, two_winding
 from gridkeeper.data.readers.reader import Reader, ReadRequest
 
@@ -32,6 +33,8 @@ _SIMPLIFIED = {
 _MODELLED = (*_DEMANDS, *_SOURCES, "bus", "line", "trafo", "trafo3w", "impedance", "switch")
 # The reactive share of a switch's impedance, whose R/X pandapower takes to be 2.
 _SWITCH_REACTANCE = 1 / math.sqrt(5)
+# What held before version 3, whose files lack these columns.
+_FORMER_DEFAULTS = {"trafo3w": {"tap_changer_type": "Ratio"}}
 _REWRITE = "write it with pandapower.to_json, without encryption"
 
 Net = dict[str, dict[int, Row]]
@@ -52,6 +55,7 @@ def _read(request: ReadRequest) -> pa.Table:
         for index, row in rows.items():
             if kind not in _MODELLED and row.get("in_service"):
                 converter.case.cannot_model("branches", f"{kind} is not modelled, and left out", f"{kind}_{index}")
+    place_switches(converter.case, {str(index): bus["vn_kv"] for index, bus in net["bus"].items()})
     return converter.case.answer(request)
 
 
@@ -61,7 +65,7 @@ def _tables(content: str) -> Net:
         document = json.loads(content)
         members = _unwrapped(document.get("_object", document))
         net = {
-            name: _rows(_unwrapped(member["_object"]))
+            name: _rows(_unwrapped(member["_object"]), _FORMER_DEFAULTS.get(name, {}))
             for name, member in members.items()
             if isinstance(member, dict) and "DataFrame" in member.get("_class", "") and not name.startswith("res_")
         }
@@ -78,13 +82,15 @@ def _unwrapped(value: Any) -> Any:
     return json.loads(value) if isinstance(value, str) else value
 
 
-def _rows(frame: dict[str, Any]) -> dict[int, Row]:
+def _rows(frame: dict[str, Any], defaults: Row) -> dict[int, Row]:
     if "data" not in frame:
         indices: dict[str, Any] = next(iter(frame.values()), {})
         cells = [[column[index] for column in frame.values()] for index in indices]
         frame = {"columns": list(frame), "index": map(int, indices), "data": cells}
+    absent = {name: value for name, value in defaults.items() if name not in frame["columns"]}
     return {
-        index if isinstance(index, int) else number: {
+        index if isinstance(index, int) else number: absent
+        | {
             str(name): cell
             for name, cell in zip(frame["columns"], row, strict=True)
             if cell is not None and cell == cell
@@ -98,8 +104,10 @@ class _Converter:
         self.case = Case()
         self._kv = {index: bus["vn_kv"] for index, bus in net["bus"].items()}
         self._buses = {index: {"bus_id": str(index), "load_mw": 0.0} for index in net["bus"]}
-        switches = net.get("switch", {}).values()
-        self._open = {(each["et"], each["element"], each["bus"]) for each in switches if not each["closed"]}
+        self._switches: dict[tuple[str, int, int], Switch] = {}
+        for each in net.get("switch", {}).values():
+            place = each["et"], each["element"], each["bus"]
+            self._switches[place] = _as_switch(each).in_series(self._switches.get(place))
         costs = [*net.get("poly_cost", {}).values(), *net.get("pwl_cost", {}).values()]
         self._costs = {(each["et"], each["element"]): each for each in costs if each.get("power_type", "p") == "p"}
 
@@ -159,9 +167,9 @@ class _Converter:
     def _branch(
         self, name: str, ends: tuple[int, int], row: Row, switched: tuple[str, int] | None, **data: Any
     ) -> None:
-        is_open = switched is not None and any((*switched, end) in self._open for end in ends)
+        switches = [switched and self._switches.get((*switched, end)) for end in ends]
         start, end = (self._buses[each]["bus_id"] for each in ends)
-        common = {"circuits": int(row.get("parallel", 1)), "in_service": _in_service(row) and not is_open}
+        common = {"circuits": int(row.get("parallel", 1)), "in_service": _in_service(row), "switches": switches}
         self.case.add_branch(branch_id=name, from_bus=start, to_bus=end, **common | data)
 
     def _line(self, name: str, index: int, row: Row) -> None:
@@ -193,7 +201,8 @@ class _Converter:
                 from_bus=outer if side == "hv" else star,
                 to_bus=star if side == "hv" else outer,
                 rating_mw=_rating_mw(row, row[f"sn_{side}_mva"]),
-                in_service=_in_service(row) and ("t3", index, bus) not in self._open,
+                in_service=_in_service(row),
+                switches=[self._switches.get(("t3", index, bus)), None][:: 1 if side == "hv" else -1],
                 **leg,
             )
 
@@ -214,8 +223,12 @@ class _Converter:
                 reactance_pu=row.get("z_ohm", 0) * _SWITCH_REACTANCE * BASE_MVA / kv**2,
                 rating_mw=_rating_mw(row, math.sqrt(3) * kv * row.get("in_ka", 0)),
                 category="switch",
-                in_service=bool(row["closed"]),
+                switches=[_as_switch(row)] * 2,
             )
+
+
+def _as_switch(row: Row) -> Switch:
+    return Switch(str(row.get("type")).casefold() in ("cb", "fuse"), not row["closed"])
 
 
 def _in_service(row: Row) -> bool:

@@ -144,11 +144,15 @@ def test_a_pandapower_file_with_switches_and_three_windings(tmp_path):
     )
     results = run_case(tmp_path / "grid", path, "pandapower")
     legs = {"trafo3w_0_hv": 36, "trafo3w_0_mv": 26, "trafo3w_0_lv": 10}
-    assert flows(results) == pytest.approx({"line_0": 5, "switch_1": 41, **legs})
+    assert flows(results) == pytest.approx({"line_0": 5, "line_1": 0, "switch_1": 41, **legs})
     branches = results["branches"].set_index("branch_id")
     assert branches.reactance_pu[list(legs)].tolist() == pytest.approx([0.225, 0.025, 0.175])
     assert branches.loc["line_0", ["reactance_pu", "rating_mw"]].tolist() == pytest.approx([4 / 121, 95.263], rel=1e-4)
-    assert dict(results.sql("SELECT outage, shed_mw FROM contingencies").to_numpy()) == {"line_0": 0, "trafo3w_0": 40}
+    assert dict(results.sql("SELECT outage, shed_mw FROM contingencies").to_numpy()) == {
+        "line_0": 0,
+        "line_1": 0,
+        "trafo3w_0": 40,
+    }
     assert results["data_issues"].message.str.contains("not modelled, and left out: dcline_0").any()
 
 
@@ -200,7 +204,7 @@ def test_flows_agree_with_pandapower_on_public_cases(tmp_path):
     feeders, cases = public_data("pandapower/mv_oberrhein.json"), sorted(public_data("pglib").glob("*.m"))
     of_feeders, *of_cases = run_peer(PEER, feeders, *cases)
     results = run_case(tmp_path / "feeders", feeders, "pandapower")
-    assert (len(results["buses"]), len(results["branches"]), len(results["branch_flows"])) == (179, 183, 177)
+    assert (len(results["buses"]), len(results["branches"]), len(results["branch_flows"])) == (179, 183, 183)
     assert_same_flows(results, of_feeders)
     for path, listed in zip(cases, of_cases, strict=True):
         seen, theirs = Counter(), {}
