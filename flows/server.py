@@ -91,7 +91,7 @@ def _prefects_own_server() -> str:
     try:
         with temporary_settings({"server.ephemeral.enabled": True}), get_client(sync_client=True) as client:
             return str(client.api_url).rstrip("/")
-    except RuntimeError as error:
+    except Exception as error:
         raise GridkeeperError(f"Prefect's temporary server did not start: {error}") from None
 
 
