@@ -37,6 +37,9 @@ class ClassSettings(Section):
     """Let every job reach the whole age, as in the published method. Frequent jobs then make an old unit young."""
     on_failure: Literal["replace", "repair"] = "replace"
     """Whether a failed unit is replaced, or minimally repaired at its consequence alone."""
+    per_km: bool = False
+    """The hazard, replacement_cost and replacement_labour_hours are per km of `length_km`. A figure in `assets` is
+    still that of the whole unit."""
     conditions: tuple[str, ...] = ()
     """The grades used in `inspections`, best first."""
     interruption_min: NonNegativeFloat | None = None
@@ -69,4 +72,10 @@ class ClassSettings(Section):
             raise ValueError(
                 f"hazard.sojourns has {len(sojourns)} entries; give one per condition but the last ({states - 1})"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _frailty_needs_repairs(self) -> Self:
+        if self.hazard.frailty is True and self.on_failure != "repair":
+            raise ValueError('hazard.frailty = true needs on_failure = "repair": only repeated failures show a frailty')
         return self

@@ -14,6 +14,7 @@ FAMILY_PARAMETERS = {
     "loglogistic": ("shape", "scale_years"),
     "exponential": ("scale_years",),
     "perks": ("initial_rate_per_year", "final_rate_per_year", "midpoint_years", "scale_years"),
+    "bathtub": ("shape", "scale_years", "early_hazard", "early_years"),
 }
 _PARAMETERS = tuple(dict.fromkeys(name for names in FAMILY_PARAMETERS.values() for name in names))
 
@@ -21,7 +22,7 @@ _PARAMETERS = tuple(dict.fromkeys(name for names in FAMILY_PARAMETERS.values() f
 class _Distribution(Section):
     family: str
     shape: PositiveFloat | None = None
-    """Shape of a Weibull, Gompertz or log-logistic distribution."""
+    """Shape of a Weibull, Gompertz or log-logistic distribution, or of a bathtub's wear-out."""
     scale_years: PositiveFloat | None = None
     """Scale of any family but the lognormal."""
     mu: float | None = None
@@ -59,7 +60,9 @@ class SojournSettings(_Distribution):
 class ClassHazardSettings(_Distribution):
     """The lifetime model of a class: fitted from the records unless its parameters are given."""
 
-    family: Literal["weibull", "gompertz", "lognormal", "loglogistic", "exponential", "perks", "auto"] = "weibull"
+    family: Literal["weibull", "gompertz", "lognormal", "loglogistic", "exponential", "perks", "bathtub", "auto"] = (
+        "weibull"
+    )
     """The lifetime distribution; `auto` picks by AIC among those that converge, and is Weibull for given parameters."""
     initial_rate_per_year: PositiveFloat | None = None
     """Perks: the hazard long before the midpoint."""
@@ -67,8 +70,21 @@ class ClassHazardSettings(_Distribution):
     """Perks: the hazard at which it levels off."""
     midpoint_years: PositiveFloat | None = None
     """Perks: the age at which the hazard is halfway between the two."""
+    early_hazard: PositiveFloat | None = None
+    """Bathtub: the cumulative hazard of early failure, which is about the share of units that fail early."""
+    early_years: PositiveFloat | None = None
+    """Bathtub: the mean age of an early failure."""
     covariates: tuple[str, ...] = ()
     """Columns of `assets` or `lifetimes`, numeric or categorical, that act on the hazard in proportion."""
+    strata: str | None = None
+    """A column of `assets` or `lifetimes`, such as a generation, each of whose levels gets a curve of its own."""
+    successor: dict[str, str | float | bool] = Field(default_factory=dict)
+    """The values of covariates, or of the strata's column, that every replacement will have."""
+    frailty: bool | Literal["auto"] = "auto"
+    """Whether a repaired unit's own failures raise or lower its rate; `auto` is where the records show that."""
+    shared_frailty: tuple[str, ...] = ("installed_on", "site_id")
+    """Columns of `assets` whose units may share a frailty; a date stands for its year. Each counts only where the
+    records show it. A replacement keeps only its site's."""
     condition_factors: tuple[PositiveFloat, ...] = ()
     """What each of the class's `conditions` multiplies the hazard by; fitted unless given."""
     sojourns: tuple[SojournSettings, ...] = ()
@@ -98,6 +114,12 @@ class ClassHazardSettings(_Distribution):
             raise ValueError('time_scale = "electrical" needs a given curve, and no prior_spread')
         if self.time_scale == "electrical" and self.thermal_sensitivity is not None:
             raise ValueError('time_scale = "electrical" takes thermal ageing at face value; remove thermal_sensitivity')
+        if self.strata and self.given and not self.prior_spread:
+            raise ValueError("strata are fitted from the records; remove the given curve, or add prior_spread")
+        if self.strata in self.covariates:
+            raise ValueError(f"'{self.strata}' has a curve per level as `strata`; remove it from covariates")
+        if unknown := [name for name in self.successor if name not in (*self.covariates, self.strata)]:
+            raise ValueError(f"successor names '{unknown[0]}', which is neither among the covariates nor the strata")
         if len(set(self.covariates)) < len(self.covariates):
             raise ValueError("names a covariate twice; list each once")
         return self

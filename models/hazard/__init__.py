@@ -2,6 +2,7 @@
 
 from gridkeeper.models.hazard.families import (
     FAMILIES,
+    Bathtub,
     Exponential,
     Gompertz,
     Lifetime,
@@ -11,7 +12,7 @@ from gridkeeper.models.hazard.families import (
     Weibull,
 )
 from gridkeeper.models.hazard.fitting import Estimate, Fit, fit, fit_lifetime
-from gridkeeper.models.hazard.fleet import ConditionModel, FailureModel, Units
+from gridkeeper.models.hazard.fleet import ConditionModel, FailureModel, Stratum, Units
 from gridkeeper.models.hazard.forecast import forecast_failures
 from gridkeeper.models.hazard.parameters import Regression
 from gridkeeper.models.hazard.prediction import (
@@ -21,13 +22,15 @@ from gridkeeper.models.hazard.prediction import (
     remaining_life_years,
     survival,
 )
+from gridkeeper.models.hazard.ranking import concordance
 from gridkeeper.models.hazard.records import Log, Records
 from gridkeeper.models.hazard.selection import Candidate, Specification, fit_candidates
 from gridkeeper.models.hazard.uncertainty import draw_models
-from gridkeeper.models.hazard.validation import concordance, kaplan_meier
+from gridkeeper.models.hazard.validation import kaplan_meier
 
 __all__ = [
     "FAMILIES",
+    "Bathtub",
     "Candidate",
     "ConditionModel",
     "Estimate",
@@ -43,6 +46,7 @@ __all__ = [
     "Records",
     "Regression",
     "Specification",
+    "Stratum",
     "Units",
     "Weibull",
     "advance",

@@ -7,6 +7,7 @@ import numpy as np
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard.families import Lifetime
 from gridkeeper.models.hazard.fitting import Estimate, fit
+from gridkeeper.models.hazard.fleet import UnitCurves
 from gridkeeper.models.hazard.parameters import SENSITIVITY, Regression
 from gridkeeper.models.hazard.records import Records
 
@@ -28,13 +29,15 @@ def fit_sensitivity(records: Records, regression: Regression) -> Estimate | None
     if records.failures < LEAST_FAILURES_WITH_LOAD or np.ptp(records.ageing_rate) == 0:
         return None
     levelled = replace(records, covariates={**records.covariates, _LEVEL: np.ones(len(records))})
-    start = Regression(regression.model, {**regression.coefficients, _LEVEL: 0.0}, DEFAULT_SENSITIVITY)
+    start = replace(
+        regression, coefficients={**regression.coefficients, _LEVEL: 0.0}, thermal_sensitivity=DEFAULT_SENSITIVITY
+    )
     result = fit(levelled, start, [SENSITIVITY, ("", _LEVEL)])
     estimate = result.estimate(SENSITIVITY[1])
     return estimate if result.converged and estimate.std_error <= _WIDEST_SENSITIVITY_ERROR else None
 
 
-def levelling(lifetime: Lifetime, age_years: Floats, relative_ageing: Floats, sensitivity: float) -> float:
+def levelling(lifetime: Lifetime | UnitCurves, age_years: Floats, relative_ageing: Floats, sensitivity: float) -> float:
     """What to multiply accelerations by, so that their spread adds no failures to a curve fitted on calendar ages.
 
     Such a curve already holds the hot units' failures. A few units are not the population that it was fitted on, and

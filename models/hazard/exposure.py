@@ -42,18 +42,18 @@ class Spells:
 class Exposure:
     """The spells under one model, before covariates and conditions."""
 
-    def __init__(self, spells: Spells, model: FailureModel, acceleration: Floats | None) -> None:
-        self._lifetime = model.lifetime
+    def __init__(self, spells: Spells, model: FailureModel, acceleration: Floats | None, stratum: Ints) -> None:
+        self._model, self._stratum = model, stratum[spells.unit] if model.strata else stratum
         self._is_calendar = acceleration is None and not spells.by_job
         if self._is_calendar:
             return
-        cumulative = model.lifetime.cumulative_hazard
         self._rate = np.ones(len(spells.unit)) if acceleration is None else acceleration[spells.unit]
         self._factor = model.maintenance_hazard_factor**spells.jobs_done
         self._start_age = np.zeros(len(spells.unit))
         self._offset = np.zeros(len(spells.unit))
         for spell in spells.by_job:
             last, rate = spell - 1, self._rate[spell]
+            cumulative = model.curves_of(self._stratum, spell).cumulative_hazard
             years = spells.start_years[spell] - spells.start_years[last]
             reached = self._start_age[last] + rate * years
             self._start_age[spell] = left = model.age_after_maintenance(reached, years, rate)
@@ -64,9 +64,9 @@ class Exposure:
         return at.years if self._is_calendar else self._start_age[at.spell] + self._rate[at.spell] * at.years
 
     def cumulative_hazard(self, at: Moments) -> Floats:
-        level = self._lifetime.cumulative_hazard(self.electrical_age_years(at))
+        level = self._model.curves_of(self._stratum, at.spell).cumulative_hazard(self.electrical_age_years(at))
         return level if self._is_calendar else self._offset[at.spell] + self._factor[at.spell] * level
 
     def hazard(self, at: Moments) -> Floats:
-        hazard = self._lifetime.hazard(self.electrical_age_years(at))
+        hazard = self._model.curves_of(self._stratum, at.spell).hazard(self.electrical_age_years(at))
         return hazard if self._is_calendar else self._factor[at.spell] * self._rate[at.spell] * hazard

@@ -223,6 +223,41 @@ class Perks(Lifetime):
         return np.where(np.isfinite(wanted), np.maximum(age, 0), wanted)
 
 
+@dataclass(frozen=True)
+class Bathtub(Lifetime):
+    """H(t) = early_hazard × (1 − exp(−t / early_years)) + (t / scale) ^ shape: early failures, then wear-out."""
+
+    shape: float
+    scale_years: float
+    early_hazard: float
+    early_years: float
+    family = "bathtub"
+
+    def hazard(self, age_years: ArrayLike) -> Floats:
+        early = self.early_hazard / self.early_years * np.exp(-_floats(age_years) / self.early_years)
+        return early + self._wear_out.hazard(age_years)
+
+    def cumulative_hazard(self, age_years: ArrayLike) -> Floats:
+        early = -self.early_hazard * np.expm1(-_floats(age_years) / self.early_years)
+        return early + self._wear_out.cumulative_hazard(age_years)
+
+    def age_at(self, cumulative_hazard: ArrayLike) -> Floats:
+        # Bisection on the logarithm of the age: wear-out alone gets there later than both modes do.
+        level = _floats(cumulative_hazard)
+        with np.errstate(divide="ignore", over="ignore"):
+            latest = self._wear_out.age_at(level)
+            low, high = np.full(level.shape, -690.0), np.log(latest).clip(-690, 690)
+            for _ in range(60):
+                middle = (low + high) / 2
+                is_short = self.cumulative_hazard(np.exp(middle)) < level
+                low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+        return np.where((level > 0) & np.isfinite(level), np.exp(high), latest)
+
+    @property
+    def _wear_out(self) -> Weibull:
+        return Weibull(self.shape, self.scale_years)
+
+
 FAMILIES: dict[str, type[Lifetime]] = {
-    kind.family: kind for kind in (Weibull, Gompertz, Lognormal, LogLogistic, Exponential, Perks)
+    kind.family: kind for kind in (Weibull, Gompertz, Lognormal, LogLogistic, Exponential, Perks, Bathtub)
 }

@@ -9,6 +9,7 @@ from scipy import special
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard.families import (
     FAMILIES,
+    Bathtub,
     Exponential,
     Gompertz,
     Lifetime,
@@ -18,12 +19,13 @@ from gridkeeper.models.hazard.families import (
     Weibull,
 )
 from gridkeeper.models.hazard.fleet import FailureModel
-from gridkeeper.models.hazard.likelihood import cell_size_years
-from gridkeeper.models.hazard.objectives import Priors, Space, objective_of
-from gridkeeper.models.hazard.parameters import AGE_FACTOR, SENSITIVITY, Key, Regression
+from gridkeeper.models.hazard.likelihood import Likelihood, cell_size_years
+from gridkeeper.models.hazard.objectives import DifferencedObjective, Objective, Priors, Space
+from gridkeeper.models.hazard.parameters import AGE_FACTOR, FRAILTY, SENSITIVITY, Key, Regression
 from gridkeeper.models.hazard.paths import HALF_A_DAY_YEARS
 from gridkeeper.models.hazard.records import Records
 from gridkeeper.models.hazard.search import climb
+from gridkeeper.models.hazard.weibull_objectives import FrailWeibullObjective, WeibullObjective
 
 Z_95 = 1.959963984540054
 WEAK_PRIOR_SPREAD = 2.0
@@ -117,13 +119,29 @@ def fit(records: Records, start: Regression, free: Sequence[Key], priors: Priors
     )
 
 
-def fit_lifetime(records: Records, family: str = "weibull") -> Fit:
-    """A curve, and a proportional hazard for each of the records' covariates. Check `converged` before use."""
+def objective_of(records: Records, space: Space, priors: Priors, cell_years: float) -> Objective:
+    start, model = space.start, space.start.model
+    is_plain = not (model.conditions.sojourns or model.strata or len(records.jobs) or np.any(records.ageing_rate != 1))
+    if is_plain and isinstance(model.lifetime, Weibull) and list(space.free) == _regression_keys(start):
+        return (FrailWeibullObjective if start.frailty_variance else WeibullObjective)(records, space, priors)
+    return DifferencedObjective(Likelihood(records, model, cell_years), space, priors)
+
+
+def fit_lifetime(records: Records, family: str = "weibull", *, frailty: bool = False) -> Fit:
+    """A curve, and a proportional hazard for each of the records' covariates. Check `converged` before use.
+
+    With `frailty`, each unit also has a gamma factor of its own, which repeated repairs reveal.
+    """
     start = Regression(
-        FailureModel(first_guess(records, family), repaired=bool(len(records.repairs))),
+        FailureModel(first_guess(records, family), repaired=frailty or bool(len(records.repairs))),
         dict.fromkeys(records.covariates, 0.0),
+        frailty_variance=float(frailty),
     )
-    return fit(records, start, [*start.curve_keys, *start.coefficient_keys])
+    return fit(records, start, _regression_keys(start))
+
+
+def _regression_keys(start: Regression) -> list[Key]:
+    return [*start.curve_keys, *start.coefficient_keys, *([FRAILTY] if start.frailty_variance else [])]
 
 
 def first_guess(records: Records, family: str) -> Lifetime:
@@ -134,7 +152,9 @@ def first_guess(records: Records, family: str) -> Lifetime:
     if not (records.failures > 0 and records.exposure_years > 0):
         raise ValueError("a fit needs at least one failure, and some time under observation")
     if family == Exponential.family:
-        return Exponential(records.exposure_years / records.failures)
+        return Exponential(replace(records, count=records.count * records.multiplier).exposure_years / records.failures)
+    if family == Bathtub.family:
+        return _rough_bathtub(records)
     weibull, age = _rough_weibull(records)
     hazard, level = float(weibull.hazard(age)), float(np.clip(weibull.cumulative_hazard(age), 1e-12, 20))
     growth_years = age / max(weibull.shape - 1, 0.3)
@@ -167,12 +187,31 @@ def _rough_weibull(records: Records) -> tuple[Weibull, float]:
     failures, oldest = records.failure_log, float(records.age_years.max())
     ages = np.maximum(failures.age_years, HALF_A_DAY_YEARS)
     shapes = np.geomspace(0.3, 20, 16)[:, None]
-    exposures = ((records.age_years / oldest) ** shapes - (records.entry_age_years / oldest) ** shapes) @ records.count
+    gains = (records.age_years / oldest) ** shapes - (records.entry_age_years / oldest) ** shapes
+    exposures = gains @ (records.count * records.multiplier)
     rates = records.failures / np.maximum(exposures, 1e-100)
     log_ages = records.count[failures.unit] @ np.log(ages / oldest)
     best = np.argmax(records.failures * np.log(shapes[:, 0] * rates) + shapes[:, 0] * log_ages)
     shape = float(shapes[best, 0])
     return Weibull(shape, float(oldest * rates[best] ** (-1 / shape))), float(np.median(ages))
+
+
+def _rough_bathtub(records: Records) -> Bathtub:
+    """Failures in the first twentieth of the recorded ages are early, and the rest are wear-out."""
+    weights, failures = records.count * records.counted, records.failure_log
+    until_years = float(records.age_years.max()) / 20
+    early = failures.where(failures.age_years < until_years)
+    later = replace(
+        records,
+        entry_age_years=np.clip(until_years, records.entry_age_years, records.age_years),
+        failed=records.failed & (records.age_years >= until_years),
+        repairs=records.repairs.where(records.repairs.age_years >= until_years),
+    )
+    wear_out, _ = _rough_weibull(later if later.failures and later.exposure_years else records)
+    seen_new = float(weights @ (records.multiplier * (records.entry_age_years < until_years)))
+    early_hazard = max(float(weights[early.unit].sum()), 0.5) / max(seen_new, 1)
+    early_years = max(float(early.age_years.mean()), HALF_A_DAY_YEARS) if len(early) else until_years / 3
+    return Bathtub(wear_out.shape, wear_out.scale_years, early_hazard, early_years)
 
 
 def _is_degenerate(lifetime: Lifetime) -> bool:

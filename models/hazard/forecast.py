@@ -10,6 +10,7 @@ from gridkeeper.models.hazard.prediction import expected_failures
 _BLOCK_UNITS = 2048
 _STEPS_PER_LIFE = 30
 _PADDING = 4
+_SWINGS = 40
 _WRAPPED_SHARE = 1e-10
 
 
@@ -39,6 +40,14 @@ def _with_renewals(model: FailureModel, units: Units, first: Floats, edges: Floa
     damping = _WRAPPED_SHARE ** (np.arange(steps) / size)
     series = np.fft.rfft(first * damping, size) / (1 - np.fft.rfft(following * damping, size))
     return np.asarray(np.fft.irfft(series, size)[:, :steps] / damping)
+
+
+def with_yearly_swings(means: Floats, variance: float) -> Floats:
+    """More rows of `means`: each times the quantiles of a gamma factor with mean 1."""
+    if not variance:
+        return means
+    factors = special.gammaincinv(1 / variance, (np.arange(_SWINGS) + 0.5) / _SWINGS) * variance
+    return np.concatenate([factor * means[:: max(1, len(means) // _SWINGS)] for factor in factors])
 
 
 def count_interval(means: Floats) -> tuple[Ints, Ints]:

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+from scipy import special
 
 from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.hazard import frailty
 from gridkeeper.models.hazard.exposure import Exposure, Spells
 from gridkeeper.models.hazard.fleet import ConditionModel, FailureModel, Units
 from gridkeeper.models.hazard.parameters import Regression
@@ -13,6 +15,7 @@ from gridkeeper.models.hazard.paths import HALF_A_DAY_YEARS, Paths
 from gridkeeper.models.hazard.records import Records
 
 _LEAST_LIKELIHOOD = 1e-300
+_NUDGE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -39,14 +42,17 @@ class Likelihood:
             raise ValueError(f"an inspection names a state beyond the model's {states}")
         if len(records.repairs) and not like.repaired:
             raise ValueError("records with repairs need a model with minimal repair")
+        if records.stratum.max(initial=0) >= len(like.curves) > 1:
+            raise ValueError(f"a record names a stratum beyond the model's {len(like.curves)}")
         self.records = records
+        self._log_known = np.log(records.multiplier) if np.any(records.multiplier != 1) else 0.0
         self._everyone = np.arange(len(records))
         self._is_accelerated = bool(np.any(records.ageing_rate != 1))
         self._entry_years = np.where(records.counted, records.entry_age_years, records.age_years)
         self._spells = spells = Spells(records.jobs, len(records))
         failures = records.failure_log
         self._failed_unit = failures.unit
-        self._failure_counts = np.bincount(failures.unit, minlength=len(records)).astype(float)
+        self._failure_counts = np.bincount(failures.unit, minlength=len(records))
         self._failures = spells.locate(failures.unit, np.maximum(failures.age_years, HALF_A_DAY_YEARS))
         self._exits = spells.locate(self._everyone, records.age_years)
         self._late = np.flatnonzero(self._entry_years > 0)
@@ -70,11 +76,48 @@ class Likelihood:
         return paths
 
     def log_multipliers(self, regression: Regression) -> Floats | float:
-        return sum((self.records.covariates[name] * value for name, value in regression.coefficients.items()), 0.0)
+        effects = (self.records.covariates[name] * value for name, value in regression.coefficients.items())
+        return sum(effects, self._log_known)
 
     def terms(self, regression: Regression, log_multipliers: Floats | float | None = None) -> Floats:
         """The log-likelihood of each record, before its count."""
         log_multipliers = self.log_multipliers(regression) if log_multipliers is None else log_multipliers
+        if not regression.frailty_variance:
+            return self._terms_given_frailty(regression, log_multipliers)
+        if not regression.model.repaired:
+            raise ValueError("a frailty needs a model with minimal repair")
+        if self._paths is not None:
+            return np.asarray(special.logsumexp(self._frailty_nodes(regression, log_multipliers)[1], axis=0))
+        baseline, counts = self._baseline_of(regression), self._failure_counts
+        log_multipliers = log_multipliers + np.log(regression.model.conditions.factors[0])
+        mixed = frailty.log_mixture(counts, baseline.gain * np.exp(log_multipliers), regression.frailty_variance)
+        return np.asarray(baseline.log_hazards + counts * log_multipliers + mixed)
+
+    def expected_counts(self, regression: Regression) -> Floats:
+        """The hazard that each record gathered while observed, before its own frailty."""
+        centre = self.log_multipliers(regression)
+        up, down = (self._terms_given_frailty(regression, centre + nudge) for nudge in (_NUDGE, -_NUDGE))
+        return np.asarray(np.maximum(self._failure_counts - (up - down) / (2 * _NUDGE), 0))
+
+    def frailties(self, regression: Regression) -> Floats:
+        """The frailty to expect of each unit, given its record."""
+        if not regression.frailty_variance:
+            return np.ones(len(self.records))
+        if self._paths is None:
+            return frailty.posterior_mean(
+                self._failure_counts, self.expected_counts(regression), regression.frailty_variance
+            )
+        values, log_weights = self._frailty_nodes(regression, self.log_multipliers(regression))
+        return np.asarray((values * special.softmax(log_weights, axis=0)).sum(axis=0))
+
+    def _frailty_nodes(self, regression: Regression, log_multipliers: Floats | float) -> tuple[Floats, Floats]:
+        return frailty.quadrature(
+            lambda values: self._terms_given_frailty(regression, log_multipliers + np.log(values)),
+            self._failure_counts,
+            regression.frailty_variance,
+        )
+
+    def _terms_given_frailty(self, regression: Regression, log_multipliers: Floats | float) -> Floats:
         conditions, baseline = regression.model.conditions, self._baseline_of(regression)
         multipliers = np.exp(log_multipliers)
         if self._paths is None:
@@ -98,22 +141,37 @@ class Likelihood:
         acceleration = records.ageing_rate**regression.thermal_sensitivity
         now = self._spells.locate(self._everyone, records.age_years, "right")
         multipliers = np.exp(self.log_multipliers(regression)) * np.ones(len(records))
+        wear = model.maintenance_hazard_factor ** self._spells.jobs_done[now.spell]
         units = replace(
             Units.of_ages(records.age_years),
-            electrical_age_years=Exposure(self._spells, model, acceleration).electrical_age_years(now),
+            electrical_age_years=Exposure(self._spells, model, acceleration, records.stratum).electrical_age_years(now),
             acceleration=acceleration[:, None],
-            hazard_multiplier=multipliers * model.maintenance_hazard_factor ** self._spells.jobs_done[now.spell],
+            hazard_multiplier=multipliers * wear * self.frailties(regression),
             successor_hazard_multiplier=multipliers,
+            stratum=np.array(records.stratum),
         )
         if self._paths is None:
             return units
-        both = self._weigh(self._paths, model.conditions, self._baseline_of(regression), multipliers)
-        weights, years = (np.nan_to_num(each[: len(records)], posinf=0) for each in both)
+        weights, years = self._end_states(self._paths, regression, multipliers)
         years = np.divide(years, weights, out=np.zeros_like(years), where=weights > 0)
         # A history that the model holds impossible leaves the unit where it was last seen.
         impossible = np.flatnonzero(weights.sum(axis=1) <= 0)
         weights[impossible, self._paths.last_seen[impossible]] = 1
         return replace(units, condition_probabilities=weights / weights.sum(axis=1)[:, None], years_in_condition=years)
+
+    def _end_states(self, paths: Paths, regression: Regression, multipliers: Floats) -> Floats:
+        """As `Paths.weigh`, for the records alone and over the frailties that each may have."""
+
+        def given(values: Floats | float) -> Floats:
+            both = self._weigh(paths, regression.model.conditions, self._baseline_of(regression), multipliers * values)
+            return np.nan_to_num(np.array(both)[:, : len(self.records)], posinf=0)
+
+        if not regression.frailty_variance:
+            return given(1.0)
+        values, log_weights = self._frailty_nodes(regression, np.log(multipliers))
+        states = np.array([given(each) for each in values])
+        shares = special.softmax(log_weights, axis=0) / np.maximum(states[:, 0].sum(axis=2), _LEAST_LIKELIHOOD)
+        return np.asarray(np.einsum("kbns,kn->bns", states, shares))
 
     def _weigh(
         self, paths: Paths, conditions: ConditionModel, baseline: _Baseline, multipliers: Floats | float
@@ -126,7 +184,7 @@ class Likelihood:
 
     def _compute_baseline(self, model: FailureModel, sensitivity: float) -> _Baseline:
         acceleration = self.records.ageing_rate**sensitivity if self._is_accelerated else None
-        exposure = Exposure(self._spells, model, acceleration)
+        exposure = Exposure(self._spells, model, acceleration, self.records.stratum)
         each_failure = np.log(exposure.hazard(self._failures))
         log_hazards = np.asarray(np.bincount(self._failed_unit, each_failure, len(self.records)), float)
         at_entry = np.zeros(len(self.records))

@@ -4,24 +4,20 @@ Sums over records avoid BLAS, whose threads would make the last digits depend on
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
 from gridkeeper.models.arrays import Floats
-from gridkeeper.models.hazard.families import Weibull
 from gridkeeper.models.hazard.likelihood import Likelihood
 from gridkeeper.models.hazard.parameters import Key, Regression
-from gridkeeper.models.hazard.paths import HALF_A_DAY_YEARS
-from gridkeeper.models.hazard.records import Records
 
 Priors = Mapping[Key, tuple[float, float]]
 """Mean and standard deviation of a normal prior on the working scale."""
 
 _DIFFERENCE = 3e-5
-_BLOCK_RECORDS = 16_384
 
 
 @dataclass(frozen=True)
@@ -64,30 +60,33 @@ class Objective(ABC):
     def _derivatives(self, point: Floats, with_curvature: bool) -> tuple[Floats, Floats]: ...
 
 
-def objective_of(records: Records, space: Space, priors: Priors, cell_years: float) -> Objective:
-    start, model = space.start, space.start.model
-    is_plain = not (model.conditions.sojourns or len(records.jobs) or np.any(records.ageing_rate != 1))
-    is_whole = list(space.free) == [*start.curve_keys, *start.coefficient_keys]
-    if is_plain and is_whole and isinstance(model.lifetime, Weibull):
-        return WeibullObjective(records, space, priors)
-    return DifferencedObjective(Likelihood(records, model, cell_years), space, priors)
-
-
 class DifferencedObjective(Objective):
-    """For any model, by differences of the records' terms."""
+    """For any model, by differences of the records' terms.
+
+    One difference serves all coefficients, as they act through one number per record. One also serves the same
+    parameter of every stratum, as no record is in two.
+    """
 
     def __init__(self, likelihood: Likelihood, space: Space, priors: Priors) -> None:
         super().__init__(space, priors)
-        self._likelihood, self._count = likelihood, likelihood.records.count
-        # All coefficients act through one number per record, so one difference serves them all.
-        linear = [index for index, key in enumerate(space.free) if key in space.start.coefficient_keys]
-        self._directions = [[index] for index in range(len(space.free)) if index not in linear]
-        self._slopes = [self._count[None, :]] * len(self._directions)
-        self._columns = np.array([likelihood.records.covariates[space.free[i][1]] * space.scales[i] for i in linear])
+        records, start = likelihood.records, space.start
+        self._likelihood, self._count = likelihood, records.count
+        place = {key: index for index, key in enumerate(space.free)}
+        self._directions: list[list[int]] = []
+        self._columns: list[Floats] = []
+        """[parameter of the direction, record]: how much of the direction's difference is that parameter's."""
+        for keys in zip(*start.keys_by_stratum, strict=True) if start.model.strata else ():
+            if strata := [number for number, key in enumerate(keys) if key in place]:
+                self._directions.append([place.pop(keys[number]) for number in strata])
+                self._columns.append(np.equal.outer(strata, records.stratum).astype(float))
+        linear = [place.pop(key) for key in start.coefficient_keys if key in place]
+        self._directions += [[index] for index in place.values()]
+        self._columns += [np.ones((1, len(records)))] * len(place)
         self._linear = len(self._directions) if linear else None
         if linear:
             self._directions.append(linear)
-            self._slopes.append(self._columns * self._count)
+            self._columns.append(np.array([records.covariates[space.free[i][1]] * space.scales[i] for i in linear]))
+        self._slopes = [columns * self._count for columns in self._columns]
 
     def _log_likelihood(self, point: Floats) -> float:
         return float(np.einsum("n,n", self._count, self._terms(point, {})))
@@ -110,7 +109,7 @@ class DifferencedObjective(Objective):
         return gradient, curvature
 
     def _block(self, one: int, other: int, second_differences: Floats) -> Floats:
-        bends = self._columns * second_differences if other == self._linear else second_differences[None, :]
+        bends = self._columns[other] * second_differences
         return np.asarray(np.einsum("in,jn->ij", self._slopes[one], bends) / _DIFFERENCE**2)
 
     def _terms(self, point: Floats, nudges: Mapping[int, float]) -> Floats:
@@ -122,53 +121,3 @@ class DifferencedObjective(Objective):
                 nudged[self._directions[direction]] += amount
         regression = self.space.regression(nudged)
         return self._likelihood.terms(regression, self._likelihood.log_multipliers(regression) + shift)
-
-
-class WeibullObjective(Objective):
-    """For a Weibull curve and covariates alone, in closed form: the common case, and the one with the most records."""
-
-    def __init__(self, records: Records, space: Space, priors: Priors) -> None:
-        super().__init__(space, priors)
-        columns = np.array([records.covariates[name] for name in space.start.coefficients]).reshape(-1, len(records))
-        failures = records.failure_log
-        weights, factor = records.count[failures.unit], space.start.model.conditions.factors[0]
-        self._failures, self._log_factor = weights.sum(), np.log(factor)
-        self._log_failure_ages = np.einsum("n,n", weights, np.log(np.maximum(failures.age_years, HALF_A_DAY_YEARS)))
-        self._failed_columns = np.einsum("in,n", columns[:, failures.unit], weights)
-        # The cumulative hazard counts at each exit, and against at each entry; at age zero it is nothing.
-        self._ends = []
-        for ages, sign in ((records.age_years, factor), (records.entry_age_years, -factor)):
-            kept = np.flatnonzero((ages > 0) & records.counted)
-            self._ends.append((np.log(ages[kept]), sign * records.count[kept], columns.take(kept, axis=1)))
-
-    def _log_likelihood(self, point: Floats) -> float:
-        log_shape, log_scale, *effects = point * self.space.scales
-        at_failures = (np.exp(log_shape) - 1) * (self._log_failure_ages - self._failures * log_scale)
-        at_failures += self._failures * (log_shape - log_scale + self._log_factor) + self._failed_columns @ effects
-        return float(at_failures - sum(levels.sum() for levels, _, _ in self._blocks(point)))
-
-    def _derivatives(self, point: Floats, with_curvature: bool) -> tuple[Floats, Floats]:
-        # Moments, under the cumulative hazard, of: the power in it, one, and the covariates.
-        moments = np.zeros((len(point), len(point)))
-        for levels, powers, columns in self._blocks(point):
-            rows = np.vstack([powers, np.ones(len(powers)), columns])
-            moments += np.einsum("in,jn->ij", rows * levels, rows)
-        shape, log_scale = np.exp(point[0] * self.space.scales[0]), point[1] * self.space.scales[1]
-        failed_powers = shape * (self._log_failure_ages - self._failures * log_scale)
-        surplus = np.array([failed_powers, self._failures, *self._failed_columns]) - moments[1]
-        slopes = np.array([1, -shape, *np.ones(len(point) - 2)])
-        gradient, curvature = slopes * surplus, moments * np.outer(slopes, slopes)
-        curvature[0, :2] -= gradient[:2]
-        curvature[1, 0] = curvature[0, 1]
-        gradient[0] += self._failures
-        return gradient * self.space.scales, curvature * np.outer(self.space.scales, self.space.scales)
-
-    def _blocks(self, point: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """Signed cumulative hazards, their powers shape × log(age / scale), and covariates, sized for the cache."""
-        log_shape, log_scale, *effects = point * self.space.scales
-        for log_ages, weights, columns in self._ends:
-            for first in range(0, len(log_ages), _BLOCK_RECORDS):
-                block = slice(first, first + _BLOCK_RECORDS)
-                powers = np.exp(log_shape) * (log_ages[block] - log_scale)
-                exponents = powers + np.einsum("in,i", columns[:, block], effects) if effects else powers
-                yield weights[block] * np.exp(exponents), powers, columns[:, block]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gridkeeper.models.hazard.families import Lifetime, Lognormal
-from gridkeeper.models.hazard.fleet import FailureModel
+from gridkeeper.models.hazard.fleet import FailureModel, Stratum
 
 Key = tuple[str, str]
 """A condition, empty unless the parameter belongs to one, and the parameter's name."""
@@ -16,6 +16,13 @@ HAZARD_FACTOR = "hazard_factor"
 AGE_FACTOR: Key = ("", "maintenance_age_factor")
 JOB_FACTOR: Key = ("", "maintenance_hazard_factor")
 SENSITIVITY: Key = ("", "thermal_sensitivity")
+FRAILTY: Key = ("", "frailty_variance")
+_FRAILTY_VARIANCES = (1e-3, 50.0)
+
+
+def of_stratum(parameter: str, stratum: str) -> str:
+    """The name of a curve's parameter in one stratum, such as `shape[paper]`."""
+    return f"{parameter}[{stratum}]"
 
 
 @dataclass(frozen=True)
@@ -26,10 +33,18 @@ class Regression:
     coefficients: Mapping[str, float] = field(default_factory=dict)
     """Log hazard ratio per unit of each covariate."""
     thermal_sensitivity: float = 1.0
+    frailty_variance: float = 0.0
+    """Of a gamma factor with mean 1 that each repaired unit keeps for life."""
 
     @property
     def curve_keys(self) -> list[Key]:
         return [("", name) for name in self.model.lifetime.parameters]
+
+    @property
+    def keys_by_stratum(self) -> list[list[Key]]:
+        """The keys of each of the model's curves."""
+        names = self.model.lifetime.parameter_names()
+        return [self.curve_keys, *([("", of_stratum(name, each.name)) for name in names] for each in self.model.strata)]
 
     @property
     def coefficient_keys(self) -> list[Key]:
@@ -46,7 +61,12 @@ class Regression:
 
     def values(self) -> dict[Key, float]:
         model, conditions = self.model, self.model.conditions
-        values = {("", name): value for name, value in (*model.lifetime.parameters.items(), *self.coefficients.items())}
+        values: dict[Key, float] = {}
+        for keys, curve in zip(self.keys_by_stratum, model.curves, strict=True):
+            values.update(zip(keys, curve.parameters.values(), strict=True))
+        values |= {("", name): value for name, value in self.coefficients.items()}
+        if self.frailty_variance:
+            values[FRAILTY] = self.frailty_variance
         values[SENSITIVITY] = self.thermal_sensitivity
         values[AGE_FACTOR], values[JOB_FACTOR] = model.maintenance_age_factor, model.maintenance_hazard_factor
         for rank, state in enumerate(conditions.states):
@@ -57,7 +77,7 @@ class Regression:
 
     def is_logged(self, key: Key) -> bool:
         is_coefficient = not key[0] and key[1] in self.coefficients
-        return not (is_coefficient or key in (AGE_FACTOR, SENSITIVITY) or key[1] in Lognormal.signed)
+        return not (is_coefficient or key in (AGE_FACTOR, SENSITIVITY) or key[1].partition("[")[0] in Lognormal.signed)
 
     def working(self) -> dict[Key, float]:
         """Positive parameters as logarithms, and each condition's factor as the log ratio to the one before."""
@@ -78,16 +98,19 @@ class Regression:
         def rebuilt(lifetime: Lifetime, owner: str) -> Lifetime:
             return type(lifetime)(**{name: values[owner, name] for name in lifetime.parameter_names()})
 
+        lifetime, *others = (type(self.model.lifetime)(*map(values.__getitem__, keys)) for keys in self.keys_by_stratum)
         model = replace(
             self.model,
-            lifetime=rebuilt(self.model.lifetime, ""),
+            lifetime=lifetime,
+            strata=tuple(Stratum(each.name, curve) for each, curve in zip(self.model.strata, others, strict=True)),
             conditions=replace(
                 conditions, factors=tuple(factors), sojourns=tuple(map(rebuilt, conditions.sojourns, conditions.states))
             ),
             maintenance_age_factor=values[AGE_FACTOR],
             maintenance_hazard_factor=values[JOB_FACTOR],
         )
-        return Regression(model, {name: values["", name] for name in self.coefficients}, values[SENSITIVITY])
+        coefficients = {name: values["", name] for name in self.coefficients}
+        return Regression(model, coefficients, values[SENSITIVITY], values.get(FRAILTY, 0.0))
 
     def bounds(self, key: Key) -> tuple[float, float]:
         """On the working scale. A worse condition is never safer, and heat never helps."""
@@ -95,6 +118,8 @@ class Regression:
             return -np.inf, np.inf
         if key in self.factor_keys:
             return 0.0, 10.0
+        if key == FRAILTY:
+            return math.log(_FRAILTY_VARIANCES[0]), math.log(_FRAILTY_VARIANCES[1])
         # The age factor keeps clear of its ends so that differences can be taken around it.
         return {AGE_FACTOR: (0.001, 0.999), SENSITIVITY: (0.0, 1.0), JOB_FACTOR: (-2.0, 2.0)}.get(key, (-60.0, 20.0))
 

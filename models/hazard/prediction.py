@@ -106,7 +106,7 @@ def _immortal(units: Units) -> Units:
 
 
 def _baseline_gain(model: FailureModel, units: Units, times: Floats) -> Floats:
-    cumulative = model.lifetime.cumulative_hazard
+    cumulative = model.curves_of(units.stratum).cumulative_hazard
     gained = cumulative(units.electrical_age_after(times)) - cumulative(units.electrical_age_years)[:, None]
     return np.asarray(units.hazard_multiplier[:, None] * np.maximum(gained, 0))
 

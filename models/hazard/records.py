@@ -36,6 +36,8 @@ class Log:
 
     def of_units(self, units: Ints) -> "Log":
         """The entries of those units, which are numbered anew in that order."""
+        if not len(self):
+            return self
         first = np.searchsorted(self.unit, units)
         sizes = np.searchsorted(self.unit, units, "right") - first
         rows = joined_ranges(first, sizes)
@@ -70,6 +72,15 @@ class Records:
     jobs: Log = field(default_factory=Log.of)
     inspections: Log = field(default_factory=Log.of)
     """A unit's states never improve."""
+    multiplier: Floats = field(default_factory=lambda: np.zeros(0))
+    """A known factor on the hazard, such as a cable's length; by default 1."""
+    stratum: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """Which of the model's curves it follows; by default the first."""
+
+    def __post_init__(self) -> None:
+        for name, default in (("multiplier", np.float64(1)), ("stratum", np.int64(0))):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.broadcast_to(default, self.age_years.shape))
 
     @classmethod
     def of(
@@ -85,6 +96,8 @@ class Records:
         repairs: Log | None = None,
         jobs: Log | None = None,
         inspections: Log | None = None,
+        multiplier: ArrayLike = 1.0,
+        stratum: ArrayLike = 0,
     ) -> "Records":
         age = np.atleast_1d(np.asarray(age_years, float))
 
@@ -99,7 +112,11 @@ class Records:
             numbers(ageing_rate),
             numbers(counted) != 0,
             {name: numbers(values) for name, values in (covariates or {}).items()},
-            *(log or Log.of() for log in (repairs, jobs, inspections)),
+            repairs or Log.of(),
+            jobs or Log.of(),
+            inspections or Log.of(),
+            np.broadcast_to(np.asarray(multiplier, float), age.shape),
+            np.broadcast_to(np.asarray(stratum, np.int64), age.shape),
         )
         records._check()
         return records
@@ -112,6 +129,8 @@ class Records:
             raise ValueError("entry ages must lie between zero and the record's age")
         if not np.all((self.count >= 0) & (self.ageing_rate > 0)):
             raise ValueError("counts must be zero or more, and ageing rates positive")
+        if not np.all((self.multiplier > 0) & (self.multiplier < np.inf)) or self.stratum.min(initial=0) < 0:
+            raise ValueError("multipliers must be positive and finite, and strata numbered from zero")
         for log in (self.repairs, self.jobs, self.inspections):
             if np.any(log.unit >= len(self)) or np.any(log.age_years > self.age_years[log.unit]):
                 raise ValueError("repairs, jobs and inspections must lie within the life of one of the records")
@@ -132,7 +151,23 @@ class Records:
             self.ageing_rate[which],
             self.counted[which],
             {name: values[which] for name, values in self.covariates.items()},
-            *(log.of_units(which) for log in (self.repairs, self.jobs, self.inspections)),
+            self.repairs.of_units(which),
+            self.jobs.of_units(which),
+            self.inspections.of_units(which),
+            self.multiplier[which],
+            self.stratum[which],
+        )
+
+    def between(self, from_years: ArrayLike, until_years: ArrayLike) -> "Records":
+        """The part of each life's observed time that lies between two ages, without its failures and inspections."""
+        until = np.clip(until_years, self.entry_age_years, self.age_years)
+        return replace(
+            self,
+            age_years=until,
+            entry_age_years=np.clip(from_years, self.entry_age_years, until),
+            failed=np.zeros(len(self), bool),
+            repairs=Log.of(),
+            inspections=Log.of(),
         )
 
     @property
@@ -142,6 +177,11 @@ class Records:
         mended = self.repairs.where(self.counted[self.repairs.unit])
         unit = np.concatenate([ended, mended.unit])
         return Log(unit, np.concatenate([self.age_years[ended], mended.age_years]), np.zeros_like(unit))
+
+    @property
+    def failure_counts(self) -> Ints:
+        """Of each record, before its count."""
+        return np.bincount(self.failure_log.unit, minlength=len(self))
 
     @property
     def failures(self) -> float:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
 from gridkeeper.models.hazard.families import FAMILIES, Exponential, Lifetime, Lognormal, Weibull
 from gridkeeper.models.hazard.fitting import WEAK_PRIOR_SPREAD, Fit, coefficient_scale, first_guess, fit, sample_size
 from gridkeeper.models.hazard.fleet import ConditionModel
+from gridkeeper.models.hazard.heterogeneity import with_frailty, with_strata
 from gridkeeper.models.hazard.objectives import Priors
 from gridkeeper.models.hazard.parameters import AGE_FACTOR, JOB_FACTOR, Key, Regression
 from gridkeeper.models.hazard.records import Records
@@ -32,6 +34,10 @@ class Specification:
     """Where the history identifies it."""
     priors: Priors = field(default_factory=dict)
     """Parts of `start` that the records update."""
+    strata: tuple[str, ...] = ()
+    """The names of the records' strata from 1. Each gets a curve, as does stratum 0."""
+    frailty: bool | Literal["auto"] = False
+    """Whether repaired units get one; `auto` is where the records show it."""
 
 
 @dataclass(frozen=True)
@@ -54,14 +60,25 @@ def fit_candidates(records: Records, specification: Specification) -> list[Candi
             start = _with_sojourn(start, rank, _sojourn_of(families[0], _typical_sojourn_years(records, start)))
     start = _with_curve(records, start, first)
     if not _free(start, specification):
-        return [Candidate(Fit(start, (), np.zeros((0, 0)), np.nan))]
+        return [_refined(records, Candidate(Fit(start, (), np.zeros((0, 0)), np.nan)), specification)]
     best = _fit_with_maintenance(records, start, specification) or _steady_fit(records, start, specification)
     maintenance = [key for key in best.fit.free if key in _WIDEST_MAINTENANCE_ERRORS]
     if best.fit.converged:
         best = _with_best_sojourns(records, best, specification, maintenance)
         start = best.fit.regression
     rivals = [_steady_fit(records, _with_curve(records, start, each), specification, maintenance) for each in others]
-    return sorted([best, *rivals], key=lambda each: (not each.fit.converged, each.is_curve_steadied, each.fit.aic))
+    candidates = [_refined(records, each, specification) for each in (best, *rivals)]
+    return sorted(candidates, key=lambda each: (not each.fit.converged, each.is_curve_steadied, each.fit.aic))
+
+
+def _refined(records: Records, candidate: Candidate, specification: Specification) -> Candidate:
+    """Strata come first, so that the frailty holds only what they leave unexplained."""
+    result = candidate.fit
+    if specification.strata and result.converged:
+        result = with_strata(records, result, specification.strata)
+    if specification.frailty and result.converged:
+        result = with_frailty(records, result, always=specification.frailty is True)
+    return replace(candidate, fit=result)
 
 
 def _free(start: Regression, specification: Specification) -> list[Key]:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gridkeeper.models.hazard.fitting import Fit, sample_size
+from gridkeeper.models.hazard.fitting import Fit, objective_of, sample_size
 from gridkeeper.models.hazard.likelihood import cell_size_years
-from gridkeeper.models.hazard.objectives import Space, objective_of
+from gridkeeper.models.hazard.objectives import Space
 from gridkeeper.models.hazard.parameters import Regression
 from gridkeeper.models.hazard.records import Records
 

@@ -1,6 +1,5 @@
-"""A model against its records: the Kaplan-Meier curve, the model's counterpart, and concordance."""
+"""A model against its records: the Kaplan-Meier curve, and the model's counterpart."""
 
-from bisect import bisect_left, bisect_right, insort
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -25,11 +24,14 @@ class ObservedSurvival:
 
 
 def units_at_risk(records: Records, ages_years: Floats) -> Floats:
-    """Those that entered before each age and had not left; one that fails as it enters is at risk at that age."""
+    """Those that entered before each age and had not left.
+
+    Where a unit fails at the very age at which it enters, all that enter at that age are at risk then.
+    """
     count, failures = records.count * records.counted, records.failure_log
-    entry = records.entry_age_years.copy()
-    at_once = failures.unit[failures.age_years <= entry[failures.unit]]
-    entry[at_once] = np.nextafter(entry[at_once], -1)
+    entry = records.entry_age_years
+    at_once = failures.age_years[failures.age_years <= entry[failures.unit]]
+    entry = np.where(np.isin(entry, at_once), np.nextafter(entry, -1), entry)
 
     def before(ages: Floats) -> Floats:
         order = np.argsort(ages)
@@ -72,29 +74,3 @@ def fitted_survival(records: Records, regression: Regression, ages_years: Floats
     )
     log_survival = Likelihood(bands, regression.model).terms(regression).reshape(-1, _UNITS_PER_BAND).mean(axis=1)
     return np.asarray(np.exp(np.append(0, np.minimum(log_survival, 0).cumsum())))
-
-
-def concordance(risk: ArrayLike, years: ArrayLike, failed: ArrayLike) -> float:
-    """Harrell's: of the pairs in which one unit is known to have failed first, the share in which it was the riskier.
-
-    Equal risks count half. NaN where there is no such pair.
-    """
-    risks, times, fails = np.asarray(risk, float), np.asarray(years, float), np.asarray(failed, bool)
-    if not risks.shape == times.shape == fails.shape or np.isnan(risks).any() or np.isnan(times).any():
-        raise ValueError("concordance needs a risk, a time and an outcome for each unit")
-    order = np.lexsort((fails, -times))
-    outlasting: list[float] = []
-    waiting: list[float] = []
-    right, pairs, latest = 0.0, 0, np.inf
-    for score, time, has_failed in zip(*(each[order].tolist() for each in (risks, times, fails)), strict=True):
-        if time < latest:
-            for each in waiting:
-                insort(outlasting, each)
-            waiting, latest = [], time
-        if has_failed:
-            right += (bisect_left(outlasting, score) + bisect_right(outlasting, score)) / 2
-            pairs += len(outlasting)
-            waiting.append(score)
-        else:
-            insort(outlasting, score)
-    return right / pairs if pairs else np.nan

@@ -33,6 +33,22 @@ def truncated_lives(count, random, with_covariates=False):
     return {"age": np.minimum(life, until), "failed": life < until, "entry": entry, **covariates}
 
 
+def repaired_units(count, random, variance, shape=2.0, scale_years=25.0, factors=1.0):
+    """Cables of up to 2 km with a gamma frailty, watched for up to 30 years; and each one's true frailty."""
+    until = random.uniform(1, 60, count)
+    entry, km, coastal = (until - 30).clip(0), random.uniform(0.1, 2, count), (random.random(count) < 0.3) * 1.0
+    frailty = random.gamma(1 / variance, variance, count) if variance else np.ones(count)
+    first, last = (entry / scale_years) ** shape, (until / scale_years) ** shape
+    unit = np.repeat(
+        np.arange(count), random.poisson(factors * frailty * km * np.exp(EFFECTS["coastal"] * coastal) * (last - first))
+    )
+    ages = (scale_years * random.uniform(first[unit], last[unit]) ** (1 / shape)).clip(entry[unit], until[unit])
+    records = Records.of(
+        until, False, entry, covariates={"coastal": coastal}, repairs=Log.of(unit, ages), multiplier=km
+    )
+    return records, frailty
+
+
 def changes_and_life(model, count, random):
     """The ages at which each unit worsens, and fails, under a Weibull curve."""
     stays = [

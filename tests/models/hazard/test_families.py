@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from gridkeeper.data.settings.hazard import FAMILY_PARAMETERS
-from gridkeeper.models.hazard import FAMILIES, Exponential, Gompertz, LogLogistic, Lognormal, Perks, Weibull
+from gridkeeper.models.hazard import FAMILIES, Bathtub, Exponential, Gompertz, LogLogistic, Lognormal, Perks, Weibull
 
 AGES = np.array([0.5, 7, 40, 95])
 PEERS = [
@@ -48,6 +48,13 @@ def test_age_at_inverts_and_the_extremes_stay_sound(lifetime):
 def test_senseless_parameters_are_refused(values):
     with pytest.raises(ValueError, match="must be positive"):
         Weibull(*values)
+
+
+def test_a_bathtub_is_the_integral_of_its_hazard_and_can_be_inverted():
+    bathtub = Bathtub(4, 55, 0.05, 0.3)
+    assert bathtub.cumulative_hazard(AGES) == pytest.approx([integrate.quad(bathtub.hazard, 0, age)[0] for age in AGES])
+    ages = np.array([0, 1e-6, *AGES, np.inf])
+    assert bathtub.age_at(bathtub.cumulative_hazard(ages)) == pytest.approx(ages)
 
 
 def test_the_settings_know_each_familys_parameters():

@@ -6,7 +6,8 @@ from scipy import linalg
 
 from gridkeeper.models.hazard import ConditionModel, Exponential, FailureModel, Log, Records, Regression, Weibull
 from gridkeeper.models.hazard.likelihood import Likelihood
-from gridkeeper.models.hazard.objectives import DifferencedObjective, Space, WeibullObjective
+from gridkeeper.models.hazard.objectives import DifferencedObjective, Space
+from gridkeeper.models.hazard.weibull_objectives import WeibullObjective
 from tests.models.hazard.simulation import GRADED, truncated_lives
 
 CHAIN = FailureModel(

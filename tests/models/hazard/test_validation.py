@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from gridkeeper.models.hazard import FailureModel, Records, Regression, Weibull, concordance, kaplan_meier
+from gridkeeper.models.hazard.ranking import captured_share, concordant_share
 from gridkeeper.models.hazard.validation import fitted_survival
 from tests.models.hazard.simulation import GRADED, inspected_lives
 
@@ -12,6 +13,31 @@ def test_kaplan_meier_by_hand_with_late_entry_counts_and_a_failure_on_entry():
     assert curve.at_risk.tolist() == [4, 4, 4, 3]
     assert curve.survival == pytest.approx([1, 3 / 4, 3 / 4 * 3 / 4, 3 / 4 * 3 / 4 * 2 / 3])
     assert kaplan_meier(records, 6, from_age_years=3).survival == pytest.approx([1 / 2])
+
+
+def test_a_failure_on_the_first_day_is_one_among_all_that_entered_then():
+    curve = kaplan_meier(Records.of([0, 25, 30], [1, 1, 0], count=[1, 1, 98]), [1, 25])
+    assert curve.survival == pytest.approx([0.99, 0.98])
+
+
+def test_the_worst_tenth_is_one_of_length_and_equal_scores_share_its_edge():
+    score, failures, km = np.array([9.0, 5, 5, 1]), np.array([2, 4, 0, 4]), np.array([0.5, 1, 1, 7.5])
+    assert captured_share(score, failures, km, np.ones(4)).value == pytest.approx((2 + 4 / 4) / 10)
+
+
+def test_the_intervals_of_a_ranking_hold_its_true_figures_about_as_often_as_they_say():
+    def shares(random, units):
+        score = random.normal(size=units)
+        life, ones = random.exponential(np.exp(-score)) * 30, np.ones(units)
+        captured = captured_share(score, (life < 1) * 1, ones, ones)
+        return captured, concordant_share(score, life.clip(max=1), life < 1, ones, ones)
+
+    truths = [each.value for each in shares(np.random.default_rng(0), 400_000)]
+    intervals = np.array(
+        [[each.interval() for each in shares(np.random.default_rng(seed), 600)] for seed in range(300)]
+    )
+    held = ((intervals[..., 0] <= truths) & (truths <= intervals[..., 1])).mean(axis=0)
+    assert held == pytest.approx([0.955, 0.955], abs=0.035)
 
 
 def test_the_fitted_curve_is_the_models_own_and_follows_the_records_through_conditions():
