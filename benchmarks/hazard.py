@@ -10,7 +10,7 @@ from benchmarks.measure import isolated, timed
 from gridkeeper.data.example.lives import CONDITIONS, LIVES
 from gridkeeper.data.example.utility import AS_OF, lay_out
 from gridkeeper.models.hazard import Records, fit_lifetime
-from tests.models.hazard.simulation import PEER, coverage_of_condition_fits, truncated_lives
+from tests.models.hazard.simulation import PEER, coverage_of_condition_fits, repaired_units, truncated_lives
 from tests.support import make_workspace, run_peer, run_steps
 
 RECORDS = 1_000_000
@@ -42,6 +42,15 @@ def _beside_peers(with_covariates):
         ("lifelines", lifelines["seconds"], lifelines["log_likelihood"]),
     ):
         print(f"  {name:<10} {taken:7.2f} s  {taken / seconds:6.1f}x  log-likelihood {log_likelihood:,.3f}")
+
+
+def _with_frailty():
+    records, _ = repaired_units(RECORDS, np.random.default_rng(1), variance=1.0, scale_years=60.0)
+    print(f"{RECORDS:,} repaired units with {records.failures:,.0f} failures, a length and a covariate")
+    (plain, plain_seconds), (frail, seconds) = (timed(fit_lifetime, records, frailty=each) for each in (False, True))
+    print(f"  plain      {plain_seconds:7.2f} s          log-likelihood {plain.log_likelihood:,.3f}")
+    print(f"  frailty    {seconds:7.2f} s  {seconds / plain_seconds:6.1f}x  log-likelihood {frail.log_likelihood:,.3f}")
+    print(f"  variance {frail.regression.frailty_variance:.3f}, of a true 1")
 
 
 def _run_stages(folder):
@@ -76,6 +85,7 @@ def _coverage():
 PARTS = {
     "fit": lambda: _beside_peers(with_covariates=False),
     "covariates": lambda: _beside_peers(with_covariates=True),
+    "frailty": _with_frailty,
     "stages": _stages,
     "coverage": _coverage,
 }

@@ -47,11 +47,14 @@ KPI_KINDS: dict[str, tuple[KpiKind, ...]] = {
     ),
     "hazard": _kinds(
         _CLASS,
-        mean_life_years="The expected life of a new unit that is left alone, through all conditions.",
+        mean_life_years="The expected life of a new unit that is left alone, through all conditions; absent where it "
+        "lies beyond the records.",
         peak_failures_per_year="Expected failures in the worst year of `failure_forecast`.",
         backtest_predicted_failures="Failures in the last years, as predicted from the records before them.",
         backtest_actual_failures="The failures that occurred among the units of the backtest.",
         backtest_concordance="Share of pairs of units in which the one rated riskier failed first.",
+        backtest_captured_share="Share of the backtest's failures in the tenth of the fleet that was rated riskiest.",
+        failed_checks="Checks in `hazard_checks` that the class's model failed.",
     ),
     "network": (
         *_kinds(
@@ -78,7 +81,7 @@ KPI_KINDS: dict[str, tuple[KpiKind, ...]] = {
     "risk": _kinds(
         _ALL_OR_CLASS,
         expected_failures_1y="Failures within a year among today's units, if no work is done.",
-        risk_per_year="The sum of failure probability within a year times consequence.",
+        risk_per_year="The sum of expected failures within a year times consequence.",
     ),
     "policy": (
         *_kinds(

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.data.tables.hazard import (
@@ -14,18 +14,22 @@ from gridkeeper.data.tables.hazard import (
     ASSET_CONDITIONS,
     ASSET_STATES,
     CONDITION_PARAMETERS,
+    HAZARD_CHECKS,
     HAZARD_DRAWS,
     HAZARD_MODELS,
     HAZARD_PARAMETERS,
 )
 from gridkeeper.data.tables.risk import ASSET_RISK
 from gridkeeper.data.tables.schedule import SCHEDULE
-from gridkeeper.models.arrays import Floats
-from gridkeeper.models.hazard import FAMILIES, ConditionModel, FailureModel, Lifetime, Units, advance
+from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.hazard import FAMILIES, ConditionModel, FailureModel, Lifetime, Stratum, Units, advance
+from gridkeeper.models.hazard.parameters import of_stratum
 from gridkeeper.tasks.register import OVERRIDABLE, REGISTER_TABLES, read_costed_register, years_between
 from gridkeeper.tasks.runtime.context import StageInputs
 
 _MAINTENANCE_FACTORS = ("maintenance_age_factor", "maintenance_hazard_factor")
+_BEYOND_OLDEST = 1.5
+_LONGEST_CREDIBLE_YEARS = 1000.0
 
 FLEET_TABLES = (
     *REGISTER_TABLES,
@@ -38,13 +42,15 @@ FLEET_TABLES = (
 )
 """A stage that calls `load_fleet` lists these under `uses`, and FLEET_SETTINGS under `settings`."""
 LAW_SETTINGS = ("on_failure", *_MAINTENANCE_FACTORS, "maintenance_reach_years", "maintenance_whole_age")
-FLEET_SETTINGS = tuple(f"classes.*.{key}" for key in (*OVERRIDABLE, *LAW_SETTINGS))
+FLEET_SETTINGS = tuple(f"classes.*.{key}" for key in ("per_km", *OVERRIDABLE, *LAW_SETTINGS))
 CONSEQUENCES = ASSET_RISK.only(
     "asset_id", "failure_cost", "interruption_cost", "congestion_cost", "congestion_cost_per_year", "consequence"
 )
 """The part of `asset_risk` that does not change with the date."""
 PLANNED_JOBS = SCHEDULE.only("asset_id", "action", "month")
 """The plan as later stages and the next night see it."""
+CHECKS = HAZARD_CHECKS.only("asset_class", "check", "passed")
+_HISTORY = ["past_failures", "frailty", "oldest_recorded_age_years"]
 
 _Values = Mapping[tuple[str, str], float]
 """By condition (empty for the curve and maintenance) and parameter."""
@@ -56,7 +62,7 @@ class ClassFleet:
     model: FailureModel
     units: Units
     assets: pd.DataFrame
-    """The rows of the costed register, in the order of `units`."""
+    """The rows of the costed register, in the order of `units`, with the _HISTORY columns of `asset_states`."""
 
     def likeliest_conditions(self) -> NDArray[np.str_]:
         return np.asarray(np.take(self.model.conditions.states, self.units.condition_probabilities.argmax(axis=1)))
@@ -86,6 +92,8 @@ def load_failure_models(context: StageInputs) -> dict[str, FailureModel]:
         values = _values(rows.assign(condition=""), "estimate") | _values(conditions, "estimate")
         lifetime = _lifetime(family, "", values)
         model = failure_model(lifetime, ConditionModel(), context.settings.of_class(asset_class))
+        names = sorted(rows.stratum[rows.parameter.str.endswith("]")].dropna().unique())
+        model = replace(model, strata=tuple(Stratum(name, lifetime) for name in names))
         states = conditions.drop_duplicates("condition")
         models[asset_class] = _with_values(model, list(states.condition), list(states.sojourn_family[:-1]), values)
     return models
@@ -117,10 +125,23 @@ def load_fleet(context: StageInputs, *, with_consequences: bool = False) -> list
     fleets = []
     for asset_class, states in context.read(ASSET_STATES).groupby("asset_class"):
         model = models[asset_class]
-        stored = _stored_units(states, conditions, accelerations, model.conditions)
+        stored = _stored_units(states, conditions, accelerations, model)
         units = advance(model, stored, float(years_between(states.effective_date[:1], context.as_of)[0]))
-        fleets.append(ClassFleet(asset_class, model, units, register.loc[states.asset_id].reset_index(drop=True)))
+        assets = register.loc[states.asset_id].reset_index(drop=True).assign(**states[_HISTORY].reset_index(drop=True))
+        fleets.append(ClassFleet(asset_class, model, units, assets))
     return fleets
+
+
+def load_failed_checks(context: StageInputs) -> dict[str, list[str]]:
+    """By class; the stage also declares CHECKS."""
+    failed = context.read(CHECKS).query("not passed")
+    return {asset_class: list(rows.check) for asset_class, rows in failed.groupby("asset_class")}
+
+
+def is_beyond_records(age_years: ArrayLike, oldest_recorded_age_years: ArrayLike) -> Flags:
+    """Whether an age lies too far past the records to be printed. A given curve has NaN as its oldest age."""
+    limit = np.fmin(_BEYOND_OLDEST * np.asarray(oldest_recorded_age_years, float), _LONGEST_CREDIBLE_YEARS)
+    return np.asarray(np.asarray(age_years, float) > limit)
 
 
 def years_since_maintenance(assets: pd.DataFrame, units: Units, as_of: date) -> Floats:
@@ -132,9 +153,11 @@ def _values(rows: pd.DataFrame, column: str) -> dict[tuple[str, str], float]:
     return dict(zip(zip(rows.condition, rows.parameter, strict=True), rows[column], strict=True))
 
 
-def _lifetime(family: str, condition: str, values: _Values) -> Lifetime:
-    kind = FAMILIES[family]
-    return kind(**{name: values[condition, name] for name in kind.parameter_names()})
+def _lifetime(family: str, condition: str, values: _Values, stratum: str | None = None) -> Lifetime:
+    names = FAMILIES[family].parameter_names()
+    return FAMILIES[family](
+        *(values[condition, name if stratum is None else of_stratum(name, stratum)] for name in names)
+    )
 
 
 def _with_values(model: FailureModel, states: list[str], sojourn_families: list[str], values: _Values) -> FailureModel:
@@ -147,6 +170,9 @@ def _with_values(model: FailureModel, states: list[str], sojourn_families: list[
     return replace(
         model,
         lifetime=_lifetime(model.lifetime.family, "", values),
+        strata=tuple(
+            Stratum(each.name, _lifetime(model.lifetime.family, "", values, each.name)) for each in model.strata
+        ),
         conditions=conditions,
         maintenance_age_factor=age_factor,
         maintenance_hazard_factor=hazard_factor,
@@ -154,12 +180,15 @@ def _with_values(model: FailureModel, states: list[str], sojourn_families: list[
 
 
 def _stored_units(
-    states: pd.DataFrame, conditions: pd.DataFrame, accelerations: pd.DataFrame, model: ConditionModel
+    states: pd.DataFrame, conditions: pd.DataFrame, accelerations: pd.DataFrame, model: FailureModel
 ) -> Units:
     ids = pd.Index(states.asset_id)
 
     def column(name: str) -> Floats:
         return np.array(states[name], float)
+
+    def strata(name: str) -> Ints:
+        return np.asarray(pd.Index([each.name for each in model.strata], dtype="str").get_indexer(states[name]) + 1)
 
     unit = ids.get_indexer(accelerations.asset_id)
     ours = unit >= 0
@@ -167,12 +196,20 @@ def _stored_units(
     acceleration = np.tile(column("acceleration_factor")[:, None], year.max(initial=1))
     acceleration[unit[ours], year - 1] = accelerations.acceleration_factor.to_numpy()[ours]
 
-    new = Units.of_ages(column("age_years"), len(model.states))
+    new = Units.of_ages(column("age_years"), len(model.conditions.states))
     probabilities, years_in_condition = new.condition_probabilities, new.years_in_condition
     unit = ids.get_indexer(conditions.asset_id)
     rows = conditions[unit >= 0]
-    cells = unit[unit >= 0], pd.Index(model.states).get_indexer(rows.condition)
+    cells = unit[unit >= 0], pd.Index(model.conditions.states).get_indexer(rows.condition)
     probabilities[cells], years_in_condition[cells] = rows.probability, rows.years_in_condition
     multipliers = column("hazard_multiplier"), column("successor_hazard_multiplier")
     ages = new.age_years, column("electrical_age_years")
-    return Units(*ages, acceleration, *multipliers, probabilities, years_in_condition)
+    return Units(
+        *ages,
+        acceleration,
+        *multipliers,
+        probabilities,
+        years_in_condition,
+        strata("stratum"),
+        strata("successor_stratum"),
+    )

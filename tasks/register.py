@@ -6,33 +6,71 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.tables.fleet import ASSETS, CLASS_OVERRIDES, EVENTS, LIFE_ENDING_EVENTS
-from gridkeeper.models.arrays import DAYS_PER_YEAR, Floats
+from gridkeeper.models.arrays import DAYS_PER_YEAR, Flags, Floats
+from gridkeeper.tasks.assumed_ages import assume_installation_dates
 from gridkeeper.tasks.runtime.context import StageInputs
 
 REGISTER_TABLES = (ASSETS, EVENTS)
 OVERRIDABLE = tuple(column.name for column in CLASS_OVERRIDES)
+_PER_KM = ("replacement_cost", "replacement_labour_hours")
 
 
 def read_register(context: StageInputs) -> pd.DataFrame:
-    """Every unit installed by `as_of`, with `ended_on` and `ended_by` (both empty while it is in service)."""
-    events = context.read(EVENTS)
-    endings = events[events.event.isin(LIFE_ENDING_EVENTS)].sort_values(["date", "event"]).drop_duplicates("asset_id")
-    endings = endings.rename(columns={"date": "ended_on", "event": "ended_by"})
+    """Every unit installed by `as_of`, with `ended_on` and `ended_by` (both empty while it is in service).
+
+    A missing `installed_on` is filled in, and marked in `age_assumed`.
+    """
     assets = context.read(ASSETS).drop(columns=["ended_on", "ended_by"], errors="ignore")
-    return assets.merge(endings, on="asset_id", how="left")
+    events = context.read(EVENTS)
+    events = events[is_of_registered_unit(events, assets)]
+    dates = events.groupby("asset_id").date.agg(["min", "max"]).reindex(assets.asset_id).set_axis(assets.index)
+    first_seen = pd.concat([dates["min"], assets.retired_on], axis=1).min(axis=1)
+    installed_on = assume_installation_dates(assets, first_seen, context.as_of)
+
+    endings = events[events.event.isin(LIFE_ENDING_EVENTS)].sort_values(["date", "event"]).drop_duplicates("asset_id")
+    endings = endings.set_index("asset_id").reindex(assets.asset_id).set_axis(assets.index)
+    # A unit that left at an unknown date is known to have stood only until it was last heard of.
+    last_seen = pd.concat([installed_on, dates["max"], assets.retired_on], axis=1).max(axis=1)
+    has_left = (assets.retired_on <= pd.Timestamp(context.as_of)) | has_left_undated(assets)
+    return assets.assign(
+        installed_on=installed_on,
+        age_assumed=assets.installed_on.isna(),
+        ended_on=endings.date.fillna(last_seen.where(has_left)),
+        ended_by=endings.event.mask(endings.event.isna() & has_left, "retirement"),
+    )
+
+
+def has_left_undated(assets: pd.DataFrame) -> pd.Series:
+    return assets.retired_on.isna() & ~assets.in_service.fillna(True).astype(bool)
+
+
+def is_of_registered_unit(events: pd.DataFrame, assets: pd.DataFrame) -> Flags:
+    """The other events are those of departed units: their id is gone, or has passed to a newer unit."""
+    installed_on = assets.set_index("asset_id").installed_on.reindex(events.asset_id).to_numpy()
+    return np.asarray(events.asset_id.isin(assets.asset_id) & ~(events.date < installed_on))
 
 
 def read_costed_register(context: StageInputs) -> pd.DataFrame:
-    """The register by asset_id, with `last_maintained_on` (empty if no job is recorded).
+    """The register by asset_id, with `size` and `last_maintained_on` (empty if no job is recorded).
 
     Costs and labour are the unit's own, else the class's, else NaN.
     """
     register = read_register(context).set_index("asset_id", drop=False).rename_axis(None)
+    is_per_km = class_setting(context, register, "per_km") > 0
+    register["size"] = lengths_km(register).where(is_per_km, 1.0)
     for name in OVERRIDABLE:
-        register[name] = register[name].fillna(class_setting(context, register, name))
+        size = register["size"] if name in _PER_KM else 1
+        register[name] = register[name].fillna(class_setting(context, register, name) * size)
     jobs = context.read(EVENTS).query("event == 'maintenance'")
+    jobs = jobs[is_of_registered_unit(jobs, register)]
     register["last_maintained_on"] = jobs.groupby("asset_id").date.max().reindex(register.index)
     return register
+
+
+def lengths_km(units: pd.DataFrame) -> pd.Series:
+    """A unit without a length counts as the median one of its class."""
+    known = units.length_km.where(units.length_km > 0).astype(float)
+    return known.fillna(known.groupby(units.asset_class).transform("median"))
 
 
 def class_setting(context: StageInputs, units: pd.DataFrame, name: str) -> pd.Series:

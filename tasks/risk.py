@@ -10,7 +10,7 @@ from gridkeeper.data.tables.risk import ASSET_RISK
 from gridkeeper.data.wording import count_of, money, some
 from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR
 from gridkeeper.models.hazard import FailureModel, Units, expected_failures, remaining_life_years, survival
-from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, load_fleet
+from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, is_beyond_records, load_fleet
 from gridkeeper.tasks.register import by_scope
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage
@@ -25,7 +25,7 @@ def assess_risk(context: StageContext) -> None:
         [_consequences(context, fleet, impact).join(_prospects(context, fleet)) for fleet in load_fleet(context)],
         ignore_index=True,
     )
-    risks["risk"] = risks.failure_probability_1y * risks.consequence
+    risks["risk"] = risks.expected_failures_1y * risks.consequence
     risks["risk_rank"] = risks.risk.rank(ascending=False, method="first").astype("Int64")
     context.write(ASSET_RISK, risks)
     currency = context.settings.currency
@@ -45,6 +45,11 @@ def _prospects(context: StageContext, fleet: ClassFleet) -> pd.DataFrame:
     model, units = fleet.model, fleet.units
     jobs = [(model, units.take(slice(at, at + _UNITS_PER_JOB))) for at in range(0, len(units), _UNITS_PER_JOB)]
     prospects = pd.concat(context.fan_out(_predict, jobs), ignore_index=True)
+    is_beyond = is_beyond_records(
+        units.age_years + prospects.remaining_life_years, fleet.assets.oldest_recorded_age_years
+    )
+    prospects.loc[is_beyond, "remaining_life_years"] = np.nan
+    prospects = prospects.join(fleet.assets[["age_assumed", "frailty"]])
     if model.conditions.sojourns:
         prospects["likeliest_condition"] = fleet.likeliest_conditions()
         prospects["condition_probability"] = units.condition_probabilities.max(axis=1)

@@ -10,6 +10,13 @@ CONDITION = Column("condition", "category", "One of the class's `conditions`.")
 AGE = amount("age_years", "Calendar age.", "years")
 ELECTRICAL_AGE = amount("electrical_age_years", "Age on the hazard model's scale, after heat and maintenance.", "years")
 ACCELERATION = amount("acceleration_factor", "Electrical years gained per calendar year, in the coming year.")
+AGE_ASSUMED = Column("age_assumed", "boolean", "Whether its installation date is missing, so that its age is assumed.")
+FRAILTY = amount("frailty", "What its own record of failures multiplies its hazard by; 1 without a frailty.")
+_STRATUM = Column("stratum", "text", "A level of the class's `strata`.", optional=True)
+_OLDEST = amount("oldest_recorded_age_years", "The oldest age that the fitted curve rests on.", "years", optional=True)
+_FITTED_UNTIL = Column(
+    "fitted_until", "date", "Nothing dated later was used to predict; empty for a cross-validation.", optional=True
+)
 
 _ESTIMATE = (
     Column("estimate", "number", "The fitted or given value."),
@@ -40,6 +47,7 @@ HAZARD_MODELS = ResultTable(
         Column("aic", "number", "Akaike's information criterion; lower is better.", optional=True),
         amount("exposure_years", "Unit-years under observation.", "years", optional=True),
         Column("note", "text", "Why a family was not usable, or how its fit was steadied.", optional=True),
+        replace(_OLDEST, description="The oldest age that a new unit's curve rests on; empty for a given one."),
     ),
     key=("asset_class", "family"),
 )
@@ -53,11 +61,13 @@ HAZARD_PARAMETERS = ResultTable(
         Column(
             "parameter",
             "text",
-            "Such as `shape` or `scale_years`; a covariate's name, or `name=level`, for its log hazard ratio; where "
-            "they apply, `thermal_sensitivity`, `maintenance_age_factor` and `maintenance_hazard_factor`.",
+            "Such as `shape` or `scale_years`, and `shape[level]` in a stratum other than the newest; a covariate's "
+            "name, `log(name)` or `name=level`, for its log hazard ratio; where they apply, `frailty_variance`, "
+            "`frailty_variance[column]`, `thermal_sensitivity` and the two maintenance factors.",
         ),
         *_ESTIMATE,
         Column("reference", "text", "The covariate's value at which the curve holds.", optional=True),
+        replace(_STRATUM, description="The stratum whose curve the parameter belongs to."),
     ),
     key=("asset_class", "family", "parameter"),
 )
@@ -100,8 +110,17 @@ ASSET_STATES = ResultTable(
         AGE,
         ELECTRICAL_AGE,
         ACCELERATION,
-        amount("hazard_multiplier", "What its covariates and past maintenance multiply the hazard by."),
-        amount("successor_hazard_multiplier", "The same for a new unit with its covariates."),
+        amount(
+            "hazard_multiplier", "What its length, covariates, frailties and past maintenance multiply the hazard by."
+        ),
+        amount("successor_hazard_multiplier", "The same for the new unit that would replace it."),
+        AGE_ASSUMED,
+        Column("past_failures", "integer", "Its own failures in the records.", minimum=0),
+        FRAILTY,
+        amount("shared_frailty", "What the records of its year, site or other group multiply its hazard by."),
+        replace(_STRATUM, description="The stratum whose curve it follows."),
+        replace(_STRATUM, name="successor_stratum", description="That of the new unit that would replace it."),
+        _OLDEST,
     ),
     key=("asset_id",),
 )
@@ -161,23 +180,76 @@ FAILURE_FORECAST = ResultTable(
 
 HAZARD_BACKTEST = ResultTable(
     "hazard_backtest",
-    "What a model fitted on the records up to an earlier date predicted for the units then in service.",
+    "What a model fitted on the records up to an earlier date predicted for the units then in service. A class with "
+    "`lifetimes` is cross-validated instead.",
     (
         ASSET_CLASS,
-        Column("fitted_until", "date", "Nothing dated later was used to predict."),
+        _FITTED_UNTIL,
         Column("risk_group", "integer", "By predicted risk; 1 is the lowest.", minimum=1),
-        Column("units", "integer", "Units in the group.", minimum=1),
+        Column("units", "integer", "Units in the group; in a cross-validation, stretches of their lives.", minimum=1),
         amount("predicted_failures", "Expected over the time that each unit then stayed in service."),
         amount("lower", "Lower end of the 95% interval of the count: chance and parameter uncertainty."),
         amount("upper", "Upper end of that interval."),
         Column("actual_failures", "integer", "Failures that followed.", minimum=0),
         share(
             "concordance",
-            "Of the whole class: how often the unit that failed first had the higher risk.",
+            "Of the whole class: how often the unit that failed first had the higher risk; empty if few failed.",
             optional=True,
         ),
     ),
     key=("asset_class", "risk_group"),
+)
+
+HAZARD_RANKINGS = ResultTable(
+    "hazard_rankings",
+    "How well the backtest's model put first the units that went on to fail, beside two plain sorts. The figures are "
+    "empty where fewer than five units failed.",
+    (
+        ASSET_CLASS,
+        Column(
+            "ranking",
+            "category",
+            "By the model's risk, oldest first, or most past failures first; per km in a class that is.",
+            choices=("model", "age", "past_failures"),
+        ),
+        _FITTED_UNTIL,
+        Column("failures", "integer", "Failures that followed.", minimum=0),
+        share("captured_share", "Of those failures, the share in the worst tenth of the units or km.", optional=True),
+        share("captured_lower", "Lower end of its 95% interval.", optional=True),
+        share("captured_upper", "Upper end of that interval.", optional=True),
+        share("concordance", "How often the unit that failed first ranked higher; 0.5 is chance.", optional=True),
+        share("lower", "Lower end of the concordance's 95% interval.", optional=True),
+        share("upper", "Upper end of that interval.", optional=True),
+    ),
+    key=("asset_class", "ranking"),
+)
+
+HAZARD_CHECKS = ResultTable(
+    "hazard_checks",
+    "Each check that a class's records allow of its model. One that fails is a warning, and marks the class's jobs.",
+    (
+        ASSET_CLASS,
+        Column(
+            "check",
+            "category",
+            "What was checked.",
+            choices=(
+                "enough_failures",
+                "start_of_records",
+                "known_ages",
+                "departed_units",
+                "curve",
+                "given_curve",
+                "fleet_ages",
+                "family",
+                "backtest",
+                "ranking",
+            ),
+        ),
+        Column("passed", "boolean", "Whether the model passed."),
+        Column("message", "text", "What was found, and for a failed check what to do."),
+    ),
+    key=("asset_class", "check"),
 )
 
 INSPECTION_COUNTS = ResultTable(

@@ -7,16 +7,25 @@ _CONDITION = Column("condition", "category", "One of the class's `conditions`; `
 _THRESHOLD = (
     amount(
         "threshold_age_years",
-        "Replace a unit in this condition from this calendar age on; 0 is on reaching it, and empty is never.",
+        "Replace a unit in this condition from this calendar age on; 0 is on reaching it. Empty is never, or an age "
+        "beyond the records.",
         "years",
         optional=True,
     ),
     Column("run_to_failure", "boolean", "Whether no age calls for a planned replacement in this condition."),
 )
-_COST = amount("cost_per_year", "Long-run, undiscounted cost of replacements and failures, per unit.", MONEY_PER_YEAR)
+_COST = amount(
+    "cost_per_year",
+    "Long-run, undiscounted cost of replacements and failures, per unit; empty if it rests on ages beyond the records.",
+    MONEY_PER_YEAR,
+    optional=True,
+)
 _LIFE = (
     amount(
-        "expected_life_years", "Until replacement; empty for a repaired unit kept for ever.", "years", optional=True
+        "expected_life_years",
+        "Until replacement; empty for a repaired unit kept for ever, or beyond the records.",
+        "years",
+        optional=True,
     ),
     share("failure_share", "Of lives that end in failure; 0 where failures are repaired."),
 )
@@ -80,7 +89,8 @@ POLICY_COMPARISON = ResultTable(
         amount("inspection_interval_months", "For periodic inspection.", "months", optional=True),
         amount(
             "cost_per_year",
-            "Long-run and undiscounted, per unit; empty where repairs for ever make it grow without limit.",
+            "Long-run and undiscounted, per unit; empty where repairs for ever make it grow without limit, or "
+            "where it rests on ages beyond the records.",
             MONEY_PER_YEAR,
             optional=True,
         ),
@@ -130,7 +140,7 @@ ASSET_POLICY = ResultTable(
         Column("likeliest_condition", "category", "Its most probable condition; `any` for a class modelled without."),
         share("condition_probability", "Of being in that condition."),
         *_THRESHOLD,
-        Column("due_on", "date", "When it reaches that age; empty if never, or over 500 years old.", optional=True),
+        Column("due_on", "date", "When it reaches that age; empty where the age is, or is over 500.", optional=True),
         Column("overdue", "boolean", "Whether it has reached that age."),
         share("overdue_probability", "Of being in any condition whose threshold it has reached."),
         _COST,

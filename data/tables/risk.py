@@ -2,7 +2,7 @@
 
 from gridkeeper.data.contract import Column, ResultTable
 from gridkeeper.data.tables.common import ASSET_CLASS, ASSET_ID, MONEY, MONEY_PER_YEAR, amount, share
-from gridkeeper.data.tables.hazard import ACCELERATION, AGE, ELECTRICAL_AGE
+from gridkeeper.data.tables.hazard import ACCELERATION, AGE, AGE_ASSUMED, ELECTRICAL_AGE, FRAILTY
 
 ASSET_RISK = ResultTable(
     "asset_risk",
@@ -17,14 +17,21 @@ ASSET_RISK = ResultTable(
         share("condition_probability", "The probability that it is in that condition today.", optional=True),
         share("failure_probability_1y", "Probability of failing within a year."),
         amount("expected_failures_1y", "The same, but under minimal repair it counts repeated failures."),
-        amount("remaining_life_years", "Expected time to its next failure if it is left alone.", "years"),
+        amount(
+            "remaining_life_years",
+            "Expected time to its next failure if it is left alone; empty where that lies beyond the records.",
+            "years",
+            optional=True,
+        ),
         amount("failure_cost", "Direct cost of a failure; empty if not given.", MONEY, optional=True),
         amount("interruption_cost", "Cost of the supply lost in a failure; empty if not given.", MONEY, optional=True),
         amount("congestion_cost", "Congestion while it is out; empty if not given.", MONEY, optional=True),
         amount("congestion_cost_per_year", "The rate behind congestion_cost.", MONEY_PER_YEAR, optional=True),
         amount("consequence", "Sum of the three costs, without the new unit; empty if all are.", MONEY, optional=True),
-        amount("risk", "Failure probability within a year × consequence.", MONEY_PER_YEAR, optional=True),
+        amount("risk", "Expected failures within a year × consequence.", MONEY_PER_YEAR, optional=True),
         Column("risk_rank", "integer", "1 is the fleet's greatest risk; empty without one.", optional=True, minimum=1),
+        AGE_ASSUMED,
+        FRAILTY,
     ),
     key=("asset_id",),
 )

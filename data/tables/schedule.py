@@ -97,6 +97,7 @@ SCHEDULE = ResultTable(
             MONEY,
             optional=True,
         ),
+        Column("failed_checks", "text", "The `hazard_checks` that the model behind it failed.", optional=True),
     ),
     key=("asset_id", "month"),
 )

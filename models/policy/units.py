@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridkeeper.models.arrays import Floats
+from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.hazard import FailureModel, Units
 from gridkeeper.models.policy.cells import Variants
 from gridkeeper.models.policy.problem import check_costs, final_hazard
@@ -32,12 +32,14 @@ def unit_policies(
         return UnitPolicies(np.empty((0, len(model.conditions.factors))), np.empty(0))
     acceleration = np.maximum(units.acceleration[:, 0], _SLOWEST_ACCELERATION)
     traits = np.array([acceleration, *costs])
-    successors = _search(model, traits, units.successor_hazard_multiplier)
+    successors = _search(model, traits, units.successor_hazard_multiplier, units.successor_stratum)
     ages = successors.ages_years
-    # Past maintenance has changed the hazard of these units, but not what their successors will cost.
+    # These units have a hazard that their successors will not have, as from their frailty or past maintenance.
     differs = ~np.isclose(units.hazard_multiplier, units.successor_hazard_multiplier, rtol=1e-9, atol=0)
+    differs |= units.stratum != units.successor_stratum
     if differs.any():
-        own = _search(model, traits[:, differs], units.hazard_multiplier[differs], successors.cost_per_year[differs])
+        odd = units.take(differs)
+        own = _search(model, traits[:, differs], odd.hazard_multiplier, odd.stratum, successors.cost_per_year[differs])
         ages[differs] = own.ages_years
     # The hazard follows electrical age, which past loads and maintenance have moved away from acceleration × age.
     years_saved = units.age_years - units.electrical_age_years / acceleration
@@ -46,16 +48,16 @@ def unit_policies(
 
 
 def _search(
-    model: FailureModel, traits: Floats, multiplier: Floats, successor_cost: Floats | None = None
+    model: FailureModel, traits: Floats, multiplier: Floats, stratum: Ints, successor_cost: Floats | None = None
 ) -> Thresholds:
     acceleration, replacement_cost, consequence = traits
     variants = Variants(
-        lambda ages: multiplier[:, None] * model.lifetime.cumulative_hazard(acceleration[:, None] * ages),
+        lambda ages: multiplier[:, None] * model.curves_of(stratum).cumulative_hazard(acceleration[:, None] * ages),
         np.tile(np.array(model.conditions.factors, float), (len(multiplier), 1)),
         replacement_cost,
         consequence,
         model.conditions.sojourns,
         model.repaired,
     )
-    final = multiplier * acceleration * final_hazard(model.lifetime)
+    final = multiplier * acceleration * np.array([final_hazard(each) for each in model.curves])[stratum]
     return search_thresholds(variants, final, successor_cost_per_year=successor_cost)

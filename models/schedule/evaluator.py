@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,11 +38,7 @@ class Evaluator:
     """Prices plans for the assets of the groups, numbered in order."""
 
     def __init__(self, groups: Sequence[AssetGroup], horizon: Horizon, mapper: Mapper = one_by_one) -> None:
-        blocks = [
-            group.take(slice(first, first + _BLOCK_UNITS))
-            for group in groups
-            for first in range(0, len(group), _BLOCK_UNITS)
-        ]
+        blocks = [block for group in groups for block in _blocks(group)]
         if not blocks:
             raise ValueError("there are no assets to plan for")
         self.groups, self.horizon, self.mapper = tuple(groups), horizon, mapper
@@ -124,6 +121,14 @@ class Evaluator:
             raise ValueError(f"a plan holds only 0, {MAINTAIN} (maintain) and {REPLACE} (replace)")
         if (np.logical_or.accumulate(plans == REPLACE, axis=1)[:, :-1] & (plans[:, 1:] > 0)).any():
             raise ValueError("a replacement must be an asset's last job")
+
+
+def _blocks(group: AssetGroup) -> Iterator[AssetGroup]:
+    """Runs of units with the same curves. A group that is sorted by stratum has the fewest."""
+    changes = np.flatnonzero(np.diff([group.units.stratum, group.units.successor_stratum]).any(axis=0)) + 1
+    for begins, ends in pairwise([0, *changes, len(group)]):
+        for first in range(begins, ends, _BLOCK_UNITS):
+            yield group.take(slice(first, min(first + _BLOCK_UNITS, ends)))
 
 
 def _failures_of_successors(replaced: Floats, failed: Floats, hazard: Floats, years: Floats) -> Floats:

@@ -38,22 +38,26 @@ class Projection:
 
 
 def project(group: AssetGroup, horizon: Horizon) -> Projection:
-    model, units, months = group.model, group.units, horizon.months
+    """The group's units share one stratum, and so do their successors."""
+    units, months = group.units, horizon.months
+    model, new_model = (group.model.of_stratum(each[0]) for each in (units.stratum, units.successor_stratum))
     force = float(np.log1p(horizon.discount_rate))
     after = int(np.clip(-np.log(_NEGLIGIBLE_DISCOUNT) / max(force, 1e-9), *_FEWEST_AND_MOST_STEPS_AFTER))
-    steps_per_year = _steps_per_year(model, units)
+    steps_per_year = _steps_per_year(new_model, units)
     ahead = np.arange(after + 1) / steps_per_year
     years = np.concatenate([horizon.years, horizon.years[-1] + ahead[1:]])
     ages, weights = _ages_and_weights(model, units, years)
     # With its position's highest acceleration throughout, a new unit is worth the same whenever it comes.
     successors = replace(units.successors(), acceleration=units.acceleration.max(axis=1, keepdims=True))
-    new_ages, new_weights = _ages_and_weights(model, successors, ahead)
-    shared = _class_parameters(group, force, ahead, oldest=max(ages.max(), new_ages.max()))
+    new_ages, new_weights = _ages_and_weights(new_model, successors, ahead)
+    oldest = max(ages.max(), new_ages.max())
+    shared = _class_parameters(replace(group, model=model), force, ahead, oldest)
+    of_new = shared if new_model == model else _class_parameters(replace(group, model=new_model), force, ahead, oldest)
 
     costs = group.cost_of_failure, group.maintenance_cost, group.replacement_cost
     prices = np.column_stack([*costs, np.zeros(len(group)), group.consequence])
     prices[np.isnan(prices)] = np.inf
-    prices[:, COST_PER_YEAR] = _cost_per_year(model, shared, new_ages, new_weights, prices)
+    prices[:, COST_PER_YEAR] = _cost_per_year(new_model, of_new, new_ages, new_weights, prices)
     end_values, taken_scale = _values(shared, ages[:, months:], weights[:, months:], prices, is_new=False)
     year = np.minimum((horizon.years[:-1] + 1e-9).astype(int), units.acceleration.shape[1] - 1)
     paths = AgeingPaths(
@@ -67,7 +71,7 @@ def project(group: AssetGroup, horizon: Horizon) -> Projection:
         end_values,
     )
     month_of_life = np.arange(months + 1) / 12
-    increments = _hazard_steps(model.lifetime, successors.electrical_age_after(month_of_life))
+    increments = _hazard_steps(new_model.lifetime, successors.electrical_age_after(month_of_life))
     annuity = horizon.years[-1] * float(mean_decay(np.array(force * horizon.years[-1])))
     successor_hazard = increments * new_weights[:, np.minimum(np.arange(months) * steps_per_year // 12, after - 1)]
     return Projection(group, shared, paths, successor_hazard, prices[:, COST_PER_YEAR] * annuity)

@@ -100,6 +100,7 @@ class _Positions:
     years: Floats
     electrical_age_years: Floats
     multiplier: Floats
+    stratum: Ints
     condition: Ints
     worsens_at_years: Floats
     next_job: Ints
@@ -141,6 +142,7 @@ class _Sampler:
             np.zeros(len(unit)),
             units.electrical_age_years[unit].astype(float),
             units.hazard_multiplier[unit].astype(float),
+            units.stratum[unit],
             condition,
             self._years_left_in(condition, units.years_in_condition[unit, condition]),
             self.first_job[unit],
@@ -154,12 +156,13 @@ class _Sampler:
         until = np.minimum(np.minimum(job_years, at.worsens_at_years), self.horizon_years)
         aged_so_far = self._aged(at.unit, at.years)
         age_by_then = at.electrical_age_years + self._aged(at.unit, until) - aged_so_far
-        lifetime, scale = self.model.lifetime, at.multiplier * np.array(self.model.conditions.factors)[at.condition]
+        lifetime = self.model.curves_of(at.stratum)
+        scale = at.multiplier * np.array(self.model.conditions.factors)[at.condition]
         with np.errstate(divide="ignore"):
             fatal = lifetime.cumulative_hazard(at.electrical_age_years) + self._exponential(len(until)) / scale
         failed = ~(lifetime.cumulative_hazard(age_by_then) < fatal)
         worsens, has_job = ~failed & (at.worsens_at_years == until), ~failed & (job_years == until)
-        to_failure = lifetime.age_at(fatal[failed]) - at.electrical_age_years[failed]
+        to_failure = self.model.curves_of(at.stratum, failed).age_at(fatal[failed]) - at.electrical_age_years[failed]
         self._fail(at, failed, aged_so_far[failed] + np.nan_to_num(to_failure, posinf=0), until[failed])
         at.years[~failed], at.electrical_age_years[~failed] = until[~failed], age_by_then[~failed]
         at.condition[worsens] += 1
@@ -192,6 +195,7 @@ class _Sampler:
     def _renew(self, at: _Positions, which: Flags) -> None:
         at.electrical_age_years[which] = 0
         at.multiplier[which] = self.units.successor_hazard_multiplier[at.unit[which]]
+        at.stratum[which] = self.units.successor_stratum[at.unit[which]]
         at.condition[which] = 0
         at.next_job[which] = len(self.job_years) - 1
         self._enter_condition(at, which)

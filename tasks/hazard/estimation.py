@@ -5,72 +5,91 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridkeeper.data.settings.hazard import SojournSettings
-from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.wording import count_of, first_few
+from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import (
     FAMILIES,
+    Bathtub,
     Candidate,
     ConditionModel,
     Exponential,
     Fit,
     Lifetime,
-    Log,
     Records,
     Regression,
     Specification,
     fit_candidates,
 )
-from gridkeeper.models.hazard.likelihood import Likelihood
-from gridkeeper.models.hazard.parameters import AGE_FACTOR, JOB_FACTOR, Key
+from gridkeeper.models.hazard.heterogeneity import LEAST_FAILURES_TO_SHARE, with_shared_frailty, yearly_variance
+from gridkeeper.models.hazard.parameters import AGE_FACTOR, JOB_FACTOR
 from gridkeeper.models.hazard.selection import SOJOURN_FAMILIES, least_failures
 from gridkeeper.tasks.fleet import failure_model
 from gridkeeper.tasks.hazard.evidence import Evidence
+from gridkeeper.tasks.hazard.groups import encode_groupings
 from gridkeeper.tasks.hazard.notes import NoModel
 from gridkeeper.tasks.register import years_between
 
 _LEAST_INSPECTED_FAILURES = 5
 _FEW = 10
 _TO_BE_FITTED = Exponential(1.0)
-_IMPLAUSIBLE_SILENCE = 7.0
-"""Expected failures in a time without any: it happens once in a thousand."""
+_ENDLESS_YEARS = 1e6
 
 
 @dataclass(frozen=True)
 class Estimation:
     candidates: list[Candidate]
-    """The selected one first."""
-    prior_keys: frozenset[Key]
+    """The selected one first. They are compared before any frailty is shared."""
+    specification: Specification
+    selected: Fit
     records: Records
-    """Those that were fitted on."""
-
-    @property
-    def selected(self) -> Fit:
-        return self.candidates[0].fit
+    """The evidence's, with the shared frailties in their multiplier."""
+    fitted_on: Records
+    """Those of `records` that tell something."""
+    shared_variances: dict[str, float]
+    shared_frailties: dict[str, Floats]
+    """By column of the register: each record's factor."""
+    yearly_variance: float
+    """Of a factor that all units share in one year. It widens the intervals of counts."""
 
 
 def estimate(evidence: Evidence) -> Estimation:
-    specification = _specify(evidence)
-    records = evidence.records
+    specification, records, notes = _specify(evidence), evidence.records, evidence.notes
     informative = records.counted.copy()
     informative[records.inspections.unit] = True
-    if informative.any() and not informative.all():
-        records = records.take(np.flatnonzero(informative))
+    which = np.flatnonzero(informative | (not informative.any()))
+    fitted_on = records if len(which) == len(records) else records.take(which)
     try:
-        candidates = fit_candidates(records, specification)
+        candidates = fit_candidates(fitted_on, specification)
     except ValueError as error:
-        raise NoModel(f"the fit failed ({error}); {_remedy(evidence)}") from error
+        raise NoModel(f"the fit failed ({error}); {remedy(evidence)}") from error
     if not candidates[0].fit.converged:
         names = first_few(name for _, name in candidates[0].fit.undetermined)
         raise NoModel(
-            f"its records, with {count_of(records.failures, 'failure')}, do not determine {names}; {_remedy(evidence)}"
+            f"its records, with {count_of(records.failures, 'failure')}, do not determine {names}; {remedy(evidence)}"
         )
+    groupings = {}
+    if records.failures >= LEAST_FAILURES_TO_SHARE and not evidence.has_lifetimes:
+        groupings = encode_groupings(evidence.register, records, evidence.settings.hazard, notes)
+    dispersion = evidence.departed.dispersion
+    shared = with_shared_frailty(records, candidates[0].fit, groupings, dispersion)
+    if shared.groupings:
+        records = replace(records, multiplier=records.multiplier * shared.factors)
+        fitted_on = records.take(which)
     _comment_on_fit(evidence, candidates[0], specification)
-    if specification.families:
-        _check_start_of_records(evidence, candidates[0].fit.regression)
-    return Estimation(candidates, frozenset(specification.priors), records)
+    age_today_years = years_between(evidence.register.installed_on, evidence.as_of)
+    return Estimation(
+        candidates,
+        specification,
+        replace(shared.fit, covariance=shared.fit.covariance * dispersion),
+        records,
+        fitted_on,
+        {name: each.variance for name, each in shared.groupings.items()},
+        {name: each.factors[groupings[name]] for name, each in shared.groupings.items()},
+        0.0 if evidence.has_lifetimes else yearly_variance(records, shared.fit.regression, age_today_years),
+    )
 
 
-def _remedy(evidence: Evidence) -> str:
+def remedy(evidence: Evidence) -> str:
     if evidence.settings.hazard.given:
         return f"the records seem to contradict the parameters in {evidence.notes.setting('hazard')}; check both"
     return (
@@ -83,6 +102,8 @@ def _specify(evidence: Evidence) -> Specification:
     hazard, records = evidence.settings.hazard, evidence.records
     conditions, sojourn_families, fit_factors = _conditions(evidence)
     lifetime = FAMILIES[hazard.given_family](**hazard.given) if hazard.given else _TO_BE_FITTED
+    if evidence.is_ageless:
+        lifetime = Exponential(min(lifetime.mean_years, _ENDLESS_YEARS))
     start = Regression(failure_model(lifetime, conditions, evidence.settings), dict.fromkeys(records.covariates, 0.0))
     priors = {}
     if hazard.prior_spread and len(records):
@@ -93,16 +114,24 @@ def _specify(evidence: Evidence) -> Specification:
         hazard.fit_maintenance and evidence.has_job_history and bool(hazard.prior_spread or not hazard.given)
     )
     families = () if hazard.given else _families(evidence)
-    return Specification(start, families, fit_factors, sojourn_families, fit_maintenance, priors)
+    strata = evidence.strata.names[1:]
+    return Specification(
+        start, families, fit_factors, sojourn_families, fit_maintenance, priors, strata, hazard.frailty
+    )
 
 
 def _families(evidence: Evidence) -> tuple[str, ...]:
-    family, failures = evidence.settings.hazard.family, evidence.records.failures
-    wanted = tuple(FAMILIES) if family == "auto" else (family,)
+    family = Exponential.family if evidence.is_ageless else evidence.settings.hazard.family
+    wanted, failures = tuple(FAMILIES) if family == "auto" else (family,), evidence.departed.recorded_failures
     # Even under `auto`, one or two failures are no reason to believe that a class does not age.
     if failures < (needed := least_failures(wanted[0])):
+        departed = evidence.departed.failures
+        lost = (
+            f"; `events` has {departed:,.0f} more, of units that `assets` lacks, so add those there" if departed else ""
+        )
         raise NoModel(
-            f"it has {count_of(failures, 'recorded failure')}, and a curve needs {needed}; {_remedy(evidence)}"
+            f"it has {count_of(failures, 'recorded failure')}, and a curve needs {needed}"
+            f"{lost or f'; {remedy(evidence)}'}"
         )
     if not evidence.records.exposure_years > 0:
         raise NoModel("its records cover no time in service; check observed_from and entry_age_years")
@@ -144,14 +173,16 @@ def _sojourn(settings: SojournSettings) -> Lifetime:
 
 
 def _comment_on_fit(evidence: Evidence, selected: Candidate, specification: Specification) -> None:
-    notes, result, failures = evidence.notes, selected.fit, evidence.records.failures
-    if specification.families and failures < _FEW:
-        notes.warn(f"the curve rests on {count_of(failures, 'failure')}, so mind its intervals; {_remedy(evidence)}")
+    notes, result = evidence.notes, selected.fit
     failed = evidence.records.failure_log
-    if specification.families and (at_once := evidence.records.count[failed.unit[failed.age_years == 0]].sum()):
+    if (
+        specification.families
+        and result.lifetime.family not in (Bathtub.family, Exponential.family)
+        and (at_once := evidence.records.count[failed.unit[failed.age_years == 0]].sum())
+    ):
         notes.warn(
             f"{count_of(at_once, 'failure')} at age 0 (taken as half a day) can flatten the whole curve; correct the "
-            "dates, or leave faults at commissioning out"
+            f'dates, or set {notes.setting("hazard.family")} = "auto"'
         )
     if selected.steadied:
         names = first_few(name for _, name in selected.steadied)
@@ -169,25 +200,3 @@ def _comment_on_fit(evidence: Evidence, selected: Candidate, specification: Spec
                 f"the history gives {key[1]} {found.value:.2f} ({found.lower:.2f} to {found.upper:.2f}), which is used "
                 f"in place of {stated:g}; to keep yours, set {notes.setting('hazard.fit_maintenance')} = false"
             )
-
-
-def _check_start_of_records(evidence: Evidence, regression: Regression) -> None:
-    """Records that begin later than is said make the young look immortal, and the curve too steep."""
-    if evidence.has_lifetimes:
-        return
-    register, records = evidence.register, evidence.records
-    failures = records.failure_log
-    installed = years_between(register.installed_on, register.installed_on.max().date())
-    first_failure = (failures.age_years - installed[failures.unit]).min()
-    until = np.clip(first_failure + installed, records.entry_age_years, records.age_years)
-    silent: Records = replace(
-        records, age_years=until, failed=np.zeros(len(until), bool), repairs=Log.of(), inspections=Log.of()
-    )
-    expected = -Likelihood(silent, regression.model).terms(regression).sum()
-    if expected > _IMPLAUSIBLE_SILENCE:
-        evidence.notes.warn(
-            f"the model expects {expected:,.0f} failures before the first recorded one, so the records seem to begin "
-            f"later than they say, which makes the curve too steep; set observed_from in `assets`, or "
-            + evidence.notes.setting("hazard.observed_from"),
-            ASSETS,
-        )

@@ -1,22 +1,24 @@
-"""The input tables as each class's records."""
+"""A class's history as the records that a model is fitted on."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.contract import AS_GIVEN
 from gridkeeper.data.settings.classes import ClassSettings
-from gridkeeper.data.tables.fleet import ASSETS, EVENTS, INSPECTIONS, LIFETIMES
-from gridkeeper.data.wording import first_few
+from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFETIMES
+from gridkeeper.data.wording import first_few, some
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.hazard import Log, Records
 from gridkeeper.tasks.hazard.covariates import Covariates, encode_covariates
+from gridkeeper.tasks.hazard.departed import Departed, count_departed
+from gridkeeper.tasks.hazard.groups import Strata, encode_strata
+from gridkeeper.tasks.hazard.history import History
 from gridkeeper.tasks.hazard.inspections import tidy_inspections
-from gridkeeper.tasks.hazard.notes import Notes
-from gridkeeper.tasks.register import read_register, years_between
-from gridkeeper.tasks.runtime.context import StageInputs
+from gridkeeper.tasks.hazard.notes import NoModel, Notes
+from gridkeeper.tasks.register import has_left_undated, lengths_km, years_between
 
 _LEAST_FAILURES_PER_COVARIATE = 3
 _LEAST_MISSING_JOBS = 10
@@ -26,12 +28,16 @@ _LEAST_MISSING_JOBS = 10
 class Evidence:
     asset_class: str
     settings: ClassSettings
+    as_of: date
     register: pd.DataFrame
     records: Records
-    """One for each row of `register`, then those of `lifetimes`."""
-    references: dict[str, str]
+    """One for each row of `register`, then those of `lifetimes`. Their multiplier is their length, or 1."""
+    covariates: Covariates
+    strata: Strata
+    departed: Departed
     inspection_counts: dict[str, int]
     has_job_history: bool
+    is_ageless: bool
     notes: Notes
 
     @property
@@ -43,16 +49,53 @@ class Evidence:
         return len(self.records) > len(self.register)
 
 
-def gather_evidence(context: StageInputs) -> Iterator[Evidence]:
-    """Of every class that has units, lifetimes or a given curve, as known on the context's date."""
-    register, events, inspections = read_register(context), context.read(EVENTS), context.read(INSPECTIONS)
-    lifetimes = context.read(LIFETIMES).fillna({"entry_age_years": 0, "count": 1}).query("count > 0")
-    given = [name for name, settings in context.settings.classes.items() if settings.hazard.given]
-    for name in sorted({*register.asset_class.unique(), *lifetimes.asset_class.unique(), *given}):
-        units = register[register.asset_class == name].sort_values("asset_id", ignore_index=True)
-        logs = (_with_ages(rows, units) for rows in (events, inspections))
-        own = lifetimes[lifetimes.asset_class == name]
-        yield _evidence(context.settings.of_class(name), Notes(name), context.as_of, units, own, *logs)
+def gather_evidence(history: History, notes: Notes) -> Evidence:
+    settings, units, lifetimes = history.settings, history.register, history.lifetimes
+    events, inspections = (_with_ages(rows, units) for rows in (history.events, history.inspections))
+    age = years_between(units.installed_on, units.ended_on.fillna(pd.Timestamp(history.as_of)))
+    entry = years_between(units.installed_on, units.observed_from.fillna(units.installed_on)).clip(0)
+    counted = _counted(units, age, entry, events, lifetimes, notes)
+    inspections = inspections[inspections.age_years.between(0, age[inspections.unit])]
+    log, counts = tidy_inspections(inspections, int(units.ended_on.isna().sum()), settings, notes)
+    records = Records.of(
+        np.concatenate([age, _lifetime_ages(lifetimes, notes)]),
+        np.concatenate([units.ended_by == "failure", lifetimes.failed.to_numpy(bool)]),
+        np.concatenate([np.minimum(entry, age), lifetimes.entry_age_years]),
+        np.concatenate([np.ones(len(units)), lifetimes["count"]]),
+        counted=np.concatenate([counted, np.ones(len(lifetimes))]),
+        repairs=_repairs(events, entry, settings, notes),
+        inspections=log,
+        multiplier=_lengths_km(units, lifetimes, notes) if settings.per_km else 1.0,
+    )
+    records, has_job_history = _with_jobs(records, units, events[events.event == "maintenance"], settings, notes)
+    departed = count_departed(history, records)
+    records = replace(records, count=records.count * departed.weights)
+    names = [*settings.hazard.covariates, *filter(None, [settings.hazard.strata])]
+    rows = pd.concat([_as_given(each, names) for each in (units, lifetimes) if len(each)] or [units], ignore_index=True)
+    strata = encode_strata(rows, records, len(units), settings.hazard, notes)
+    covariates = _covariates(rows, records, settings, notes)
+    records = replace(records, covariates=covariates.columns, stratum=strata.own)
+    return Evidence(
+        history.asset_class,
+        settings,
+        history.as_of,
+        units,
+        records,
+        covariates,
+        strata,
+        departed,
+        counts,
+        has_job_history,
+        history.is_ageless,
+        notes,
+    )
+
+
+def _as_given(rows: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """The columns as the user's file has them, where a declared column of the same name holds something else."""
+    return rows.reindex(columns=[name + AS_GIVEN if name + AS_GIVEN in rows else name for name in names]).set_axis(
+        names, axis=1
+    )
 
 
 def _with_ages(rows: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
@@ -66,34 +109,26 @@ def _with_ages(rows: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _evidence(
-    settings: ClassSettings,
-    notes: Notes,
-    as_of: date,
-    units: pd.DataFrame,
-    lifetimes: pd.DataFrame,
-    events: pd.DataFrame,
-    inspections: pd.DataFrame,
-) -> Evidence:
-    if settings.hazard.observed_from:
-        units = units.assign(observed_from=units.observed_from.fillna(pd.Timestamp(settings.hazard.observed_from)))
-    age = years_between(units.installed_on, units.ended_on.fillna(pd.Timestamp(as_of)))
-    entry = years_between(units.installed_on, units.observed_from.fillna(units.installed_on)).clip(0)
-    counted = _counted(units, age, entry, events, lifetimes, notes)
-    log, counts = tidy_inspections(inspections, int(units.ended_on.isna().sum()), settings, notes)
-    records = Records.of(
-        np.concatenate([age, _lifetime_ages(lifetimes, notes)]),
-        np.concatenate([units.ended_by == "failure", lifetimes.failed.to_numpy(bool)]),
-        np.concatenate([np.minimum(entry, age), lifetimes.entry_age_years]),
-        np.concatenate([np.ones(len(units)), lifetimes["count"]]),
-        counted=np.concatenate([counted, np.ones(len(lifetimes))]),
-        repairs=_repairs(events, entry, settings, notes),
-        inspections=log,
-    )
-    records, has_job_history = _with_jobs(records, units, events[events.event == "maintenance"], settings, notes)
-    covariates = _covariates(records, units, lifetimes, settings, notes)
-    records = replace(records, covariates=covariates.columns)
-    return Evidence(notes.asset_class, settings, units, records, covariates.references, counts, has_job_history, notes)
+def _lengths_km(units: pd.DataFrame, lifetimes: pd.DataFrame, notes: Notes) -> Floats:
+    given = lifetimes.reindex(columns=["length_km", "length_m"]).apply(pd.to_numeric, errors="coerce")
+    lengths = []
+    for table, rows in (
+        (ASSETS, units),
+        (LIFETIMES, lifetimes.assign(length_km=given.length_km.fillna(given.length_m / 1e3))),
+    ):
+        filled, lacking = lengths_km(rows), int((~(rows.length_km > 0)).sum())
+        if filled.hasnans:
+            raise NoModel(
+                f"it is per km, but has no length_km in `{table.name}`; add it, or remove {notes.setting('per_km')}"
+            )
+        if lacking:
+            notes.warn(
+                f"{lacking:,} of {len(rows):,} rows have no length, and count as the median of {filled.median():.3g} "
+                "km in hazard and cost; fill in length_km",
+                table,
+            )
+        lengths.append(filled)
+    return np.concatenate(lengths)
 
 
 def _counted(
@@ -115,6 +150,14 @@ def _counted(
     if len(early := units[(entry > age) & units.ended_on.notna()]):
         notes.warn(
             f"{len(early):,} units ({first_few(early.asset_id)}) ended before their observed_from, and are left out",
+            ASSETS,
+        )
+    if len(
+        undated := units[has_left_undated(units) & ~units.asset_id.isin(endings.asset_id[endings.event != "repair"])]
+    ):
+        notes.warn(
+            f"{some(undated.asset_id)} left service at an unknown date, for an unknown cause. Each counts as sound "
+            "until its last event, so any failures among them are missed; give retired_on, or the failure in `events`",
             ASSETS,
         )
     return entry <= age
@@ -175,16 +218,11 @@ def _with_jobs(
     return records, False
 
 
-def _covariates(
-    records: Records, units: pd.DataFrame, lifetimes: pd.DataFrame, settings: ClassSettings, notes: Notes
-) -> Covariates:
+def _covariates(rows: pd.DataFrame, records: Records, settings: ClassSettings, notes: Notes) -> Covariates:
     names = settings.hazard.covariates
     if not names:
         return Covariates()
     if records.failures < (needed := _LEAST_FAILURES_PER_COVARIATE * (len(names) + 1)):
         notes.warn(f"the covariates are left out: they need {needed} failures, and there are {records.failures:.0f}")
         return Covariates()
-    rows = pd.concat(
-        [each[each.columns.intersection(names)] for each in (units, lifetimes) if len(each)], ignore_index=True
-    )
-    return encode_covariates(rows, names, records.count * records.counted, notes)
+    return encode_covariates(rows, records, settings.hazard, notes)

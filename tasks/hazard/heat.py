@@ -58,7 +58,8 @@ def heat_of(evidence: Evidence, outlook: pd.DataFrame, selected: Fit) -> Heat:
     acceleration[has_load] = rates[loaded] ** sensitivity
     if selected.regression.curve_keys[0] in selected.free:
         ages = evidence.records.age_years[loaded]
-        acceleration[has_load] *= levelling(selected.lifetime, ages, rates[loaded, 0], sensitivity)
+        curves = selected.regression.model.curves_of(evidence.records.stratum, loaded)
+        acceleration[has_load] *= levelling(curves, ages, rates[loaded, 0], sensitivity)
     return Heat(acceleration, has_load, sensitivity, fitted)
 
 

@@ -8,20 +8,39 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.wording import first_few
+from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import ConditionModel, Estimate, Fit, Regression, Units
-from gridkeeper.models.hazard.parameters import AGE_FACTOR, HAZARD_FACTOR, JOB_FACTOR, SENSITIVITY, Key
+from gridkeeper.models.hazard.parameters import (
+    AGE_FACTOR,
+    FRAILTY,
+    HAZARD_FACTOR,
+    JOB_FACTOR,
+    SENSITIVITY,
+    Key,
+    of_stratum,
+)
 from gridkeeper.tasks.hazard.estimation import Estimation
 from gridkeeper.tasks.hazard.evidence import Evidence
+from gridkeeper.tasks.hazard.forecast import Fleet
 from gridkeeper.tasks.hazard.heat import Heat
 
 _Row = dict[str, Any]
+
+
+def oldest_recorded_ages(evidence: Evidence) -> Floats:
+    """[stratum]: NaN for a curve that does not rest on the records alone."""
+    records, oldest = evidence.records, np.full(len(evidence.strata.names) or 1, np.nan)
+    if not evidence.settings.hazard.given:
+        np.fmax.at(oldest, records.stratum[records.counted], records.age_years[records.counted])
+        oldest[np.isnan(oldest)] = np.nanmax(oldest)
+    return oldest
 
 
 def model_rows(evidence: Evidence, estimation: Estimation) -> pd.DataFrame:
     rows = []
     for candidate in estimation.candidates:
         result = candidate.fit
-        row: _Row = {"family": result.lifetime.family, "selected": result is estimation.selected}
+        row: _Row = {"family": result.lifetime.family, "selected": candidate is estimation.candidates[0]}
         if not result.converged:
             row["note"] = f"Did not converge in {first_few(name for _, name in result.undetermined)}."
         elif result.free:
@@ -31,17 +50,30 @@ def model_rows(evidence: Evidence, estimation: Estimation) -> pd.DataFrame:
                     f"Did not converge without a weak prior on {first_few(key[1] for key in candidate.steadied)}."
                 )
         rows.append(row)
-    records = evidence.records
-    return pd.DataFrame(rows).assign(failures=round(records.failures), exposure_years=records.exposure_years)
+    return pd.DataFrame(rows).assign(
+        failures=round(evidence.departed.recorded_failures),
+        exposure_years=evidence.records.exposure_years,
+        oldest_recorded_age_years=oldest_recorded_ages(evidence)[0],
+    )
 
 
 def parameter_rows(evidence: Evidence, estimation: Estimation, heat: Heat) -> pd.DataFrame:
     settings = evidence.settings
     rows = []
-    for result in (each.fit for each in estimation.candidates if each.fit.converged):
+    for result in (estimation.selected, *(each.fit for each in estimation.candidates[1:] if each.fit.converged)):
         regression = result.regression
         own = [
-            _parameter(result, key, estimation, True) for key in (*regression.curve_keys, *regression.coefficient_keys)
+            {**_parameter(result, key, estimation, True), "stratum": stratum}
+            for stratum, keys in zip(evidence.strata.names or [None], regression.keys_by_stratum, strict=True)
+            for key in keys
+        ]
+        others = [*regression.coefficient_keys, *([FRAILTY] if regression.frailty_variance else [])]
+        own += [_parameter(result, key, estimation, True) for key in others]
+        shared = estimation.shared_variances | {"calendar_year": estimation.yearly_variance}
+        own += [
+            {"parameter": of_stratum(FRAILTY[1], name), "estimate": variance, "source": "fitted"}
+            for name, variance in shared.items()
+            if variance and result is estimation.selected
         ]
         stated = {key: getattr(settings, key[1]) is not None for key in (AGE_FACTOR, JOB_FACTOR)}
         if len(evidence.records.jobs):
@@ -52,7 +84,7 @@ def parameter_rows(evidence: Evidence, estimation: Estimation, heat: Heat) -> pd
             own.append({"parameter": SENSITIVITY[1], **row})
         rows += [{**row, "family": result.lifetime.family} for row in own]
     frame = pd.DataFrame(rows)
-    return frame.assign(reference=frame.parameter.map(evidence.references.get))
+    return frame.assign(reference=frame.parameter.map(evidence.covariates.references.get))
 
 
 def condition_rows(evidence: Evidence, estimation: Estimation) -> pd.DataFrame:
@@ -81,14 +113,21 @@ def draw_rows(draws: Sequence[Regression]) -> pd.DataFrame:
     )
 
 
-def state_rows(ids: pd.Series, units: Units, as_of: date) -> pd.DataFrame:
-    return ids.to_frame().assign(
+def state_rows(evidence: Evidence, fleet: Fleet, units: Units, regression: Regression, as_of: date) -> pd.DataFrame:
+    which, names = evidence.in_service, np.array(evidence.strata.names or [None])
+    return evidence.register.loc[which, ["asset_id", "age_assumed"]].assign(
         effective_date=as_of,
         age_years=units.age_years,
         electrical_age_years=units.electrical_age_years,
         acceleration_factor=units.acceleration[:, 0],
         hazard_multiplier=units.hazard_multiplier,
         successor_hazard_multiplier=units.successor_hazard_multiplier,
+        past_failures=fleet.records.failure_counts,
+        frailty=fleet.frailties(regression),
+        shared_frailty=fleet.records.multiplier / evidence.records.multiplier[which],
+        stratum=names[units.stratum],
+        successor_stratum=names[units.successor_stratum],
+        oldest_recorded_age_years=oldest_recorded_ages(evidence)[units.stratum],
     )
 
 
@@ -120,7 +159,7 @@ def acceleration_rows(ids: pd.Series, heat: Heat) -> pd.DataFrame:
 def _parameter(result: Fit, key: Key, estimation: Estimation, is_stated: bool) -> _Row:
     if key not in result.free:
         return {"parameter": key[1], **_held(result.regression.values()[key], is_stated)}
-    source = "prior" if key in estimation.prior_keys else "fitted"
+    source = "prior" if key in estimation.specification.priors else "fitted"
     return {"parameter": key[1], **_fitted(result.estimate(key[1], key[0]), source)}
 
 

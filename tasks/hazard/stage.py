@@ -14,22 +14,26 @@ from gridkeeper.data.tables import hazard as tables
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS, INSPECTIONS, LIFETIMES
 from gridkeeper.data.wording import count_of
 from gridkeeper.models.hazard import Regression, Units, draw_models, remaining_life_years
-from gridkeeper.models.hazard.parameters import AGE_FACTOR, JOB_FACTOR, SENSITIVITY
-from gridkeeper.tasks.fleet import LAW_SETTINGS
+from gridkeeper.models.hazard.parameters import AGE_FACTOR, FRAILTY, JOB_FACTOR, SENSITIVITY
+from gridkeeper.tasks.fleet import LAW_SETTINGS, is_beyond_records
 from gridkeeper.tasks.hazard import rows
-from gridkeeper.tasks.hazard.backtest import backtest
+from gridkeeper.tasks.hazard.backtest import Backtest, backtest, cross_validation
+from gridkeeper.tasks.hazard.backtest_checks import judge_backtest
+from gridkeeper.tasks.hazard.curve_checks import check_curve
 from gridkeeper.tasks.hazard.curves import survival_curves
-from gridkeeper.tasks.hazard.estimation import estimate
+from gridkeeper.tasks.hazard.estimation import Estimation, estimate
 from gridkeeper.tasks.hazard.evidence import Evidence, gather_evidence
-from gridkeeper.tasks.hazard.heat import OUTLOOK, heat_of, on_time_scale
-from gridkeeper.tasks.hazard.notes import NoModel
-from gridkeeper.tasks.hazard.outlook import Fleet, forecast
+from gridkeeper.tasks.hazard.forecast import Fleet, forecast
+from gridkeeper.tasks.hazard.heat import OUTLOOK, Heat, heat_of, on_time_scale
+from gridkeeper.tasks.hazard.history import History, read_histories
+from gridkeeper.tasks.hazard.notes import NoModel, Notes
+from gridkeeper.tasks.hazard.record_checks import check_records
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 
 _DRAWS = 200
 _RESERVED = {name for names in FAMILY_PARAMETERS.values() for name in names} | {
-    key[1] for key in (AGE_FACTOR, JOB_FACTOR, SENSITIVITY)
+    key[1] for key in (AGE_FACTOR, FRAILTY, JOB_FACTOR, SENSITIVITY)
 }
 _NEEDS = "needs failures in `events` or `lifetimes`, or a class's hazard.shape and scale_years"
 
@@ -38,89 +42,127 @@ _Results = list[tuple[ResultTable, pd.DataFrame]]
 
 def estimate_hazard(context: StageContext) -> None:
     outlook = context.read(OUTLOOK)
-    cut = (context.as_of - pd.DateOffset(years=context.settings.hazard.backtest_years)).date()
-    has_past = cut < context.as_of and context.has(EVENTS)
-    earlier = {each.asset_class: each for each in gather_evidence(replace(context, as_of=cut))} if has_past else {}
     frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
     findings, refusals = [], []
-    for evidence in gather_evidence(context):
-        name = evidence.asset_class
+    for history in read_histories(context):
+        name, notes = history.asset_class, Notes(history.asset_class)
         context.progress(f"hazard: fitting {name}")
-        evidence = on_time_scale(evidence, outlook)
         try:
-            results, finding = _study(context, evidence, outlook)
+            results, finding = _model_class(context, history, outlook, notes)
         except NoModel as reason:
             refusals.append(f"class {name} has no model: {reason}")
-            left_out = f"there is no risk and no plan for its {count_of(len(evidence.in_service), 'unit')}, as "
-            evidence.notes.warn(f"{left_out if len(evidence.in_service) else 'there is no model, as '}{reason}")
+            in_service = history.register.ended_on.isna().sum()
+            left_out = f"there is no risk and no plan for its {count_of(in_service, 'unit')}, as "
+            notes.warn(f"{left_out if in_service else 'there is no model, as '}{reason}")
         else:
-            if name in earlier:
-                tested = backtest(context, on_time_scale(earlier[name], outlook), evidence, cut)
-                results.append((tables.HAZARD_BACKTEST, tested))
             findings.append(finding)
             for table, frame in results:
                 if len(frame):
                     is_by_class = "asset_class" in table.column_names
                     frames[table.name].append(frame.assign(asset_class=name) if is_by_class else frame)
-        for message, source, severity in evidence.notes.entries:
+        for message, source, severity in notes.entries:
             context.warn(message, source, severity=severity)
     if not findings:
         raise StageSkipped("; ".join([_NEEDS, *refusals[:3]]))
     for table in STAGE.writes:
         if table.name in frames:
             context.write(table, pd.concat(frames[table.name], ignore_index=True))
-    without = f"; {len(refusals)} of {len(refusals) + len(findings)} classes have no model" if refusals else ""
-    context.conclude(f"Left alone, a new unit is expected to last {'; '.join(findings)}{without}.")
+    if refusals:
+        findings.append(f"{len(refusals)} of {len(refusals) + len(findings)} classes have no model.")
+    context.conclude(" ".join(findings))
 
 
-def _study(context: StageContext, evidence: Evidence, outlook: pd.DataFrame) -> tuple[_Results, str]:
+def _model_class(context: StageContext, history: History, outlook: pd.DataFrame, notes: Notes) -> tuple[_Results, str]:
+    evidence = on_time_scale(gather_evidence(history, notes), outlook)
     estimation = estimate(evidence)
     selected, name = estimation.selected, evidence.asset_class
     regression = selected.regression
-    heat = heat_of(evidence, outlook, selected)
+    heat = heat_of(replace(evidence, records=estimation.records), outlook, selected)
     random = np.random.default_rng(context.seeds(f"hazard {name}"))
-    draws = draw_models(estimation.records, selected, _DRAWS, random) if selected.free else []
+    draws = draw_models(estimation.fitted_on, selected, _DRAWS, random) if selected.free else []
+    curves = survival_curves(estimation.records, regression)
+    check_records(evidence, estimation)
+    check_curve(evidence, estimation, curves)
     results = [
         (tables.HAZARD_MODELS, rows.model_rows(evidence, estimation)),
         (tables.HAZARD_PARAMETERS, rows.parameter_rows(evidence, estimation, heat)),
         (tables.CONDITION_PARAMETERS, rows.condition_rows(evidence, estimation)),
         (tables.HAZARD_DRAWS, rows.draw_rows(draws)),
-        (tables.SURVIVAL_CURVES, survival_curves(evidence.records, regression)),
+        (tables.SURVIVAL_CURVES, curves),
         (tables.INSPECTION_COUNTS, pd.DataFrame([evidence.inspection_counts] if evidence.inspection_counts else [])),
+        *(_units_ahead(context, evidence, estimation, heat, draws) if len(evidence.in_service) else ()),
     ]
-    if len(evidence.in_service):
-        ids = evidence.register.asset_id[evidence.in_service]
-        fleet = Fleet(evidence.records.take(evidence.in_service), heat.acceleration)
-        (units,) = fleet.units([regression])
-        ahead = forecast(context, fleet, units, regression, draws)
-        peak = ahead.loc[ahead.expected_failures.idxmax()]
-        context.kpi(
-            "peak_failures_per_year",
-            peak.expected_failures,
-            "failures/year",
-            name,
-            peak.expected_lower,
-            peak.expected_upper,
+    if test := _test(context, history, evidence, estimation, outlook):
+        results += zip(
+            (tables.HAZARD_BACKTEST, tables.HAZARD_RANKINGS), judge_backtest(context, evidence, test), strict=True
         )
-        results += [
-            (tables.ASSET_STATES, rows.state_rows(ids, units, context.as_of)),
-            (tables.ASSET_CONDITIONS, rows.asset_condition_rows(ids, units, regression.model.conditions)),
-            (tables.ASSET_ACCELERATIONS, rows.acceleration_rows(ids, heat)),
-            (tables.FAILURE_FORECAST, ahead),
-        ]
-    life_years = _publish_mean_life(context, name, regression, draws)
-    basis = count_of(evidence.records.failures, "failure")
-    if evidence.settings.hazard.given:
-        basis = f"a prior and {basis}" if estimation.prior_keys else "a given curve"
-    return results, f"{life_years:.{0 if life_years >= 10 else 1}f} years in class {name}, from {basis}"
+    results.append((tables.HAZARD_CHECKS, pd.DataFrame(notes.checks)))
+    return results, _publish_finding(context, evidence, estimation, draws)
 
 
-def _publish_mean_life(context: StageContext, name: str, regression: Regression, draws: Sequence[Regression]) -> float:
+def _units_ahead(
+    context: StageContext, evidence: Evidence, estimation: Estimation, heat: Heat, draws: Sequence[Regression]
+) -> _Results:
+    ids, regression = evidence.register.asset_id[evidence.in_service], estimation.selected.regression
+    fleet = Fleet.of(evidence, estimation, evidence.in_service, heat.acceleration)
+    (units,) = fleet.units([regression])
+    ahead = forecast(context, fleet, units, estimation, draws)
+    peak = ahead.loc[ahead.expected_failures.idxmax()]
+    interval = peak.expected_lower, peak.expected_upper
+    context.kpi("peak_failures_per_year", peak.expected_failures, "failures/year", evidence.asset_class, *interval)
+    return [
+        (tables.ASSET_STATES, rows.state_rows(evidence, fleet, units, regression, context.as_of)),
+        (tables.ASSET_CONDITIONS, rows.asset_condition_rows(ids, units, regression.model.conditions)),
+        (tables.ASSET_ACCELERATIONS, rows.acceleration_rows(ids, heat)),
+        (tables.FAILURE_FORECAST, ahead),
+    ]
+
+
+def _test(
+    context: StageContext, history: History, evidence: Evidence, estimation: Estimation, outlook: pd.DataFrame
+) -> Backtest | None:
+    years = context.settings.hazard.backtest_years
+    random = np.random.default_rng(context.seeds(f"backtest {evidence.asset_class}"))
+    if not (years and evidence.records.exposure_years):
+        return None
+    if evidence.has_lifetimes:
+        return cross_validation(evidence, estimation, years, random)
+    cut = (context.as_of - pd.DateOffset(years=years)).date()
+    try:
+        then = on_time_scale(gather_evidence(history.until(cut), Notes(history.asset_class)), outlook)
+    except NoModel:
+        return None
+    return backtest(then, evidence, cut, years, random)
+
+
+def _publish_finding(
+    context: StageContext, evidence: Evidence, estimation: Estimation, draws: Sequence[Regression]
+) -> str:
+    name, regression, settings = evidence.asset_class, estimation.selected.regression, evidence.settings
     new = Units.of_ages(0, len(regression.model.conditions.states))
     life_years, *drawn = (float(remaining_life_years(each.model, new)[0]) for each in (regression, *draws))
-    lower, upper = np.quantile(drawn, [0.025, 0.975]) if drawn else (None, None)
-    context.kpi("mean_life_years", life_years, "years", name, lower, upper)
-    return life_years
+    subject = f"a new {'km' if settings.per_km else 'unit'} of {name}"
+    if is_beyond_records(life_years, rows.oldest_recorded_ages(evidence)[0]):
+        life = f"The life of {subject} lies beyond the records"
+    else:
+        lower, upper = np.quantile(drawn, [0.025, 0.975]) if drawn else (None, None)
+        context.kpi(
+            "mean_life_years",
+            life_years,
+            "years",
+            name,
+            lower,
+            None if is_beyond_records(upper or 0, np.nan) else upper,
+        )
+        until = " to its first failure" if regression.model.repaired else ""
+        life = f"Left alone, {subject} lasts {life_years:.{0 if life_years >= 10 else 1}f} years{until}"
+    basis = count_of(evidence.departed.recorded_failures, "failure")
+    if settings.hazard.given:
+        basis = f"a prior and {basis}" if estimation.specification.priors else "a given curve"
+    failed = sum(not each["passed"] for each in evidence.notes.checks)
+    context.kpi("failed_checks", failed, "checks", name)
+    doubt = f"; its model failed {count_of(failed, 'check')}" if failed else ""
+    return f"{life}, going by {basis}{doubt}."
 
 
 def check_inputs(inputs: StageInputs) -> None:
@@ -128,18 +170,29 @@ def check_inputs(inputs: StageInputs) -> None:
     has_records = inputs.has(LIFETIMES) or (inputs.has(ASSETS) and inputs.has(EVENTS))
     if not has_records and not any(each.hazard.given for each in classes.values()):
         raise StageSkipped(_NEEDS)
-    named = [(name, covariate) for name, each in classes.items() for covariate in each.hazard.covariates]
-    columns = [column for table in (ASSETS, LIFETIMES) if named and inputs.has(table) for column in inputs.read(table)]
-    problems = [
-        Problem(
-            f"'{covariate}' is the name of a model parameter; rename the column"
-            if covariate in _RESERVED
-            else f"'{covariate}' is no column of `assets` or `lifetimes`; {suggest(covariate, columns)}",
-            column_name=f"classes.{name}.hazard.covariates",
+    named = [
+        (f"classes.{name}.hazard.{key}", column, (ASSETS,) if key == "shared_frailty" else (ASSETS, LIFETIMES))
+        for name, each in classes.items()
+        for key, columns in (
+            ("covariates", each.hazard.covariates),
+            ("strata", filter(None, [each.hazard.strata])),
+            ("shared_frailty", sorted(set(each.hazard.shared_frailty) - set(ASSETS.column_names))),
         )
-        for name, covariate in named
-        if covariate in _RESERVED or covariate not in columns
+        for column in columns
     ]
+    present = {table.name: list(inputs.read(table)) for table in (ASSETS, LIFETIMES) if named and inputs.has(table)}
+    problems = []
+    for setting, column, sources in named:
+        known = [each for table in sources for each in present.get(table.name, ())]
+        if column in _RESERVED:
+            problems.append(
+                Problem(f"'{column}' is the name of a model parameter; rename the column", column_name=setting)
+            )
+        elif column not in known:
+            where = " or ".join(f"`{table.name}`" for table in sources)
+            problems.append(
+                Problem(f"'{column}' is no column of {where}; {suggest(column, known)}", column_name=setting)
+            )
     if problems:
         raise InputError(problems)
 
@@ -150,7 +203,7 @@ STAGE = Stage(
     estimate_hazard,
     uses=(ASSETS, LIFETIMES, EVENTS, INSPECTIONS, OUTLOOK),
     writes=tuple(each for each in vars(tables).values() if isinstance(each, ResultTable)),
-    settings=("hazard", *(f"classes.*.{key}" for key in ("hazard", "conditions", *LAW_SETTINGS))),
+    settings=("hazard", *(f"classes.*.{key}" for key in ("hazard", "conditions", "per_km", *LAW_SETTINGS))),
     precheck=check_inputs,
     refresh_days=30,
 )

@@ -6,8 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridkeeper.data.wording import money, percent
+from gridkeeper.models.arrays import Floats
+from gridkeeper.models.hazard import Exponential
 from gridkeeper.models.policy import Optimum, Policy, ReplacementProblem, optimal_policy
 from gridkeeper.models.policy.alternatives import compare_policies, cost_curves
+from gridkeeper.tasks.fleet import is_beyond_records
+from gridkeeper.tasks.policy.thresholds import published_ages
 
 Row = dict[str, object]
 
@@ -19,9 +23,20 @@ class ClassStudy:
     optimum: Optimum
     policies: dict[str, Policy]
     inspection_interval_months: float
+    oldest_recorded_age_years: float
+    """NaN for a given curve."""
+
+    @property
+    def is_beyond_records(self) -> bool:
+        return self._outlives_records(self.optimum.policy)
 
     @property
     def note(self) -> str | None:
+        if self.is_beyond_records:
+            return (
+                f"units would be kept far beyond the {self.oldest_recorded_age_years:,.0f} years that the records "
+                "reach, so the policy has no long-run cost"
+            )
         if not self.optimum.broken_assumptions:
             return None
         note = f"{' and '.join(self.optimum.broken_assumptions)}, so this is the best threshold policy found"
@@ -37,6 +52,8 @@ class ClassStudy:
 
     def finding(self, currency: str) -> str:
         best = self.optimum.policy
+        if self.is_beyond_records:
+            return f"{self.asset_class}: {self._rule(best)}; its long-run cost lies beyond the records"
         cost = f"{money(best.cost_per_year, currency)} per unit and year"
         saved = self.extra_cost_per_year("age_only")
         saving = f", {percent(saved / (best.cost_per_year + saved))} less than by age alone" if saved else ""
@@ -44,7 +61,9 @@ class ClassStudy:
 
     def policy_rows(self) -> Iterator[Row]:
         best, problem = self.optimum.policy, self.problem
-        is_control_limit = self.optimum.iterations and np.isfinite(best.threshold_ages_years).any()
+        is_control_limit = (
+            self.optimum.iterations and np.isfinite(self._ages(best)).any() and not self.is_beyond_records
+        )
         for rank, row in enumerate(self._by_condition(best), 1):
             yield row | {
                 "condition_rank": rank,
@@ -55,53 +74,74 @@ class ClassStudy:
             }
 
     def iteration_rows(self) -> Iterator[Row]:
-        for number, step in enumerate(self.optimum.iterations):
+        for number, step in enumerate(() if self.is_beyond_records else self.optimum.iterations):
             for row in self._by_condition(step.policy):
                 yield row | {"iteration": number, "trial_cost_per_year": step.trial_cost_per_year}
 
     def comparison_rows(self) -> Iterator[Row]:
         for name, policy in self.policies.items():
+            is_known = not (self.is_beyond_records or self._outlives_records(policy))
             yield self._outcome(policy) | {
                 "policy": name,
                 "rule": self._rule(policy),
                 "inspection_interval_months": self.inspection_interval_months
                 if name == "periodic_inspection"
                 else None,
-                "extra_cost_per_year": _finite(self.extra_cost_per_year(name)),
-                "failures_per_year": _finite(policy.failures_per_year),
+                "extra_cost_per_year": _finite(self.extra_cost_per_year(name)) if is_known else None,
+                "failures_per_year": _finite(policy.failures_per_year) if is_known else None,
             }
 
     def curve_rows(self) -> Iterator[Row]:
+        if self.is_beyond_records:
+            return
         for state, age, hazard, cost in cost_curves(self.problem, self.optimum.policy):
             point = {"age_years": age, "hazard_per_year": hazard, "cost_per_year": cost}
             yield {"asset_class": self.asset_class, "condition": state, **point}
 
+    def _outlives_records(self, policy: Policy) -> bool:
+        """A constant hazard has the same cost at any age, and a given curve is the user's to vouch for."""
+        oldest = self.oldest_recorded_age_years
+        is_exempt = np.isnan(oldest) or isinstance(self.problem.model.lifetime, Exponential)
+        return not is_exempt and bool(is_beyond_records(policy.expected_life_years, oldest))
+
+    def _ages(self, policy: Policy) -> Floats:
+        return published_ages(policy.threshold_ages_years, self.oldest_recorded_age_years)
+
     def _outcome(self, policy: Policy) -> Row:
+        is_long = is_beyond_records(policy.expected_life_years, self.oldest_recorded_age_years)
         return {
             "asset_class": self.asset_class,
-            "cost_per_year": _finite(policy.cost_per_year),
-            "expected_life_years": _finite(policy.expected_life_years),
+            "cost_per_year": None if self._outlives_records(policy) else _finite(policy.cost_per_year),
+            "expected_life_years": None if is_long else policy.expected_life_years,
             "failure_share": policy.failure_share,
         }
 
     def _by_condition(self, policy: Policy) -> Iterator[Row]:
-        for state, age in zip(self.problem.model.conditions.states, policy.threshold_ages_years, strict=True):
-            threshold = {"threshold_age_years": _finite(age), "run_to_failure": age == np.inf}
+        states = self.problem.model.conditions.states
+        for state, age, shown in zip(states, policy.threshold_ages_years, self._ages(policy), strict=True):
+            threshold = {"threshold_age_years": _finite(shown), "run_to_failure": age == np.inf}
             yield {**self._outcome(policy), "condition": state, **threshold}
 
     def _rule(self, policy: Policy) -> str:
         ages, states = policy.threshold_ages_years, self.problem.model.conditions.states
-        if len(set(ages)) == 1:
-            return "run to failure" if ages[0] == np.inf else f"replace {_when(ages[0])}"
-        return "replace " + ", ".join(f"{_when(age)} if {state}" for state, age in zip(states, ages, strict=True))
+        whens = [
+            "never" if age == np.inf else _when(shown) for age, shown in zip(ages, self._ages(policy), strict=True)
+        ]
+        if len(set(whens)) == 1:
+            return "run to failure" if ages[0] == np.inf else f"replace {whens[0]}"
+        return "replace " + ", ".join(f"{when} if {state}" for state, when in zip(states, whens, strict=True))
 
 
 def study_class(
-    asset_class: str, problem: ReplacementProblem, interval_months: float, initial_cost_per_year: float | None
+    asset_class: str,
+    problem: ReplacementProblem,
+    interval_months: float,
+    initial_cost_per_year: float | None,
+    oldest_recorded_age_years: float,
 ) -> ClassStudy:
     optimum = optimal_policy(problem, initial_cost_per_year)
     policies = compare_policies(problem, optimum.policy, interval_months / 12)
-    return ClassStudy(asset_class, problem, optimum, policies, interval_months)
+    return ClassStudy(asset_class, problem, optimum, policies, interval_months, oldest_recorded_age_years)
 
 
 def _finite(value: float) -> float | None:
@@ -109,7 +149,7 @@ def _finite(value: float) -> float | None:
 
 
 def _when(age_years: float) -> str:
-    if age_years in (0, np.inf):
-        return "never" if age_years else "at once"
+    if not age_years > 0:
+        return "at an age beyond the records" if np.isnan(age_years) else "at once"
     years = f"{age_years:,.0f}" if age_years >= 10 else f"{age_years:.2g}"
     return "at 1 year" if years == "1" else f"at {years} years"

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from gridkeeper.data.tables.fleet import ASSETS
+from gridkeeper.data.tables.hazard import HAZARD_MODELS
 from gridkeeper.data.tables.policy import (
     ASSET_POLICY,
     ASSET_THRESHOLDS,
@@ -28,15 +29,22 @@ def study_policies(context: StageContext) -> None:
     fleets = {fleet.asset_class: fleet for fleet in load_fleet(context, with_consequences=True)}
     problems = _problems(context, load_failure_models(context), fleets)
     draws = load_model_draws(context)
-    studies, sensitivities = [], []
+    oldest = context.read(HAZARD_MODELS).query("selected").set_index("asset_class").oldest_recorded_age_years
+    studies, sensitivities, certain = [], [], []
     for name, problem in problems.items():
         context.progress(f"policy: {name}")
         settings = context.settings.of_class(name).policy
         interval_months = settings.inspection_interval_months or context.settings.policy.inspection_interval_months
-        studies.append(study_class(name, problem, interval_months, settings.initial_cost_per_year))
-        sensitivities += sensitivity_rows(context, name, problem, draws.get(name, []))
-        _report_class(context, studies[-1], cost_interval(problem, draws.get(name, [])))
-    if certain := sorted(set(problems) - {row["asset_class"] for row in sensitivities}):
+        study = study_class(name, problem, interval_months, settings.initial_cost_per_year, oldest[name])
+        studies.append(study)
+        if study.note:
+            context.warn(f"{name}: {study.note}", severity="info" if study.is_beyond_records else "warning")
+        if not study.is_beyond_records:
+            rows = sensitivity_rows(context, name, problem, draws.get(name, []))
+            sensitivities += rows
+            certain += [] if rows else [name]
+            _report_class(context, study, cost_interval(problem, draws.get(name, [])))
+    if certain:
         message = f"the hazard of {first_few(certain)} is given, so its sensitivity needs"
         context.warn(f"{message} classes.{certain[0]}.policy.uncertainty", severity="info")
     context.write(REPLACEMENT_POLICY, [row for study in studies for row in study.policy_rows()])
@@ -46,7 +54,11 @@ def study_policies(context: StageContext) -> None:
     context.write(POLICY_SENSITIVITY, sensitivities)
     findings = [study.finding(context.settings.currency) for study in studies[:3]]
     findings += [f"{len(studies) - 3} more classes"] if len(studies) > 3 else []
-    findings += _publish_units(context, [fleets[name] for name in problems if name in fleets])
+    # Undiscounted, an endless saving pays for any new unit, so a repaired unit's threshold needs the long-run cost.
+    dated = [each for each in studies if not (each.is_beyond_records and each.problem.model.repaired)]
+    findings += _publish_units(
+        context, [fleets[each.asset_class] for each in dated if each.asset_class in fleets], dated
+    )
     context.conclude("; ".join(findings) + ".")
 
 
@@ -59,7 +71,7 @@ def _problems(
         price, consequence = settings.replacement_cost, settings.failure_cost
         if name in fleets:
             assets = fleets[name].assets
-            price = price or assets.replacement_cost[assets.replacement_cost > 0].mean()
+            price = price or (assets.replacement_cost / assets["size"])[assets.replacement_cost > 0].mean()
             consequence = assets.consequence.mean()
         if price is None or not price > 0:
             lacking.append(f"classes.{name}.replacement_cost above 0")
@@ -79,11 +91,9 @@ def _report_class(context: StageContext, study: ClassStudy, interval: tuple[floa
     context.kpi("cost_per_unit_year", study.optimum.policy.cost_per_year, unit, name, *interval)
     if study.problem.model.conditions.sojourns:
         context.kpi("monitoring_value_per_unit_year", study.extra_cost_per_year("age_only"), unit, name)
-    if study.note:
-        context.warn(f"{name}: {study.note}")
 
 
-def _publish_units(context: StageContext, fleets: list[ClassFleet]) -> list[str]:
+def _publish_units(context: StageContext, fleets: list[ClassFleet], studies: list[ClassStudy]) -> list[str]:
     due, thresholds, unpriced = assess_units(context, fleets)
     if unpriced:
         context.warn(
@@ -93,7 +103,8 @@ def _publish_units(context: StageContext, fleets: list[ClassFleet]) -> list[str]
         )
     if not due:
         return []
-    units = pd.concat(due)
+    units, uncosted = pd.concat(due), [each.asset_class for each in studies if each.is_beyond_records]
+    units["cost_per_year"] = units.cost_per_year.mask(units.asset_class.isin(uncosted))
     context.write(ASSET_POLICY, units)
     context.write(ASSET_THRESHOLDS, pd.concat(thresholds))
     for scope, rows in by_scope(units):

@@ -11,7 +11,7 @@ from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import Exponential, FailureModel, Units, survival
 from gridkeeper.models.schedule import AssetGroup
-from gridkeeper.tasks.fleet import load_fleet, years_since_maintenance
+from gridkeeper.tasks.fleet import load_failed_checks, load_fleet, years_since_maintenance
 from gridkeeper.tasks.register import class_setting, read_costed_register, years_between
 from gridkeeper.tasks.runtime.context import StageInputs
 
@@ -48,15 +48,19 @@ def job_use(assets: pd.DataFrame) -> Floats:
 def gather_fleet(inputs: StageInputs, in_service: pd.DataFrame, committed_ids: pd.Series) -> PlannedFleet:
     """The units that can be priced, then the others that have fixed work, which takes its share of the limits."""
     assets = in_service.assign(lacks="a hazard model", consequence=np.nan, condition="", failure_probability_1y=np.nan)
+    failed_checks = {name: ", ".join(checks) for name, checks in load_failed_checks(inputs).items()}
+    assets = assets.assign(failed_checks=assets.asset_class.map(failed_checks.get), past_failures=0, frailty=1.0)
     groups, order = [], []
     for fleet in load_fleet(inputs, with_consequences=True):
-        rows = assets.loc[fleet.assets.asset_id].assign(consequence=fleet.assets.consequence.to_numpy())
+        known = ["consequence", "past_failures", "frailty"]
+        rows = assets.loc[fleet.assets.asset_id].assign(**{name: fleet.assets[name].to_numpy() for name in known})
         rows["lacks"] = _lacks(rows, fleet.model.repaired)
         rows["failure_probability_1y"] = 1 - survival(fleet.model, fleet.units, 1.0)[:, 0]
         rows["condition"] = fleet.likeliest_conditions() if fleet.model.conditions.sojourns else ""
-        added = ["consequence", "lacks", "failure_probability_1y", "condition"]
+        added = [*known, "lacks", "failure_probability_1y", "condition"]
         assets.loc[rows.index, added] = rows[added]
         priced = np.flatnonzero(rows.lacks == "")
+        priced = priced[np.argsort(fleet.units.stratum[priced], kind="stable")]
         if len(priced):
             groups.append(_group(inputs, fleet.model, fleet.units.take(priced), rows.iloc[priced]))
             order += list(rows.index[priced])

@@ -1,8 +1,9 @@
 """The stage's headline figures, and which plans its lower bound covers."""
 
+import numpy as np
 import pandas as pd
 
-from gridkeeper.data.wording import count_of
+from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.schedule import Spacing
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.schedule.outcome import PlanOutcome
@@ -41,7 +42,7 @@ def publish_findings(
             "may let another method come out ahead; set schedule.replan_tolerance = 0 to take every gain",
             severity="info",
         )
-    context.conclude(_finding(planned, chosen, gap, len(unfunded)))
+    context.conclude(_finding(planned, chosen, gap, len(unfunded)) + _doubt(planned))
 
 
 def _report_bound(context: StageContext, planned: PlanOutcome, gap: float) -> None:
@@ -60,6 +61,17 @@ def _report_bound(context: StageContext, planned: PlanOutcome, gap: float) -> No
         context.warn(f"the search was cut short at a gap of {gap:.2%}; raise schedule.time_limit_s")
     elif gap > _WIDE_GAP + context.settings.schedule.replan_tolerance:
         context.warn(f"the plan keeps every limit, but the search could not rule out one that saves {gap:.1%} more")
+
+
+def _doubt(planned: PlanOutcome) -> str:
+    """A model that calls for no work can be as wrong as one that calls for much."""
+    assets = planned.fleet.assets
+    in_doubt = (assets.failed_checks.notna() & (assets.lacks == "")).to_numpy()
+    if not in_doubt.any():
+        return ""
+    jobs = int(np.count_nonzero(planned.plan[in_doubt]))
+    basis = f", on which {count_of(jobs, 'job')} rest{'s' * (jobs == 1)}," if jobs else ""
+    return f" In doubt: the hazard model of {first_few(assets.asset_class[in_doubt])}{basis} failed a check."
 
 
 def _finding(planned: PlanOutcome, chosen: pd.Series, gap: float, unfunded: int) -> str:

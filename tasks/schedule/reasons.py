@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.wording import percent
+from gridkeeper.data.wording import count_of, percent
 from gridkeeper.models.schedule import IDLE, MAINTAIN, REPLACE, Plan, appraise_jobs
 from gridkeeper.models.schedule.appraisal import can_never_fit, unfunded_jobs
 from gridkeeper.tasks.register import years_between
@@ -27,6 +27,7 @@ def schedule_rows(planned: PlanOutcome) -> pd.DataFrame:
         deferral_cost=values.deferral_cost,
     )
     of_job = planned.fleet.assets.iloc[asset]
+    jobs["failed_checks"] = of_job.failed_checks.to_numpy()
     jobs.loc[(of_job.lacks != "").to_numpy(), ["expected_saving", "risk_removed", "deferral_cost"]] = np.nan
     ideal = planned.ideal[asset] == action[:, None]
     is_alike = (ideal.sum(axis=1) == 1) & ((plan[asset] == action[:, None]).sum(axis=1) == 1)
@@ -38,18 +39,25 @@ def schedule_rows(planned: PlanOutcome) -> pd.DataFrame:
 
 
 def _states(planned: PlanOutcome, assets: pd.DataFrame) -> list[str]:
-    ages = years_between(assets.installed_on, planned.calendar.as_of)
-    return [
-        f"It is {int(age)} years old"
-        + (f", most likely in condition {unit.condition}" if unit.condition else "")
-        + f". Its chance of failing in the coming year is {percent(unit.failure_probability_1y)}, "
-        + f"with a consequence of {planned.money(unit.consequence)}."
-        if not unit.lacks
-        else f"Its worth cannot be priced without {unit.lacks}."
-        for age, unit in zip(
-            ages, assets[["condition", "failure_probability_1y", "consequence", "lacks"]].itertuples(), strict=True
-        )
-    ]
+    facts = ["age_assumed", "condition", "past_failures", "frailty", "failure_probability_1y", "consequence"]
+    units = assets[[*facts, "lacks", "failed_checks"]].assign(
+        age=years_between(assets.installed_on, planned.calendar.as_of)
+    )
+    return [_state(planned, unit) for unit in units.itertuples()]
+
+
+def _state(planned: PlanOutcome, unit: Any) -> str:
+    if unit.lacks:
+        return f"Its worth cannot be priced without {unit.lacks}."
+    state = "Its age is not on record" if unit.age_assumed else f"It is {int(unit.age)} years old"
+    state += f", most likely in condition {unit.condition}." if unit.condition else "."
+    if unit.past_failures and unit.frailty != 1:
+        state += f" Its record of {count_of(unit.past_failures, 'failure')} multiplies its rate by {unit.frailty:.2g}."
+    state += f" Its chance of failing in the coming year is {percent(unit.failure_probability_1y)}, "
+    state += f"with a consequence of {planned.money(unit.consequence)}."
+    if isinstance(unit.failed_checks, str):
+        state += f" These figures are in doubt, as its hazard model failed in hazard_checks: {unit.failed_checks}."
+    return state
 
 
 def _job_reason(planned: PlanOutcome, job: Any, state: str) -> str:

@@ -11,7 +11,7 @@ from gridkeeper.data.tables.schedule import (
     SCHEDULE,
     UNFUNDED_WORK,
 )
-from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES, PLANNED_JOBS
+from gridkeeper.tasks.fleet import CHECKS, CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES, PLANNED_JOBS
 from gridkeeper.tasks.runtime.stage import Stage
 from gridkeeper.tasks.schedule.planning import check_inputs, plan_work
 
@@ -20,7 +20,7 @@ STAGE = Stage(
     "the maintenance and replacement plan",
     plan_work,
     requires=(CONSEQUENCES,),
-    uses=(*FLEET_TABLES, BUDGETS, COMMITMENTS),
+    uses=(*FLEET_TABLES, CHECKS, BUDGETS, COMMITMENTS),
     previous=(PLANNED_JOBS,),
     writes=(SCHEDULE, ASSET_PLANS, UNFUNDED_WORK, PLAN_COMPARISON, PLAN_MONTHS, BUDGET_USE, BUDGET_FRONTIER),
     settings=(

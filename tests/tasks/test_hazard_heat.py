@@ -8,8 +8,11 @@ import pytest
 
 from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.models.hazard import Records, Weibull
+from gridkeeper.tasks.hazard.covariates import Covariates
+from gridkeeper.tasks.hazard.departed import Departed
 from gridkeeper.tasks.hazard.estimation import estimate
 from gridkeeper.tasks.hazard.evidence import Evidence
+from gridkeeper.tasks.hazard.groups import Strata
 from gridkeeper.tasks.hazard.heat import heat_of, on_time_scale
 from gridkeeper.tasks.hazard.notes import Notes
 
@@ -25,7 +28,14 @@ def evidence_of(since_years, life_years, **hazard):
         {"asset_id": np.arange(len(failed)).astype(str), "installed_on": installed, "ended_on": ended}
     )
     records = Records.of(np.minimum(life_years, since_years), failed)
-    return Evidence("a", ClassSettings(hazard=hazard), register, records, {}, {}, False, Notes("a"))
+    strata, departed = (
+        Strata((), records.stratum, records.stratum),
+        Departed(0, records.failures, np.zeros(0), records.count),
+    )
+    settings = ClassSettings(hazard={**hazard, "shared_frailty": ()})
+    return Evidence(
+        "a", settings, TODAY.date(), register, records, Covariates(), strata, departed, {}, False, False, Notes("a")
+    )
 
 
 def outlook_of(units, relative, growth=1.0):

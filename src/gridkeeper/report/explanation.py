@@ -44,16 +44,27 @@ def explain_asset(results: Results, asset_id: str) -> str:
         raise InputError(f"there is no asset '{asset_id}' in the register; {_remedy(results, asset_id)}")
     as_of = pd.Timestamp(results.manifest.as_of)
     place = f" at {entry.site_id}" if pd.notna(entry.site_id) else ""
-    heading = f"{asset_id}: class {entry.asset_class}{place}, installed on {entry.installed_on:%Y-%m-%d}"
-    ending = [each for each in asset.rows("events", "date") if each.event in LIFE_ENDING_EVENTS and each.date <= as_of]
-    if ending:
-        steps = [("Plan", f"Not in the plan: its life ended by {ending[0].event} on {ending[0].date:%Y-%m-%d}.")]
+    installed = f"on {entry.installed_on:%Y-%m-%d}" if pd.notna(entry.installed_on) else "at an unknown date"
+    heading = f"{asset_id}: class {entry.asset_class}{place}, installed {installed}"
+    if ending := _ending(asset, entry, as_of):
+        steps = [("Plan", f"Not in the plan: {ending}.")]
     elif entry.installed_on > as_of:
         steps = [("Plan", "Not in the plan: it is not in service yet.")]
     else:
         steps = [*_heat(asset), *_risk(asset), *_policy(asset), *_plan(asset)]
     paragraphs = (paragraph(f"{label:<15}", text) for label, text in steps)
     return "\n".join([f"{heading} (as of {as_of:%Y-%m-%d})", "", *paragraphs])
+
+
+def _ending(asset: _Asset, entry: Any, as_of: pd.Timestamp) -> str:
+    for each in asset.rows("events", "date"):
+        if each.event in LIFE_ENDING_EVENTS and each.date <= as_of and not each.date < entry.installed_on:
+            return f"its life ended by {each.event} on {each.date:%Y-%m-%d}"
+    # Runs of the first release lack these columns.
+    retired_on, in_service = getattr(entry, "retired_on", None), getattr(entry, "in_service", None)
+    if isinstance(retired_on, pd.Timestamp):
+        return f"it was retired on {retired_on:%Y-%m-%d}" if retired_on <= as_of else ""
+    return "it is out of service" if pd.notna(in_service) and not in_service else ""
 
 
 def _remedy(results: Results, name: str) -> str:
@@ -90,15 +101,36 @@ def _risk(asset: _Asset) -> Iterator[tuple[str, str]]:
     yield (
         "Electrical age",
         f"{risk.electrical_age_years:.1f} years after heat and maintenance, at a calendar age of {risk.age_years:.1f}. "
-        f"It now gains {risk.acceleration_factor:.2f} years a year.",
+        f"It now gains {risk.acceleration_factor:.2f} years a year."
+        + (" Its age is assumed, as it has no installation date." if getattr(risk, "age_assumed", False) else ""),
     )
     yield "Condition", _condition(asset, risk)
-    yield (
-        "Failure",
-        f"The probability of failure within a year is {percent(risk.failure_probability_1y)}. "
-        f"Left alone, it is expected to last another {risk.remaining_life_years:.1f} years.",
-    )
+    if history := _history(asset.row("asset_states")):
+        yield "History", history
+    life = "Its expected life lies beyond the records."
+    if pd.notna(risk.remaining_life_years):
+        life = f"Left alone, it is expected to last another {risk.remaining_life_years:.1f} years."
+    yield "Failure", f"The probability of failure within a year is {percent(risk.failure_probability_1y)}. {life}"
+    checks = asset.results.get("hazard_checks")
+    for message in checks.message[(checks.asset_class == risk.asset_class) & ~checks.passed]:
+        yield "In doubt", message
     yield "Consequence", _consequence(asset, risk)
+
+
+def _history(state: Any) -> str:
+    sentences = []
+    if getattr(state, "frailty", 1) != 1:
+        failures = count_of(state.past_failures, "failure")
+        sentences.append(
+            f"Its own record of {failures} multiplies its rate by {state.frailty:.2f}; a new unit starts at 1."
+        )
+    if getattr(state, "shared_frailty", 1) != 1:
+        sentences.append(f"The records of units of its year or place multiply it by {state.shared_frailty:.2f}.")
+    if pd.notna(getattr(state, "stratum", None)):
+        sentences.append(
+            f"It follows the curve of '{state.stratum}', and its successor that of '{state.successor_stratum}'."
+        )
+    return " ".join(sentences)
 
 
 def _condition(asset: _Asset, risk: Any) -> str:
@@ -132,6 +164,8 @@ def _policy(asset: _Asset) -> Iterator[tuple[str, str]]:
         return
     if policy.run_to_failure:
         verdict = "no age calls for replacing it in its present condition"
+    elif pd.isna(policy.threshold_age_years):
+        verdict = "the age at which to replace it lies beyond the records"
     else:
         due = (
             "has passed"

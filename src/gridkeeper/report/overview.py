@@ -59,6 +59,8 @@ def _saving(results: Results) -> Card:
     plans = results["plan_comparison"]
     chosen = plans.query("selected").iloc[0]
     details = []
+    if len(failed := results.get("hazard_checks").query("not passed")):
+        details.append(f"In doubt: the hazard model of {first_few(failed.asset_class)} failed a check.")
     for other in plans.query("not selected and method != 'do_nothing'").sort_values("expected_cost").itertuples():
         saving = other.expected_cost - chosen.expected_cost
         verdict = f"{money(abs(saving), results.currency)} {'cheaper' if saving >= 0 else 'dearer'}"
@@ -69,7 +71,8 @@ def _saving(results: Results) -> Card:
         "What it saves over doing nothing, after its cost",
         money(chosen.expected_saving, results.currency),
         details,
-        "schedule",
+        "hazard" if len(failed) else "schedule",
+        alarming=bool(len(failed)),
     )
 
 

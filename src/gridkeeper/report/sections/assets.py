@@ -33,6 +33,9 @@ def ageing(results: Results) -> Iterator[Block]:
 
 
 def hazard(results: Results) -> Iterator[Block]:
+    if results.get("hazard_checks").size:
+        order = "ORDER BY passed, asset_class"
+        yield listing(results, "Checks of the models", "hazard_checks", 'asset_class, "check", passed, message', order)
     age, surviving = ("age_years", "Age (years)"), "Surviving (%)"
     for asset_class, curve in per_class(results.get("survival_curves")):
         curve = curve.assign(
@@ -43,6 +46,12 @@ def hazard(results: Results) -> Iterator[Block]:
         yield Figure(f"Model against records: {asset_class}", chart, "Kaplan-Meier estimate with its 95% interval.")
     for asset_class, groups in per_class(results.get("hazard_backtest")):
         yield _backtest(asset_class, groups)
+    if results.get("hazard_rankings").concordance.notna().any():
+        columns = (
+            "asset_class, ranking, failures, captured_share, captured_lower, captured_upper, concordance, lower, upper"
+        )
+        ranked = "WHERE concordance NOTNULL ORDER BY asset_class, ranking != 'model', ranking"
+        yield listing(results, "The model beside plain sorts, in the backtest", "hazard_rankings", columns, ranked)
     for asset_class, years in per_class(results.get("failure_forecast")):
         years, year, title = years.assign(year=years.starts_on.dt.year), ("year", "Year"), "Failures (per year)"
         chart = charts.band(years, year, title) + charts.lines(years, year, ("expected_failures", title))
@@ -64,7 +73,12 @@ def _backtest(asset_class: str, groups: pd.DataFrame) -> Figure:
     reach = rows.mark_rule().encode(charts.y_of(("lower", title)), alt.Y2("upper:Q"))
     actual = rows.mark_point(filled=True, size=90, opacity=1, stroke="black", strokeWidth=0.6)
     actual = actual.encode(charts.y_of(("actual_failures", title)), charts.colour_of("actual", order))
-    note = f"Fitted on the records up to {first.fitted_until:%Y-%m-%d}; lines are 95% intervals."
+    basis = (
+        "Cross-validated"
+        if pd.isna(first.fitted_until)
+        else f"Fitted on the records up to {first.fitted_until:%Y-%m-%d}"
+    )
+    note = f"{basis}; lines are 95% intervals."
     if pd.notna(first.concordance):
         note += f" Concordance {first.concordance:.2f}, where 0.5 is chance."
     return Figure(f"Backtest: {asset_class}", (predicted + reach + actual).properties(width=350), note)
