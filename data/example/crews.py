@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gridkeeper.data.example.cables import CABLES
 from gridkeeper.data.example.lives import LIVES
 from gridkeeper.data.example.utility import AS_OF, TIMEZONE, Contribution, Part, Utility
 
@@ -182,16 +183,16 @@ def _weakened_grid(utility: Utility, random: np.random.Generator) -> pd.DataFram
 
 def _unit_failures(utility: Utility, random: np.random.Generator) -> pd.DataFrame:
     """An incident for each failure in the register."""
-    lives = LIVES.build(utility).tables
-    events = pd.DataFrame(lives["events"]).assign(date=lambda rows: pd.to_datetime(rows.date))
+    parts = [each.build(utility).tables for each in (LIVES, CABLES)]
+    assets, events = (pd.concat(each[name] for each in parts) for name in ("assets", "events"))
     is_logged = events.date.between(_LOG_BEGINS, pd.Timestamp(AS_OF), inclusive="left")
-    failures = events[events.event.isin(["failure", "repair"]) & is_logged].merge(lives["assets"], on="asset_id")
-    count, is_power = len(failures), failures.asset_class == "power"
+    failures = events[events.event.isin(["failure", "repair"]) & is_logged].merge(assets, on="asset_id")
+    count, is_power, is_cable = len(failures), failures.asset_class == "power", failures.asset_class == "cable"
     return failures[["site_id", "asset_id", "customers"]].assign(
         start=failures.date + pd.to_timedelta(_clock_hours(count, random), "h"),
-        minutes=np.where(is_power, 900, 230) * random.lognormal(0, 0.3, count),
+        minutes=np.select([is_power, is_cable], [900, 72], 230) * random.lognormal(0, 0.3, count),
         voltage_level=np.where(is_power, "HV", "MV"),
-        cause="transformer failure",
+        cause=np.where(is_cable, "cable fault", "transformer failure"),
         power_at_risk_kw=(0.8 * failures.rated_kva).where(is_power),
         repair_crews=pd.Series(2, failures.index, "Int64").where(is_power),
     )

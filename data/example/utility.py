@@ -39,7 +39,7 @@ class Utility:
 @dataclass(frozen=True)
 class Contribution:
     tables: Mapping[str, pd.DataFrame | Iterable[pd.DataFrame]] = field(default_factory=dict)
-    """A frame is written as CSV; a series of frames as one Parquet file, without holding it all in memory."""
+    """Frames of one table are joined as CSV; a series of frames is one Parquet file, never all in memory."""
     settings: str = ""
     """Whole sections of `gridkeeper.toml`."""
 

@@ -59,15 +59,18 @@ def write_example(folder: Path, distribution_transformers: int = 400, seed: int 
     workspace.settings_file.write_text(_MARK + "\n", encoding="utf-8")
     utility = lay_out(distribution_transformers, seed)
     sections = [_MARK, _SETTINGS.format(as_of=AS_OF, timezone=TIMEZONE, customers_served=utility.customers_served)]
+    frames: dict[str, list[pd.DataFrame]] = {}
     for part in declared_in("gridkeeper.data.example", Part):
         contribution = part.build(utility)
         sections.append(contribution.settings)
         for name, rows in contribution.tables.items():
             logging.getLogger("gridkeeper").info(f"example: writing {name}", extra={"transient": True})
             if isinstance(rows, pd.DataFrame):
-                rows.to_csv(workspace.inputs / f"{name}.csv", index=False, lineterminator="\n")
+                frames.setdefault(name, []).append(rows)
             else:
                 _write_parquet(rows, workspace.inputs / name / f"{AS_OF.year - 1}.parquet")
+    for name, parts in frames.items():
+        pd.concat(parts).to_csv(workspace.inputs / f"{name}.csv", index=False, lineterminator="\n")
     text = "\n\n".join(section.strip() for section in sections if section)
     workspace.settings_file.write_text(text + "\n", encoding="utf-8")
     write_deployment(workspace, TIMEZONE)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridkeeper.data.example.cables import CABLES
 from gridkeeper.data.example.crews import CREWS
 from gridkeeper.data.example.lives import LIVES
 from gridkeeper.data.example.utility import lay_out
@@ -238,5 +239,6 @@ def test_the_examples_log_holds_the_registers_failures(size):
     utility = lay_out(size)
     tables, events = CREWS.build(utility).tables, LIVES.build(utility).tables["events"]
     is_logged = pd.to_datetime(events.date).dt.year.between(2022, 2025) & events.event.isin(["failure", "repair"])
-    assert sorted(tables["incidents"].asset_id.dropna()) == sorted(events.asset_id[is_logged])
+    faults = CABLES.build(utility).tables["events"].query("date >= '2022-01-01'")
+    assert sorted(tables["incidents"].asset_id.dropna()) == sorted([*events.asset_id[is_logged], *faults.asset_id])
     assert {*tables["roads"].from_site, *tables["roads"].to_site} == set(utility.sites.site_id)
