@@ -39,6 +39,8 @@ class Column:
     """`table.column` names; a value must stand in one of them, if that table is given."""
     siblings: Mapping[str, float] = field(default_factory=dict)
     """The same quantity in other units: column name to the factor that converts it into this one."""
+    sibling_zeros: Mapping[str, float] = field(default_factory=dict)
+    """What is taken from a sibling before its factor applies, such as 32 from °F."""
     coarsest: Literal["day", "month", "year"] = "day"
     """How roughly a date may be given; a bare month or year stands for its first day."""
     closes_period: bool = False
@@ -64,6 +66,11 @@ class Column:
     def unit_factors(self) -> dict[str, float]:
         """The names under which a file may give the column, each with its factor."""
         return {self.name: 1.0, **self.siblings}
+
+    @property
+    def stated_as(self) -> str:
+        """The unit with which a file's is compared. A rise in K is the same in °C, so it has none."""
+        return {"K": "", "currency": "EUR", "currency/year": "EUR"}.get(self.unit, self.unit)
 
     @property
     def comment(self) -> str:
@@ -119,11 +126,22 @@ class InputTable(Table):
     """For a table without a key: whether rows that agree in every column are one row."""
     covers_departed_units: bool = False
     """Whether an `asset_id` that the register lacks is a unit that has left it, rather than a bad row."""
+    stand_ins: tuple[Column, ...] = ()
+    """Columns from which the reading is worked out, and which are not stored. A required one can take its place."""
+    gap_name: str | None = None
+    """A required column in which an empty cell means that the row has nothing to say."""
+    harmless: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """A bad row with one of these values in this column ends no life, and is left out with a warning."""
+
+    @property
+    def readings(self) -> tuple[Column, ...]:
+        """The reading, and the columns that can take its place."""
+        return tuple(each for each in (self.reading_column, *self.stand_ins) if each and not each.optional)
 
     @property
     def accepted_names(self) -> dict[str, Column]:
         """The columns by their own names and those of their siblings."""
-        return {name: column for column in self.columns for name in column.unit_factors}
+        return {name: column for column in (*self.columns, *self.stand_ins) for name in column.unit_factors}
 
     @property
     def number_names(self) -> dict[str, Column]:
@@ -158,6 +176,8 @@ class InputTable(Table):
     @property
     def gap_column(self) -> Column | None:
         """The column in which an empty cell is a gap in the readings rather than a bad row."""
+        if self.gap_name:
+            return self.column(self.gap_name)
         return self.reading_column if self.is_log and self.time_column else None
 
 

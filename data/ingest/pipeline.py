@@ -1,15 +1,22 @@
 """The steps of ingestion: find, read, shape, parse, store and validate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gridkeeper.data.ingest.find import Finder, Origin
-from gridkeeper.data.ingest.parse import Parsed, Parser
+from gridkeeper.data.ingest.parse import Parsed, Parser, VoltagesNeededError
 from gridkeeper.data.ingest.read import Batch, SourceFile, explaining_errors
 from gridkeeper.data.ingest.shape import Shaper
 from gridkeeper.data.ingest.store import FileRecord, InputStore, StoredFile, store_file, store_table, write_rows
-from gridkeeper.data.ingest.validate import compare_files, once_per_kind, validate_streamed, validate_tables
+from gridkeeper.data.ingest.validate import (
+    Tables,
+    compare_files,
+    once_per_kind,
+    validate_streamed,
+    validate_tables,
+    voltages_kv,
+)
 from gridkeeper.data.problems import InputError, Problem, errors_in
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.store.manifest import InputRecord
@@ -33,13 +40,14 @@ def ingest(workspace: Workspace, settings: Settings, store: Path, *, evict: bool
     """
     finder = Finder(workspace, settings)
     origins = finder.find()
-    inputs, kept, is_complete = Inputs(problems=finder.problems), InputStore(store / "inputs"), False
+    inputs, kept, is_complete = Inputs(problems=once_per_kind(finder.problems)), InputStore(store / "inputs"), False
     try:
-        files = _store_files(origins, workspace, kept, inputs)
-        tables = validate_tables(files, settings, inputs.problems)
+        in_memory = [each for each in origins if not each.table.streamed]
+        tables = validate_tables(_store_files(in_memory, workspace, kept, inputs, {}), settings, inputs.problems)
         inputs.tables = {name: [store_table(name, rows.in_order(), kept)] for name, rows in tables.items() if len(rows)}
-        for name in (each for each in files if each not in tables):
-            if partitions := validate_streamed(files[name], tables, settings, kept, inputs.problems):
+        streamed = [each for each in origins if each.table.streamed]
+        for name, files in _store_files(streamed, workspace, kept, inputs, tables).items():
+            if partitions := validate_streamed(files, tables, settings, kept, inputs.problems):
                 inputs.tables[name] = partitions
         is_complete = not errors_in(inputs.problems)
     finally:
@@ -56,36 +64,50 @@ def _convert(file: SourceFile, folder: Path) -> FileRecord:
         records = shaper.shape(batch)
         return None if records is None else parser.parse(records)
 
-    record = write_rows(file, shape_and_parse, folder)
-    while not parser.is_confirmed():
+    try:
         record = write_rows(file, shape_and_parse, folder)
+        while not parser.is_confirmed():
+            record = write_rows(file, shape_and_parse, folder)
+    except VoltagesNeededError:
+        return FileRecord(needs_voltages=True)
     record.problems = [*file.problems, *shaper.problems(), *parser.problems()]
-    record.unmatched, record.doubtful_extras = shaper.unmatched(), parser.doubtful_extras()
+    record.unmatched, record.doubtful_extras, record.sheet = shaper.unmatched(), parser.doubtful_extras(), file.sheet
     if errors_in(record.problems):
         raise InputError(record.problems)
     return record
 
 
+def _store(origin: Origin, workspace: Workspace, store: InputStore, tables: Tables) -> StoredFile:
+    with explaining_errors(origin, store.folder):
+        file = SourceFile(origin, workspace.root, store.scratch)
+    with explaining_errors(file, store.folder):
+        stored = store_file(file, store, _convert)
+        if stored.record.needs_voltages:
+            file.origin = replace(origin, options=replace(origin.options, voltages_kv=voltages_kv(tables)))
+            stored = store_file(file, store, _convert)
+    return stored
+
+
 def _store_files(
-    origins: Sequence[Origin], workspace: Workspace, store: InputStore, inputs: Inputs
+    origins: Sequence[Origin], workspace: Workspace, store: InputStore, inputs: Inputs, tables: Tables
 ) -> dict[str, list[StoredFile]]:
     """Per table, the files that have rows, good or bad. Only new and changed ones are converted."""
     files: dict[str, list[StoredFile]] = {}
-    for origin in origins:
+    problems: list[Problem] = []
+    for each in origins:
         try:
-            with explaining_errors(origin, store.folder):
-                file = store_file(SourceFile(origin, workspace.root, store.scratch), store, _convert)
+            file = _store(each, workspace, store, tables)
         except InputError as error:
-            inputs.problems += error.problems
+            problems += error.problems
             continue
-        name, record = origin.table.name, file.record
-        inputs.problems += origin.locate(record.problems)
+        origin, name, record = file.origin, each.table.name, file.record
+        problems += origin.locate(record.problems)
         if record.rows or record.rejections.count or record.gaps:
             files.setdefault(name, []).append(file)
             inputs.files.append(InputRecord(table_name=name, file=origin.label, sha256=file.sha256, rows=record.rows))
         elif origin.selects_rows:
-            inputs.problems += origin.locate([Problem("gives no rows; check what its source selects", "warning")])
-    for each in files.values():
-        inputs.problems += compare_files(each[0].origin.table, each)
-    inputs.problems = once_per_kind(inputs.problems)
+            problems += origin.locate([Problem("gives no rows; check what its source selects", "warning")])
+    for stored in files.values():
+        problems += compare_files(stored[0].origin.table, stored)
+    inputs.problems += once_per_kind(problems)
     return files

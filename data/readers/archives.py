@@ -60,3 +60,17 @@ def _explained() -> Iterator[None]:
     except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError) as error:
         reason = "it has a password" if "encrypted" in str(error) else error
         raise ValueError(f"cannot be unpacked ({reason}); copy or pack it again") from None
+
+
+def unpacked(path: Path, member: str | None, folder: Path) -> Path:
+    """The plain file: itself, or a copy in the folder, which must be empty or absent."""
+    if member:
+        unpack_member(path, member, path := _fresh(folder / "zip", PurePosixPath(member).name))
+    if is_gzip(path):
+        unpack_gzip(path, path := _fresh(folder / "gzip", path.name.removesuffix(GZIP)))
+    return path
+
+
+def _fresh(folder: Path, name: str) -> Path:
+    folder.mkdir(parents=True)
+    return folder / (name if name.strip(".") else "member")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridkeeper.data.readers.code_pages import likeliest_code_page
+from gridkeeper.data.readers.code_pages import WESTERN, likeliest_code_page
 from gridkeeper.data.readers.limits import MAX_LINE_BYTES, MB
 from gridkeeper.data.readers.reader import ReadRequest
 
@@ -23,6 +23,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_BYTEWISE = ("utf-8", "charmap")
+_MAX_STRAY = 20
+"""More bytes that do not fit mean another encoding."""
 _SAMPLE_LINES = 500
 _MAX_CELL_LINES = 1000
 _OPENS_CELL = re.compile(rb'(^|[,;\t| ])"([^"]|"")*+$')
@@ -50,13 +53,23 @@ def read_blocks(request: ReadRequest, *, quoted_newlines: bool = False) -> Itera
             end = _outside_quotes(text, end)
         rest = text[end:]
         if end:
-            block = Block.of(text[:end], line)
+            block = Block.of(_without_nul(text[:end], line, request), line)
             line += block.lines
             yield block
     # Old programs pad a file, or close it with Ctrl-Z.
     rest = rest.rstrip(b"\x00\x1a")
     if rest:
-        yield Block.of(rest.removesuffix(b"\n") + b"\n", line)
+        yield Block.of(_without_nul(rest, line, request).removesuffix(b"\n") + b"\n", line)
+
+
+def _without_nul(text: bytes, first_line: int, request: ReadRequest) -> bytes:
+    """A mark takes its place, so that a damaged number does not pass for another."""
+    place = text.find(b"\x00")
+    if place < 0:
+        return text
+    line = first_line + text.count(b"\n", 0, place)
+    request.warn(f"has a stray NUL byte in line {line}, which was read as '\ufffd'; check that line")
+    return text.replace(b"\x00", "\ufffd".encode())
 
 
 def _outside_quotes(text: bytes, end: int) -> int:
@@ -89,6 +102,7 @@ def _utf8_chunks(request: ReadRequest) -> Iterator[bytes]:
     with request.path.open("rb") as file:
         encoding = _marked_encoding(file.read(4096)) or request.source.encoding
         file.seek(0)
+        strays = 0
         decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
         for chunk in chain(iter(partial(file.read, BLOCK_BYTES), b""), [b""]):
             if decoder is None and chunk.isascii():
@@ -102,9 +116,25 @@ def _utf8_chunks(request: ReadRequest) -> Iterator[bytes]:
                 yield decoder.decode(chunk, final=not chunk).encode()
             except UnicodeDecodeError as error:
                 line = _line_at(request.path, file.tell() - len(error.object) + error.start)
-                raise ValueError(
-                    f"is not {encoding} text in line {line}; save it as UTF-8, or give `encoding` in [[sources]]"
-                ) from None
+                text, count = _with_stray_bytes(decoder, chunk) if error.encoding in _BYTEWISE else ("", _MAX_STRAY + 1)
+                if not strays:
+                    request.warn(
+                        f"has a byte that is not {encoding} text in line {line}; such bytes were read as Western "
+                        "letters, so check that line, or save the file as UTF-8"
+                    )
+                strays += count
+                if strays > _MAX_STRAY:
+                    raise ValueError(
+                        f"is not {encoding} text in line {line}; save it as UTF-8, or give `encoding` in [[sources]]"
+                    ) from None
+                yield text.encode()
+
+
+def _with_stray_bytes(decoder: codecs.IncrementalDecoder, chunk: bytes) -> tuple[str, int]:
+    decoder.errors = "surrogateescape"
+    text = decoder.decode(chunk, final=not chunk)
+    decoder.errors = "strict"
+    return re.subn(r"[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode(WESTERN, "replace"), text)
 
 
 def _line_at(path: Path, position: int) -> int:
@@ -120,7 +150,7 @@ def _marked_encoding(head: bytes) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\x00" in head.rstrip(b"\x00"):
+    if head.rstrip(b"\x00").count(0) > 1:
         raise ValueError("holds NUL bytes, so it is no text; export it again, or give its `format` in [[sources]]")
     return None
 

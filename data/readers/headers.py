@@ -5,11 +5,14 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from gridkeeper.data.contract import Column
 from gridkeeper.data.readers.limits import check_columns
 from gridkeeper.data.readers.reader import ReadRequest
 
 TIME_PARTS = ("date", "time", "hour", "period")
 """Columns from which a timestamp can be put together."""
+PERIOD_HEADERS = ("period", "year", "fiscalyear", "financialyear", "fy", "quarter", "month")
+"""A column that gives both ends of a period."""
 ROWS_LOOKED_AHEAD = 50
 
 
@@ -34,9 +37,18 @@ def expected_headers(request: ReadRequest) -> set[str]:
     names = list(request.table.accepted_names)
     if any(column.type == "timestamp" for column in request.table.columns):
         names += TIME_PARTS
+    if any(column.closes_period for column in request.table.columns):
+        names += PERIOD_HEADERS
     source = request.source
     theirs = [header for name in source.columns for header in source.headers_of(name) if not header.isdigit()]
     return {header_key(name) for name in (*names, *theirs, *source.filter, *source.exclude)}
+
+
+def column_fed_by(header: str, request: ReadRequest) -> Column | None:
+    source, key = request.source, header_key(header)
+    mapped = [name for name in source.columns if key in map(header_key, source.headers_of(name))]
+    named = [name for name in request.table.accepted_names if header_key(name) == key]
+    return next(filter(None, map(request.table.accepted_names.get, [*mapped, *named])), None)
 
 
 def find_header(rows: Iterable[Sequence[str]], request: ReadRequest) -> Candidate:

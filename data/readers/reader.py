@@ -15,6 +15,8 @@ FAULT = "_fault"
 """A column that a reader may add: why a row could not be read; null for the others."""
 ANY_DECIMAL_MARK = b"any_decimal_mark"
 """A key of the schema's metadata: in this file, `1.234` may well be a thousand and more."""
+SHEET = b"sheet"
+"""A key of the schema's metadata: which of the file's several sheets the rows are from."""
 
 BATCH_ROWS = 250_000
 

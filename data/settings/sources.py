@@ -47,8 +47,8 @@ class Source(Section):
     """The reader (csv, excel, parquet, jsonl, …); by default the file's ending decides."""
     member: str | None = None
     """Which files of a zip archive to read; `*` matches several. By default all that are tables."""
-    sheet: str | PositiveInt | None = None
-    """The sheet of a workbook, by name or from 1; by default the one that has the table's columns."""
+    sheet: str | PositiveInt | tuple[str | PositiveInt, ...] | None = None
+    """Sheets by name, from 1, or by pattern (`20*`, `{asset_id}`, `!Notes` for not); by default the one that fits."""
     encoding: str | None = None
     """The encoding of a text file, such as cp1250; by default it is detected."""
     delimiter: str | None = Field(default=None, pattern=r"^[\t !#-~]$")
@@ -63,6 +63,10 @@ class Source(Section):
     """The columns of a wide file that hold readings; `*` matches several. By default all that have no other use."""
     columns: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
     """Our column = the file's, or several to join. `date` with `time`, `hour` or `period` makes a timestamp."""
+    fallback: dict[str, Texts] = Field(default_factory=dict)
+    """Our column = the file's columns that are tried in turn where its own cell is empty."""
+    units: dict[str, str] = Field(default_factory=dict)
+    """Our column = the unit of its cells, such as "ft" or "kWh", where the file names none or a wrong one."""
     constants: dict[str, Value] = Field(default_factory=dict)
     """Columns that the file lacks, with their one value."""
     values: dict[str, dict[str, Value]] = Field(default_factory=dict)
@@ -76,7 +80,7 @@ class Source(Section):
     where: str | None = None
     """Keep only the rows that meet this SQL condition on the table's own columns, after conversion."""
     scale: float | dict[str, float] = Field(default_factory=dict)
-    """What the readings are multiplied by; or a factor per column of ours."""
+    """What the readings, active and reactive, are multiplied by; or a factor per column of ours."""
     timezone: TimeZone | None = None
     """Zone of timestamps that carry no offset; by default the workspace's."""
     timestamp_marks: Literal["start", "end"] | None = None
@@ -147,4 +151,6 @@ class IngestSettings(Section):
     """A load beyond this multiple of the unit's rating is a bad row: most likely it is in another unit."""
     fiscal_year_start_month: int | None = Field(default=None, ge=1, le=12)
     """The month in which a fiscal year such as `FY 2028/29` begins; 4 is April."""
+    repeated_incidents: Literal["steps", "updates"] | None = None
+    """What rows of one incident in one file are, where no `step` tells; by default updates, with a warning."""
     tables: dict[str, TableIngestSettings] = Field(default_factory=dict)

@@ -63,6 +63,15 @@ ASSETS = InputTable(
             lowest_stage_in="self_cooled_kva",
         ),
         Column(
+            "voltage_kv",
+            "number",
+            "Line-to-line voltage on the side where the `current_a` of `loads` is measured.",
+            "kV",
+            optional=True,
+            above=0,
+            may_be_covariate=True,
+        ),
+        Column(
             "length_km",
             "number",
             "Length of a cable or line.",
@@ -83,6 +92,10 @@ ASSETS = InputTable(
     rules=(Rule("installed_on", "year(installed_on) > 2100", "lies after the year 2100; correct it"),),
 )
 
+_UNIT_OR_ITS_POSITION = replace(
+    ASSET_ID, description="The unit; or its position, for the unit that stood there on the date."
+)
+
 LIFE_ENDING_EVENTS = ("failure", "retirement")
 
 EVENTS = InputTable(
@@ -90,13 +103,14 @@ EVENTS = InputTable(
     "Failures and work done. A failure or a retirement (a planned replacement is one) ends a life; "
     "a repair is a failure that was mended. Events of units that have left the register are kept.",
     (
-        ASSET_ID,
+        _UNIT_OR_ITS_POSITION,
         Column("date", "date", "When it happened."),
         Column("event", "category", "What happened.", choices=(*LIFE_ENDING_EVENTS, "repair", "maintenance")),
     ),
     key=("asset_id", "date", "event"),
     dated_by="date",
     covers_departed_units=True,
+    harmless={"event": ("repair", "maintenance")},
 )
 
 LIFETIMES = InputTable(
@@ -117,12 +131,13 @@ INSPECTIONS = InputTable(
     "inspections",
     "The condition in which an asset was found.",
     (
-        ASSET_ID,
+        _UNIT_OR_ITS_POSITION,
         Column("date", "date", "When it was inspected."),
-        Column("condition", "category", "One of the class's `conditions`."),
+        Column("condition", "category", "One of the class's `conditions`; a row without one is passed over."),
     ),
     key=("asset_id", "date"),
     dated_by="date",
     is_log=True,
+    gap_name="condition",
     covers_departed_units=True,
 )

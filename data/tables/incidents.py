@@ -2,18 +2,25 @@
 
 from dataclasses import replace
 
-from gridkeeper.data.contract import Column, InputTable
+from gridkeeper.data.contract import Column, InputTable, Rule
 from gridkeeper.data.tables.common import ASSET_ID, SITE_ID, amount
 
 VOLTAGE_LEVELS = ("LV", "MV", "HV", "EHV")
 
 INCIDENTS = InputTable(
     "incidents",
-    "The outage log. A repeated incident id is an update: its last row counts.",
+    "The outage log. Rows of one incident are summed if they differ in `step`; else the last one counts, as an update.",
     (
-        Column("incident_id", "id", "The incident."),
+        Column("incident_id", "id", "The incident; by default it is named after its start.", optional=True),
+        Column(
+            "step", "id", "Tells apart the steps in which supply came back, each with its own customers.", optional=True
+        ),
         Column("started_at", "timestamp", "When it began."),
         Column("ended_at", "timestamp", "When supply was back; empty while it is open.", optional=True),
+        replace(
+            amount("duration_min", "How long it lasted, in place of ended_at.", "min", optional=True),
+            siblings={"duration_hours": 60},
+        ),
         replace(SITE_ID, optional=True),
         Column("voltage_level", "category", "Where it happened.", optional=True, choices=VOLTAGE_LEVELS),
         Column("planned", "boolean", "Whether it was planned work; by default not.", optional=True),
@@ -29,6 +36,15 @@ INCIDENTS = InputTable(
             "Customer-minutes lost, where supply came back in steps; by default customers × duration.",
             "min",
             optional=True,
+        ),
+        replace(
+            amount(
+                "unserved_energy_kwh",
+                "Energy not supplied; by default power × the customers' mean outage.",
+                "kWh",
+                optional=True,
+            ),
+            siblings={"unserved_energy_mwh": 1e3},
         ),
         replace(
             amount("power_at_risk_kw", "Where supply held: what one more fault would interrupt.", "kW", optional=True),
@@ -47,8 +63,15 @@ INCIDENTS = InputTable(
             optional=True,
         ),
     ),
-    key=("incident_id",),
+    key=("incident_id", "step"),
     dated_by="started_at",
     is_log=True,
     last_row_wins=True,
+    rules=(
+        Rule(
+            "ended_at",
+            "step IS NOT NULL AND ended_at < started_at",
+            "lies before its step's started_at; correct one of them",
+        ),
+    ),
 )

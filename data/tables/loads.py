@@ -55,13 +55,25 @@ LOADS = InputTable(
     (
         Column("asset_id", "id", "The unit, or its position.", references=UNIT_OR_POSITION),
         Column("timestamp", "timestamp", "End of the interval."),
-        Column("load_kw", "number", "Active power; negative is reverse flow.", "kW", siblings={"load_mw": 1e3}),
+        Column(
+            "load_kw",
+            "number",
+            "Active power; negative is reverse flow. In its place a file may give `load_kva` (or `load_mva`), "
+            "or `current_a` with `voltage_kv` here or in `assets`.",
+            "kW",
+            siblings={"load_mw": 1e3},
+        ),
         Column("reactive_kvar", "number", "Reactive power.", "kvar", optional=True, siblings={"reactive_mvar": 1e3}),
         Column("top_oil_c", "number", "Measured top-oil temperature.", "°C", optional=True),
     ),
     key=("asset_id", "timestamp"),
     dated_by="timestamp",
     streamed=True,
+    stand_ins=(
+        Column("load_kva", "number", "Apparent power.", "kVA", siblings={"load_mva": 1e3}),
+        Column("current_a", "number", "Current in each of three phases.", "A"),
+        Column("voltage_kv", "number", "Line-to-line voltage.", "kV", optional=True, minimum=0, maximum=1200),
+    ),
     is_log=True,
 )
 
@@ -70,7 +82,16 @@ AMBIENT = InputTable(
     "Air temperature, for one site or, without a site, for all.",
     (
         Column("timestamp", "timestamp", "When it was measured."),
-        Column("temperature_c", "number", "Air temperature.", "°C", minimum=-70, maximum=70),
+        Column(
+            "temperature_c",
+            "number",
+            "Air temperature.",
+            "°C",
+            minimum=-70,
+            maximum=70,
+            siblings={"temperature_f": 5 / 9},
+            sibling_zeros={"temperature_f": 32},
+        ),
         replace(SITE_ID, optional=True),
     ),
     key=("site_id", "timestamp"),

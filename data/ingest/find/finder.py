@@ -3,19 +3,23 @@
 import difflib
 import glob
 import re
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
 
 from gridkeeper.data.catalog import input_tables
 from gridkeeper.data.ingest.find.origin import Origin, ParseOptions
 from gridkeeper.data.ingest.find.source_checks import check_source, check_table_names
 from gridkeeper.data.problems import Problem
-from gridkeeper.data.readers.archives import GZIP, ZIP, list_members
+from gridkeeper.data.readers.archives import GZIP, ZIP, list_members, unpacked
+from gridkeeper.data.readers.excel import EXCEL, sheet_names
 from gridkeeper.data.readers.headers import header_key
 from gridkeeper.data.readers.parquet import PARQUET
 from gridkeeper.data.readers.reader import Reader
 from gridkeeper.data.readers.registry import Registry
+from gridkeeper.data.readers.sheets import Wanted, patterns_of, select_sheets
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.settings.sources import Source
 from gridkeeper.data.workspace import SETTINGS_FILE, Workspace
@@ -33,21 +37,21 @@ class Finder:
         """First the files in `inputs/` that no source claims, then the sources as they are listed."""
         claimed: set[Path] = set()
         configured: list[Origin] = []
-        for number, source in enumerate(self._settings.sources):
+        for number, source in enumerate(self._settings.sources, 1):
             paths = self._matches(source.path) if source.path else []
             claimed.update(path.resolve() for path in paths)
-            faults = list(check_source(_with_fields(source, None), self._registry))
+            faults = list(check_source(_with_sheet_fields(_with_fields(source, None)), self._registry))
             if source.path and not paths:
                 faults.append(("path", f"no file matches '{source.path}'; correct it"))
             table = source.table if source.table in input_tables() else None
             for key, fault in faults:
-                self.problems.append(Problem(fault, "error", table, SETTINGS_FILE, None, f"sources.{number}.{key}"))
+                self.problems.append(Problem(fault, "error", table, SETTINGS_FILE, None, f"source {number}, {key}"))
             if not faults and source.url and source.table:
-                configured.append(self._origin(source.table, source, f"sources.{number}.query", PARQUET))
+                configured.append(self._origin(source.table, source, f"the query of source {number}", PARQUET))
             elif not faults:
                 for path in paths:
                     configured += self._in_file(path, _with_fields(source, path), is_named=True)
-        return [*self._in_inputs(claimed), *configured]
+        return [*self._in_inputs(claimed), *_with_other_sheets(configured)]
 
     def _matches(self, pattern: str) -> list[Path]:
         root = self._workspace.root
@@ -96,7 +100,28 @@ class Finder:
                 self.problems.append(replace(problem, message=message))
             else:
                 for name in [source.table] if source.table else reader.tables:
-                    yield self._origin(name, source, file, reader, path, member)
+                    origin = self._origin(name, source, file, reader, path, member)
+                    yield from self._per_sheet(origin, source.sheet) if reader is EXCEL and source.sheet else [origin]
+
+    def _per_sheet(self, workbook: Origin, wanted: Wanted) -> list[Origin]:
+        assert workbook.path
+        try:
+            with TemporaryDirectory() as folder:
+                names = sheet_names(unpacked(workbook.path, workbook.member, Path(folder)))
+        except (ValueError, OSError):
+            # Reading it fails in the same way, and can tell whether another try may help.
+            return [workbook]
+        if names is None:
+            return [workbook]
+        try:
+            chosen, excluded = select_sheets(names, wanted)
+        except ValueError as error:
+            self.problems += workbook.locate([Problem(str(error))])
+            return []
+        return [
+            replace(workbook, source=_with_constants(workbook.source, fields), sheet=name, other_sheets=tuple(excluded))
+            for name, fields in chosen.items()
+        ]
 
     def _origin(
         self,
@@ -143,7 +168,27 @@ def _with_fields(source: Source, path: Path | None) -> Source:
     )
     found = re.fullmatch(f"(?:.*/)?{expression}(?:/.*?)??", path.as_posix(), re.IGNORECASE) if path else None
     values = found.groups() if found else [""] * len(names)
-    return source.model_copy(update={"constants": source.constants | dict(zip(names, values, strict=True))})
+    return _with_constants(source, dict(zip(names, values, strict=True)))
+
+
+def _with_sheet_fields(source: Source) -> Source:
+    names = [name for pattern in patterns_of(source.sheet) for name in _FIELD.findall(str(pattern))]
+    return _with_constants(source, dict.fromkeys(names, ""))
+
+
+def _with_constants(source: Source, more: Mapping[str, str]) -> Source:
+    return source.model_copy(update={"constants": {**source.constants, **more}}) if more else source
+
+
+def _with_other_sheets(origins: Sequence[Origin]) -> list[Origin]:
+    """Tell each origin which sheets of its workbook are spoken for, so that it warns only of the rest."""
+    spoken_for: dict[str, set[str]] = defaultdict(set)
+    for each in origins:
+        spoken_for[each.file].update(filter(None, (each.sheet, *each.other_sheets)))
+    return [
+        replace(each, other_sheets=tuple(sorted(spoken_for[each.file] - {each.sheet}))) if each.sheet else each
+        for each in origins
+    ]
 
 
 def _files_under(path: Path) -> list[Path]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from gridkeeper.data.contract import InputTable
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.readers.reader import Reader
+from gridkeeper.data.readers.sheets import NOT
 from gridkeeper.data.settings.sources import Source
 
 
@@ -23,20 +24,34 @@ class ParseOptions:
     where: str | None
     this_year: int
     fiscal_year_start_month: int | None
+    voltages_kv: tuple[tuple[str, float], ...] | None = None
+    """The register's, by unit and position. Only a file that has asked for them gets them."""
 
 
 @dataclass(frozen=True)
 class Origin:
-    """A file, a member of a zip archive or a query, for one table."""
+    """A file, a member of a zip archive, a sheet or a query, for one table."""
 
     table: InputTable
     source: Source
-    label: str
+    file: str
     reader: Reader
     reader_version: str
     options: ParseOptions
     path: Path | None = None
     member: str | None = None
+    sheet: str | None = None
+    other_sheets: tuple[str, ...] = ()
+    """The workbook's sheets that another origin reads, or that are left out on purpose."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.file} (sheet {self.sheet})" if self.sheet else self.file
+
+    def source_for_reader(self) -> Source:
+        if self.sheet is None:
+            return self.source
+        return self.source.model_copy(update={"sheet": (self.sheet, *(NOT + each for each in self.other_sheets))})
 
     @property
     def selects_rows(self) -> bool:
@@ -46,8 +61,16 @@ class Origin:
         """What its rows depend on, besides the file's content and our code. The file's name and place do not count."""
         has_dates = any(column.type == "date" for column in self.table.columns)
         year = (self.options.this_year, self.options.fiscal_year_start_month) if has_dates else None
-        settings = self.source.model_dump(exclude={"path", "url", "query"})
-        return [self.member, settings, repr(self.table), self.options.timezone, year, self.reader_version]
+        settings = self.source_for_reader().model_dump(exclude={"path", "url", "query"})
+        return [
+            self.member,
+            settings,
+            repr(self.table),
+            self.options.timezone,
+            year,
+            self.reader_version,
+            self.options.voltages_kv,
+        ]
 
     def locate(self, problems: Iterable[Problem]) -> list[Problem]:
         return [replace(problem, table_name=self.table.name, file=self.label) for problem in problems]

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from gridkeeper.data.catalog import input_tables
 from gridkeeper.data.contract import InputTable
+from gridkeeper.data.ingest.spellings.units import read_unit
 from gridkeeper.data.problems import Problem, suggest
 from gridkeeper.data.readers.headers import TIME_PARTS
 from gridkeeper.data.readers.registry import Registry
@@ -45,7 +46,7 @@ def _check_names(source: Source, table: InputTable) -> Faults:
     declared = table.accepted_names
     known = {*declared, *(TIME_PARTS if table.time_column else ())}
     scaled = source.scale if isinstance(source.scale, dict) else {}
-    for key in ("columns", "constants", "values", "scale"):
+    for key in ("columns", "fallback", "units", "constants", "values", "scale"):
         for name in scaled if key == "scale" else getattr(source, key):
             if name not in known and not table.extra_columns:
                 is_reversed = key == "columns" and known.intersection(source.headers_of(name))
@@ -54,6 +55,11 @@ def _check_names(source: Source, table: InputTable) -> Faults:
                 yield f"{key}.{name}", f"{table.name} has no column '{name}'; {remedy}"
     for name in source.columns.keys() & source.constants.keys():
         yield f"constants.{name}", "is also under `columns`; keep one of them"
+    for name, symbol in source.units.items():
+        if name in declared and not read_unit(declared[name].stated_as):
+            yield f"units.{name}", "has no unit that can be converted; remove it, or use `scale`"
+        elif not read_unit(symbol):
+            yield f"units.{name}", f"'{symbol}' is not a known unit; use one such as MW, kWh, °F, ft or h, or `scale`"
     for name in scaled:
         if name in declared and name not in table.number_names:
             yield f"scale.{name}", "is not a column of numbers; remove it"

@@ -52,6 +52,11 @@ class IntervalParser:
         instants = to_instants(records, name, clocks, self._zone, choose)
         return self._ends_of(instants, series) if self._marks_start else instants
 
+    def hours(self, ends: Times, series: pa.Array) -> Numbers:
+        """The length of each reading's interval. Where it is unknown, the file is refused or parsed again."""
+        hours = self._lengths(ends, series) / np.timedelta64(1, "h")
+        return np.where(hours > 0, hours, 1.0)
+
     def problems(self) -> Iterator[Problem]:
         if 0 in (self.lengths.settled or {}).values():
             yield Problem("has too few readings to show how long an interval is; give `interval_min` in [[sources]]")
@@ -88,11 +93,14 @@ class IntervalParser:
         return np.where(wrong, NOT_A_TIME, ends)
 
     def _ends_of(self, starts: Times, series: pa.Array) -> Times:
+        return starts + self._lengths(starts, series)
+
+    def _lengths(self, times: Times, series: pa.Array) -> Durations:
         if self._length_us is not None:
-            return starts + np.timedelta64(self._length_us, "us")
-        intervals = self.lengths.answer(_count_steps(series, starts))
+            return np.array(self._length_us, DURATION)
+        intervals = self.lengths.answer(_count_steps(series, times))
         lengths = np.array([intervals.get(name, 0) for name in series.dictionary.to_pylist()], DURATION)
-        return starts + spread(series, lengths, intervals.get(None, 0)).astype(DURATION)
+        return spread(series, lengths, intervals.get(None, 0)).astype(DURATION)
 
 
 def _read_durations(cells: pa.Array, read: Callable[[str], int | None]) -> Durations:

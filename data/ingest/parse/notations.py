@@ -12,10 +12,14 @@ _NOT_DETECTED = r"n\.?[ /]?d\.?|n\.?n\.?|b\.?d\.?l\.?|<? ?(?:lod|loq|dl|mdl)|not
 _NOT_TESTED = r"n\.?[ /]?t\.?|not tested|not measured"
 _BELOW, _ABOVE = r"(?:<=?|≤)\s*", r"(?:>=?|≥)\s*"
 _MEANINGS = {
-    "zero": ((f"{_BELOW}{_NUMBER}|{_NOT_DETECTED}", "0"), (f"{_ABOVE}({_NUMBER})", r"\1"), (_NOT_TESTED, "-")),
+    "zero": (
+        (f"{_BELOW}{_NUMBER}(?: ?pp[mb])?|{_NOT_DETECTED}", "0"),
+        (f"{_ABOVE}({_NUMBER})", r"\1"),
+        (_NOT_TESTED, "-"),
+    ),
     "limit": ((f"(?:{_BELOW}|{_ABOVE})({_NUMBER})", r"\1"), (f"{_NOT_DETECTED}|{_NOT_TESTED}", "-")),
 }
-_STAGES = rf"^\s*(?P<lowest>{_NUMBER})\s*/\s*(?:{_NUMBER}\s*/\s*)*(?P<highest>{_NUMBER})\s*$"
+_STAGES = rf"^\s*(?P<lowest>{_NUMBER})\s*/\s*(?:{_NUMBER}\s*/\s*)*(?P<highest>{_NUMBER})\s*(?P<unit>[a-zA-Z]*)\s*$"
 
 
 def as_plain_numbers(records: Records, table: InputTable) -> None:
@@ -29,9 +33,13 @@ def as_plain_numbers(records: Records, table: InputTable) -> None:
         if column.below_detection:
             records.cells[name] = _with_limits(as_text(cells), column.below_detection)
         elif (stages := pc.extract_regex(as_text(cells), _STAGES)).null_count < len(cells):
-            lowest, highest = stages.flatten()
+            *numbers, unit = stages.flatten()
+            lowest, highest = (pc.binary_join_element_wise(each, unit, "") for each in numbers)
             records.cells[name] = pc.coalesce(highest, as_text(cells))
-            records.cells.setdefault(table.lowest_stage_names[name], lowest)
+            other = table.lowest_stage_names[name]
+            if other not in records.cells and name in records.units:
+                records.units = {**records.units, other: records.units[name]}
+            records.cells.setdefault(other, lowest)
 
 
 def _with_limits(cells: pa.Array, meaning: str) -> pa.Array:

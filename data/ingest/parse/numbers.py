@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridkeeper.data.contract import AS_GIVEN, Column, InputTable
+from gridkeeper.data.contract import Column, InputTable
 from gridkeeper.data.ingest.find import ParseOptions
 from gridkeeper.data.ingest.parse.inference import Inference
+from gridkeeper.data.ingest.parse.units import UnitConverter, split_units
 from gridkeeper.data.ingest.shape import Records
 from gridkeeper.data.ingest.spellings.conventions import (
     Candidates,
@@ -21,12 +25,20 @@ from gridkeeper.data.ingest.spellings.conventions import (
     find_evidence,
 )
 from gridkeeper.data.ingest.spellings.numbers import Numbers, as_whole_numbers, is_fraction, read_numbers, scaled
-from gridkeeper.data.ingest.spellings.texts import Mask, as_mask, encode, is_among
-from gridkeeper.data.ingest.spellings.units import POWER_UNITS, unit_of
+from gridkeeper.data.ingest.spellings.texts import Mask, as_mask, encode
 from gridkeeper.data.problems import Problem
+from gridkeeper.data.readers.cells import as_text
 from gridkeeper.data.tables.common import MONEY, MONEY_PER_YEAR
 
 _LARGEST_EXACT_INTEGER = 2**53
+
+
+class ParsedNumbers(NamedTuple):
+    columns: dict[str, Numbers]
+    """The declared and the extra ones, with NaN where there is no number."""
+    gaps: Mask
+    energies: dict[str, Mask]
+    """The cells of a column of power that still hold the energy of their interval."""
 
 
 class NumberParser:
@@ -35,29 +47,39 @@ class NumberParser:
         self._declared = table.number_names
         # Nobody writes a sum of money to three decimals, so there 20.000 is in doubt in any file.
         self._sums = {name for name, each in self._declared.items() if each.unit in (MONEY, MONEY_PER_YEAR)}
+        self.units = UnitConverter(table, options)
         self.marks: Inference[FileEvidence, str, Convention] = Inference({}, add_evidence, conventions_of)
 
-    def parse(self, records: Records, extras: Sequence[str]) -> tuple[dict[str, Numbers], Mask]:
-        """The numbers of the declared and the extra columns, NaN where there is none; and which rows are gaps."""
-        found = {name: self._read(records, name) for name in records.cells if name in self._declared or name in extras}
+    def parse(self, records: Records, extras: Sequence[str]) -> ParsedNumbers:
+        names = [name for name in records.cells if name in self._declared or name in extras]
+        read = {name: self._read(records, name) for name in names}
+        found = {name: candidates for name, (candidates, _) in read.items()}
         marks: Mapping[str, Convention] = dict.fromkeys(found, "other" if self._options.decimal == "," else "usual")
         if self._options.decimal is None:
             numeric = [name for name, each in found.items() if name in self._declared or _is_mostly_numeric(each)]
             marks = self.marks.answer({name: self._evidence(records, name, found[name]) for name in numeric})
-        values = {name: scaled(each.read(marks.get(name, "usual")), self._scale(name)) for name, each in found.items()}
-        numbers = {name: _without_codes(values[name], records, name) for name in extras}
+        values = {name: each.read(marks.get(name, "usual")) for name, each in found.items()}
+        numbers = {
+            name: _without_codes(scaled(values[name], self.units.scale(name, records)), records, name)
+            for name in extras
+        }
+        energies: dict[str, Mask] = {}
+        empties: dict[str, Mask] = {}
+        for name in (each for each in found if each in self._declared):
+            column, empty = self._declared[name], found[name].empty
+            converted, is_energy = self.units.convert(records, name, values[name], read[name][1])
+            numbers[column.name] = _checked(records, column, name, converted, empty, numbers.get(column.name))
+            empties[column.name] = empties[column.name] & empty if column.name in empties else empty
+            if is_energy is not None:
+                energies[column.name] = energies.get(column.name, False) | (is_energy & ~empty)
         gaps = np.zeros(len(records), bool)
+        if self._table.gap_column in self._table.readings:
+            gaps = reduce(np.logical_and, (empties[each.name] for each in self._table.readings if each.name in empties))
         for column in self._table.columns:
-            names = [name for name in column.unit_factors if name in found]
-            if names:
-                given = {name: (values[name], found[name].empty) for name in names}
-                numbers[column.name] = self._checked(records, column, given)
-                empty = np.logical_and.reduce([found[name].empty for name in names])
-                if column is self._table.gap_column:
-                    gaps = empty
-                elif not column.optional:
-                    records.reject_empty(empty, column.name, records.cells[names[0]])
-        return numbers, gaps
+            if column.name in empties and not column.optional and column is not self._table.gap_column:
+                cells = next(records.cells[name] for name in column.unit_factors if name in found)
+                records.reject_empty(empties[column.name], column.name, cells)
+        return ParsedNumbers(numbers, gaps, energies)
 
     def doubts(self) -> Iterator[Problem]:
         for name, (row, text) in doubts_of(self.marks.evidence).items():
@@ -67,48 +89,40 @@ class NumberParser:
             message += '; give decimal = "." or decimal = "," in [[sources]]'
             yield Problem(message, row=row, column_name=name)
 
-    def _read(self, records: Records, name: str) -> Candidates:
-        has_comma = self._options.decimal == "," or (self.marks.settled or {}).get(name) == "other"
-        candidates = read_numbers(records.cells[name], expect_point=not has_comma)
-        is_count = name in self._declared and self._declared[name].type == "integer" and self._scale(name) == 1
-        return as_whole_numbers(candidates) if is_count else candidates
+    def _read(self, records: Records, name: str) -> tuple[Candidates, pa.Array | None]:
+        """The numbers, and the units that stand with them in their cells."""
+        expect_point = not (self._options.decimal == "," or (self.marks.settled or {}).get(name) == "other")
+        cells, column, units = records.cells[name], self._declared.get(name), None
+        candidates = read_numbers(cells, expect_point=expect_point)
+        if column and candidates.usual is not candidates.other:
+            unread = np.isnan(candidates.usual) & np.isnan(candidates.other) & ~candidates.empty
+            if unread.any() and (parts := split_units(pc.if_else(unread, as_text(cells), None), column)):
+                numbers, units = parts
+                candidates = read_numbers(pc.coalesce(numbers.dictionary_decode(), as_text(cells)), expect_point=False)
+        is_count = column and column.type == "integer" and self.units.scale(name, records) == 1
+        return as_whole_numbers(candidates) if is_count else candidates, units
 
     def _evidence(self, records: Records, name: str, candidates: Candidates) -> Evidence:
         trust_point = records.trusts_point and name not in self._sums
         found = find_evidence(candidates, records.cells[name], records.rows, trust_point=trust_point)
         return replace(found, is_declared=name in self._declared)
 
-    def _scale(self, name: str) -> float:
-        name = name.removesuffix(AS_GIVEN)
-        scale, column = self._options.scale, self._declared.get(name)
-        if not isinstance(scale, dict):
-            return scale if column is not None and column is self._table.reading_column else 1
-        listing = [highest for highest, lowest in self._table.lowest_stage_names.items() if lowest == name]
-        names = name, *(column.unit_factors if column else ()), *listing
-        return next((scale[each] for each in names if each in scale), 1)
 
-    def _checked(self, records: Records, column: Column, given: Mapping[str, tuple[Numbers, Mask]]) -> Numbers:
-        """The column from whichever of its units each row is given in."""
-        merged: Numbers | None = None
-        for name, (numbers, empty) in given.items():
-            values, cells = scaled(numbers, column.unit_factors[name]), records.cells[name]
-            reason = "is not a number as this file writes them; correct it, or list it under `missing` in [[sources]]"
-            records.reject(~np.isfinite(values) & ~empty, column.name, reason, cells)
-            for wrong, reason in _out_of_range(column, values):
-                records.reject(wrong, column.name, reason, cells)
-            if merged is not None:
-                differs = ~np.isclose(values, merged, rtol=0.01) & ~np.isnan(values) & ~np.isnan(merged)
-                records.reject(differs, column.name, f"in {name} says otherwise; give just one of them", cells)
-            merged = values if merged is None else np.where(np.isnan(merged), values, merged)
-            self._compare_units(records, column, name)
-        assert merged is not None
-        return merged
-
-    def _compare_units(self, records: Records, column: Column, name: str) -> None:
-        due = unit_of(name)
-        if records.unit is not None and due and column is self._table.reading_column and self._options.scale == {}:
-            reason = f"is this row's unit, but it is read as {name}; use `filter`, the column for that unit, or `scale`"
-            records.reject(is_among(records.unit, set(POWER_UNITS) - {due}), column.name, reason, records.unit)
+def _checked(
+    records: Records, column: Column, name: str, values: Numbers, empty: Mask, sibling: Numbers | None
+) -> Numbers:
+    """The column from whichever of its units each row is given in."""
+    cells = records.cells[name]
+    reason = "is not a number as this file writes them; correct it, or list it under `missing` in [[sources]]"
+    records.reject(~np.isfinite(values) & ~empty, column.name, reason, cells)
+    for wrong, reason in _out_of_range(column, values):
+        records.reject(wrong, column.name, reason, cells)
+    if sibling is None:
+        return values
+    differs = ~np.isclose(values, sibling, rtol=0.01, atol=0.5 * bool(column.sibling_zeros) + 1e-8)
+    reason = f"in {name} says otherwise; give just one of them"
+    records.reject(differs & ~np.isnan(values) & ~np.isnan(sibling), column.name, reason, cells)
+    return np.where(np.isnan(sibling), values, sibling)
 
 
 def _out_of_range(column: Column, values: Numbers) -> Iterator[tuple[Mask, str]]:

@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from gridkeeper.data.contract import AS_GIVEN, Column, InputTable
-from gridkeeper.data.ingest.bad_rows import Rejections
+from gridkeeper.data.ingest.bad_rows import Rejections, harmless_rows
 from gridkeeper.data.ingest.find import ParseOptions
 from gridkeeper.data.ingest.parse.conditions import evaluate
 from gridkeeper.data.ingest.parse.dates import DateParser, Times
+from gridkeeper.data.ingest.parse.derived import LoadDeriver, derive_ends
 from gridkeeper.data.ingest.parse.inference import Inference
 from gridkeeper.data.ingest.parse.intervals import IntervalParser
 from gridkeeper.data.ingest.parse.notations import as_plain_numbers
@@ -29,8 +30,10 @@ from gridkeeper.data.ingest.spellings.texts import (
     NO_TEXT,
     NO_VALUE,
     ROUNDED_ID,
+    UNGRADED,
     Mask,
     as_mask,
+    choice_named,
     constant,
     encode,
     fold,
@@ -62,7 +65,7 @@ class Parser:
     def __init__(self, table: InputTable, options: ParseOptions) -> None:
         self._table, self._where, self._zone = table, options.where, options.timezone
         self._numbers, self._dates = NumberParser(table, options), DateParser(table, options)
-        self._intervals = IntervalParser(options)
+        self._intervals, self._loads = IntervalParser(options), LoadDeriver(options)
         self._failed_lookups: set[str] = set()
 
     def parse(self, records: Records) -> Parsed:
@@ -75,7 +78,9 @@ class Parser:
         self._apply_rules(records, content, ~bad)
         rejected = records.bad() & wanted & ~gaps
         rejections = Rejections()
-        rejections.add(int(rejected.sum()), records.faults(rejected))
+        harmless = harmless_rows(content, self._table)
+        for rows, are_harmless in ((rejected & ~harmless, False), (rejected & harmless, True)):
+            rejections.add(int(rows.sum()), records.faults(rows), are_harmless=are_harmless)
         kept = wanted & ~gaps & ~rejected
         ids = self._ids(content.filter(rejected)) if rejections.count else {}
         if kept.all():
@@ -99,7 +104,8 @@ class Parser:
         doubts = [each for each in self._numbers.doubts() if each.column_name in self._table.accepted_names]
         message = "has failed lookups (#N/A), which were read as empty; correct them, or list #N/A under `missing`"
         lookups = [Problem(message, "warning", column_name=name) for name in sorted(self._failed_lookups)]
-        return [*doubts, *lookups, *self._dates.problems(), *self._intervals.problems()]
+        units = [*self._numbers.units.problems(), *sorted(self._loads.problems, key=str)]
+        return [*doubts, *lookups, *units, *self._dates.problems(), *self._intervals.problems()]
 
     def doubtful_extras(self) -> list[Problem]:
         """Ambiguous numbers in extra columns, which only matter where the column is used as a covariate."""
@@ -112,12 +118,20 @@ class Parser:
             records.cells[name + AS_GIVEN] = records.cells[name]
         extras = [name for name in records.cells if name not in declared and self._table.extra_columns]
         self._check_failed_lookups(records)
-        numbers, gaps = self._numbers.parse(records, extras)
+        numbers, gaps, energies = self._numbers.parse(records, extras)
         given = [column for column in self._table.columns if column.name in records.cells]
         columns = {each.name: _parse_words(records, each) for each in given if each.type in _WORD_TYPES}
         times = self._times(records, columns, list(numbers.values()))
+        if (time := self._table.time_column) and energies:
+            hours = self._intervals.hours(times[time.name], self._series(records, columns))
+            numbers |= {name: np.where(rows, numbers[name] / hours, numbers[name]) for name, rows in energies.items()}
+        if self._table.stand_ins:
+            self._loads.derive(records, numbers, self._series(records, columns))
+        derive_ends(records, times, numbers)
+        if self._table.gap_name:
+            gaps = as_mask(without(columns[self._table.gap_name], UNGRADED).is_null())
         for name, values in (*numbers.items(), *times.items()):
-            if name in declared:
+            if name in self._table.column_names:
                 columns[name] = _to_arrow(values, declared[name])
         content = {
             each.name: columns[each.name] if each.name in columns else pa.nulls(len(records), each.arrow_type)
@@ -143,14 +157,17 @@ class Parser:
             elif column.type != "text" and is_among(cells, [FAILED_LOOKUP]).any():
                 self._failed_lookups.add(column.name)
 
+    def _series(self, records: Records, words: Mapping[str, pa.Array]) -> pa.DictionaryArray:
+        series = self._table.series_column
+        return words[series.name] if series and series.name in words else encode(constant(None, len(records)))
+
     def _times(self, records: Records, words: Mapping[str, pa.Array], numbers: Sequence[Numbers]) -> dict[str, Times]:
         times: dict[str, Times] = {}
         for column, clocks in self._dates.parse(records):
             if column.type == "date":
                 times[column.name] = to_dates(clocks, self._zone)
             elif column is self._table.time_column:
-                series = self._table.series_column
-                names = words[series.name] if series and series.name in words else constant(None, len(records))
+                names = self._series(records, words)
                 times[column.name] = self._intervals.parse(records, column.name, clocks, names, numbers)
             else:
                 begun = next((times[name] for name in times if self._table.column(name).type == "timestamp"), None)
@@ -203,7 +220,7 @@ def _parse_words(records: Records, column: Column) -> pa.Array:
         _reject_rounded_ids(records, column.name, texts)
     if column.type != "boolean" and not choices:
         return texts
-    known = respell(texts, truth if column.type == "boolean" else lambda text: choices.get(fold(text)))
+    known = respell(texts, truth if column.type == "boolean" else partial(choice_named, choices))
     listed = ", ".join(column.choices or ("yes", "no", "1", "0"))
     reason = f"is not one of {listed}; correct it, or map it with `values` in [[sources]]"
     records.reject(as_mask(known.is_null()) & as_mask(texts.is_valid()), column.name, reason, cells)

@@ -2,13 +2,15 @@
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
 
 from gridkeeper.data.ingest.find import Origin
+from gridkeeper.data.ingest.read.file import SourceFile
 from gridkeeper.data.problems import InputError, Problem, SourceUnavailableError
 
 _PASSING_ERRORS = (errno.EAGAIN, errno.EBUSY, errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.ETXTBSY, errno.EHOSTDOWN)
@@ -17,13 +19,19 @@ _STORE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG)
 
 
 @contextmanager
-def explaining_errors(origin: Origin, store: Path) -> Iterator[None]:
+def explaining_errors(subject: Origin | SourceFile, store: Path) -> Iterator[None]:
     """Raises InputError or SourceUnavailableError with the origin's name. A failure of the store itself passes."""
+    origin = subject if isinstance(subject, Origin) else subject.origin
+
+    def located(problems: Iterable[Problem]) -> list[Problem]:
+        sheet = None if isinstance(subject, Origin) else subject.sheet
+        return replace(origin, sheet=origin.sheet or sheet).locate(problems)
+
     try:
         yield
         return
     except InputError as error:
-        raise InputError(origin.locate(error.problems)) from None
+        raise InputError(located(error.problems)) from None
     except SourceUnavailableError as error:
         raise SourceUnavailableError(f"{origin.label}: {error}") from None
     except OSError as error:
@@ -37,4 +45,4 @@ def explaining_errors(origin: Origin, store: Path) -> Iterator[None]:
         message = f"cannot be read as {origin.reader.format} ({str(error).strip()}); export it again"
     except ValueError as error:
         message = str(error)
-    raise InputError(origin.locate([Problem(message)]))
+    raise InputError(located([Problem(message)]))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -13,15 +13,17 @@ from numpy.typing import NDArray
 
 from gridkeeper.data.ingest.find import Origin
 from gridkeeper.data.ingest.spellings.texts import Mask
+from gridkeeper.data.ingest.spellings.units import is_units_row
 from gridkeeper.data.problems import Problem, SourceUnavailableError
 from gridkeeper.data.readers import archives, sql
-from gridkeeper.data.readers.cells import is_text
+from gridkeeper.data.readers.cells import EXACT, is_text
 from gridkeeper.data.readers.headers import expected_headers, header_key
-from gridkeeper.data.readers.reader import ANY_DECIMAL_MARK, BATCH_ROWS, FAULT, ROW, Reader, ReadRequest
+from gridkeeper.data.readers.reader import ANY_DECIMAL_MARK, BATCH_ROWS, FAULT, ROW, SHEET, Reader, ReadRequest
 from gridkeeper.data.readers.threads import map_ahead
 from gridkeeper.data.store.files import remove
 
 Signature = tuple[int, int, int, int]
+_ROWS_BENEATH_UNITS = 20
 _Result = TypeVar("_Result")
 
 
@@ -42,9 +44,11 @@ class Batch:
     unreadable: pa.Array | None
     trusts_point: bool
     """False in a file where `1.234` may well be a thousand and more."""
+    units: tuple[str, ...] = ()
+    """The file's row of units, if it has one. It is still among the rows."""
 
     @classmethod
-    def of(cls, cells: pa.Table, number: int, rows_before: int) -> "Batch":
+    def of(cls, cells: pa.Table, number: int, rows_before: int, units: tuple[str, ...]) -> "Batch":
         named = [(name, _whole(column)) for name, column in zip(cells.column_names, cells.columns, strict=True)]
         added = dict(named)
         is_numbered = ROW in added and pa.types.is_integer(added[ROW].type) and not added[ROW].null_count
@@ -52,7 +56,9 @@ class Batch:
         own = [(name, column) for name, column in named if name not in (ROW, FAULT)]
         headers, columns = tuple(name for name, _ in own), [column for _, column in own]
         trusts_point = ANY_DECIMAL_MARK not in (cells.schema.metadata or {})
-        return cls(number, headers, columns, rows, added.get(FAULT), trusts_point)
+        return cls(
+            number, headers, columns, rows, added.get(FAULT), trusts_point, units if len(units) == len(headers) else ()
+        )
 
     def only(self, kept: Mask) -> "Batch":
         if kept.all():
@@ -69,6 +75,8 @@ class SourceFile:
         self.path = origin.path or scratch / "answer.parquet"
         self.problems: list[Problem] = []
         """What the reader had to say in the latest pass."""
+        self.sheet: str | None = None
+        """Which of several sheets the reader chose."""
         if origin.path is None:
             sql.fetch(origin.source.url or "", origin.source.query or "", workspace_root, self.path)
         elif self.path.exists() and not self.path.is_file():
@@ -90,21 +98,34 @@ class SourceFile:
         request = ReadRequest(
             self._unpacked,
             self.origin.table,
-            self.origin.source,
+            self.origin.source_for_reader(),
             warn=lambda message: self.problems.append(Problem(message, "warning")),
             note=lambda message: self.problems.append(Problem(message, "info")),
         )
-        return map_ahead(lambda job: function(Batch.of(*job)), _numbered(self.origin.reader, request))
+        return map_ahead(lambda job: function(Batch.of(*job)), self._jobs(request))
+
+    def _jobs(self, request: ReadRequest) -> Iterator[tuple[pa.Table, int, int, tuple[str, ...]]]:
+        units: tuple[str, ...] = ()
+        for cells, number, rows_before in _numbered(self.origin.reader, request):
+            if number == 0:
+                self.sheet = (cells.schema.metadata or {}).get(SHEET, b"").decode() or None
+                units = _units_row(cells)
+            yield cells, number, rows_before, units
 
     @cached_property
     def _unpacked(self) -> Path:
-        path, member, folder = self.path, self.origin.member, self._scratch / "unpacked"
-        remove(folder)
-        if member:
-            archives.unpack_member(path, member, path := _fresh(folder / "zip", PurePosixPath(member).name))
-        if archives.is_gzip(path):
-            archives.unpack_gzip(path, path := _fresh(folder / "gzip", path.name.removesuffix(archives.GZIP)))
-        return path
+        remove(self._scratch / "unpacked")
+        return archives.unpacked(self.path, self.origin.member, self._scratch / "unpacked")
+
+
+def _units_row(cells: pa.Table) -> tuple[str, ...]:
+    """The row beneath the header, if it holds units."""
+    columns = [each for name, each in zip(cells.column_names, cells.columns, strict=True) if name not in (ROW, FAULT)]
+    if cells.num_rows < 2 or not all(is_text(each.type) for each in columns):
+        return ()
+    first = tuple(each[0].as_py() or "" for each in columns)
+    below = (next(filter(None, each[1:_ROWS_BENEATH_UNITS].to_pylist()), "").removeprefix(EXACT) for each in columns)
+    return first if is_units_row(first, below) else ()
 
 
 def _numbered(reader: Reader, request: ReadRequest) -> Iterator[tuple[pa.Table, int, int]]:
@@ -131,8 +152,3 @@ def _whole(column: pa.ChunkedArray) -> pa.Array:
     if is_text(column.type):
         column = column.cast(pa.string())
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
-
-
-def _fresh(folder: Path, name: str) -> Path:
-    folder.mkdir(parents=True)
-    return folder / (name if name.strip(".") else "member")

@@ -5,16 +5,16 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from itertools import chain
 
 from gridkeeper.data.contract import Column, InputTable
 from gridkeeper.data.ingest.spellings.dates import DAY, read_time_of_day
-from gridkeeper.data.ingest.spellings.texts import fold, tidy
-from gridkeeper.data.ingest.spellings.units import unit_of
+from gridkeeper.data.ingest.spellings.texts import fold, is_total, tidy
+from gridkeeper.data.ingest.spellings.units import ELECTRICAL, names_units, read_unit, split_header
 from gridkeeper.data.problems import Problem, suggest
-from gridkeeper.data.readers.headers import TIME_PARTS, header_key
+from gridkeeper.data.readers.headers import PERIOD_HEADERS, TIME_PARTS, header_key
 from gridkeeper.data.settings.sources import Source
 
-_UNIT_HEADERS = ("unit", "units", "uom")
 _SHOWN_HEADERS = 12
 
 
@@ -28,6 +28,7 @@ class Layout:
     extras: dict[str, int] = field(default_factory=dict)
     continued: dict[str, list[int]] = field(default_factory=dict)
     """The further columns of one that is joined from several."""
+    fallbacks: dict[str, list[int]] = field(default_factory=dict)
     filters: dict[str, int] = field(default_factory=dict)
     stacked: list[int] = field(default_factory=list)
     """The columns of readings in a wide or day-per-row file."""
@@ -41,7 +42,7 @@ class Layout:
 
     def unused(self) -> list[int]:
         used = {*self.columns.values(), *self.extras.values(), *self.filters.values(), *self.stacked}
-        used.update(*self.continued.values())
+        used.update(*self.continued.values(), *self.fallbacks.values())
         return [place for place in range(len(self.headers)) if place not in used]
 
     def refuse(self, message: str, column: str | None = None) -> None:
@@ -58,16 +59,21 @@ def lay_out(headers: Sequence[str], table: InputTable, source: Source) -> Layout
     _bind_by_name(layout, keys, table, source)
     if time := table.time_column:
         _bind_time(layout, keys, time.name, source)
-    layout.unit = next((place for place in range(len(keys)) if keys[place] in _UNIT_HEADERS), None)
+    _bind_period(layout, keys, table, source)
+    _part_steps_from_id(layout)
+    unbound = [*layout.unused(), *layout.filters.values()]
+    layout.unit = next((place for place in unbound if names_units(layout.headers[place])), None)
     if source.shape != "long":
         column = table.reading_column
         layout.value_name = source.value or (column.name if column else "")
         (_stack_series if source.shape == "wide" else _stack_times)(layout, table, source)
     given = {*layout.columns, *source.constants, layout.label_name, layout.value_name}
     absent = [column for column in table.columns if not given & column.unit_factors.keys()]
+    if any(given & column.unit_factors.keys() for column in table.readings):
+        absent = [column for column in absent if column not in table.readings]
     if "date" in given and given & set(TIME_PARTS[1:]):
         absent = [column for column in absent if column is not time]
-    _report_absent(layout, absent, source)
+    _report_absent(layout, absent, table, source)
     if table.extra_columns:
         _bind_extras(layout, table)
     _check_targets(layout, table, source, given | layout.extras.keys(), absent)
@@ -86,7 +92,9 @@ def _bind_mapped(layout: Layout, keys: Sequence[str], table: InputTable, source:
         if places:
             (layout.columns if ours in declared else layout.extras)[ours] = places[0]
             layout.continued[ours] = places[1:]
-            _compare_units(layout, ours, layout.headers[places[0]], source)
+    for ours, headers in source.fallback.items():
+        found = [_find(layout, keys, header, ours) for header in headers]
+        layout.fallbacks[ours] = [place for place in found if place is not None]
     for name in (*source.filter, *source.exclude):
         is_ours = name in layout.columns and header_key(name) not in keys
         place = layout.columns[name] if is_ours else _find(layout, keys, name, None)
@@ -112,11 +120,20 @@ def _bind_by_name(layout: Layout, keys: Sequence[str], table: InputTable, source
     # In these shapes the readings, and the series of a wide file, do not have a column of their own.
     implied = [table.time_column, table.series_column if source.shape == "wide" else None]
     if source.shape != "long":
-        implied.append(table.accepted_names.get(source.value or "") or table.reading_column)
-    for column in table.columns:
+        implied += [table.accepted_names.get(source.value or ""), *table.readings]
+    for column in (*table.columns, *table.stand_ins):
         if column not in implied and not column.unit_factors.keys() & {*source.columns, *source.constants}:
             for name in column.unit_factors:
                 _bind(layout, keys, name)
+            if not table.extra_columns and not column.unit_factors.keys() & layout.columns.keys():
+                _bind_with_unit(layout, column)
+
+
+def _part_steps_from_id(layout: Layout) -> None:
+    """An id that is joined from an incident's number and its step would make each step an incident of its own."""
+    step, parts = layout.columns.get("step"), layout.continued.get("incident_id", [])
+    if step in parts:
+        parts.remove(step)
 
 
 def _bind_time(layout: Layout, keys: Sequence[str], name: str, source: Source) -> None:
@@ -147,11 +164,26 @@ def _bind(layout: Layout, keys: Sequence[str], name: str) -> None:
         layout.columns[name] = places[0]
 
 
-def _compare_units(layout: Layout, ours: str, header: str, source: Source) -> None:
-    theirs, due = unit_of(header), unit_of(ours)
-    if theirs and due and theirs != due and source.scale == {}:
-        remedy = "map it to that unit, or give `scale`"
-        layout.warn(f"takes '{header}' as it is, though its unit seems another; {remedy}", ours)
+def _bind_with_unit(layout: Layout, column: Column) -> None:
+    """Bind a header that has the column's name with another unit, such as `Duration (h)`."""
+    due = read_unit(column.stated_as)
+    for place in layout.unused() if due else ():
+        stem, unit = split_header(layout.headers[place], due.quantity if due else None)
+        if unit and due and unit.quantity == due.quantity and header_key(stem) == header_key(_stem(column)):
+            layout.columns.setdefault(column.name, place)
+
+
+def _bind_period(layout: Layout, keys: Sequence[str], table: InputTable, source: Source) -> None:
+    """One column of years or months gives both ends of a period."""
+    ends = [column.name for column in table.columns if column.type == "date"]
+    is_given = layout.columns.keys() & set(ends) or {*source.columns, *source.constants} & set(ends)
+    places = [place for place, key in enumerate(keys) if key in PERIOD_HEADERS]
+    if any(column.closes_period for column in table.columns) and len(places) == 1 and not is_given:
+        layout.columns |= dict.fromkeys(ends, places[0])
+
+
+def _stem(column: Column) -> str:
+    return (column.name.rpartition("_")[0] or column.name) if column.unit or column.type == "id" else ""
 
 
 def _stack_series(layout: Layout, table: InputTable, source: Source) -> None:
@@ -163,10 +195,13 @@ def _stack_series(layout: Layout, table: InputTable, source: Source) -> None:
         header = fold(layout.headers[place])
         if patterns:
             return any(header == pattern or fnmatchcase(header, pattern) for pattern in patterns)
-        return bool(header) and place != layout.unit
+        return bool(header) and place != layout.unit and not is_total(header)
 
     layout.stacked = [place for place in layout.unused() if holds_readings(place)]
-    layout.labels = [layout.headers[place] for place in layout.stacked]
+    renamed = set(map(fold, source.values.get(layout.label_name, {})))
+    for header in (layout.headers[place] for place in layout.stacked):
+        has_unit = header.endswith((")", "]")) and fold(header) not in renamed
+        layout.labels.append((split_header(header)[0] or header) if has_unit else header)
     if not layout.stacked:
         layout.refuse(f"has no column of readings; {_nearest('', layout.headers)}correct `value_columns` or `shape`")
 
@@ -195,7 +230,7 @@ def _stack_times(layout: Layout, table: InputTable, source: Source) -> None:
         layout.warn("begins each day at 00:00, which was taken as the end of an interval; give `timestamp_marks`")
 
 
-def _report_absent(layout: Layout, absent: Sequence[Column], source: Source) -> None:
+def _report_absent(layout: Layout, absent: Sequence[Column], table: InputTable, source: Source) -> None:
     spare = [layout.headers[place] for place in layout.unused() if layout.headers[place]]
     for column in absent:
         if column.optional:
@@ -205,25 +240,30 @@ def _report_absent(layout: Layout, absent: Sequence[Column], source: Source) -> 
         elif not column.unit_factors.keys() & source.columns.keys():
             meant = next(_near_misses(column, spare), column.name)
             hint = _nearest(meant, spare or layout.headers, "if it is the file's '{}', rename that; else ")
-            remedy = "add it, or give it in `columns` or `constants` of [[sources]]"
+            # One value for a key would make all rows repeats of each other.
+            is_key = column.name in table.key and (len(table.key) == 1 or column.type in ("date", "timestamp"))
+            remedy = f"add it, or give it in `columns`{'' if is_key else ' or `constants`'} of [[sources]]"
             layout.refuse(f"is missing; {hint}{remedy}", column.name)
 
 
 def _near_misses(column: Column, headers: Sequence[str]) -> Iterator[str]:
     """The headers that misspell the column, or name its quantity in another unit or without one."""
-    stem = column.name.rpartition("_")[0] if column.unit or column.type == "id" else ""
+    stem = _stem(column)
+    due = read_unit(column.stated_as)
     for header in headers:
         key, own_stem = header_key(header), covariate_name(header).rpartition("_")[0]
         is_slip = difflib.get_close_matches(key, map(header_key, column.unit_factors), cutoff=0.8)
         has_no_unit = key in (header_key(stem), header_key(stem.removesuffix("_age")))
-        is_other_word = unit_of(header) in map(unit_of, column.unit_factors) and key[:3] == column.name[:3]
-        if is_slip or (stem and (has_no_unit or (unit_of(header) and (own_stem == stem or is_other_word)))):
+        unit = split_header(header)[1]
+        is_power = bool(unit and unit.quantity in ELECTRICAL)
+        is_other_word = is_power and unit and due and unit.quantity == due.quantity and key[:3] == column.name[:3]
+        if is_slip or (stem and (has_no_unit or (is_power and (own_stem == stem or is_other_word)))):
             yield header
 
 
 def _bind_extras(layout: Layout, table: InputTable) -> None:
     declared = {header_key(name) for name in table.accepted_names}
-    for place in [*layout.unused(), *layout.filters.values()]:
+    for place in [*layout.unused(), *layout.filters.values(), *chain(*layout.fallbacks.values())]:
         name = covariate_name(layout.headers[place])
         is_index = re.fullmatch(r"unnamed_\d+|index_level_\d+", name)
         is_bound = place in (*layout.columns.values(), *layout.extras.values())
@@ -241,9 +281,16 @@ def _check_targets(
     declared = table.accepted_names
     harmless = given | {name for column in absent for name in column.unit_factors}
     scaled = source.scale if isinstance(source.scale, dict) else {}
-    for key, names in (("values", source.values.keys()), ("scale", scaled.keys() - declared.keys())):
+    for key, names in (
+        ("values", source.values.keys()),
+        ("fallback", source.fallback.keys()),
+        ("scale", scaled.keys() - declared.keys()),
+    ):
         for name in sorted(names - harmless):
             layout.refuse(f"gives no column '{name}', which `{key}` names; {suggest(name, given - {''})}")
+    for name in sorted(source.fallback.keys() - given):
+        if name in harmless:
+            layout.refuse("has a `fallback`, but no column of its own; map it in `columns`", name)
     invented = [name for name in (*source.columns, *source.constants) if name not in declared]
     for column in absent if table.extra_columns else ():
         for name in _near_misses(column, invented):

@@ -1,6 +1,6 @@
 """Rows under our column names, with their cells still as the file spells them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gridkeeper.data.ingest.bad_rows import MAX_LISTED, Fault
 from gridkeeper.data.ingest.spellings.texts import Mask, as_mask, encode, shown_texts
+from gridkeeper.data.ingest.spellings.units import Unit
 
 
 @dataclass
@@ -20,7 +21,10 @@ class Records:
     cells: dict[str, pa.Array]
     rows: NDArray[np.int64]
     trusts_point: bool
-    unit: pa.Array | None = None
+    units: Mapping[str, Unit] = field(default_factory=dict)
+    """What the settings, the row of units or the header state for a whole column."""
+    row_units: dict[str, pa.Array] = field(default_factory=dict)
+    """What the file states row by row."""
     findings: list[tuple[Mask, str | None, str, pa.Array | None]] = field(default_factory=list)
 
     def __len__(self) -> int:

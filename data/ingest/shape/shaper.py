@@ -1,4 +1,4 @@
-"""Apply a source's `filter`, `exclude`, `columns`, `shape`, `constants`, `missing` and `values` to a file's batches."""
+"""Apply the settings of a source that select, join and replace cells to a file's batches."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
@@ -10,33 +10,49 @@ from numpy.typing import NDArray
 
 from gridkeeper.data.contract import InputTable
 from gridkeeper.data.ingest.read import Batch
+from gridkeeper.data.ingest.shape.filler import rows_of_totals, without_filler
 from gridkeeper.data.ingest.shape.layout import Layout, lay_out
 from gridkeeper.data.ingest.shape.records import Records
-from gridkeeper.data.ingest.spellings.texts import Mask, as_mask, constant, encode, is_among, translate
+from gridkeeper.data.ingest.shape.stated_units import find_units
+from gridkeeper.data.ingest.spellings.dates import NO_DATE
+from gridkeeper.data.ingest.spellings.texts import (
+    NO_TEXT,
+    NO_VALUE,
+    as_mask,
+    constant,
+    encode,
+    is_among,
+    translate,
+    without,
+)
 from gridkeeper.data.problems import InputError, Problem, errors_in
 from gridkeeper.data.readers.cells import as_float, as_text, is_text
 from gridkeeper.data.settings.sources import Source
+
+_LAST_ROWS_OF_READINGS = 5
+"""To search every row of a large file for totals would be slow; elsewhere they are bad rows."""
 
 
 class Shaper:
     """Shapes the batches of one file, on several threads at once."""
 
     def __init__(self, table: InputTable, source: Source) -> None:
-        self._source = source
+        self._table, self._source = table, source
         self._lay_out = cache(lambda headers: lay_out(headers, table, source))
+        self._units = cache(lambda headers, row: find_units(self._lay_out(headers), row, table, source))
         self._warnings: set[Problem] = set()
         self._unmatched = _named_values(source)
 
     def shape(self, batch: Batch) -> Records | None:
         """None for a batch without rows. Raises InputError where the file does not have the table's columns."""
-        batch = _without_filler(batch)
+        batch = without_filler(batch)
         if not len(batch.rows) or not batch.headers:
             return None
         layout = self._lay_out(batch.headers)
         if errors_in(layout.problems):
             raise InputError(layout.problems)
         self._warnings.update(layout.problems, _unnamed_columns(batch, layout))
-        records = _to_records(self._selected(batch, layout), layout, is_wide=self._source.shape == "wide")
+        records = self._to_records(self._without_totals(self._selected(batch, layout), layout), layout)
         records.cells |= {name: constant(value, len(records)) for name, value in self._source.constants.items()}
         self._note_matches(("values",), records.cells)
         for name, column in records.cells.items():
@@ -63,6 +79,56 @@ class Shaper:
             kept &= ~is_among(columns[name], values)
         return batch.only(kept)
 
+    def _without_totals(self, batch: Batch, layout: Layout) -> Batch:
+        dates = {"date", *(each.name for each in self._table.columns if each.type in ("date", "timestamp"))}
+        places = [place for name, place in layout.columns.items() if name in dates]
+        totals = rows_of_totals(batch, places, _LAST_ROWS_OF_READINGS if self._table.streamed else len(batch.rows))
+        if totals.any():
+            message = f"holds totals, and was passed over{' with others like it' * (int(totals.sum()) > 1)}"
+            self._warnings.add(Problem(message, "info", row=int(batch.rows[totals.argmax()])))
+        return batch.only(~totals)
+
+    def _to_records(self, batch: Batch, layout: Layout) -> Records:
+        cells = {
+            name: self._cells(batch, layout, name, place) for name, place in (layout.columns | layout.extras).items()
+        }
+        units = self._units(batch.headers, batch.units)
+        by_row = dict.fromkeys(units.by_row, batch.columns[layout.unit or 0])
+        records = Records(batch.number, cells, batch.rows, batch.trusts_point, units.columns, by_row)
+        unreadable = batch.unreadable
+        if layout.stacked:
+            readings = [batch.columns[place] for place in layout.stacked]
+            origins = _stack(records, readings, layout, units.stacked, is_wide=self._source.shape == "wide")
+            unreadable = None if unreadable is None else unreadable.take(origins)
+        for reason in [] if unreadable is None else unreadable.drop_null().unique().to_pylist():
+            records.reject(as_mask(pc.equal(unreadable, reason)), None, reason)
+        return records
+
+    def _cells(self, batch: Batch, layout: Layout, name: str, place: int) -> pa.Array:
+        """The column, joined with its further parts, and filled from its fallbacks."""
+        parts, fallbacks = layout.continued.get(name, []), layout.fallbacks.get(name, [])
+        if not parts and not fallbacks:
+            return batch.columns[place]
+        column = self._table.accepted_names.get(name)
+        kind = column.type if column else "text" if name in layout.extras else "date"
+        blanks = {"id": frozenset(), "text": NO_TEXT, "category": NO_TEXT}.get(kind, NO_VALUE | NO_DATE)
+        missing = dict.fromkeys(self._source.missing, "")
+
+        def filled(place: int) -> pa.Array:
+            cells = translate(batch.columns[place], missing) if missing else batch.columns[place]
+            return without(encode(cells, keep_exact=not parts), blanks).dictionary_decode()
+
+        first, *others = map(filled, (place, *parts))
+        if others and kind in ("date", "timestamp"):
+            # A database gives a date as its midnight, and a time of day on a day of its own.
+            first = pc.replace_substring_regex(first, r"[T ]0?0:00(:00(\.0+)?)?$", "")
+            others = [pc.replace_substring_regex(each, r"^(1899-12-30|1970-01-01)[T ]", "") for each in others]
+        joined = pc.binary_join_element_wise(first, *others, " ")
+        if kind == "text":
+            joined = pc.utf8_trim_whitespace(pc.binary_join_element_wise(first, *others, " ", null_handling="replace"))
+            joined = encode(joined).dictionary_decode()
+        return pc.coalesce(joined, *map(filled, fallbacks))
+
     def _note_matches(self, keys: Sequence[str], columns: Mapping[str, pa.Array]) -> None:
         for key, name, value in self._unmatched.copy():
             if key in keys and name in columns and is_among(columns[name], [value]).any():
@@ -86,21 +152,9 @@ def _unnamed_columns(batch: Batch, layout: Layout) -> list[Problem]:
     ]
 
 
-def _to_records(batch: Batch, layout: Layout, *, is_wide: bool) -> Records:
-    cells = {name: batch.columns[place] for name, place in (layout.columns | layout.extras).items()}
-    for name, places in layout.continued.items():
-        cells[name] = _joined([cells[name], *(batch.columns[place] for place in places)]) if places else cells[name]
-    unit = None if layout.unit is None else batch.columns[layout.unit]
-    records, unreadable = Records(batch.number, cells, batch.rows, batch.trusts_point, unit), batch.unreadable
-    if layout.stacked:
-        origins = _stack(records, [batch.columns[place] for place in layout.stacked], layout, is_wide)
-        unreadable = None if unreadable is None else unreadable.take(origins)
-    for reason in [] if unreadable is None else unreadable.drop_null().unique().to_pylist():
-        records.reject(as_mask(pc.equal(unreadable, reason)), None, reason)
-    return records
-
-
-def _stack(records: Records, columns: Sequence[pa.Array], layout: Layout, is_wide: bool) -> NDArray[np.intp]:
+def _stack(
+    records: Records, columns: Sequence[pa.Array], layout: Layout, units: Sequence[str | None], *, is_wide: bool
+) -> NDArray[np.intp]:
     """Turn columns of readings into rows, each series in the order of its time. Returns where each row came from."""
     if len({column.type for column in columns}) > 1:
         are_numbers = all(pa.types.is_floating(each.type) or pa.types.is_integer(each.type) for each in columns)
@@ -115,47 +169,11 @@ def _stack(records: Records, columns: Sequence[pa.Array], layout: Layout, is_wid
     records.cells[layout.label_name] = encode(pa.array(layout.labels, pa.string())).take(labels)
     records.cells[layout.value_name] = values
     records.rows = records.rows[origins]
-    records.unit = None if records.unit is None else encode(records.unit).take(origins)
+    records.row_units = {name: encode(each).take(origins) for name, each in records.row_units.items()}
+    if units:
+        records.row_units[layout.value_name] = encode(pa.array(units, pa.string())).take(labels)
     return origins
-
-
-def _joined(columns: Sequence[pa.Array]) -> pa.Array:
-    """The cells joined with spaces; empty where any of them is."""
-    return pc.binary_join_element_wise(*(encode(column).dictionary_decode() for column in columns), " ")
 
 
 def _encoded(cells: pa.Array) -> pa.Array:
     return pc.dictionary_encode(cells) if is_text(cells.type) else cells
-
-
-def _without_filler(batch: Batch) -> Batch:
-    """Without empty rows, and the headers that joining files leaves in the middle."""
-    filler = _rows_that_are(batch, [""] * len(batch.headers))
-    if any(batch.headers):
-        filler |= _rows_that_are(batch, batch.headers)
-    if batch.unreadable is not None:
-        filler &= as_mask(batch.unreadable.is_null())
-    return batch.only(~filler)
-
-
-def _rows_that_are(batch: Batch, texts: Sequence[str]) -> Mask:
-    """Narrowed column by column, so that in an ordinary batch only the first is looked at."""
-    matching = np.ones(len(batch.rows), bool)
-    for column, text in sorted(zip(batch.columns, texts, strict=True), key=lambda each: not each[1]):
-        matching &= _cells_that_are(column, text)
-        if not matching.any():
-            break
-    return matching
-
-
-def _cells_that_are(cells: pa.Array, text: str) -> Mask:
-    if pa.types.is_dictionary(cells.type):
-        found = pa.array(_cells_that_are(cells.dictionary, text))
-        if not found.true_count and not cells.null_count:
-            return np.zeros(len(cells), bool)
-        return np.asarray(pc.fill_null(found.take(cells.indices), not text))
-    if not is_text(cells.type):
-        return as_mask(cells.is_null()) & (not text)
-    if text:
-        return as_mask(pc.or_(pc.equal(cells, text), pc.equal(cells, "\ufeff" + text)))
-    return np.asarray(pc.fill_null(pc.or_(pc.utf8_is_space(cells), pc.equal(pc.binary_length(cells), 0)), True))

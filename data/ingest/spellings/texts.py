@@ -23,6 +23,16 @@ NO_TEXT = frozenset({"na", "n/a", "n.a.", FAILED_LOOKUP, "<na>", "null", "(null)
 NO_VALUE = NO_TEXT | {"none", "nat", "--"}
 """The same where a number, date or id is due; "none" is a fair name for a category."""
 
+TOTAL = (
+    r"(?i)\*+|(grand |sub-?|zwischen|gesamt|eind)?(totals?|totaal|totaux|totale|sum|summe|somme|gesamt|ergebnis)"
+    r"( général| budget)?( \d{4}([-/–]\d+)?)?:?"
+)
+UNGRADED = frozenset(
+    {"?", "unknown", "ungraded", "not graded", "not rated", "not assessed", "not inspected", "k.a.", "n.v.t."}
+)
+
+_CODE, _LABEL = r"(?P<code>\d+|[a-z]\d?)", r"(?P<label>[^\W\d](?:[^\W\d]| )*?)"
+_CODED = (re.compile(rf"{_CODE} ?[-–:=.)( ] ?{_LABEL}\)?"), re.compile(rf"{_LABEL} ?[-–:=( ] ?{_CODE}\)?"))
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _MAY_NEED_TIDYING = r"[^ -~]|^[ =]| $|^$"
 _YES = ("1", "true", "t", "yes", "y", "ja", "j", "oui", "si", "sí", "wahr", "waar", "vrai")
@@ -39,6 +49,16 @@ def tidy(text: str) -> str:
     text = unicodedata.normalize("NFC", text.translate(_INVISIBLE)).replace("\r\n", "\n").replace("\xa0", " ").strip()
     # ="007" is how exports keep a spreadsheet from dropping the zeros.
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def is_total(text: str) -> bool:
+    """Whether a cell labels a row or a column of sums."""
+    return bool(re.fullmatch(TOTAL, text.strip()))
+
+
+def without_zeros(name: str) -> str:
+    """An id without the zeros with which some systems pad it."""
+    return name.lstrip("0") or name[:1]
 
 
 def as_mask(flags: pa.Array | pa.ChunkedArray) -> Mask:
@@ -102,6 +122,16 @@ def translate(cells: pa.Array, values: Mapping[str, object]) -> pa.Array:
 
 def shown_texts(cells: pa.Array, places: NDArray[np.intp]) -> list[str | None]:
     return [text and text.removeprefix(EXACT).strip() for text in as_text(cells.take(places)).to_pylist()]
+
+
+def choice_named(choices: Mapping[str, str], text: str) -> str | None:
+    """The one choice that a cell names, alone or as code and label (`2 - fair`). `choices` are by folded spelling."""
+    folded = fold(text)
+    if exact := choices.get(folded) or choices.get(_comparable(text)):
+        return exact
+    parts = (part for pattern in _CODED if (found := pattern.fullmatch(folded)) for part in found.groups())
+    named = {choices[part] for part in parts if part in choices}
+    return named.pop() if len(named) == 1 else None
 
 
 def truth(spelling: str) -> str | None:

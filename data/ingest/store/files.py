@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -26,6 +26,9 @@ _ROWS_FILE = "rows.parquet"
 class FileRecord(BaseModel):
     rows: int = 0
     gaps: int = 0
+    sheet: str | None = None
+    needs_voltages: bool = False
+    """It has currents without a voltage, and no rows until it is converted with the register's."""
     rejections: Rejections = Field(default_factory=Rejections)
     rejected_ids: dict[str, list[str]] = Field(default_factory=dict)
     problems: list[Problem] = Field(default_factory=list)
@@ -60,7 +63,7 @@ def store_file(file: SourceFile, store: InputStore, convert: Callable[[SourceFil
     """`convert` writes the file's rows into a folder. It is only called if the store does not have them yet."""
     origin = file.origin
     with file.unchanged():
-        label = origin.label.removesuffix(f"/{origin.member}")
+        label = origin.file.removesuffix(f"/{origin.member}")
         sha256 = store.source_digest(label, file.path) if origin.path else file_digest(file.path)
 
     def make(folder: Path) -> FileRecord:
@@ -68,7 +71,8 @@ def store_file(file: SourceFile, store: InputStore, convert: Callable[[SourceFil
             return convert(file, folder)
 
     key = f"{origin.table.name}-{digest([sha256, origin.cache_key(), code_version()])}"
-    return StoredFile(origin, sha256, store.obtain(key, FileRecord, make))
+    stored = store.obtain(key, FileRecord, make)
+    return StoredFile(replace(origin, sheet=origin.sheet or stored.content.sheet), sha256, stored)
 
 
 def write_rows(file: SourceFile, parse: Callable[[Batch], Parsed | None], folder: Path) -> FileRecord:

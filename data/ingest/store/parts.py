@@ -1,6 +1,6 @@
 """The stored parts of a streamed table, each with its rows' numbers in the user's file and a summary per series."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import datetime
@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from gridkeeper.data.contract import UTC_TIMESTAMP, InputTable
-from gridkeeper.data.ingest.spellings.texts import Mask, codes_of
+from gridkeeper.data.ingest.spellings.texts import Mask, codes_of, respell
 from gridkeeper.data.ingest.store.cache import Stored
 from gridkeeper.data.readers.reader import BATCH_ROWS
 
@@ -83,13 +83,20 @@ class Part:
         return np.asarray(pq.ParquetFile(self.path.with_suffix(".rows")).read()["row"])
 
     def rewrite(
-        self, table: InputTable, folder: Path, drop: Callable[[pa.Table, NDArray[np.int64], int], Mask]
+        self,
+        table: InputTable,
+        folder: Path,
+        drop: Callable[[pa.Table, NDArray[np.int64], int], Mask],
+        respellings: Mapping[str, str] | None = None,
     ) -> list[PartRecord]:
         """Copy it without the rows that `drop` picks, given a batch, its rows' numbers and its position in the part."""
         series, row_numbers, position = Series.of(table), self.row_numbers(), 0
         with PartWriter(table, folder) as writer, pq.ParquetFile(self.path, read_dictionary=[series.name]) as file:
             for group in range(file.num_row_groups):
                 content = file.read_row_group(group).combine_chunks()
+                if respellings:
+                    names = respell(content[series.name].combine_chunks(), lambda each: respellings.get(each, each))
+                    content = content.set_column(content.column_names.index(series.name), series.name, names)
                 numbers = row_numbers[position : position + content.num_rows]
                 kept = ~drop(content, numbers, position)
                 position += content.num_rows

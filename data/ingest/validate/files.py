@@ -15,7 +15,9 @@ def compare_files(table: InputTable, files: Sequence[StoredFile]) -> Iterator[Pr
     gaps = sum(file.record.gaps for file in files)
     if gaps:
         is_all = not any(file.record.rows for file in files)
-        message = f"has {count_of(gaps, 'empty reading')}, taken as gaps" + (", and no others" if is_all else "")
+        message = f"has {count_of(gaps, 'empty ' + (table.gap_name or 'reading'))}, taken as gaps" + (
+            ", and no others" if is_all else ""
+        )
         yield Problem(message, "warning" if is_all else "info", table.name)
     for source in {id(file.origin.source): file.origin.source for file in files}.values():
         own = [file for file in files if file.origin.source is source]

@@ -1,7 +1,8 @@
 """Ids that must stand in another table."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridkeeper.data.contract import Column, InputTable
-from gridkeeper.data.ingest.spellings.texts import NO_VALUE, Mask, as_mask
+from gridkeeper.data.ingest.spellings.texts import NO_VALUE, Mask, as_mask, respell, without_zeros
 from gridkeeper.data.ingest.validate.rows import TableRows, Tables
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.settings.root import Settings
-from gridkeeper.data.tables.fleet import ASSETS
-from gridkeeper.data.wording import count_of
+from gridkeeper.data.tables.common import UNIT_OR_POSITION
+from gridkeeper.data.wording import count_of, first_few
 
 _LEAST_MATCHING_SHARE = 0.1
 _ENOUGH_UNKNOWN_IDS = 5
@@ -24,45 +25,84 @@ _ENOUGH_UNKNOWN_IDS = 5
 @dataclass(frozen=True)
 class KnownIds:
     ids: pa.Array
-    reason: str
-    """Why any other id is wrong."""
+    rejected: pa.Array
+    """The ids whose own rows were bad."""
+    tables: str
+    is_refused: bool
+    """Whether those rows stop the run already."""
+
+    @property
+    def reason(self) -> str:
+        return f"is not in {self.tables}; correct it, or add it there"
 
     def lack(self, values: pa.Array) -> Mask:
         return as_mask(values.is_valid()) & ~as_mask(pc.is_in(values, self.ids))
+
+    def lost(self, values: pa.Array) -> Mask:
+        return self.lack(values) & as_mask(pc.is_in(values, self.rejected))
+
+    def respellings(self, values: pa.Array) -> dict[str, str]:
+        """For each unknown id that differs from just one known id in its leading zeros: that one."""
+        unknown = values.filter(self.lack(values) & ~self.lost(values)).unique().to_pylist()
+        matches = {each: self._by_digits.get(without_zeros(each), ()) for each in unknown}
+        return {each: known[0] for each, known in matches.items() if len(known) == 1}
 
     def hint(self, value: str) -> str:
         near = self._by_outline.get(_outline(value))
         return f"did you mean '{near}'?" if near else ""
 
+    def loss_message(self, ids: Iterable[str], rows: int | None = None) -> str:
+        subject = "rows" if rows is None else count_of(rows, "row")
+        return f"left out {subject} of {first_few(ids)}, whose own row in {self.tables} was rejected; correct that one"
+
     @cached_property
     def _by_outline(self) -> dict[str, str]:
         return {_outline(each): each for each in self.ids.to_pylist()}
 
+    @cached_property
+    def _by_digits(self) -> dict[str, list[str]]:
+        found = defaultdict(list)
+        for each in dict.fromkeys([*self.ids.to_pylist(), *self.rejected.to_pylist()]):
+            found[without_zeros(each)].append(each)
+        return found
+
 
 def known_ids(column: Column, tables: Tables, settings: Settings) -> KnownIds | None:
-    """The ids that a column may hold, or None for any. A refused table's bad rows count, to spare follow-on errors."""
+    """The ids that a column may hold, or None for any."""
     named = (each.split(".") for each in column.references)
     targets = [(tables[name], key) for name, key in named if name in tables]
     if not targets or not all(rows.is_whole for rows, _ in targets):
         return None
-    ids = [rows[key].drop_null() for rows, key in targets]
-    refused = [(rows, key) for rows, key in targets if rows.rejections.exceed(rows.table, len(rows), settings)]
-    ids += [pa.array(sorted(rows.rejected_ids[key]), pa.string()) for rows, key in refused]
-    names = " or ".join(dict.fromkeys(rows.table.name for rows, _ in targets))
-    return KnownIds(pc.unique(pa.concat_arrays(ids)), f"is not in {names}; correct it, or add it there")
+    return KnownIds(
+        pc.unique(pa.concat_arrays([rows[key].drop_null() for rows, key in targets])),
+        pa.array(sorted({each for rows, key in targets for each in rows.rejected_ids[key]}), pa.string()),
+        " or ".join(dict.fromkeys(rows.table.name for rows, _ in targets)),
+        any(rows.rejections.exceed(rows.table, len(rows), settings) for rows, _ in targets),
+    )
+
+
+def respelling_note(respellings: Mapping[str, str]) -> str:
+    theirs, ours = min(respellings.items())
+    return f"matched {count_of(len(respellings), 'id')} without regard to leading zeros, such as '{theirs}' to '{ours}'"
 
 
 def check_references(rows: TableRows, tables: Tables, settings: Settings) -> None:
     for column in map(rows.table.column, rows.table.label_names):
-        if rows.content[column.name].null_count == len(rows):
+        name = column.name
+        if rows.content[name].null_count == len(rows):
             continue
-        known = known_ids(column, tables, settings)
+        is_dated_unit = name == "asset_id" and rows.table.covers_departed_units
+        known = known_ids(replace(column, references=UNIT_OR_POSITION) if is_dated_unit else column, tables, settings)
         if column.type == "id" and column.optional:
-            _empty_placeholders(rows, column.name, known)
-        if known and column.name == "asset_id" and rows.table.covers_departed_units:
-            _reject_slips(rows, known, tables[ASSETS.name])
-        elif known:
-            _reject_unknown(rows, column.name, known, known.lack(rows[column.name]))
+            _empty_placeholders(rows, name, known)
+        if known is None:
+            continue
+        _match_without_zeros(rows, name, known)
+        _settle_lost(rows, column, known)
+        if is_dated_unit:
+            _reject_slips(rows, known)
+        else:
+            _reject_unknown(rows, name, known, known.lack(rows[name]) & ~known.lost(rows[name]))
 
 
 def in_reference_order(tables: Mapping[str, InputTable]) -> list[str]:
@@ -85,10 +125,27 @@ def _reject_unknown(rows: TableRows, name: str, known: KnownIds, wrong: Mask) ->
     rows.reject(wrong, name, known.reason, lambda place: known.hint(values[place].as_py()))
 
 
-def _reject_slips(rows: TableRows, known: KnownIds, assets: TableRows) -> None:
-    """An unknown id is a unit that has left the register, unless it is a position or nearly a registered id."""
-    is_position = known.lack(rows["asset_id"]) & as_mask(pc.is_in(rows["asset_id"], assets["position_id"]))
-    rows.reject(is_position, "asset_id", "is a position; give the asset_id of the unit that stood there")
+def _match_without_zeros(rows: TableRows, name: str, known: KnownIds) -> None:
+    if respellings := known.respellings(rows[name]):
+        matched = respell(pc.dictionary_encode(rows[name]), lambda each: respellings.get(each, each))
+        rows.put(name, matched.dictionary_decode())
+        rows.problems.append(Problem(respelling_note(respellings), "info", rows.table.name, column_name=name))
+
+
+def _settle_lost(rows: TableRows, column: Column, known: KnownIds) -> None:
+    """The records of a rejected row go with it, and count against no tolerance. Any other row that needs it is bad."""
+    lost = known.lost(rows[column.name])
+    if not column.optional and (rows.table.is_log or rows.table.covers_departed_units):
+        if not known.is_refused:
+            ids = rows[column.name].filter(lost).to_pylist()
+            rows.warn(lost, column.name, known.loss_message(ids, len(ids)))
+        rows.drop(lost)
+    elif not known.is_refused:
+        rows.reject(lost, column.name, f"is in {known.tables}, but its row there was rejected; correct that one")
+
+
+def _reject_slips(rows: TableRows, known: KnownIds) -> None:
+    """An unknown id is a unit that has left the register, unless it is nearly a registered id."""
     values = rows["asset_id"]
     unknown = values.filter(known.lack(values)).unique().to_pylist()
     departed = [each for each in unknown if not known.hint(each)]

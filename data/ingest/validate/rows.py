@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridkeeper.data.contract import InputTable
-from gridkeeper.data.ingest.bad_rows import MAX_LISTED, Fault, Rejections
+from gridkeeper.data.ingest.bad_rows import MAX_LISTED, Fault, Rejections, harmless_rows
 from gridkeeper.data.ingest.spellings.texts import Mask, shown_texts
 from gridkeeper.data.ingest.store import StoredFile
 from gridkeeper.data.ingest.validate.repeated_keys import FILE, ORDER, Tally, find_dropped
-from gridkeeper.data.problems import Problem
+from gridkeeper.data.problems import Problem, Severity
 from gridkeeper.data.readers.reader import ROW
 
 
@@ -57,24 +57,27 @@ class TableRows:
         reason: str,
         detail: Callable[[int], str] = lambda place: "",
         shown: pa.Array | None = None,
+        *,
+        are_harmless: bool = False,
     ) -> None:
         """The message begins with the column's value, or with that in `shown`."""
         if not wrong.any():
             return
-        places = np.flatnonzero(wrong)[:MAX_LISTED]
-        faults = []
-        for place, value in zip(
-            places.tolist(), shown_texts(self[column] if shown is None else shown, places), strict=True
-        ):
-            file, row = self.locate(place)
-            faults.append(Fault(row, column, reason, value, detail(place), file))
-        self.rejections.add(int(wrong.sum()), faults)
+        harmless = harmless_rows(self.content, self.table) | are_harmless
+        for rows, kind in ((wrong & ~harmless, False), (wrong & harmless, True)):
+            places = np.flatnonzero(rows)[:MAX_LISTED]
+            faults = []
+            values = shown_texts(self[column] if shown is None else shown, places)
+            for place, value in zip(places.tolist(), values, strict=True):
+                file, row = self.locate(place)
+                faults.append(Fault(row, column, reason, value, detail(place), file))
+            self.rejections.add(int(rows.sum()), faults, are_harmless=kind)
         self.drop(wrong)
 
-    def warn(self, odd: Mask, column: str, message: str) -> None:
+    def warn(self, odd: Mask, column: str, message: str, severity: Severity = "warning") -> None:
         """One warning, at the first of these rows, if there are any."""
         if odd.any():
-            self.problems.append(Problem(message, "warning", self.table.name, *self.locate(int(odd.argmax())), column))
+            self.problems.append(Problem(message, severity, self.table.name, *self.locate(int(odd.argmax())), column))
 
     def settle_repeats(self) -> None:
         key = list(self.table.key or (self.column_names if self.table.identical_rows_collapse else ()))

@@ -3,34 +3,47 @@
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridkeeper.data.contract import InputTable
-from gridkeeper.data.ingest.spellings.texts import Mask, as_mask, fold, respell
+from gridkeeper.data.ingest.spellings.texts import Mask, as_mask, choice_named, fold, respell
+from gridkeeper.data.ingest.validate.endings import merge_endings
+from gridkeeper.data.ingest.validate.incidents import (
+    name_incidents,
+    sum_steps,
+    tell_steps_from_updates,
+    warn_of_steps_with_own_ids,
+)
+from gridkeeper.data.ingest.validate.positions import are_endings, date_successors, resolve_positions
 from gridkeeper.data.ingest.validate.rows import TableRows, Tables
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.settings.root import Settings
+from gridkeeper.data.tables.condition import OIL_TESTS
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS, INSPECTIONS, LIFE_ENDING_EVENTS
+from gridkeeper.data.tables.incidents import INCIDENTS
 from gridkeeper.data.tables.loads import AMBIENT
-from gridkeeper.data.wording import count_of
+from gridkeeper.data.wording import count_of, first_few
 
 Check = Callable[[TableRows, Tables, Settings], None]
 
 RULES: dict[str, list[Check]] = defaultdict(list)
+RULES_AFTER_REPEATS: dict[str, list[Check]] = defaultdict(list)
+"""These see each key once, and reject nothing."""
 
 _FIRST_SPREADSHEET_DAY = date(1900, 1, 1)
 _HOTTEST_USUAL_MEDIAN_C = 36
 
 
-def rule(*tables: InputTable) -> Callable[[Check], Check]:
+def rule(*tables: InputTable, after_repeats: bool = False) -> Callable[[Check], Check]:
     """Registers a function that rejects rows of these tables, or warns of them."""
 
     def register(check: Check) -> Check:
         for table in tables:
-            RULES[table.name].append(check)
+            (RULES_AFTER_REPEATS if after_repeats else RULES)[table.name].append(check)
         return check
 
     return register
@@ -64,8 +77,48 @@ def retirement_follows_installation(assets: TableRows, tables: Tables, settings:
 def temperatures_are_celsius(ambient: TableRows, tables: Tables, settings: Settings) -> None:
     temperatures = np.asarray(ambient["temperature_c"])
     if temperatures.size and np.median(temperatures) > _HOTTEST_USUAL_MEDIAN_C:
-        message = f"has a median of {np.median(temperatures):.0f} °C; if these are °F, convert them"
+        message = f"has a median of {np.median(temperatures):.0f} °C; if these are °F, name the column temperature_f"
         ambient.problems.append(Problem(message, "warning", AMBIENT.name, column_name="temperature_c"))
+
+
+@rule(ASSETS)
+def successors_follow_retirements(assets: TableRows, tables: Tables, settings: Settings) -> None:
+    date_successors(assets, {}, {})
+
+
+@rule(EVENTS)
+def each_life_ends_once(events: TableRows, tables: Tables, settings: Settings) -> None:
+    """Endings come first, since they tell when a successor with a bare year took over its position."""
+    assets = tables.get(ASSETS.name)
+    if assets:
+        resolve_positions(events, assets, are_endings(events), end_lives=True)
+    merge_endings(events)
+    if assets:
+        present = ~_of_departed_units(events, tables)
+        date_successors(assets, _first_dates(events, present & are_endings(events)), _first_dates(events, present))
+        resolve_positions(events, assets, ~are_endings(events))
+
+
+@rule(EVENTS)
+def maintenance_is_of_known_units(events: TableRows, tables: Tables, settings: Settings) -> None:
+    """Orders on other equipment come with every export. A unit that has left shows in a failure or a retirement."""
+    assets = tables.get(ASSETS.name)
+    if assets and assets.is_whole:
+        others = events["asset_id"].filter(pc.not_equal(events["event"], "maintenance"))
+        known = pa.concat_arrays([assets["asset_id"], assets["position_id"].drop_null(), others])
+        unknown = ~as_mask(pc.is_in(events["asset_id"], known))
+        ids = events["asset_id"].filter(unknown).unique().to_pylist()
+        message = (
+            f"left out {count_of(unknown.sum(), 'maintenance row')} of {first_few(ids)}, which assets does not have"
+        )
+        events.warn(unknown, "asset_id", f"{message}; add any unit that is missing there")
+        events.drop(unknown)
+
+
+@rule(INSPECTIONS, OIL_TESTS)
+def positions_become_units(rows: TableRows, tables: Tables, settings: Settings) -> None:
+    if ASSETS.name in tables:
+        resolve_positions(rows, tables[ASSETS.name], np.ones(len(rows), bool))
 
 
 @rule(INSPECTIONS)
@@ -87,7 +140,13 @@ def nothing_follows_the_end_of_life(rows: TableRows, tables: Tables, settings: S
         ended = _look_up(rows, endings.sort_by("date"), "date")
         remedy = "a failure that was mended is a `repair`, and a new unit needs an asset_id of its own"
         reason = f"lies after the failure or retirement that ended the asset's life; {remedy}"
-        rows.reject(as_mask(pc.greater(rows["date"], ended)), "date", reason, lambda at: f"it ended on {ended[at]}")
+        rows.reject(
+            as_mask(pc.greater(rows["date"], ended)),
+            "date",
+            reason,
+            lambda at: f"it ended on {ended[at]}",
+            are_harmless=rows.table is INSPECTIONS,
+        )
 
 
 @rule(INSPECTIONS)
@@ -97,10 +156,27 @@ def conditions_belong_to_the_class(rows: TableRows, tables: Tables, settings: Se
             _check_conditions(rows, tables[ASSETS.name], name, each.conditions)
 
 
+@rule(INCIDENTS)
+def incidents_are_told_apart(log: TableRows, tables: Tables, settings: Settings) -> None:
+    name_incidents(log)
+    tell_steps_from_updates(log, settings.ingest.repeated_incidents)
+
+
+@rule(INCIDENTS, after_repeats=True)
+def steps_make_one_incident(log: TableRows, tables: Tables, settings: Settings) -> None:
+    sum_steps(log, settings.crews.momentary_max_min)
+    warn_of_steps_with_own_ids(log)
+
+
+def _first_dates(rows: TableRows, among: Mask) -> dict[str, date]:
+    first = rows.content.filter(among).group_by("asset_id", use_threads=False).aggregate([("date", "min")])
+    return dict(zip(first["asset_id"].to_pylist(), first["date_min"].to_pylist(), strict=True))
+
+
 def _check_conditions(rows: TableRows, assets: TableRows, asset_class: str, conditions: tuple[str, ...]) -> None:
     of_class = as_mask(pc.equal(_look_up(rows, assets.content, "asset_class"), asset_class))
     spellings = {fold(condition): condition for condition in conditions}
-    known = respell(pc.dictionary_encode(rows["condition"]), lambda text: spellings.get(fold(text))).dictionary_decode()
+    known = respell(pc.dictionary_encode(rows["condition"]), partial(choice_named, spellings)).dictionary_decode()
     is_known = as_mask(known.is_valid())
     rows.put("condition", pc.if_else(of_class & is_known, known, rows["condition"]))
     remedy = "correct it, or map it with `values` in [[sources]]"

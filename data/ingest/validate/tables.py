@@ -8,10 +8,11 @@ from gridkeeper.data.ingest.store import InputStore, Part, Series, StoredFile
 from gridkeeper.data.ingest.validate.categories import Vocabulary, compare_classes
 from gridkeeper.data.ingest.validate.covariates import settle_covariates
 from gridkeeper.data.ingest.validate.overlaps import settle_overlaps
+from gridkeeper.data.ingest.validate.positions import shared_positions
 from gridkeeper.data.ingest.validate.readings import ReadingCheck, ratings_kva
 from gridkeeper.data.ingest.validate.references import check_references, in_reference_order, known_ids
 from gridkeeper.data.ingest.validate.rows import TableRows, Tables
-from gridkeeper.data.ingest.validate.rules import RULES
+from gridkeeper.data.ingest.validate.rules import RULES, RULES_AFTER_REPEATS
 from gridkeeper.data.problems import Problem, errors_in
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.store.parquet import Partition
@@ -36,8 +37,11 @@ def validate_tables(files: Mapping[str, Sequence[StoredFile]], settings: Setting
         for check in RULES[name]:
             check(rows, tables, settings)
         rows.settle_repeats()
-        problems += [*rows.problems, *rows.rejections.report(rows.table, len(rows), settings)]
-    problems += compare_classes(tables, settings)
+        bad_rows = rows.rejections.report(rows.table, len(rows), settings)
+        for check in RULES_AFTER_REPEATS[name]:
+            check(rows, tables, settings)
+        problems += [*rows.problems, *bad_rows]
+    problems += [*compare_classes(tables, settings), *shared_positions(tables, settings.planning_date())]
     return tables
 
 

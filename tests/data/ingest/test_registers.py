@@ -89,7 +89,7 @@ def test_events_of_departed_units_are_kept_and_end_no_life(tmp_path):
     assert [day.year for day in result.column("events", "date")] == [1995, 2010, 2001, 2005]
     assert not result.inputs.problems
     ended = take(tmp_path, events=events + "T2,2008-01-01,failure\n")
-    assert "it ended on 2008-01-01" in ended.text("error")
+    assert "it ended on 2008-01-01" in ended.text("rejected")
 
 
 def test_inspections_of_departed_units_are_left_out_with_a_warning(tmp_path):
@@ -99,12 +99,10 @@ def test_inspections_of_departed_units_are_left_out_with_a_warning(tmp_path):
     assert "2 of 3 rows name no unit" in result.text("warning")
 
 
-@pytest.mark.parametrize(
-    ("name", "message"), [("42", "mean '0042'"), ("0042.0", "mean '0042'"), ("t1", "mean 'T1'"), ("P", "is a position")]
-)
+@pytest.mark.parametrize(("name", "message"), [("0042.0", "mean '0042'"), ("t1", "mean 'T1'"), ("p", "mean 'P'")])
 def test_a_slip_in_an_id_is_not_taken_for_a_departed_unit(tmp_path, name, message):
     assets = "asset_id,asset_class,position_id\n0042,pole,\nT1,pole,P\n"
-    assert message in take(tmp_path, assets=assets, events=EVENTS + f"{name},2020-01-01,repair\n").text("error")
+    assert message in take(tmp_path, assets=assets, events=EVENTS + f"{name},2020-01-01,failure\n").text("error")
 
 
 def test_events_that_hardly_ever_match_the_register_are_refused(tmp_path):

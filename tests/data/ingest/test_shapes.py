@@ -122,13 +122,6 @@ def test_scale_and_markers_of_missing_values(tmp_path):
         assert result.loads() == [("1", "2025-01-01 00:15", 10)]
 
 
-def test_a_unit_that_the_file_states_is_not_overlooked(tmp_path):
-    text = "timestamp,unit,value (MW)\n2025-01-01,MW,2\n"
-    result = take_source(tmp_path, "loads", text, T1, 'columns = { load_kw = "value (MW)" }')
-    assert "'MW' is this row's unit" in result.text("error")
-    assert "its unit seems another" in result.text("warning")
-
-
 def test_a_file_in_inputs_that_a_source_names_is_read_once(tmp_path):
     source = '[[sources]]\ntable = "lifetimes"\npath = "inputs/lifetimes.csv"\nconstants = { asset_class = "pole" }'
     assert take(tmp_path, settings=source, lifetimes="age_years,failed\n3,1\n").table("lifetimes").num_rows == 1

@@ -122,9 +122,15 @@ def test_a_given_encoding_counts(tmp_path):
     assert result.column("sites", "site_id") == ["Plzeň"]
 
 
-def test_mixed_encodings_are_refused(tmp_path):
+def test_a_stray_byte_is_warned_of_and_many_are_refused(tmp_path):
     content = "site_id\nZürich Süd\nKöln\n".encode() + "Århus\n".encode("cp1252")
-    assert "in line 4" in take(tmp_path, {"inputs/sites.csv": content}).text("error")
+    result = take(tmp_path, {"inputs/sites.csv": content})
+    assert result.column("sites", "site_id") == ["Köln", "Zürich Süd", "Århus"]
+    assert "in line 4" in result.text("warning")
+    many = b"\xef\xbb\xbf" + content + "Århus\n".encode("cp1252") * 30
+    assert "is not utf-8 text in line 4" in take(tmp_path, {"inputs/sites.csv": many}).text("error")
+    damaged = take(tmp_path, {"inputs/sites.csv": b"site_id,latitude\nS1,1\x002\nS2,12\n"})
+    assert damaged.places("error") == [("inputs/sites.csv", 2, "latitude")]
 
 
 def register(*cells, column="rated_kva", delimiter=","):

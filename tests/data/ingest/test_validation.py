@@ -14,7 +14,7 @@ def hourly(count, asset="T1", load=100):
 
 def test_every_fault_is_reported_at_once_with_its_place(tmp_path):
     assets = "Register\n\n" + ASSETS + "T3,pole,someday,-5\n,pole,2000,1\nT1,pole,1991,400\n"
-    events = EVENTS + "T2,1999-01-01,repair\nt2,2010-01-01,repair\nT3,2010-01-01,repair\nT2,2011-01-01,melted\n"
+    events = EVENTS + "T2,1999-01-01,repair\nt2,2010-01-01,failure\nT3,2010-01-01,repair\nT2,2011-01-01,melted\n"
     result = take(tmp_path, assets=assets, events=events, budgets="starts_on\n2026-01-01\n")
     found = {(file.removeprefix("inputs/"), row, column) for file, row, column in result.places("error")}
     assert found == {
@@ -36,7 +36,8 @@ def test_nothing_happens_after_the_end_of_life(tmp_path):
     events = EVENTS + "T1,2012-01-01,failure\nT1,2010-01-01,retirement\nT1,2010-01-01,failure\nT1,2009-01-01,repair\n"
     inspections = "asset_id,date,condition\nT1,2010-01-01,good\nT1,2010-01-02,good\nT2,1999-01-01,good\n"
     result = take(tmp_path, assets=ASSETS, events=events, inspections=inspections)
-    assert [(file[7:-4], row) for file, row, _ in result.places("error")] == [("events", 2), ("inspections", 3)]
+    assert [(file[7:-4], row) for file, row, _ in result.places("error")] == [("events", 2)]
+    assert result.places("rejected") == [("inputs/inspections.csv", 3, "date")]
 
 
 def test_a_declared_rule_is_applied(tmp_path):
@@ -60,7 +61,8 @@ def test_another_table_may_lose_none_unless_the_user_says_so(tmp_path):
         ("inputs/assets.csv", 204, "installed_on")
     ]
     allowed = take(tmp_path, settings=LENIENT + "[ingest.tables.assets]\nmax_rejected_share = 0.01")
-    assert (allowed.table("assets").num_rows, len(allowed.loads()), len(allowed.of("rejected"))) == (202, 2, 2)
+    assert (allowed.table("assets").num_rows, len(allowed.loads()), len(allowed.of("rejected"))) == (202, 2, 1)
+    assert "rows of T3, whose own row in assets was rejected" in allowed.text("warning")
     assert "did you mean 'assets'" in take(tmp_path, settings="[ingest.tables.asset]").text("error")
 
 

@@ -1,0 +1,130 @@
+"""Which unit stood at a position on a date."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, timedelta
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridkeeper.data.ingest.spellings.texts import Mask, as_mask
+from gridkeeper.data.ingest.validate.rows import TableRows, Tables
+from gridkeeper.data.problems import Problem
+from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFE_ENDING_EVENTS
+from gridkeeper.data.wording import count_of, first_few
+
+_BOOKING_DELAY = timedelta(days=90)
+"""How long after its successor's installation a unit's failure or scrapping may still be booked."""
+
+
+class Unit(NamedTuple):
+    asset_id: str
+    installed_on: date
+    """The earliest date there is, where it is unknown."""
+    retired_on: date | None
+    in_service: bool | None
+
+
+def are_endings(events: TableRows) -> Mask:
+    return as_mask(pc.is_in(events["event"], pa.array(LIFE_ENDING_EVENTS)))
+
+
+def resolve_positions(rows: TableRows, assets: TableRows, among: Mask, *, end_lives: bool = False) -> None:
+    """Put the unit's id in place of a position's. A date before its first unit stays with the position's id."""
+    is_position = among & as_mask(pc.is_in(rows["asset_id"], assets["position_id"].drop_null()))
+    is_position &= ~as_mask(pc.is_in(rows["asset_id"], assets["asset_id"]))
+    if not is_position.any():
+        return
+    lines, ids, days = _units_by_position(assets), rows["asset_id"].to_pylist(), rows["date"].to_pylist()
+    is_late, is_shared = np.zeros((2, len(rows)), bool)
+    for row in np.flatnonzero(is_position).tolist():
+        units, day = lines[ids[row]], days[row]
+        place = sum(unit.installed_on <= day for unit in units) - 1
+        if end_lives and place >= 0 and _ends_predecessor(units, place, day):
+            is_late[row] = day > _latest_meaning(units[place].installed_on)
+            place -= 1
+        if place < 0:
+            continue
+        alike = [unit for unit in units if unit.installed_on == units[place].installed_on]
+        present = [unit for unit in alike if (unit.retired_on or date.max) >= day] or alike
+        is_shared[row] = len(present) > 1
+        ids[row] = ids[row] if is_shared[row] else present[0].asset_id
+    message = (
+        f"{count_of(is_late.sum(), 'failure or retirement')} at a position came within {_BOOKING_DELAY.days} days of "
+        "a new unit's installation, and ended its predecessor's life; if the new unit is meant, give its asset_id"
+    )
+    rows.warn(is_late, "asset_id", message.replace("failure or retirements", "failures or retirements"))
+    rows.put("asset_id", pa.array(ids, pa.string()))
+    rows.reject(is_shared, "asset_id", "is a position at which several units stood that day; give the unit's asset_id")
+
+
+def date_successors(assets: TableRows, ended_on: Mapping[str, date], first_seen: Mapping[str, date]) -> None:
+    """A bare year or month of installation in which the predecessor ended stands for the day on which it did."""
+    moved = {}
+    for units in _units_by_position(assets).values():
+        for old, new in pairwise(units):
+            ended = ended_on.get(old.asset_id, old.retired_on)
+            latest = min(
+                _latest_meaning(new.installed_on), first_seen.get(new.asset_id, date.max), new.retired_on or date.max
+            )
+            if ended and new.installed_on < ended <= latest:
+                moved[new.asset_id] = ended
+    if moved:
+        ids, days = assets["asset_id"].to_pylist(), assets["installed_on"].to_pylist()
+        assets.put("installed_on", pa.array(map(moved.get, ids, days), pa.date32()))
+
+
+def shared_positions(tables: Tables, as_of: date) -> Iterator[Problem]:
+    if ASSETS.name not in tables:
+        return
+    ends: dict[str, list[date]] = defaultdict(list)
+    if events := tables.get(EVENTS.name):
+        for row in events.content.filter(are_endings(events)).to_pylist():
+            ends[row["asset_id"]].append(row["date"])
+
+    def is_in_service(unit: Unit) -> bool:
+        has_ended = any(
+            unit.installed_on <= day <= as_of for day in (*ends[unit.asset_id], unit.retired_on or date.max)
+        )
+        return unit.installed_on <= as_of and not has_ended and unit.in_service is not False
+
+    lines = _units_by_position(tables[ASSETS.name])
+    present = {position: [unit.asset_id for unit in units if is_in_service(unit)] for position, units in lines.items()}
+    shared = [f"{position} has {' and '.join(ids[:3])}" for position, ids in sorted(present.items()) if len(ids) > 1]
+    if shared:
+        message = (
+            f"several units are in service at {count_of(len(shared), 'position')} ({first_few(shared)}), and all are "
+            "planned for; give the one that has left its retired_on or its event, or each a position of its own"
+        )
+        yield Problem(message, "warning", ASSETS.name, column_name="position_id")
+
+
+def _units_by_position(assets: TableRows) -> dict[str, list[Unit]]:
+    """In the order of their installation."""
+    placed = assets.content.filter(assets["position_id"].is_valid()).select(["position_id", *Unit._fields])
+    lines: dict[str, dict[str, Unit]] = defaultdict(dict)
+    for position, asset_id, installed_on, *ending in zip(*placed.to_pydict().values(), strict=True):
+        lines[position][asset_id] = Unit(asset_id, installed_on or date.min, *ending)
+    return {position: sorted(units.values(), key=lambda unit: unit.installed_on) for position, units in lines.items()}
+
+
+def _latest_meaning(day: date) -> date:
+    """The first of a year or a month may be a bare year or month."""
+    if day.day > 1:
+        return day
+    return date(day.year, 12, 31) if day.month in (1, 12) else date(day.year, day.month + 1, 1) - timedelta(days=1)
+
+
+def _ends_predecessor(units: Sequence[Unit], place: int, day: date) -> bool:
+    """Whether an ending soon after a unit's installation is the one that made room for it."""
+    unit = units[place]
+    if day > max(_latest_meaning(unit.installed_on), unit.installed_on + _BOOKING_DELAY):
+        return False
+    vacant_since = units[place - 1].retired_on if place else None
+    if vacant_since and _latest_meaning(vacant_since) + 4 * _BOOKING_DELAY < day:
+        return False
+    own_ends = [each for each in (unit.retired_on, *(each.installed_on for each in units[place + 1 :])) if each]
+    return not any(abs(each - day) < day - unit.installed_on for each in own_ends)
