@@ -236,6 +236,7 @@ HAZARD_CHECKS = ResultTable(
             choices=(
                 "enough_failures",
                 "start_of_records",
+                "range_of_ages",
                 "known_ages",
                 "departed_units",
                 "curve",

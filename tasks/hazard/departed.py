@@ -22,6 +22,8 @@ class Departed:
     """[entry of the records' failure log]: how many departed units' failures of the same years each one stands for."""
     weights: Floats
     """[record]: where failed units are replaced, each failed life also counts for those that it stands for."""
+    are_all: bool = False
+    """The class has no other failures, so these are its records."""
 
     @property
     def share(self) -> float:
@@ -58,6 +60,8 @@ class Departed:
 def count_departed(history: History, records: Records) -> Departed:
     """A repaired unit left because it was bad, so its failures say little of those that stayed, and are not counted."""
     register, failures, weights = history.register, records.failure_log, np.ones(len(records))
+    if history.is_from_departed:
+        return Departed(records.failures, records.failures, np.zeros(len(failures)), weights, are_all=True)
     begins = register.observed_from.fillna(register.installed_on).min()
     departed = history.departed[history.departed.date >= begins] if history.lifetimes.empty else history.departed[:0]
     if departed.empty or not len(failures):

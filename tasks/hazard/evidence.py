@@ -48,6 +48,14 @@ class Evidence:
     def has_lifetimes(self) -> bool:
         return len(self.records) > len(self.register)
 
+    def oldest_recorded_ages(self) -> Floats:
+        """[stratum]: NaN for a curve that does not rest on the records alone."""
+        records, oldest = self.records, np.full(len(self.strata.names) or 1, np.nan)
+        if not self.settings.hazard.given:
+            np.fmax.at(oldest, records.stratum[records.counted], records.age_years[records.counted])
+            oldest[np.isnan(oldest)] = np.nanmax(oldest)
+        return oldest
+
 
 def gather_evidence(history: History, notes: Notes) -> Evidence:
     settings, units, lifetimes = history.settings, history.register, history.lifetimes

@@ -9,7 +9,8 @@ import pandas as pd
 
 from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.data.tables.fleet import EVENTS, INSPECTIONS, LIFETIMES
-from gridkeeper.tasks.register import is_of_registered_unit, read_register
+from gridkeeper.models.arrays import DAYS_PER_YEAR
+from gridkeeper.tasks.register import is_of_registered_unit, lengths_km, read_register
 from gridkeeper.tasks.runtime.context import StageInputs
 
 _LEAST_DATED_SHARE = 0.2
@@ -29,7 +30,14 @@ class History:
     departed: pd.DataFrame
     """Failures of units that have left the register: their `date`, and the `share` of each that is this class's."""
     is_ageless: bool
-    """Too few units have a date. `installed_on` is then the beginning of each unit's records."""
+    """The records tell nothing of age. For an undated unit, `installed_on` is then the beginning of its records."""
+    is_from_departed: bool = False
+    """`lifetimes` holds the departed units' failures, as there are no others."""
+
+    @property
+    def has_only_departed_failures(self) -> bool:
+        has_own = self.events.event.isin(_FAILURE_EVENTS).any() or len(self.lifetimes) or self.settings.hazard.given
+        return bool(not has_own and self.departed.share.sum() >= 1 and self.register.ended_on.isna().any())
 
     def until(self, cut: date) -> "History":
         day = pd.Timestamp(cut)
@@ -69,7 +77,22 @@ def read_histories(context: StageInputs) -> Iterator[History]:
         theirs = departed[["date"]].assign(share=share)[share > 0]
         seen = inspections[inspections.asset_id.isin(units.asset_id)]
         own_lifetimes = lifetimes[lifetimes.asset_class == name]
-        yield History(name, settings, context.as_of, units, of_class, seen, own_lifetimes, theirs, is_ageless)
+        is_ageless |= len(own_lifetimes) > 1 and own_lifetimes.age_years.nunique() == 1 and not settings.hazard.given
+        history = History(name, settings, context.as_of, units, of_class, seen, own_lifetimes, theirs, is_ageless)
+        yield _from_departed_alone(history) if history.has_only_departed_failures else history
+
+
+def _from_departed_alone(history: History) -> History:
+    """Their number still gives a rate, if the fleet has had today's size since the first of them."""
+    units, failures = history.register[history.register.ended_on.isna()], history.departed
+    begins = units.observed_from.min() if units.observed_from.notna().any() else failures.date.min()
+    years = max((pd.Timestamp(history.as_of) - begins).days / DAYS_PER_YEAR, 1.0)
+    counts = [len(units), failures.share[failures.date >= begins].sum()]
+    lifetimes = pd.DataFrame(
+        {"age_years": years, "entry_age_years": [0, years], "failed": [False, True], "count": counts}
+    )
+    lifetimes = lifetimes.assign(asset_class=history.asset_class, length_km=lengths_km(units).mean())
+    return replace(history, lifetimes=lifetimes, is_ageless=True, is_from_departed=True)
 
 
 def _shares_of_classes(

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridkeeper.data.tables.fleet import ASSETS, EVENTS
+from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFETIMES
 from gridkeeper.data.wording import count_of, figure, percent, some
 from gridkeeper.models.hazard import Records, Regression, fit
 from gridkeeper.models.hazard.calibration import hazard_between
 from gridkeeper.models.hazard.fitting import sample_size
+from gridkeeper.tasks.fleet import is_beyond_records
 from gridkeeper.tasks.hazard.estimation import Estimation, remedy
 from gridkeeper.tasks.hazard.evidence import Evidence
 from gridkeeper.tasks.register import years_between
@@ -18,6 +19,7 @@ _IMPLAUSIBLE_SILENCE = 7.0
 """Expected failures in a time without any: it happens once in a thousand."""
 _MOST_ASSUMED_SHARE = 0.1
 _MOST_BIAS = 0.1
+_YEARS_PLANNED = 4
 
 
 def check_records(evidence: Evidence, estimation: Estimation) -> None:
@@ -27,8 +29,16 @@ def check_records(evidence: Evidence, estimation: Estimation) -> None:
         evidence.notes.check("enough_failures", failures >= _FEW_FAILURES, finding, remedy(evidence))
         if not evidence.has_lifetimes:
             _check_start_of_records(evidence, estimation.candidates[0].fit.regression)
+        if len(evidence.in_service) and not evidence.is_ageless:
+            _check_range_of_ages(evidence)
     _check_ages(evidence)
-    if round(evidence.departed.failures):
+    if evidence.departed.are_all:
+        finding = (
+            "every failure is of a unit that has left the register, so their ages are unknown; the hazard is taken as "
+            "constant, and no unit is replaced for its age"
+        )
+        evidence.notes.check("departed_units", False, finding, "add those units to `assets` with their dates", EVENTS)
+    elif round(evidence.departed.failures):
         _check_departed_units(evidence, estimation)
 
 
@@ -55,9 +65,25 @@ def _check_start_of_records(evidence: Evidence, regression: Regression) -> None:
     )
 
 
+def _check_range_of_ages(evidence: Evidence) -> None:
+    which = evidence.in_service
+    oldest = evidence.oldest_recorded_ages()[evidence.records.stratum[which]]
+    is_beyond = is_beyond_records(evidence.records.age_years[which] + _YEARS_PLANNED, oldest)
+    evidence.notes.check(
+        "range_of_ages",
+        is_beyond.mean() <= _MOST_ASSUMED_SHARE,
+        f"{is_beyond.sum():,} of {len(which):,} units in service will within {_YEARS_PLANNED} years be far older than "
+        f"the {oldest[is_beyond | ~is_beyond.any()].max():,.0f} years that the records reach",
+        f"their risk is an extrapolation, so {remedy(evidence)}",
+    )
+
+
 def _check_ages(evidence: Evidence) -> None:
     register, notes = evidence.register, evidence.notes
     if not register.age_assumed.any():
+        if evidence.is_ageless and not evidence.departed.are_all:
+            finding = "all its lifetimes have one age, so the hazard is taken as constant"
+            notes.check("known_ages", False, finding, "give each unit's own age_years", LIFETIMES)
         return
     lacking = f"{some(register.asset_id[register.age_assumed])} of {len(register):,} have no installation date"
     if evidence.is_ageless:
@@ -99,7 +125,8 @@ def _check_departed_units(evidence: Evidence, estimation: Estimation) -> None:
             else ". The model is of the units that stayed; with those failures among them"
         )
         finding += (
-            f", {name} would go from {before} to {after}, and the coming year's failures would be up to "
+            f", {name} would go from {before} to {after}, and the coming year's failures would be "
+            f"{'' if departed.is_counted else 'up to '}"
             f"{percent(bias)} {'higher' if change > 0 else 'lower'}"
         )
     else:

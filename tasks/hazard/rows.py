@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.wording import first_few
-from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import ConditionModel, Estimate, Fit, Regression, Units
 from gridkeeper.models.hazard.parameters import (
     AGE_FACTOR,
@@ -25,15 +24,6 @@ from gridkeeper.tasks.hazard.forecast import Fleet
 from gridkeeper.tasks.hazard.heat import Heat
 
 _Row = dict[str, Any]
-
-
-def oldest_recorded_ages(evidence: Evidence) -> Floats:
-    """[stratum]: NaN for a curve that does not rest on the records alone."""
-    records, oldest = evidence.records, np.full(len(evidence.strata.names) or 1, np.nan)
-    if not evidence.settings.hazard.given:
-        np.fmax.at(oldest, records.stratum[records.counted], records.age_years[records.counted])
-        oldest[np.isnan(oldest)] = np.nanmax(oldest)
-    return oldest
 
 
 def model_rows(evidence: Evidence, estimation: Estimation) -> pd.DataFrame:
@@ -53,7 +43,7 @@ def model_rows(evidence: Evidence, estimation: Estimation) -> pd.DataFrame:
     return pd.DataFrame(rows).assign(
         failures=round(evidence.departed.recorded_failures),
         exposure_years=evidence.records.exposure_years,
-        oldest_recorded_age_years=oldest_recorded_ages(evidence)[0],
+        oldest_recorded_age_years=evidence.oldest_recorded_ages()[0],
     )
 
 
@@ -127,7 +117,7 @@ def state_rows(evidence: Evidence, fleet: Fleet, units: Units, regression: Regre
         shared_frailty=fleet.records.multiplier / evidence.records.multiplier[which],
         stratum=names[units.stratum],
         successor_stratum=names[units.successor_stratum],
-        oldest_recorded_age_years=oldest_recorded_ages(evidence)[units.stratum],
+        oldest_recorded_age_years=evidence.oldest_recorded_ages()[units.stratum],
     )
 
 

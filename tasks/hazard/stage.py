@@ -123,7 +123,7 @@ def _test(
 ) -> Backtest | None:
     years = context.settings.hazard.backtest_years
     random = np.random.default_rng(context.seeds(f"backtest {evidence.asset_class}"))
-    if not (years and evidence.records.exposure_years):
+    if not (years and evidence.records.exposure_years) or evidence.departed.are_all:
         return None
     if evidence.has_lifetimes:
         return cross_validation(evidence, estimation, years, random)
@@ -142,7 +142,7 @@ def _publish_finding(
     new = Units.of_ages(0, len(regression.model.conditions.states))
     life_years, *drawn = (float(remaining_life_years(each.model, new)[0]) for each in (regression, *draws))
     subject = f"a new {'km' if settings.per_km else 'unit'} of {name}"
-    if is_beyond_records(life_years, rows.oldest_recorded_ages(evidence)[0]):
+    if is_beyond_records(life_years, evidence.oldest_recorded_ages()[0]):
         life = f"The life of {subject} lies beyond the records"
     else:
         lower, upper = np.quantile(drawn, [0.025, 0.975]) if drawn else (None, None)

@@ -61,6 +61,7 @@ def trial(tmp_path_factory):
         ("wrong_curve", {"given_curve", "backtest"}),
         ("wrong_prior", {"given_curve"}),
         ("outlived", {"fleet_ages"}),
+        ("young", {"enough_failures", "range_of_ages"}),
     ],
 )
 def test_a_model_fails_the_checks_that_it_should(trial, name, failed):

@@ -6,7 +6,8 @@ import pytest
 
 from gridkeeper.report.explanation import explain_asset
 from tests.models.hazard.simulation import repaired_units
-from tests.tasks.hazard_inputs import TODAY, as_register, dated, days, lives, parameters, run, said
+from tests.support import make_workspace, run_stages
+from tests.tasks.hazard_inputs import TODAY, as_lifetimes, as_register, dated, days, lives, parameters, run, said
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -172,3 +173,20 @@ def test_the_register_can_end_a_life(gaps):
     units = gaps["asset_risk"].groupby("asset_class").size()
     assert units["whole"] - units["ended"] == 2
     assert "left service at an unknown date" in said(gaps, "ended")
+
+
+def test_a_register_of_survivors_gets_its_rate_from_the_failures_that_came_before_them(tmp_path):
+    assets = pd.DataFrame({"asset_id": np.arange(400), "asset_class": "a", "installed_on": "1980-01-01"})
+    events = pd.DataFrame(
+        {"asset_id": np.arange(80), "date": TODAY - days(np.linspace(0.1, 9.9, 80)), "event": "failure"}
+    )
+    assets.loc[:79, "installed_on"] = (events.date + days([0.01])[0]).dt.strftime("%Y-%m-%d")
+    results = run(tmp_path, {"a": "hazard.observed_from = 2016-01-01"}, assets=assets, events=events)
+    assert results["failure_forecast"].expected_failures[0] == pytest.approx(8, rel=0.01)
+    assert not checks(results, "a").passed["departed_units"]
+
+
+def test_lifetimes_of_one_age_give_a_constant_hazard_with_covariates(tmp_path):
+    rows = as_lifetimes("a", 1.0, [1, 0, 1, 0], count=[20, 980, 60, 940], coastal=[0, 0, 1, 1])
+    folder = make_workspace(tmp_path, '[classes.a.hazard]\ncovariates = ["coastal"]', lifetimes=rows)
+    assert parameters(run_stages(folder), "a").estimate.tolist() == pytest.approx([50, np.log(3)], rel=1e-3)

@@ -27,6 +27,8 @@ from gridkeeper.models.hazard.likelihood import Likelihood
 from gridkeeper.models.hazard.objectives import DifferencedObjective, Space
 from gridkeeper.models.hazard.parameters import FRAILTY
 from gridkeeper.models.hazard.weibull_objectives import FrailWeibullObjective
+from gridkeeper.models.schedule import REPLACE, AssetGroup, Evaluator, Horizon
+from gridkeeper.models.spares import BankedFleet, sample_fleet_failures
 from tests.models.hazard.simulation import EFFECTS, repaired_units
 
 REPAIRED = FailureModel(Weibull(2, 25), repaired=True)
@@ -165,6 +167,24 @@ def test_an_old_generation_is_succeeded_by_the_new_one():
     simulated = np.histogram(times, np.arange(0, 41, 10))[0] / len(first)
     forecast = forecast_failures(model, units.take(slice(1, 2)), 40).reshape(4, 10).sum(axis=1)
     assert forecast == pytest.approx(simulated, rel=0.015)
+    fleet = BankedFleet(model, units.take(slice(1, 2)), np.zeros(1, int))
+    paths = sample_fleet_failures(fleet, period_years=0.1, periods=400, paths=4000, seed=1)
+    assert len(paths.bank) / 4000 == pytest.approx(simulated.sum(), rel=0.02)
+
+
+def test_the_plan_prices_an_old_generation_by_its_own_curve_and_its_successors_by_theirs():
+    model = FailureModel(Weibull(1, 50), strata=(Stratum("old", Weibull(1, 5)),))
+    units = replace(Units.of_ages([10, 10]), stratum=np.array([0, 1]))
+    evaluator = Evaluator([AssetGroup.of(model, units, consequence=30, replacement_cost=10)], Horizon(48, 0.05))
+    force = np.log(1.05)
+    of_new = 40 / 50 / force
+    left_alone = evaluator.costs(evaluator.empty_plan())
+    renewed = evaluator.costs(np.tile(np.eye(1, 48, dtype=np.int8) * REPLACE, (2, 1)))
+    assert renewed - left_alone[0] == pytest.approx([10, 10], rel=1e-3)
+    # Left alone, the old unit is replaced as the horizon ends, unless it has failed by then.
+    lasts = np.exp(-4 * (force + 0.2))
+    old = (1 - lasts) * 0.2 / (force + 0.2) * (40 + of_new) + lasts * (10 + of_new)
+    assert left_alone[1] - left_alone[0] == pytest.approx(old - of_new, rel=0.01)
 
 
 @pytest.mark.parametrize("early_years", [0.05, 1.5])
