@@ -81,7 +81,7 @@ def _unknown_stages(settings: Settings) -> Iterator[Problem]:
 
 
 def _vanished_inputs(published: StoredRun | None, tables: Tables) -> Iterator[Problem]:
-    """An export that failed, or a drive that is not mounted, looks like a table that was taken away on purpose."""
+    """Report the published run's input tables that are now empty, as after a failed export or an unmounted drive."""
     had = {each.table_name for each in published.manifest.inputs if each.rows} if published else set()
     if not tables:
         remedy = "restore them; the published results stay as they are" if had else "fill in the templates in inputs/"

@@ -81,7 +81,7 @@ def _gather(tables: Tables, folder: Path) -> None:
 def _history(
     workspace: Workspace, manifest: Manifest, kpis: list[dict[str, Any]], previous: StoredRun | None
 ) -> pd.DataFrame:
-    """Each run carries the whole history on, so that it outlives pruning."""
+    """The KPIs of all nightly runs so far. Each run stores them all, so that they outlive pruning."""
     tonight = pd.DataFrame([] if manifest.what_if else kpis).assign(
         run_id=manifest.run_id, as_of=pd.Timestamp(manifest.as_of), started_at=manifest.started_at
     )
@@ -101,7 +101,7 @@ def _run_stages(manifest: Manifest) -> Rows:
 
 
 def _swap_in_results(workspace: Workspace, run: StoredRun) -> None:
-    """All that needs room on the disk comes first; after it there are only three renames."""
+    """Replace the database, the pointer and the report. All are written first, so a full disk changes nothing."""
     with (
         draft_of(workspace.results_file) as database,
         draft_of(workspace.published_file) as pointer,

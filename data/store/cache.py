@@ -1,4 +1,4 @@
-"""Finished stages, kept under a key of everything that they saw."""
+"""The stage cache: results kept under a hash of the tables, settings and code that made them."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,7 +28,7 @@ class Kpi:
 
 
 class Outcome(BaseModel):
-    """What a stage leaves beside its tables."""
+    """A stage's finding, KPIs and problems, which are stored beside its tables."""
 
     effective_date: date
     finding: str = ""

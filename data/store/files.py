@@ -13,7 +13,7 @@ UNFINISHED_PREFIX = ".unfinished-"
 
 
 def digest(value: Any) -> str:
-    """A short hash of anything that JSON can spell."""
+    """A short hash of any value that can be written as JSON."""
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:32]
 
 

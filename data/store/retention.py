@@ -9,7 +9,7 @@ from gridkeeper.data.workspace import Workspace
 
 
 def clear_unfinished(workspace: Workspace) -> None:
-    """Only for the holder of the workspace's lock. It frees the space that a killed run took."""
+    """Remove the drafts that a killed run left. Call it only while holding the workspace's lock."""
     for folder in (workspace.root, workspace.runs, *cache_folder(workspace).glob("*/")):
         for leftover in folder.glob(f"{UNFINISHED_PREFIX}*"):
             remove(leftover)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from gridkeeper.data.tables.crews import POWER_AT_RISK_CURVE, RESTORATION_TIMES, SIMULATED_INCIDENTS
 from gridkeeper.data.tables.incidents import VOLTAGE_LEVELS
+from gridkeeper.models.crews import Restoration
 from gridkeeper.models.crews.indicators import PROBABILITIES, percentiles
-from gridkeeper.models.crews.simulation import Restoration
 from gridkeeper.models.crews.trials import pooled_risk_curve
 from gridkeeper.tasks.crews.comparison import Outcomes
 from gridkeeper.tasks.crews.simulator import Scenario, Simulator

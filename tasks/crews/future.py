@@ -10,9 +10,9 @@ from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.incidents import INCIDENTS
 from gridkeeper.data.wording import count_of
 from gridkeeper.models.arrays import Flags, Floats
+from gridkeeper.models.crews import HV, Incidents
 from gridkeeper.models.crews.calibration import work_within
 from gridkeeper.models.crews.failures import FailingUnits, monthly_failures
-from gridkeeper.models.crews.incidents import HV, Incidents
 from gridkeeper.models.crews.trials import Trial
 from gridkeeper.tasks.crews.scenarios import Years, draw_seed
 from gridkeeper.tasks.crews.simulator import Scenario, Simulator

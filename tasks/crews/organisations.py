@@ -12,7 +12,7 @@ from gridkeeper.data.tables.crews import CREWS
 from gridkeeper.data.wording import first_few
 from gridkeeper.data.workspace import SETTINGS_FILE
 from gridkeeper.models.arrays import Flags
-from gridkeeper.models.crews.organisation import ALWAYS, NORMAL, STANDBY, Organisation
+from gridkeeper.models.crews import ALWAYS, NORMAL, STANDBY, Organisation
 from gridkeeper.tasks.crews.territory import PLACES, Territory
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 

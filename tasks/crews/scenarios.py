@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.models.arrays import DAYS_PER_YEAR, Floats, Ints
-from gridkeeper.models.crews.incidents import Incidents
+from gridkeeper.models.crews import IncidentModel, Incidents, Shifts, WorkingHours
 from gridkeeper.models.crews.quality import day_number, day_of
-from gridkeeper.models.crews.sampling import IncidentModel
-from gridkeeper.models.crews.shifts import Shifts, WorkingHours
 from gridkeeper.models.crews.trials import Trial
 from gridkeeper.tasks.crews.simulator import Scenario, Simulator
 from gridkeeper.tasks.crews.workload import Workload

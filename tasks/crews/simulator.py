@@ -10,11 +10,8 @@ import pandas as pd
 
 from gridkeeper.data.settings.crews import Level, Weekday
 from gridkeeper.models.arrays import DAYS_PER_YEAR, Floats
+from gridkeeper.models.crews import Organisation, Practice, Restoration, Travel, WorkingHours
 from gridkeeper.models.crews.indicators import Tariffs, Totals, indicators
-from gridkeeper.models.crews.organisation import Organisation
-from gridkeeper.models.crews.shifts import WorkingHours
-from gridkeeper.models.crews.simulation import Practice, Restoration
-from gridkeeper.models.crews.travel import Travel
 from gridkeeper.models.crews.trials import Outcome, Trial, run_trial
 from gridkeeper.tasks.crews.log import Log
 from gridkeeper.tasks.crews.organisations import build_organisations, read_crews, skill_names

@@ -9,7 +9,7 @@ from gridkeeper.data.tables import crews as tables
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.incidents import INCIDENTS
 from gridkeeper.data.wording import joined
-from gridkeeper.models.crews.incidents import HV
+from gridkeeper.models.crews import HV
 from gridkeeper.tasks.crews.comparison import compare_dispatch, compare_organisations, compare_plans
 from gridkeeper.tasks.crews.details import publish_details
 from gridkeeper.tasks.crews.future import future_years

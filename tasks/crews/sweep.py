@@ -8,9 +8,8 @@ import pandas as pd
 from gridkeeper.data.tables.crews import CREW_FRONTIER
 from gridkeeper.data.wording import count_of, joined
 from gridkeeper.models.arrays import Floats
+from gridkeeper.models.crews import Organisation, can_serve
 from gridkeeper.models.crews.indicators import is_on_frontier
-from gridkeeper.models.crews.organisation import Organisation
-from gridkeeper.models.crews.simulation import can_serve
 from gridkeeper.models.crews.sizing import keeps_up, other_sizes
 from gridkeeper.models.crews.trials import Outcome
 from gridkeeper.tasks.crews.comparison import estimate

@@ -8,7 +8,7 @@ import pandas as pd
 from gridkeeper.data.tables.crews import ROADS
 from gridkeeper.data.tables.sites import SITES
 from gridkeeper.models.arrays import Ints
-from gridkeeper.models.crews.incidents import NOWHERE
+from gridkeeper.models.crews import NOWHERE
 from gridkeeper.models.crews.travel import Travel, merge_in_straight_lines, merge_on_roads
 from gridkeeper.tasks.runtime.context import StageContext
 

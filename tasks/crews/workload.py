@@ -9,11 +9,9 @@ from gridkeeper.data.tables.crews import INCIDENT_RATES
 from gridkeeper.data.tables.incidents import INCIDENTS, VOLTAGE_LEVELS
 from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import DAYS_PER_YEAR, Flags, Floats, Ints
+from gridkeeper.models.crews import HV, LV, MV, NOWHERE, IncidentModel, Incidents, Restoration, can_serve
 from gridkeeper.models.crews.calibration import fit_work_factors, infer_phases
-from gridkeeper.models.crews.incidents import HV, LV, MV, NOWHERE, Incidents
 from gridkeeper.models.crews.quality import day_of, days_in, years_of
-from gridkeeper.models.crews.sampling import IncidentModel
-from gridkeeper.models.crews.simulation import Restoration, can_serve
 from gridkeeper.models.crews.trials import Trial
 from gridkeeper.tasks.crews.log import PHASES, Log, name_incidents
 from gridkeeper.tasks.crews.organisations import skill_name

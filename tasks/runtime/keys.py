@@ -31,7 +31,7 @@ def software_versions() -> dict[str, str]:
 
 
 def stage_key(stage: Stage, settings: Settings, tables: Tables) -> str:
-    """Everything but the date and the previous results."""
+    """A hash of all that the stage can see, except the date and its own previous results."""
     as_of = settings.planning_date()
     return digest(
         {

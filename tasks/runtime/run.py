@@ -162,7 +162,7 @@ class Run:
         entry = find_entry(self.workspace, stage.name, key, self.as_of - timedelta(days_old), self.as_of)
         if entry is None:
             return None
-        # Started from its own answer, a stage gives that answer again.
+        # A stage that starts from its own results reproduces them, so the entry also holds once they are published.
         accepted = (entry.outcome.previous_key, _previous_key(stage, entry.tables))
         return entry if _previous_key(stage, self._previous_tables(stage)) in accepted else None
 

@@ -28,7 +28,7 @@ class Stage:
     uses: tuple[Table, ...] = ()
     """Read where present."""
     previous: tuple[Table, ...] = ()
-    """Its own results of the last published run, where it starts from them. Given its own answer, it must repeat it."""
+    """Its own tables of the published run, if it starts from them. On unchanged inputs it must then reproduce them."""
     settings: tuple[str, ...] = ()
     """Top-level keys, and `classes.*.<key>`. It can read no others."""
     precheck: Callable[[StageInputs], None] | None = None
