@@ -45,6 +45,23 @@ KPI_KINDS: dict[str, tuple[KpiKind, ...]] = {
             unassigned_energy_mwh_per_year="Customers' energy that leads to no unit in service.",
         ),
     ),
+    "condition": _kinds(
+        _ALL_OR_CLASS,
+        gas_tested_units="Units in service with a sample of dissolved gases.",
+        gas_status_2_units="Units in service whose latest gases have status 2: possibly gassing.",
+        gas_status_3_units="Units in service whose latest gases have status 3: probably gassing.",
+        gas_alerts="Units in service with active arcing or a fast rise in a fault gas.",
+    ),
+    "health": _kinds(
+        _ALL_OR_CLASS,
+        poor_health_units="Transformers in CNAIM's bands HI4 and HI5.",
+        forecast_poor_health_units="Transformers in HI4 and HI5 in the forecast's last year, if no work is done.",
+    ),
+    "inspection": _kinds(
+        _ALL_OR_CLASS,
+        units_worth_inspecting="Units for which knowing the condition is worth more than an inspection costs.",
+        inspection_value="What inspecting the units that are worth it would save, after its cost.",
+    ),
     "hazard": _kinds(
         _CLASS,
         mean_life_years="The expected life of a new unit that is left alone, through all conditions; absent where it "

@@ -15,12 +15,12 @@ from gridkeeper.tasks.register import by_scope
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage
 
-_IMPACT = ASSET_NETWORK_IMPACT.only("asset_id", "interruption_cost", "congestion_cost_per_year")
+IMPACT = ASSET_NETWORK_IMPACT.only("asset_id", "interruption_cost", "congestion_cost_per_year")
 _UNITS_PER_JOB = 8192
 
 
 def assess_risk(context: StageContext) -> None:
-    impact = context.read(_IMPACT)
+    impact = context.read(IMPACT)
     risks = pd.concat(
         [_consequences(context, fleet, impact).join(_prospects(context, fleet)) for fleet in load_fleet(context)],
         ignore_index=True,
@@ -72,8 +72,18 @@ def _predict(job: tuple[FailureModel, Units]) -> pd.DataFrame:
 
 
 def _consequences(context: StageContext, fleet: ClassFleet, impact: pd.DataFrame) -> pd.DataFrame:
-    """A part that lacks a setting or an input is NaN, and adds nothing."""
-    settings, assets = context.settings.of_class(fleet.asset_class), fleet.assets
+    priced, gaps = price_failures(context, fleet.asset_class, fleet.assets, impact)
+    for gap, affected in gaps.items():
+        if affected.any():
+            context.warn(f"class {fleet.asset_class}: for {some(priced.asset_id[affected])} there is {gap}")
+    return priced
+
+
+def price_failures(
+    context: StageContext, asset_class: str, assets: pd.DataFrame, impact: pd.DataFrame
+) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
+    """Each unit's consequence in its parts, and which units lack what. A part that is lacking adds nothing."""
+    settings = context.settings.of_class(asset_class)
     network = assets[["asset_id"]].merge(impact, how="left")
     is_linked = assets.asset_id.isin(impact.asset_id)
     price = _first_given(settings.cost_per_customer_min, context.settings.cost_per_customer_min)
@@ -85,7 +95,7 @@ def _consequences(context: StageContext, fleet: ClassFleet, impact: pd.DataFrame
     )
     consequence = parts.sum(axis=1, min_count=1)
 
-    key, unpriced = f"classes.{fleet.asset_class}", parts.interruption_cost.isna()
+    key, unpriced = f"classes.{asset_class}", parts.interruption_cost.isna()
     gaps = {
         f"no consequence, and so no risk in money; set {key}.failure_cost": consequence.isna(),
         f"no direct cost of failure; set {key}.failure_cost": consequence.notna() & parts.failure_cost.isna(),
@@ -99,12 +109,8 @@ def _consequences(context: StageContext, fleet: ClassFleet, impact: pd.DataFrame
         ),
         f"congestion that is not counted; set {key}.outage_days": (congestion_rate > 0) & parts.congestion_cost.isna(),
     }
-    for gap, affected in gaps.items():
-        if affected.any():
-            context.warn(f"class {fleet.asset_class}: for {some(assets.asset_id[affected])} there is {gap}")
-    return assets[["asset_id", "asset_class"]].assign(
-        **parts, congestion_cost_per_year=congestion_rate, consequence=consequence
-    )
+    priced = parts.assign(congestion_cost_per_year=congestion_rate, consequence=consequence)
+    return assets[["asset_id", "asset_class"]].join(priced), gaps
 
 
 def _first_given(*values: float | None) -> float:
@@ -116,7 +122,7 @@ STAGE = Stage(
     "failure probability and consequence of each unit",
     assess_risk,
     requires=(ASSETS, ASSET_STATES),
-    uses=(*FLEET_TABLES, _IMPACT),
+    uses=(*FLEET_TABLES, IMPACT),
     writes=(ASSET_RISK,),
     settings=(
         *FLEET_SETTINGS,

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
 from gridkeeper.data.settings.ageing import ThermalSettings
+from gridkeeper.data.settings.condition import ClassHealthSettings, ClassOilSettings
 from gridkeeper.data.settings.hazard import ClassHazardSettings
 from gridkeeper.data.settings.policy import ClassPolicySettings
 from gridkeeper.data.settings.schedule import ClassScheduleSettings
@@ -42,6 +43,8 @@ class ClassSettings(Section):
     still that of the whole unit."""
     conditions: tuple[str, ...] = ()
     """The grades used in `inspections`, best first."""
+    inspection_cost: NonNegativeFloat | None = None
+    """Finding out one unit's condition, to set against what that is worth."""
     interruption_min: NonNegativeFloat | None = None
     """How long a unit's customers are without supply when it fails."""
     cost_per_customer_min: NonNegativeFloat | None = None
@@ -50,6 +53,8 @@ class ClassSettings(Section):
     """How long a failed unit is out, and causes congestion."""
     hazard: ClassHazardSettings = ClassHazardSettings()
     thermal: ThermalSettings = ThermalSettings()
+    oil: ClassOilSettings = ClassOilSettings()
+    health: ClassHealthSettings = ClassHealthSettings()
     policy: ClassPolicySettings = ClassPolicySettings()
     schedule: ClassScheduleSettings = ClassScheduleSettings()
     spares: ClassSparesSettings = ClassSparesSettings()
@@ -78,4 +83,10 @@ class ClassSettings(Section):
     def _frailty_needs_repairs(self) -> Self:
         if self.hazard.frailty is True and self.on_failure != "repair":
             raise ValueError('hazard.frailty = true needs on_failure = "repair": only repeated failures show a frailty')
+        return self
+
+    @model_validator(mode="after")
+    def _oil_and_health_fit_the_conditions(self) -> Self:
+        self.oil.check_against(self.conditions)
+        self.health.check_against(self.conditions)
         return self

@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from gridkeeper.data.settings.ageing import AgeingSettings
 from gridkeeper.data.settings.classes import ClassSettings
+from gridkeeper.data.settings.condition import ConditionSettings
 from gridkeeper.data.settings.crews import CrewsSettings
 from gridkeeper.data.settings.hazard import HazardSettings
 from gridkeeper.data.settings.network import NetworkSettings
@@ -43,6 +44,7 @@ class Settings(Section):
     classes: dict[str, ClassSettings] = Field(default_factory=dict)
     ingest: IngestSettings = IngestSettings()
     ageing: AgeingSettings = AgeingSettings()
+    condition: ConditionSettings = ConditionSettings()
     hazard: HazardSettings = HazardSettings()
     network: NetworkSettings = NetworkSettings()
     policy: PolicySettings = PolicySettings()

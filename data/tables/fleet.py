@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from gridkeeper.data.contract import Column, InputTable, Rule
 from gridkeeper.data.tables.common import ASSET_CLASS, ASSET_ID, MONEY, MONEY_PER_YEAR, SITE_ID, amount
+from gridkeeper.data.tables.condition import ASSET_HEALTH_COLUMNS
 from gridkeeper.data.tables.loads import ASSET_THERMAL_COLUMNS
 
 CLASS_OVERRIDES = (
@@ -85,6 +86,7 @@ ASSETS = InputTable(
         amount("congestion_cost_per_year", "Cost of running the grid without it.", MONEY_PER_YEAR, optional=True),
         *CLASS_OVERRIDES,
         *ASSET_THERMAL_COLUMNS,
+        *ASSET_HEALTH_COLUMNS,
     ),
     key=("asset_id",),
     dated_by="installed_on",

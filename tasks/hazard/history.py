@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.settings.classes import ClassSettings
-from gridkeeper.data.tables.fleet import EVENTS, INSPECTIONS, LIFETIMES
+from gridkeeper.data.tables.fleet import EVENTS, LIFETIMES
 from gridkeeper.models.arrays import DAYS_PER_YEAR
+from gridkeeper.tasks.condition.grades import read_grades
 from gridkeeper.tasks.register import is_of_registered_unit, lengths_km, read_register
 from gridkeeper.tasks.runtime.context import StageInputs
 
@@ -57,7 +58,8 @@ class History:
 
 def read_histories(context: StageInputs) -> Iterator[History]:
     """Of every class that has units, lifetimes or a given curve."""
-    register, events, inspections = read_register(context), context.read(EVENTS), context.read(INSPECTIONS)
+    register, events = read_register(context), context.read(EVENTS)
+    inspections = read_grades(context, register)
     lifetimes = context.read(LIFETIMES).fillna({"entry_age_years": 0, "count": 1}).query("count > 0")
     is_own = is_of_registered_unit(events, register)
     events = events.assign(asset_class=register.set_index("asset_id").asset_class.reindex(events.asset_id).to_numpy())

@@ -11,10 +11,11 @@ from gridkeeper.data.contract import ResultTable
 from gridkeeper.data.problems import InputError, Problem, suggest
 from gridkeeper.data.settings.hazard import FAMILY_PARAMETERS
 from gridkeeper.data.tables import hazard as tables
-from gridkeeper.data.tables.fleet import ASSETS, EVENTS, INSPECTIONS, LIFETIMES
+from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFETIMES
 from gridkeeper.data.wording import count_of
 from gridkeeper.models.hazard import Regression, Units, draw_models, remaining_life_years
 from gridkeeper.models.hazard.parameters import AGE_FACTOR, FRAILTY, JOB_FACTOR, SENSITIVITY
+from gridkeeper.tasks.condition.grades import GRADE_TABLES
 from gridkeeper.tasks.fleet import LAW_SETTINGS, is_beyond_records
 from gridkeeper.tasks.hazard import rows
 from gridkeeper.tasks.hazard.backtest import Backtest, backtest, cross_validation
@@ -201,7 +202,7 @@ STAGE = Stage(
     "hazard",
     "lifetime and condition models from the records",
     estimate_hazard,
-    uses=(ASSETS, LIFETIMES, EVENTS, INSPECTIONS, OUTLOOK),
+    uses=(ASSETS, LIFETIMES, EVENTS, *GRADE_TABLES, OUTLOOK),
     writes=tuple(each for each in vars(tables).values() if isinstance(each, ResultTable)),
     settings=("hazard", *(f"classes.*.{key}" for key in ("hazard", "conditions", "per_km", *LAW_SETTINGS))),
     precheck=check_inputs,

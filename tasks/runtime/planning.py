@@ -15,7 +15,10 @@ from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 INGEST = "ingest"
 PUBLISH = "publish"
 # Only for stages that do not depend on each other: the order in which people read them.
-_READING_ORDER = ("ageing", "hazard", "network", "risk", "policy", "schedule", "spares", "placement", "crews")
+_READING_ORDER = (
+    *("ageing", "condition", "hazard", "network", "risk", "health"),
+    *("policy", "schedule", "inspection", "spares", "placement", "crews"),
+)
 
 
 @cache

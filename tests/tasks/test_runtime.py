@@ -22,7 +22,7 @@ def statuses(summary):
 
 def test_only_adds_the_stages_that_feed_it():
     names = [stage.name for stage in choose_stages(["risk"])]
-    assert names[:2] == ["ageing", "hazard"]
+    assert names[:3] == ["ageing", "condition", "hazard"]
     assert names[-1] == "risk"
 
 

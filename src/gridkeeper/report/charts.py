@@ -115,6 +115,17 @@ def intervals(frame: pd.DataFrame, label: str, value: Axis) -> alt.LayerChart:
     return (reach + dots).properties(width=270, height=alt.Step(34))
 
 
+def count_matrix(cells: pd.DataFrame, x: Axis, across: Sequence[str], y: Axis, down: Sequence[str]) -> alt.LayerChart:
+    """A grid that shows each cell's `units`, shaded by its `severity`."""
+    grid = base(cells).encode(
+        alt.X(f"{x[0]}:N", title=x[1], scale=alt.Scale(domain=list(across)), axis=alt.Axis(labelAngle=0)),
+        alt.Y(f"{y[0]}:N", title=y[1], scale=alt.Scale(domain=list(down))),
+    )
+    shade = alt.Color("severity:Q", legend=None, scale=alt.Scale(range=["#FDF3DC", "#E8873A"], interpolate="rgb"))
+    counts = grid.mark_text(color="black", fontSize=13).encode(alt.Text("units:Q", format=","))
+    return (grid.mark_rect(stroke="white", strokeWidth=2).encode(shade) + counts).properties(width=320, height=260)
+
+
 def site_map(sites: pd.DataFrame, size: Axis, labelled: pd.DataFrame) -> alt.LayerChart:
     """Sites as circles whose area shows `size`, equally scaled both ways; `labelled` ones get their `label`."""
     squeeze = max(math.cos(math.radians(sites.latitude.mean())), 0.05)

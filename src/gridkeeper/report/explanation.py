@@ -10,6 +10,7 @@ from gridkeeper.data.problems import InputError, suggest
 from gridkeeper.data.results import Results
 from gridkeeper.data.tables.fleet import LIFE_ENDING_EVENTS
 from gridkeeper.data.wording import count_of, joined, money, percent
+from gridkeeper.report.condition_explanation import explain_health, explain_oil
 from gridkeeper.report.wording import paragraph
 
 
@@ -51,7 +52,8 @@ def explain_asset(results: Results, asset_id: str) -> str:
     elif entry.installed_on > as_of:
         steps = [("Plan", "Not in the plan: it is not in service yet.")]
     else:
-        steps = [*_heat(asset), *_risk(asset), *_policy(asset), *_plan(asset)]
+        steps = [*_heat(asset), *explain_oil(asset.rows), *_risk(asset), *_policy(asset), *_plan(asset)]
+        steps += explain_health(asset.rows, results.currency)
     paragraphs = (paragraph(f"{label:<15}", text) for label, text in steps)
     return "\n".join([f"{heading} (as of {as_of:%Y-%m-%d})", "", *paragraphs])
 
@@ -136,6 +138,8 @@ def _history(state: Any) -> str:
 def _condition(asset: _Asset, risk: Any) -> str:
     seen = [each for each in asset.rows("inspections", "date") if each.date.date() <= asset.results.manifest.as_of]
     history = f"Found '{seen[-1].condition}' on {seen[-1].date:%Y-%m-%d}." if seen else "Never inspected."
+    for grade in asset.rows("condition_grades", "date")[-1:]:
+        history = f"Graded '{grade.condition}' on {grade.date:%Y-%m-%d} ({grade.reason})."
     if pd.isna(risk.likeliest_condition):
         return f"{history} Its class is modelled without conditions."
     return f"{history} Today it is most likely '{risk.likeliest_condition}' ({percent(risk.condition_probability)})."

@@ -1,4 +1,4 @@
-"""The report's first screen: five answers."""
+"""The report's first screen: five answers, after any gas alerts."""
 
 from dataclasses import dataclass, field
 
@@ -19,13 +19,14 @@ class Card:
     alarming: bool = False
 
 
-def overview(results: Results, changes: Comparison | None) -> list[Card]:
+def overview(results: Results, changes: Comparison | None, alerts: list[str]) -> list[Card]:
     if "schedule" in results:
         plan = [_next_work(results), _cost(results), _saving(results)]
     else:
         why = [f"The schedule {stage.note}." for stage in results.manifest.stages if stage.name == "schedule"]
         plan = [Card("What to do next", "This run has no plan", why)]
-    return [*plan, _changes(changes), _data(results)]
+    urgent = Card("What cannot wait", count_of(len(alerts), "gas alert"), alerts[:_LINES_SHOWN], "condition", True)
+    return [*([urgent] if alerts else []), *plan, _changes(changes), _data(results)]
 
 
 def _next_work(results: Results) -> Card:

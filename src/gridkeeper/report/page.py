@@ -11,6 +11,7 @@ from gridkeeper.data.kpis import kpi_descriptions
 from gridkeeper.data.results import Results
 from gridkeeper.data.store.manifest import StageRecord
 from gridkeeper.data.store.runs import StoredRun
+from gridkeeper.report.alerts import gas_alerts
 from gridkeeper.report.blocks import Block, Figure, Listing, listing, listing_of
 from gridkeeper.report.charts import to_svg
 from gridkeeper.report.comparison import Comparison, compare_runs
@@ -53,7 +54,7 @@ def render_report(run: StoredRun, previous: StoredRun | None) -> str:
     with Results(run) as results:
         changes = _changes_since(previous, results)
         sections = list(_sections(results, changes))
-        cards = overview(results, changes)
+        cards = overview(results, changes, gas_alerts(run.folder))
     loader = jinja2.PackageLoader("gridkeeper.report", "templates")
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}

@@ -8,9 +8,10 @@ from typing import Any
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.store.manifest import Manifest, StageRecord
 from gridkeeper.data.wording import count_of
+from gridkeeper.report.alerts import gas_alerts
 from gridkeeper.report.wording import paragraph
 
-_WARNINGS_SHOWN = 8
+_WARNINGS_SHOWN = _ALERTS_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class RunSummary:
         manifest = self.manifest
         kind = "What-if" if manifest.what_if else "Run"
         lines = [f"{kind} {manifest.run_id} of {manifest.title}, as of {manifest.as_of}", ""]
+        if alerts := gas_alerts(self.folder):
+            lines += ["Gas alerts", *(paragraph("  ! ", alert) for alert in alerts[:_ALERTS_SHOWN])]
+            if len(alerts) > _ALERTS_SHOWN:
+                lines.append(f"  and {len(alerts) - _ALERTS_SHOWN:,} more in the table gas_alerts")
+            lines.append("")
         lines += [paragraph(f"  {stage.name:<11}", describe_stage(stage, manifest.as_of)) for stage in manifest.stages]
         warnings = [problem for problem in self.problems if problem.severity == "warning"]
         if warnings:

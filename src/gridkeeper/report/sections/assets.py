@@ -113,15 +113,10 @@ def _matrix(units: pd.DataFrame, currency: str) -> alt.LayerChart:
         for each in range(int(step.max()), int(step.min()) - 1, -1)
     }
     cells = cells.assign(probability=np.array(_PROBABILITY_BANDS)[cells.band], consequence=cells.step.map(labels))
-    grid = charts.base(cells.assign(severity=cells.step + 0.7 * cells.band)).encode(
-        alt.X(
-            "probability:N",
-            title="Probability of failure within a year (%)",
-            scale=alt.Scale(domain=list(_PROBABILITY_BANDS)),
-            axis=alt.Axis(labelAngle=0),
-        ),
-        alt.Y("consequence:N", title=f"Consequence ({currency})", scale=alt.Scale(domain=list(labels.values()))),
+    return charts.count_matrix(
+        cells.assign(severity=cells.step + 0.7 * cells.band),
+        ("probability", "Probability of failure within a year (%)"),
+        _PROBABILITY_BANDS,
+        ("consequence", f"Consequence ({currency})"),
+        list(labels.values()),
     )
-    shade = alt.Color("severity:Q", legend=None, scale=alt.Scale(range=["#FDF3DC", "#E8873A"], interpolate="rgb"))
-    counts = grid.mark_text(color="black", fontSize=13).encode(alt.Text("units:Q", format=","))
-    return (grid.mark_rect(stroke="white", strokeWidth=2).encode(shade) + counts).properties(width=320, height=260)

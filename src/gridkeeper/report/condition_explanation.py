@@ -1,0 +1,48 @@
+"""What `explain` says of one asset's oil, health score and the worth of an inspection."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pandas as pd
+
+from gridkeeper.data.wording import money, percent
+
+RowsOfAsset = Callable[[str, str], list[Any]]
+"""The asset's rows of a table, in the order of a column; none if the run lacks the table."""
+
+
+def explain_oil(rows: RowsOfAsset) -> Iterator[tuple[str, str]]:
+    for alert in rows("gas_alerts", "date"):
+        yield "Alert", f"{alert.message} The hazard and the plan below know nothing of this urgency."
+    for sample in (each for each in rows("oil_diagnoses", "date") if each.is_latest):
+        text = f"Status {sample.gas_status:.0f} of 3 on {sample.date:%Y-%m-%d}"
+        text += f": {sample.reason}." if sample.gas_status > 1 else ", which is normal."
+        if pd.notna(sample.fault_family):
+            text += f" The family of fault is {sample.fault_family.replace('_', ' ')}."
+        zones = {"triangle": sample.fault, "pentagon": sample.pentagon_fault, "IEC ratios": sample.iec_fault}
+        if hints := [f"{zone} by the {method}" for method, zone in zones.items() if pd.notna(zone)]:
+            text += f" As a hint: {', '.join(hints)}."
+        yield "Gases", text
+    for paper in rows("paper_ageing", "date"):
+        text = (
+            f"Furfural on {paper.date:%Y-%m-%d} suggests a degree of polymerisation of {paper.paper_dp:.0f}, or "
+            f"{paper.life_used_by_furfural:.0%} of the paper's life"
+        )
+        by_heat = f"; its present load would explain {percent(paper.life_used_by_heat)}"
+        yield "Paper", f"{text}{by_heat if pd.notna(paper.life_used_by_heat) else ''}."
+
+
+def explain_health(rows: RowsOfAsset, currency: str) -> Iterator[tuple[str, str]]:
+    for unit in rows("inspection_priorities", "priority"):
+        if unit.value >= 1:
+            worth = money(unit.value, currency)
+            yield "Inspection", f"Knowing its condition first is worth {worth}: {unit.decision_by_condition}."
+    for health in rows("asset_health", "asset_id"):
+        driver = "its assumed age" if health.age_assumed and health.health_driver == "age" else health.health_driver
+        text = f"CNAIM scores it {health.health_score:.1f} ({health.health_band}), most for {driver.replace('_', ' ')}"
+        for last in rows("health_outlook", "years_ahead")[-1:]:
+            text += f", and {last.health_score:.1f} ({last.health_band}) in year {last.years_ahead} without work"
+        text += f". Its criticality is {health.criticality_band}." if pd.notna(health.criticality_band) else "."
+        if pd.notna(health.health_rank):
+            text += f" By health it is number {health.health_rank:,.0f} in its class."
+        yield "Health", text
