@@ -1,6 +1,6 @@
 """The steps of ingestion: find, read, shape, parse, store and validate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -32,14 +32,21 @@ class Inputs:
     problems: list[Problem] = field(default_factory=list)
 
 
-def ingest(workspace: Workspace, settings: Settings, store: Path, *, evict: bool = True) -> Inputs:
+def ingest(
+    workspace: Workspace,
+    settings: Settings,
+    store: Path,
+    *,
+    evict: bool = True,
+    only: Callable[[Origin], bool] | None = None,
+) -> Inputs:
     """Store the inputs under `store`. Faults are returned as problems, all at once.
 
-    With `evict`, what was stored before and is no longer needed is removed.
+    With `evict`, what was stored before and is no longer needed is removed. `only` picks some of the files.
     Only a source that cannot be read just now raises: SourceUnavailableError.
     """
     finder = Finder(workspace, settings)
-    origins = finder.find()
+    origins = list(filter(only, finder.find()))
     inputs, kept, is_complete = Inputs(problems=once_per_kind(finder.problems)), InputStore(store / "inputs"), False
     try:
         in_memory = [each for each in origins if not each.table.streamed]

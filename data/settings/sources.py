@@ -20,6 +20,9 @@ from gridkeeper.data.settings.section import Section, TimeZone
 PLACEHOLDER = re.compile(r"\$\{(\w+)\}")
 """Stands in a `url` for the value of an environment variable."""
 
+FILL_IN = "FILL IN"
+"""Stands in a drafted entry for what only the user can tell."""
+
 _SECRET_IN_URL = re.compile(r"://[^:/]*:(.+)@|(?:pass\w*|pwd|secret|token|api_?key)\s*=([^&;]+)", re.IGNORECASE)
 
 Value = str | bool | int | float | date
@@ -97,6 +100,13 @@ class Source(Section):
     def headers_of(self, name: str) -> tuple[str, ...]:
         headers = self.columns[name]
         return (headers,) if isinstance(headers, str) else headers
+
+    @field_validator("interval_min", "date_format", "decimal", mode="before")
+    @classmethod
+    def _is_filled_in(cls, value: object) -> object:
+        if value == FILL_IN:
+            raise ValueError(f'is still "{FILL_IN}"; give its value')
+        return value
 
     @field_validator("url")
     @classmethod

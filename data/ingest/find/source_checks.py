@@ -8,7 +8,8 @@ from gridkeeper.data.ingest.spellings.units import read_unit
 from gridkeeper.data.problems import Problem, suggest
 from gridkeeper.data.readers.headers import TIME_PARTS
 from gridkeeper.data.readers.registry import Registry
-from gridkeeper.data.settings.sources import Source
+from gridkeeper.data.settings.sources import FILL_IN, Source
+from gridkeeper.data.wording import joined
 from gridkeeper.data.workspace import SETTINGS_FILE
 
 Faults = Iterator[tuple[str, str]]
@@ -21,6 +22,11 @@ def check_table_names(names: Iterable[str]) -> list[Problem]:
 
 
 def check_source(source: Source, registry: Registry) -> Faults:
+    for key in ("columns", "constants", "values"):
+        for name, given in getattr(source, key).items():
+            codes = [repr(code) for code, value in given.items() if value == FILL_IN] if isinstance(given, dict) else []
+            if codes or given == FILL_IN:
+                yield f"{key}.{name}", f'is still "{FILL_IN}"{" for " * bool(codes)}{joined(codes)}; give its value'
     try:
         held = registry.named(source.format).tables if source.format else ()
     except ValueError as error:

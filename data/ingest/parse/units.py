@@ -130,7 +130,7 @@ class UnitConverter:
             if (factor, stated.zero) == own[:2]:
                 return own
             if stated.zero or own.zero or not is_scaled:
-                self._tell(name, f"is given in {stated.symbol}, and was converted to {due.symbol}", "info")
+                self._tell(name, f"is given in {stated.symbol}, and was converted", "info")
                 return Conversion(factor, stated.zero)
             if not math.isclose(abs(scale) * own.factor, factor, rel_tol=0.01):
                 self._doubt_scale(name, stated, scale)

@@ -1,4 +1,4 @@
-"""Rows that hold no data: empty ones, repeated headers, units and totals."""
+"""Rows that hold no data: empty ones, repeated headers, units, totals and copies."""
 
 from collections.abc import Collection, Sequence
 
@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridkeeper.data.ingest.read import Batch
-from gridkeeper.data.ingest.spellings.texts import TOTAL, Mask, as_mask, is_total, shown_texts
+from gridkeeper.data.ingest.spellings.texts import TOTAL, Mask, as_mask, codes_of, encode, is_total, shown_texts
 from gridkeeper.data.readers.cells import is_text
 
 _FIRST_COLUMNS = 4
@@ -26,6 +26,11 @@ def rows_of_totals(batch: Batch, date_places: Collection[int], last_rows: int) -
         has_no_date = not any(cells[each] for each in date_places)
         totals[row] = is_total(label) and (place in date_places or (has_only_sums and has_no_date))
     return totals
+
+
+def repeated_rows(batch: Batch) -> Mask:
+    codes = np.column_stack([codes_of(encode(each)) for each in batch.columns])
+    return ~np.isin(np.arange(len(codes)), np.unique(codes, axis=0, return_index=True)[1])
 
 
 def without_filler(batch: Batch) -> Batch:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gridkeeper.data.contract import InputTable
 from gridkeeper.data.ingest.read import Batch
-from gridkeeper.data.ingest.shape.filler import rows_of_totals, without_filler
+from gridkeeper.data.ingest.shape.filler import repeated_rows, rows_of_totals, without_filler
 from gridkeeper.data.ingest.shape.layout import Layout, lay_out
 from gridkeeper.data.ingest.shape.records import Records
 from gridkeeper.data.ingest.shape.stated_units import find_units
@@ -28,6 +28,7 @@ from gridkeeper.data.ingest.spellings.texts import (
 from gridkeeper.data.problems import InputError, Problem, errors_in
 from gridkeeper.data.readers.cells import as_float, as_text, is_text
 from gridkeeper.data.settings.sources import Source
+from gridkeeper.data.tables.incidents import INCIDENTS
 
 _LAST_ROWS_OF_READINGS = 5
 """To search every row of a large file for totals would be slow; elsewhere they are bad rows."""
@@ -52,7 +53,10 @@ class Shaper:
         if errors_in(layout.problems):
             raise InputError(layout.problems)
         self._warnings.update(layout.problems, _unnamed_columns(batch, layout))
-        records = self._to_records(self._without_totals(self._selected(batch, layout), layout), layout)
+        batch = self._without_totals(self._selected(batch, layout), layout)
+        if self._table is INCIDENTS and "incident_id" not in layout.columns:
+            batch = self._without_copies(batch)
+        records = self._to_records(batch, layout)
         records.cells |= {name: constant(value, len(records)) for name, value in self._source.constants.items()}
         self._note_matches(("values",), records.cells)
         for name, column in records.cells.items():
@@ -87,6 +91,14 @@ class Shaper:
             message = f"holds totals, and was passed over{' with others like it' * (int(totals.sum()) > 1)}"
             self._warnings.add(Problem(message, "info", row=int(batch.rows[totals.argmax()])))
         return batch.only(~totals)
+
+    def _without_copies(self, batch: Batch) -> Batch:
+        """Without ids, only the columns that are not mapped may tell two incidents from one that is listed twice."""
+        copies = repeated_rows(batch)
+        if copies.any():
+            message = "repeats an earlier row in every column; such rows were passed over"
+            self._warnings.add(Problem(message, "info", row=int(batch.rows[copies.argmax()])))
+        return batch.only(~copies)
 
     def _to_records(self, batch: Batch, layout: Layout) -> Records:
         cells = {

@@ -22,16 +22,20 @@ _SAY_WHICH = 'repeated_incidents = "steps" or "updates" under [ingest]'
 
 
 def name_incidents(log: TableRows) -> None:
-    """A row without an id is named after its start. Rows that differ are separate incidents, unless they are steps."""
+    """A row without an id is named after its start. Each is an incident, unless it is a step."""
     is_unnamed = as_mask(log["incident_id"].is_null())
     if not is_unnamed.any():
         return
     ids, names = log["incident_id"].to_pylist(), log.table.column_names
     seen: dict[datetime, dict[tuple[object, ...], int]] = defaultdict(dict)
+    copies: Counter[tuple[object, ...]] = Counter()
     at_place: dict[tuple[object, ...], dict[str, tuple[int, Row]]] = defaultdict(dict)
     for place, row in _rows(log, is_unnamed):
+        identity = tuple(row[name] for name in (_PLACE if row["step"] else names))
+        # Like rows of one file are separate incidents; those of two files are the same ones, exported again.
+        copies[row[FILE], identity] += not row["step"]
         alike = seen[row["started_at"]]
-        number = alike.setdefault(tuple(row[name] for name in (_PLACE if row["step"] else names)), len(alike) + 1)
+        number = alike.setdefault((identity, copies[row[FILE], identity]), len(alike) + 1)
         ids[place] = f"{row['started_at']:%Y-%m-%dT%H:%M:%SZ}" + (f"/{number}" if number > 1 else "")
         at_place[tuple(row[name] for name in _PLACE)].setdefault(ids[place], (place, row))
     log.put("incident_id", pa.array(ids, pa.string()))

@@ -52,6 +52,9 @@ def resolve_positions(rows: TableRows, assets: TableRows, among: Mask, *, end_li
         present = [unit for unit in alike if (unit.retired_on or date.max) >= day] or alike
         is_shared[row] = len(present) > 1
         ids[row] = ids[row] if is_shared[row] else present[0].asset_id
+    # Beside an ending that is the predecessor's for certain, a later one is its second notification or its disposal.
+    ended = {ids[row] for row in np.flatnonzero(among & ~is_late).tolist()}
+    is_late &= np.array([each not in ended for each in ids], bool)
     message = (
         f"{count_of(is_late.sum(), 'failure or retirement')} at a position came within {_BOOKING_DELAY.days} days of "
         "a new unit's installation, and ended its predecessor's life; if the new unit is meant, give its asset_id"

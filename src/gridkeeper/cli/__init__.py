@@ -9,12 +9,12 @@ from typing import Annotated
 import typer
 
 import gridkeeper
-from gridkeeper.cli import comparing, planning, reading
+from gridkeeper.cli import adding, comparing, planning, reading
 from gridkeeper.cli.output import print_problems
 from gridkeeper.data.problems import GridkeeperError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (*planning.COMMANDS, *reading.COMMANDS, comparing.compare):
+for command in (*planning.COMMANDS, adding.add, *reading.COMMANDS, comparing.compare):
     app.command()(command)
 
 

@@ -87,3 +87,8 @@ def test_no_constant_is_advised_for_a_key(tmp_path):
     error = take(tmp_path, assets="name,asset_class\nA,pole\n").text("error")
     assert "asset_id: is missing" in error
     assert "constants" not in error
+
+
+def test_without_ids_only_a_row_that_is_alike_in_every_column_is_a_copy(tmp_path):
+    rows = "".join(f"2025-03-04 10:00,30,7,{area}\n" for area in ("North", "South", "South"))
+    assert totals(take(tmp_path, incidents="started_at,duration_min,customers,area\n" + rows)) == [(7, None)] * 2

@@ -31,3 +31,9 @@ def test_a_recipe_gives_its_one_row(tmp_path, number, name):
     (row,) = result.table(table).to_pylist()
     assert (str(row.get("timestamp") or row["started_at"]), row[column]) == ("2025-01-02 00:00:00+00:00", expected)
     assert not result.of("warning")
+
+
+def test_the_recipe_with_a_fallback(tmp_path):
+    export = "Equipment;Objektart;Inbetriebnahme;Baujahr\n1;pole;00.00.0000;1971\n"
+    result = take(tmp_path, {"equipment.csv": export}, RECIPES[len(EXPORTS)])
+    assert str(result.column("assets", "installed_on")[0]) == "1971-01-01"
