@@ -1,10 +1,11 @@
-"""The example's 110 kV grid: two rings joined by three double circuits, and the transformers that it feeds."""
+"""The example's 110 kV grid: two rings joined by three double circuits, and the substations that it feeds."""
 
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.example.medium_voltage import lay_medium_voltage
 from gridkeeper.data.example.utility import AS_OF, Contribution, Part, Utility
 
 TRUE_LINE_FAILURES_PER_KM_YEAR = 0.008
@@ -15,7 +16,7 @@ _INNER_RING = 5
 _LINE_PU_PER_KM = 0.39 / (110**2 / 100)
 _SETTINGS = f"""
 [network]
-order = 2
+switching_min = 60
 crew_counts = [1, 2]
 log_starts_on = {RECORDS_BEGIN}  # the lines' rates are estimated from component_outages
 """
@@ -28,10 +29,15 @@ def _network(utility: Utility) -> Contribution:
     lines = _lines(primaries)
     spokes = lines[lines.circuits == 2]
     infeeds = spokes.from_bus.tolist()
+    feeder_buses, feeders = lay_medium_voltage(utility, peak_mw)
+    on_feeders_mw = feeder_buses.load_mw.groupby(
+        feeder_buses.site_id.map(utility.sites.set_index("site_id").primary)
+    ).sum()
+    buses = _buses(peak_mw.sub(on_feeders_mw, fill_value=0).round(4), infeeds)
     tables = {
-        "buses": _buses(peak_mw, infeeds),
+        "buses": pd.concat([buses, feeder_buses]).astype({"customers": "Int64"}),
         "generators": _generators(infeeds, peak_mw, units.groupby("site_id").rated_kva.min() / 1e3),
-        "branches": pd.concat([lines, _transformers(units)]),
+        "branches": pd.concat([pd.concat([lines, _transformers(units)]).assign(protection="both"), feeders]),
         "common_modes": _common_modes(lines, spokes),
         "component_outages": _outages(lines, utility.random("line outages")),
         "system_load": _system_load(peak_mw.sum(), utility.random("system load")),
@@ -83,7 +89,9 @@ def _transformers(units: pd.DataFrame) -> pd.DataFrame:
 def _buses(peak_mw: pd.Series, infeeds: list[str]) -> pd.DataFrame:
     high = pd.DataFrame({"bus_id": peak_mw.index + "-HV", "load_mw": 0.0, "site_id": peak_mw.index, "circuits": 1})
     high.loc[high.bus_id.isin(infeeds), ["circuits", "failures_per_year", "repair_hours"]] = [2, 0.008, 5.5]
-    return pd.concat([high, high[["site_id"]].assign(bus_id=peak_mw.index + "-MV", load_mw=peak_mw.array, circuits=1)])
+    return pd.concat(
+        [high, high[["site_id"]].assign(bus_id=peak_mw.index + "-MV", load_mw=peak_mw.array, circuits=1, customers=1)]
+    )
 
 
 def _generators(infeeds: list[str], peak_mw: pd.Series, firm_mw: pd.Series) -> pd.DataFrame:

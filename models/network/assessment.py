@@ -1,6 +1,6 @@
 """All that the outages of one grid at one level of demand add up to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,6 +42,15 @@ class Assessment:
     def mean_shed_mw(self) -> Floats:
         """Of each component, while it alone is out."""
         return self.impact.mean_shed_mw[1 : 1 + len(self.repair_hours)]
+
+    @property
+    def overlap_mw(self) -> Floats:
+        """Of each component: what the other failures that it may meet add to its mean shed."""
+        return self.impact.expected_shed_mw - self.mean_shed_mw
+
+    def with_overlap(self, overlap_mw: Floats) -> "Assessment":
+        """For an assessment of single failures, with what overlaps are known to add."""
+        return replace(self, impact=replace(self.impact, expected_shed_mw=(self.mean_shed_mw + overlap_mw).clip(0)))
 
     @property
     def interrupted_mw(self) -> Floats:

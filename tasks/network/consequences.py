@@ -65,7 +65,7 @@ def component_costs(
     )
     if supply and (customers := network.topology.buses.customers.sum()):
         # What overlaps add is known only as energy, so it takes the grid's customers per MW.
-        overlap_mwh = np.nan_to_num((assessment.impact.expected_shed_mw - assessment.mean_shed_mw) * table.repair_hours)
+        overlap_mwh = np.nan_to_num(assessment.overlap_mw * table.repair_hours)
         overlap_hours = overlap_mwh.clip(0) * customers / (blocks.mean(blocks.load_pu) * grid.load_mw.sum())
         rows["customers_interrupted"] = supply.customers_interrupted
         rows["customer_min"] = np.where(rows.failure_mwh.isna(), np.nan, 60 * (supply.customer_hours + overlap_hours))

@@ -1,5 +1,6 @@
 """Consequences by year ahead as the load grows, and the year in which each substation loses its N-1 security."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,14 @@ from gridkeeper.data.tables.network import BUSES
 from gridkeeper.data.tables.network_results import NETWORK_OUTLOOK, SUBSTATION_SECURITY
 from gridkeeper.data.wording import figure, first_few
 from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.network import Outages
 from gridkeeper.models.network.assessment import Assessment
 from gridkeeper.tasks.network.consequences import component_costs
 from gridkeeper.tasks.network.inputs import NetworkInputs
 from gridkeeper.tasks.network.supply import assess_supply
 from gridkeeper.tasks.runtime.context import StageContext
+
+_OVERLAPS_SOLVED_YEARLY = 2_000
 
 
 def publish_outlook(
@@ -23,18 +27,11 @@ def publish_outlook(
     grid, years = network.topology.grid, context.settings.network.outlook_years
     fed_bus = np.where(np.nan_to_num(flow_mw) < 0, grid.from_bus, grid.to_bus)
     growth = _growth_per_year(context, network, fed_bus)
-    frames, intact_mw = [components], [today.shed_mw[0].max()]
-    for year in range(1, years + 1):
-        assessment, costs = today, components
-        if (growth * grid.load_mw).any():
-            network.progress.begin(f"year {year} of {years}")
-            grown = network.restoration.variant(replace(grid, load_mw=grid.load_mw * (1 + growth) ** year))
-            assessment = Assessment.of(grown, today.outages, network.profile.blocks, today.repair_hours)
-            is_by_customers = context.settings.value_of_lost_load_per_mwh is None
-            supply = assess_supply(network, assessment) if is_by_customers else None
-            costs = component_costs(context, replace(network, restoration=grown), assessment, supply)
-        frames.append(costs)
-        intact_mw.append(assessment.shed_mw[0].max())
+    frames, intact_mw = [components] * (years + 1), [today.shed_mw[0].max()] * (years + 1)
+    for year, grown, assessment in _grown(network, today, growth, years) if (growth * grid.load_mw).any() else ():
+        is_by_customers = context.settings.value_of_lost_load_per_mwh is None
+        supply = assess_supply(grown, assessment) if is_by_customers else None
+        frames[year], intact_mw[year] = component_costs(context, grown, assessment, supply), assessment.shed_mw[0].max()
     rows = pd.concat([each.assign(years_ahead=year) for year, each in enumerate(frames)], ignore_index=True)
     context.write(NETWORK_OUTLOOK, rows.loc[rows.years_ahead > 0, NETWORK_OUTLOOK.column_names])
     if len(overloaded := np.flatnonzero(np.array(intact_mw) > 0)) and not intact_mw[0]:
@@ -44,6 +41,23 @@ def publish_outlook(
             BUSES,
         )
     _publish_security(context, _substations(network, fed_bus), rows)
+
+
+def _grown(
+    network: NetworkInputs, today: Assessment, growth: Floats, years: int
+) -> Iterator[tuple[int, NetworkInputs, Assessment]]:
+    """The last year first. Where overlaps are many, what they add in the other years is interpolated from it."""
+    grid, singles, last = network.topology.grid, Outages.up_to(today.outages.components, 1), today
+    for year in (years, *range(1, years)):
+        network.progress.begin(f"year {year} of {years}")
+        restoration = network.restoration.variant(replace(grid, load_mw=grid.load_mw * (1 + growth) ** year))
+        is_whole = year == years or len(today.outages) - len(singles) <= _OVERLAPS_SOLVED_YEARLY
+        outages = today.outages if is_whole else singles
+        assessment = Assessment.of(restoration, outages, network.profile.blocks, today.repair_hours)
+        last = assessment if year == years else last
+        if not is_whole:
+            assessment = assessment.with_overlap(today.overlap_mw + (last.overlap_mw - today.overlap_mw) * year / years)
+        yield year, replace(network, restoration=restoration), assessment
 
 
 def _growth_per_year(context: StageContext, network: NetworkInputs, fed_bus: Ints) -> Floats:
