@@ -9,7 +9,7 @@ from gridkeeper.data.example.utility import Utility
 _CABLE_PU_PER_KM = 0.12 / (20**2 / 100)
 _CABLE_RATING_MW = 8.0
 _REPAIR_HOURS = 12.0
-_LONGEST_TIE_KM = 7.0
+_LONGEST_TIE_KM = 15.0
 # The rest of a primary substation's peak is industry at its busbar.
 _FEEDERS_SHARE = 0.6
 

@@ -9,6 +9,7 @@ from gridkeeper.data.settings.section import Section
 
 BASE_SCENARIO = "base"
 MAX_BLOCKS = 24
+MAX_STATES = 1_000_000
 
 
 class RateSettings(Section):
@@ -64,7 +65,7 @@ class NetworkSettings(Section):
     """Numbers of repair crews to study; an empty list leaves the repair model out."""
     threshold: PositiveInt | None = None
     """K, the most overlapping failures that the repair model details; by default 2, or more within 100,000 states."""
-    max_states: int = Field(default=250_000, ge=1, le=1_000_000)
+    max_states: int = Field(default=250_000, ge=1, le=MAX_STATES)
     """The most detailed states of the repair model; past it the threshold is lowered."""
     priority_order: int | None = Field(default=None, ge=2)
     """The most overlapping failures in `repair_priorities`; by default 2, or more within 5,000 outages.

@@ -5,7 +5,7 @@ Where the ties that carry power close a loop, the loop is opened where least flo
 of Shirmohammadi and Hong (1989). The shed before the first opening is a lower bound for every state of the switches.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,13 +17,15 @@ MOST_TIES = 256
 """That one restoration closes. Past half as many, or after `_FREE_OPENINGS` loops, it takes no further one."""
 _FREE_OPENINGS = 12
 
-# What a search looks for: a source that can keep the bus alive, a bus to take back power that has nowhere to go,
-# spare generation, or load to shed in place of load that the bus does not have.
-_SOURCE, _RETURN, _SUPPLY, _SHED = range(4)
+# What a search looks for: a source that can keep the bus alive, a bus to take back power that has nowhere to go, or
+# spare generation. As plain integers they would each have the kernels compiled anew.
+_SOURCE, _RETURN, _SUPPLY, _NO_CIRCUITS = cast(list[int], list(np.array([0, 1, 2, 0])))
 # Places in `Work.counts`.
 _BUSES, _BRANCHES, _SEARCHES, _VISITED, _PASSES, _TIES, _NEW_TIES = range(7)
 # None of these kernels allocates, and counting references to their many arrays would take most of the time.
-_kernel = kernel(_nrt=False)
+_entry = kernel(_nrt=False)
+# Python calls none of the others, and the wrappers for that would take most of the time to compile.
+_kernel = kernel(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 class Graph(NamedTuple):
@@ -116,17 +118,18 @@ class Answers(NamedTuple):
     core_circuits: Ints
 
 
-@_kernel
+@_entry
 def balance(graph: Graph, state: State, work: Work) -> None:
     """Serve as much of the intact grid's load as its ratings allow, with the ties open."""
     for bus in range(len(state.load_mw)):
         _note_bus(work, bus)
     work.counts[_NEW_TIES] = 0
     _settle(graph, state, work)
+    _shed_downstream(graph, state, work)
     _undo(state, state, work)
 
 
-@_kernel
+@_entry
 def restore(
     graph: Graph, intact: State, state: State, work: Work, losses: Rows, zones: Rows, use_ties: bool, answers: Answers
 ) -> int:
@@ -151,6 +154,7 @@ def restore(
             work.counts[_NEW_TIES] = graph.ties_in_series
             bound_mw = _settle(graph, state, work)
             shed_mw = _open_loops(graph, state, work, bound_mw)
+        _shed_downstream(graph, state, work)
         if use_ties and graph.has_dependent_generation:
             _connect_islands(graph, state, work, cut_buses)
         dark_mw = _record(graph, intact, state, work, answers, row)
@@ -218,7 +222,7 @@ def _darken(graph: Graph, state: State, work: Work, bus: int) -> None:
     _note_bus(work, bus)
     for place in range(graph.first_end[bus], graph.first_end[bus + 1]):
         if state.circuits[graph.ends[place] // 2]:
-            _set_circuits(graph, state, work, graph.ends[place] // 2, 0)
+            _set_circuits(graph, state, work, graph.ends[place] // 2, _NO_CIRCUITS)
     state.is_dark[bus], state.load_mw[bus], state.supply_mw[bus], state.injection_mw[bus] = True, 0.0, 0.0, 0.0
 
 
@@ -227,19 +231,19 @@ def _excess_mw(state: State, bus: int, goal: int) -> float:
     """How much the bus needs moved for this goal; negative by as much as it can give to another."""
     if goal == _RETURN:
         return float(-state.load_mw[bus] - state.injection_mw[bus])
-    return float(state.injection_mw[bus] - state.supply_mw[bus] + (state.load_mw[bus] if goal == _SUPPLY else 0.0))
+    return float(state.injection_mw[bus] - state.supply_mw[bus] + state.load_mw[bus])
 
 
 @_kernel
 def _room_mw(graph: Graph, state: State, end: int, goal: int) -> float:
-    """What a search that leaves by this end can move. Only supply adds to a flow; the others take one back."""
+    """What a search that leaves by this end can move. Only supply adds to a flow; a return takes one back."""
     branch = end // 2
     outflow_mw = float(state.flow_mw[branch] * (1 - 2 * (end % 2)))
     if not state.circuits[branch]:
         return 0.0
     if goal == _SUPPLY:
         return float(state.circuits[branch] * graph.rating_mw[branch] + outflow_mw)
-    return 1.0 if goal == _SOURCE else -outflow_mw if goal == _RETURN else outflow_mw
+    return 1.0 if goal == _SOURCE else -outflow_mw
 
 
 @_kernel
@@ -304,24 +308,51 @@ def _move(graph: Graph, state: State, work: Work, start: int, found: int, goal: 
 
 @_kernel
 def _settle(graph: Graph, state: State, work: Work) -> float:
-    """Bring every changed bus within its limits, shedding least; returns the shed at the buses that are not dark."""
+    """Return each surplus and cover each shortage as far as can be; returns what the buses that are not dark lack."""
     work.counts[_PASSES] += 1
-    for goal in range(_RETURN, _SHED + 1):
+    for goal in range(_RETURN, _SUPPLY + 1):
         for place in range(work.counts[_BUSES]):
             bus = work.changed_buses[place]
-            if goal == _SUPPLY and work.exhausted_in[bus] == work.counts[_PASSES]:
-                continue
-            while _excess_mw(state, bus, goal) > TOLERANCE_MW:
+            while work.exhausted_in[bus] != work.counts[_PASSES] and _excess_mw(state, bus, goal) > TOLERANCE_MW:
                 found = _search(graph, state, work, bus, goal)
                 if found < 0:
-                    for visited in range(work.counts[_VISITED]):
-                        work.exhausted_in[work.queue[visited]] = work.counts[_PASSES] if goal == _SUPPLY else 0
+                    for visited in range(work.counts[_VISITED] if goal == _SUPPLY else 0):
+                        work.exhausted_in[work.queue[visited]] = work.counts[_PASSES]
                     break
                 _move(graph, state, work, bus, found, goal)
     shed_mw = 0.0
     for place in range(work.counts[_BUSES]):
         shed_mw += max(_excess_mw(state, work.changed_buses[place], _SUPPLY), 0.0)
     return shed_mw
+
+
+@_kernel
+def _shed_downstream(graph: Graph, state: State, work: Work) -> None:
+    """A bus that lacks more than its own load passes the rest on to those that it feeds."""
+    work.counts[_SEARCHES] += 1
+    waiting, queued = work.counts[_BUSES], work.counts[_SEARCHES]
+    for place in range(waiting):
+        work.queue[place], work.seen_in[work.changed_buses[place]] = work.changed_buses[place], queued
+    while waiting:
+        waiting -= 1
+        bus = work.queue[waiting]
+        work.seen_in[bus] = 0
+        for place in range(graph.first_end[bus], graph.first_end[bus + 1]):
+            lacking_mw = state.injection_mw[bus] - state.supply_mw[bus]
+            if lacking_mw <= TOLERANCE_MW:
+                break
+            end = graph.ends[place]
+            sign, fed = 1 - 2 * (end % 2), graph.end_bus[end ^ 1]
+            amount_mw = min(lacking_mw, sign * state.flow_mw[end // 2])
+            if amount_mw > 0:
+                _note_branch(work, end // 2)
+                _note_bus(work, fed)
+                state.flow_mw[end // 2] -= sign * amount_mw
+                state.injection_mw[bus] -= amount_mw
+                state.injection_mw[fed] += amount_mw
+                if work.seen_in[fed] != queued:
+                    work.queue[waiting], work.seen_in[fed] = fed, queued
+                    waiting += 1
 
 
 @_kernel
@@ -334,14 +365,14 @@ def _open_loops(graph: Graph, state: State, work: Work, shed_mw: float) -> float
         if opening == _FREE_OPENINGS:
             work.counts[_NEW_TIES] = 0
         before_mw, circuits = shed_mw, state.circuits[first]
-        shed_mw = _switch(graph, state, work, first, 0)
+        shed_mw = _switch(graph, state, work, first, _NO_CIRCUITS)
         if second >= 0 and shed_mw > before_mw + TOLERANCE_MW:
             with_first_mw, other_circuits = shed_mw, state.circuits[second]
             _switch(graph, state, work, first, circuits)
-            shed_mw = _switch(graph, state, work, second, 0)
+            shed_mw = _switch(graph, state, work, second, _NO_CIRCUITS)
             if shed_mw > with_first_mw - TOLERANCE_MW:
                 _switch(graph, state, work, second, other_circuits)
-                shed_mw = _switch(graph, state, work, first, 0)
+                shed_mw = _switch(graph, state, work, first, _NO_CIRCUITS)
     return shed_mw
 
 
@@ -364,7 +395,7 @@ def _switches_in_a_loop(graph: Graph, state: State, work: Work, is_first: bool) 
     work.counts[_TIES] = count
     if is_first and count:
         _number_core_islands(graph, state, work)
-    if not _find_loop(graph, state, work, count):
+    if not _find_loop(graph, state, work):
         return -1, -1
     # The ways from the ties' ends up to the core cancel where they are no part of the loop.
     loop, forward, backward = work.route[2 * MOST_TIES], -1, -1
@@ -398,12 +429,12 @@ def _feeding_end(graph: Graph, state: State, bus: int) -> int:
 
 
 @_kernel
-def _find_loop(graph: Graph, state: State, work: Work, count: int) -> bool:
+def _find_loop(graph: Graph, state: State, work: Work) -> bool:
     """Join the islands tie by tie. If one tie joins an island to itself, the last row of `route` is that loop's ties.
 
     Each end of a tie keeps its island in `group`, and in `route` the ties that lead to it there, with their signs.
     """
-    loop = work.route[2 * MOST_TIES]
+    count, loop = work.counts[_TIES], work.route[2 * MOST_TIES]
     for slot in range(2 * count):
         bus = graph.end_bus[2 * work.ties[slot // 2] + slot % 2]
         while _feeding_end(graph, state, bus) >= 0:
@@ -448,19 +479,22 @@ def _number_core_islands(graph: Graph, state: State, work: Work) -> None:
 @_kernel
 def _connect_islands(graph: Graph, state: State, work: Work, cut_buses: int) -> None:
     """An island that its own generation covers still needs a tie closed, if that generation cannot run alone."""
+    work.counts[_NEW_TIES] = 0
     for place in range(cut_buses):
         start = work.changed_buses[place]
-        work.counts[_NEW_TIES] = 0
-        if state.is_dark[start] or _search(graph, state, work, start, _SOURCE) >= 0:
-            continue
-        work.counts[_NEW_TIES] = len(state.circuits)
-        bus = _search(graph, state, work, start, _SOURCE)
-        while bus >= 0 and bus != start:
-            branch = work.reached_by[bus] // 2
-            if _is_open_tie(graph, state, branch):
-                _note_branch(work, branch)
-                state.flow_mw[branch] = 2 * TOLERANCE_MW
-            bus = graph.end_bus[work.reached_by[bus]]
+        while not state.is_dark[start] and _search(graph, state, work, start, _SOURCE) < 0:
+            tie, supply_mw = -1, 0.0
+            for visited in range(work.counts[_VISITED]):
+                bus = work.queue[visited]
+                supply_mw += state.supply_mw[bus]
+                for end in range(graph.first_end[bus], graph.first_end[bus + 1]):
+                    is_way_out = work.seen_in[graph.end_bus[graph.ends[end] ^ 1]] != work.counts[_SEARCHES]
+                    if is_way_out and state.circuits[graph.ends[end] // 2]:
+                        tie = graph.ends[end] // 2
+            if tie < 0 or not supply_mw:
+                break
+            _note_branch(work, tie)
+            state.flow_mw[tie] = 2 * TOLERANCE_MW
 
 
 @_kernel

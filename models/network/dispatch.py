@@ -1,7 +1,7 @@
 """The cheapest dispatch, and what an outage adds to its cost."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -58,7 +58,9 @@ class Dispatcher:
     def dispatch(self, load_mw: Floats, circuits: Ints | None = None, dead: Flags | None = None) -> Dispatch:
         """By default in the intact grid."""
         circuits = self._grid.circuits if circuits is None else circuits
-        dead = self._grid.unfed(circuits[None], np.zeros((1, len(load_mw)), bool))[0] if dead is None else dead
+        if dead is None:
+            is_intact = circuits is self._grid.circuits
+            dead = self._grid.is_unfed if is_intact else replace(self._grid, circuits=circuits).is_unfed
         least_mw = self._shedding.solve(load_mw, circuits, dead)
         self._cheapest.solve(load_mw, circuits, dead, max_shed_mw=least_mw + NEGLIGIBLE_MW / 10)
         flow_mw, shed_mw, offered_mw = self._cheapest.solution()

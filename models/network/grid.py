@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -123,6 +124,11 @@ class Grid:
     def islands(self) -> Ints:
         """For each bus, the number of the island in which it lies."""
         return np.asarray(self._islands(self.circuits[None])[0])
+
+    @cached_property
+    def is_unfed(self) -> Flags:
+        """The buses that even the intact grid leaves dark."""
+        return np.asarray(self.unfed(self.circuits[None], np.zeros((1, self.bus_count), bool))[0])
 
     def unfed(self, circuits: Ints, dead: Flags) -> Flags:
         """[outage, bus]: the buses whose island has no generator that can keep it alive."""

@@ -57,7 +57,6 @@ class Redispatch:
         self._bus = np.concatenate([offer_bus, np.arange(grid.bus_count)])
         self._balances = (islands[self._bus] == np.arange(islands.max() + 1)[:, None]) * 1.0
         self._islands, self._limit_mw = islands, grid.limit_mw
-        self._is_unfed = grid.unfed(grid.circuits[None], np.zeros((1, grid.bus_count), bool))[0]
         prices = np.concatenate([offer_price, np.full(grid.bus_count, _SHED_PRICE)])
         self._price = prices + np.random.default_rng(0).uniform(0, _PERTURBATION, len(prices))
 
@@ -78,7 +77,7 @@ class Redispatch:
     def solve(self, start: Basis, load_mw: Floats, dead: Flags | None = None, lost: int | None = None) -> Basis | None:
         """With one circuit of the branch `lost` out. None if no dispatch is found, as where phase shifts overload."""
         limit_mw, spread = self._after_losing(lost)
-        dead = self._is_unfed if dead is None else dead
+        dead = self._grid.is_unfed if dead is None else dead
         upper = np.concatenate([self._offer_mw * ~dead[self._bus[: len(self._offer_mw)]], load_mw])
         demand_mw, islands = np.bincount(self._islands, load_mw), len(self._balances)
         columns, binding, output_mw = list(start.columns), list(start.binding), start.output_mw.copy()

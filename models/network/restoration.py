@@ -82,7 +82,6 @@ class Restoration:
         self._is_tie = self.switchgear.normally_open & (grid.circuits > 0)
         is_radial = ~self.feeders.is_core_branch & (self.normal.circuits > 0)
         self._can_open = self._is_tie | (is_radial & self.switchgear.isolators.any(axis=1))
-        self._is_unfed = self.normal.unfed(self.normal.circuits[None], np.zeros((1, grid.bus_count), bool))[0]
         self._intact: dict[float, _Intact] = {}
         self._last: tuple[object, Supply] | None = None
         self._work = Work.of(grid.bus_count, grid.branch_count)
@@ -181,10 +180,10 @@ class Restoration:
     def _at(self, load_pu: float) -> _Intact:
         if load_pu not in self._intact:
             load_mw = load_pu * self.grid.load_mw
-            state = self._balanced(np.where(self._is_unfed, 0.0, load_mw))
+            state = self._balanced(np.where(self.normal.is_unfed, 0.0, load_mw))
             served_mw = np.minimum(state.load_mw, state.supply_mw - state.injection_mw).clip(0)
             if self._core and (self.is_plain or not self._core_delivers(load_pu, *self._core_rows(state))[0]):
-                self._program.solve(load_mw, self.normal.circuits, self._is_unfed)
+                self._program.solve(load_mw, self.normal.circuits, self.normal.is_unfed)
                 served_mw = (load_mw - self._program.solution()[1]).clip(0)
             if is_overloaded := bool((served_mw < state.load_mw - NEGLIGIBLE_MW).any()):
                 state = self._balanced(served_mw)
@@ -194,7 +193,7 @@ class Restoration:
     def _balanced(self, load_mw: Floats) -> State:
         """A maximum flow, which starts with each radial branch carrying what lies behind it."""
         grid, feeders = self.grid, self.feeders
-        supply_mw = np.where(self._is_unfed, 0.0, np.minimum(grid.bus_capacity_mw, load_mw.sum()))
+        supply_mw = np.where(self.normal.is_unfed, 0.0, np.minimum(grid.bus_capacity_mw, load_mw.sum()))
         ends, flow_mw = feeders.upstream_end[feeders.radial_buses], np.zeros(grid.branch_count)
         carried_mw = feeders.carried_mw(load_mw - supply_mw)[feeders.radial_buses]
         flow_mw[ends // 2] = carried_mw.clip(0, grid.limit_mw[ends // 2]) * (2 * (ends % 2) - 1)

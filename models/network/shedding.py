@@ -64,8 +64,8 @@ class Shedding:
             for step, level in enumerate(order):
                 shed_mw[rows, level] = self._at_level(float(levels[level]), circuits, dead, by_factors)
                 if not has_shift or (step and self.eased_shifts == eased and not self._switching):
-                    sheds = shed_mw[rows, level if step != 1 or not has_shift else order[0]] > 0
-                    sheds |= has_shift and shed_mw[rows, order[1]] > 0
+                    between = [level] if not has_shift else order[:2] if step == 1 else [level, order[1]]
+                    sheds = shed_mw[np.ix_(rows, between)].any(axis=1)
                     rows, circuits, dead = rows[sheds], circuits[sheds], dead[sheds]
         return shed_mw
 

@@ -111,7 +111,7 @@ def _publish_intact(context: StageContext, network: NetworkInputs, shed_mw: Floa
     context.write(NETWORK_LOAD_BLOCKS, pd.DataFrame({"block": numbers, **rows, "load_basis": network.profile.basis}))
     context.kpi("intact_shed_mw", shed_mw[0], "MW")
     if shed_mw.any():
-        is_dark = (grid.load_mw > 0) & grid.unfed(grid.circuits[None], np.zeros((1, grid.bus_count), bool))[0]
+        is_dark = (grid.load_mw > 0) & grid.is_unfed
         cause = f"nothing feeds {first_few(network.topology.buses.bus_id[is_dark])}; " if is_dark.any() else ""
         context.warn(
             f"even the intact grid sheds up to {figure(shed_mw.max())} MW, which the yearly figures leave out; "

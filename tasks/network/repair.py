@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.settings.network import BASE_SCENARIO, NetworkScenario
+from gridkeeper.data.settings.network import BASE_SCENARIO, MAX_STATES, NetworkScenario
 from gridkeeper.data.tables.network_results import NETWORK_RELIABILITY, NETWORK_SCENARIOS, REPAIR_PRIORITIES
 from gridkeeper.data.wording import count_of, figure, first_few
 from gridkeeper.models.arrays import HOURS_PER_YEAR
@@ -58,7 +58,7 @@ def publish_repair(
     _publish_priorities(context, network.failures.table[can_fail], base.process, best)
     if unsettled := [*rows.scenario[~rows.is_settled], *([] if at_worst.is_settled.all() else ["the worst order"])]:
         context.warn(f"the repair model of {first_few(unsettled)} did not converge; its bounds hold, but are wider")
-    _report(context, reliability)
+    _report(context, reliability, can_narrow=highest_order(components, MAX_STATES) > threshold)
     return reliability
 
 
@@ -168,7 +168,7 @@ def _publish_priorities(
     context.write(REPAIR_PRIORITIES, pd.concat(frames) if frames else [])
 
 
-def _report(context: StageContext, reliability: pd.DataFrame) -> None:
+def _report(context: StageContext, reliability: pd.DataFrame, can_narrow: bool) -> None:
     for row in reliability.itertuples():
         scope = count_of(row.crew_count, "crew")
         context.kpi("asidi_min", row.asidi_min, "min/year", scope, row.asidi_min_lower, row.asidi_min_upper)
@@ -180,5 +180,6 @@ def _report(context: StageContext, reliability: pd.DataFrame) -> None:
             f"with {count_of(row.crew_count, 'crew')}, asidi_min is about {figure(row.asidi_min)} but its bound "
             f"is {figure(row.asidi_min_upper)}, as outages past the threshold of {row.threshold} are charged the "
             "whole load and the slowest repairs; "
-            + ("rely on the estimate" if is_void else "a higher network.threshold narrows the gap")
+            + ("rely on the estimate" if is_void or not can_narrow else "a higher network.threshold narrows the gap"),
+            severity="warning" if is_void or can_narrow else "info",
         )

@@ -281,6 +281,8 @@ def test_the_example_is_meshed_and_partly_firm_and_its_records_give_back_their_r
     components = results["network_components"]
     assert not components.query("category == 'line'").power_at_risk_mw.any()
     assert 0.2 < (components.query("category == 'transformer'").congestion_cost_per_year > 0).mean() < 0.8
+    cables = components.query("category == 'cable'")
+    assert (cables.customers_interrupted > 0).all()
     rate = results["network_rates"].iloc[0]
     assert rate.lower < TRUE_LINE_FAILURES_PER_KM_YEAR < rate.upper
 

@@ -1,8 +1,10 @@
 import pandas as pd
 import pytest
 
+import gridkeeper
 from gridkeeper.data.problems import InputError
 from gridkeeper.report.sections.grid import predicted_and_logged
+from gridkeeper.tasks.network import outlook
 from tests.support import make_workspace, public_data, run_stages
 from tests.tasks.test_network import column, issues, study
 
@@ -190,3 +192,25 @@ def test_the_indices_of_the_roy_billinton_test_systems(tmp_path, name, expected)
     assert (saifi, saidi_min / 60, energy_mwh) == pytest.approx(expected, rel=2e-4)
     with_overlaps_mwh = kpi(results, "energy_not_supplied_mwh_per_year")
     assert with_overlaps_mwh == pytest.approx(expected[2], rel=3e-3)
+
+
+def test_with_many_overlaps_the_outlook_interpolates_only_what_they_add(tmp_path, monkeypatch):
+    settings, tables = (
+        PRICES + "[ageing]\nload_growth_per_year = 0.01\n" + POWER.replace("1e9", "20"),
+        substation("yes,yes"),
+    )
+    solved = study(tmp_path, settings, **tables)["network_outlook"].interruption_cost
+    monkeypatch.setattr(outlook, "_OVERLAPS_SOLVED_YEARLY", 0)
+    interpolated = study(tmp_path / "other", settings, **tables)["network_outlook"].interruption_cost
+    assert interpolated.tolist() == pytest.approx(solved.tolist(), rel=1e-3)
+    assert interpolated.tolist() != solved.tolist()
+
+
+@pytest.mark.slow
+def test_the_example_s_cables_fail_at_their_fitted_rates_and_most_are_back_fed(example):
+    results = gridkeeper.open_results(example)
+    cables = results["network_components"].query("category == 'cable'")
+    expected = results["asset_risk"].query("asset_class == 'cable'").expected_failures_1y.sum()
+    assert cables.failures_per_year.sum() == pytest.approx(expected, rel=0.01)
+    assert 0.5 < (cables.power_at_risk_mw == 0).mean() < 1
+    assert results["substation_security"].first_year_insecure.nunique() > 2

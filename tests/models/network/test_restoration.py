@@ -5,10 +5,19 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from gridkeeper.models.network import Component, Grid, LoadBlocks, Outages, Restoration, Switchgear, branch_components
+from gridkeeper.models.network import (
+    Component,
+    Grid,
+    LoadBlocks,
+    Outages,
+    Restoration,
+    Shedding,
+    Switchgear,
+    branch_components,
+)
 from gridkeeper.models.network import restoration as restoration_module
 from gridkeeper.models.network.interruptions import SingleFailures
-from tests.models.network.reference import rows_of, shedding_lp, tied_feeders
+from tests.models.network.reference import random_grid, rows_of, shedding_lp, tied_feeders
 
 
 def random_feeders(random, buses=8, ties=2, loops=0):
@@ -79,7 +88,7 @@ def test_restoration_equals_brute_force_over_the_switch_states(seed):
     assert restoration.of_outages(outages)[1:, 0] == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6, 14))
 def test_without_the_search_each_plan_can_be_carried_out_and_its_bound_holds(seed, monkeypatch):
     grid, gear = random_feeders(np.random.default_rng(seed), buses=14, ties=4, loops=seed % 2)
     outages = Outages.up_to(branch_components(grid), 1)
@@ -131,3 +140,16 @@ def test_the_source_side_is_back_after_the_isolation_and_the_rest_after_a_slower
     energy_mwh = failures.interruptions.switching_mwh[0] + 10 * waiting_mw
     assert 0.1 * energy_mwh == pytest.approx(buses.energy_not_supplied_mwh_per_year.sum())
     assert failures.interruptions.switched.toarray().tolist() == [[0, 0, 0, 1]]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_feeders_and_core_apart_shed_what_the_whole_grid_does(seed, monkeypatch):
+    """With parallel circuits, a busbar, a common mode and a generator that cannot island."""
+    grid, components = random_grid(np.random.default_rng(seed), buses=16, extra=1 + seed % 3)
+    grid = replace(grid, can_island=np.array([True, True, False]), load_mw=grid.load_mw / 20)
+    outages, levels = Outages.up_to(components, 2), np.array([0.3, 0.6, 1, 1.5, 2, 3])
+    whole_mw = Shedding(grid).of_outages(outages, levels)
+    is_served = whole_mw[0] == 0
+    monkeypatch.setattr(Restoration, "is_plain", False)
+    assert Restoration(grid).of_outages(outages, levels[is_served]) == pytest.approx(whole_mw[:, is_served], abs=1e-5)
+    assert whole_mw[:, is_served].any()
