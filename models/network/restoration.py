@@ -13,15 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.network.backfeed import Answers, Graph, Rows, State, Work, balance, restore
+from gridkeeper.models.network.core import MeshedCore
 from gridkeeper.models.network.feeders import Feeders
 from gridkeeper.models.network.flow import dc_power_flow
 from gridkeeper.models.network.grid import NEGLIGIBLE_MW, Grid
 from gridkeeper.models.network.outages import Outages
 from gridkeeper.models.network.program import FlowProgram, SolverLimits, shedding_program
-from gridkeeper.models.network.screening import Screen, is_worth_screening
-from gridkeeper.models.network.shedding import Shedding, relaxed_injection_mw
+from gridkeeper.models.network.screening import is_worth_screening
+from gridkeeper.models.network.shedding import Shedding
 from gridkeeper.models.network.switchgear import Switchgear, Zones
 from gridkeeper.models.network.switching import best_circuits
 
@@ -182,7 +183,7 @@ class Restoration:
             load_mw = load_pu * self.grid.load_mw
             state = self._balanced(np.where(self.normal.is_unfed, 0.0, load_mw))
             served_mw = np.minimum(state.load_mw, state.supply_mw - state.injection_mw).clip(0)
-            if self._core and (self.is_plain or not self._core_delivers(load_pu, *self._core_rows(state))[0]):
+            if self._core and (self.is_plain or not self._core.delivers_intact(load_pu, state)):
                 self._program.solve(load_mw, self.normal.circuits, self.normal.is_unfed)
                 served_mw = (load_mw - self._program.solution()[1]).clip(0)
             if is_overloaded := bool((served_mw < state.load_mw - NEGLIGIBLE_MW).any()):
@@ -212,7 +213,7 @@ class Restoration:
         known_mw: Floats | None,
     ) -> Iterator["_Batch"]:
         grid, core = self.grid, self._core
-        buses, branches = (core.bus_count, core.branch_count) if core and known_mw is None else (0, 0)
+        buses, branches = (core.grid.bus_count, core.grid.branch_count) if core and known_mw is None else (0, 0)
         size = int(np.clip(_CELLS_PER_BATCH // (1 + buses + branches), 1, _OUTAGES_PER_BATCH))
         state, done = deepcopy(intact.state), 0
         while done < losses.shape[0]:
@@ -240,7 +241,7 @@ class Restoration:
             )
             if known_mw is None:
                 asked = answers.core_demand_mw[:count], answers.core_supply_mw[:count], answers.core_circuits[:count]
-                is_delivered = self._core_delivers(intact.load_pu, *asked)
+                is_delivered = core.delivers(intact.load_pu, *asked) if core else np.ones(count, bool)
             else:
                 is_delivered = batch.shed_mw > known_mw[done : done + count] - 10 * NEGLIGIBLE_MW
             has_room = batch.shed_mw > batch.bound_mw + NEGLIGIBLE_MW
@@ -252,21 +253,6 @@ class Restoration:
             }
             yield batch.with_rows({row: plan for row, plan in revised.items() if plan})
             done += count
-
-    def _core_rows(self, state: State) -> tuple[Floats, Floats, Ints]:
-        """The last three columns of `Answers`, for the intact grid."""
-        is_core, is_core_branch = self.feeders.is_core, self.feeders.is_core_branch
-        generated_mw = np.minimum(state.injection_mw + state.load_mw, state.supply_mw)
-        demand_mw = generated_mw - self.grid.incidence().T @ (state.flow_mw * is_core_branch)
-        return demand_mw[None, is_core], state.supply_mw[None, is_core], state.circuits[None, is_core_branch]
-
-    def _core_delivers(self, load_pu: float, demand_mw: Floats, supply_mw: Floats, circuits: Ints) -> Flags:
-        """Whether the DC power flow of the core can bring each bus what the maximum flow takes there."""
-        if self._screen is None:
-            return np.full(len(circuits), self._core is None)
-        start_mw, dead = load_pu * self._core_injection_mw, np.zeros(demand_mw.shape, bool)
-        screened = self._screen.apply(demand_mw.clip(0), supply_mw - demand_mw.clip(max=0), start_mw, circuits, dead)
-        return screened.is_attained & (screened.lower_bound_mw < NEGLIGIBLE_MW)
 
     def _revise(
         self,
@@ -325,19 +311,8 @@ class Restoration:
         return shedding_program(self.grid, self.limits)
 
     @cached_property
-    def _core(self) -> Grid | None:
-        """The core with its feeders' loads, if it has a loop."""
-        feeders = self.feeders
-        core = feeders.core(feeders.carried_mw(self.grid.load_mw)[feeders.is_core])
-        return core if core.branch_count > core.bus_count - core.islands().max() - 1 else None
-
-    @cached_property
-    def _screen(self) -> Screen | None:
-        return Screen(self._core) if self._core and is_worth_screening(self._core, np.inf) else None
-
-    @cached_property
-    def _core_injection_mw(self) -> Floats:
-        return relaxed_injection_mw(self._core, 1.0) if self._core else np.zeros(0)
+    def _core(self) -> MeshedCore | None:
+        return MeshedCore.of(self.feeders)
 
     @cached_property
     def _scales_down(self) -> bool:

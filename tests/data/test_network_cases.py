@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from gridkeeper.data.readers.matpower import MATPOWER
 from gridkeeper.data.readers.pandapower import PANDAPOWER
-from gridkeeper.models.network import Dispatcher
+from gridkeeper.models.network import Dispatcher, dc_power_flow
 from tests.data.network_cases import matpower_grid, read
 from tests.support import make_workspace, public_data, run_peer, run_stages
 
@@ -182,6 +184,20 @@ def test_the_published_cost_of_the_dc_dispatch(name, published):
     assert dispatcher.dispatch(grid.load_mw).cost_per_hour + fixed == pytest.approx(published, abs=1)
 
 
+def test_flows_of_the_polish_case_follow_matpower_s_own_equations():
+    """It has phase shifters, of which pandapower's converter gives other flows."""
+    path = public_data("pglib/pglib_opf_case2383wp_k.m")
+    grid, lines = matpower_grid(path)[0], matpower_matrix(path, "branch")
+    grid = replace(grid, phase_shift_deg=read(MATPOWER, path, "branches")[0].phase_shift_deg.fillna(0).to_numpy())
+    susceptance = 100 / (lines[:, 3] * np.where(lines[:, 8], lines[:, 8], 1))
+    incidence, shifted_mw = grid.incidence()[:, 1:], susceptance * np.radians(lines[:, 9])
+    matrix = incidence.T @ sparse.diags_array(susceptance) @ incidence
+    angles = spsolve(matrix.tocsc(), incidence.T @ shifted_mw - grid.load_mw[1:])
+    assert dc_power_flow(grid, -grid.load_mw, {0: 0}) == pytest.approx(
+        susceptance * (incidence @ angles) - shifted_mw, abs=1e-4
+    )
+
+
 def matpower_matrix(path, name):
     body = path.read_text(encoding="utf-8").split(f"mpc.{name} = [")[1].split("]")[0]
     return np.loadtxt(body.replace(";", "").splitlines(), comments="%")
@@ -201,7 +217,7 @@ def test_flows_agree_with_pandapower_on_a_case_with_every_kind_of_element(tmp_pa
 
 @pytest.mark.slow
 def test_flows_agree_with_pandapower_on_public_cases(tmp_path):
-    feeders, cases = public_data("pandapower/mv_oberrhein.json"), sorted(public_data("pglib").glob("*.m"))
+    feeders, cases = public_data("pandapower/mv_oberrhein.json"), sorted(public_data("pglib").glob("*_ieee*.m"))
     of_feeders, *of_cases = run_peer(PEER, feeders, *cases)
     results = run_case(tmp_path / "feeders", feeders, "pandapower")
     assert (len(results["buses"]), len(results["branches"]), len(results["branch_flows"])) == (179, 183, 183)
