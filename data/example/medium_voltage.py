@@ -47,7 +47,7 @@ def lay_medium_voltage(utility: Utility, peak_mw: pd.Series) -> tuple[pd.DataFra
         "length_km": sections.length_km,
         "repair_hours": _REPAIR_HOURS,
         "asset_id": sections.position_id,
-        "protection": np.where(place == 0, "from", None),
+        "protection": place.map({0: "from"}),
         "disconnector": "both",
     }
     branches = pd.concat([pd.DataFrame(cables), _ties(sites.loc[districts.index], bus_id.groupby(feeder).last())])
