@@ -23,7 +23,7 @@ _BOUNDARY = "add the boundary set (its EQ_BD and TP_BD files, or their zip) to t
 
 
 def _read(request: ReadRequest, name: str, stage: Callable[[Path, Path], Path]) -> pa.Table:
-    logging.getLogger("pypowsybl").setLevel(logging.ERROR)
+    logging.getLogger("powsybl").setLevel(logging.ERROR)
     try:
         import pypowsybl
     except ImportError:
