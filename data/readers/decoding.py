@@ -63,13 +63,13 @@ def read_blocks(request: ReadRequest, *, quoted_newlines: bool = False) -> Itera
 
 
 def _without_nul(text: bytes, first_line: int, request: ReadRequest) -> bytes:
-    """A mark takes its place, so that a damaged number does not pass for another."""
+    """Those that pad a cell go. Any other leaves a mark, so that a damaged number does not pass for another."""
     place = text.find(b"\x00")
     if place < 0:
         return text
     line = first_line + text.count(b"\n", 0, place)
-    request.warn(f"has a stray NUL byte in line {line}, which was read as '\ufffd'; check that line")
-    return text.replace(b"\x00", "\ufffd".encode())
+    request.warn(f"has a stray NUL byte in line {line}; check that line")
+    return re.sub(rb'\x00+(?=[,;\t|"\r\n])', b"", text).replace(b"\x00", "\ufffd".encode())
 
 
 def _outside_quotes(text: bytes, end: int) -> int:

@@ -44,7 +44,8 @@ def publish_indices(context: StageContext, log: Log) -> str:
 
 def _indices(log: Log) -> pd.DataFrame:
     rows = log.rows.assign(
-        lost_min=log.rows.customers * log.rows.mean_outage_min, lost_kw_min=log.rows.power_kw * log.rows.mean_outage_min
+        lost_min=log.rows.customers * log.rows.mean_outage_min,
+        lost_kw_min=(60 * log.rows.unserved_energy_kwh).fillna(log.rows.power_kw * log.rows.mean_outage_min),
     )
     covered_years = pd.Series(years_of(log.covered)).value_counts()
     years = np.union1d(covered_years.index, rows.year[rows.kind != "void"]).astype(np.int64)

@@ -61,6 +61,7 @@ def _timed(context: StageContext, rows: pd.DataFrame) -> pd.DataFrame:
     ended_at = rows.ended_at.where(rows.ended_at <= end_of_day(context.as_of, context.timezone))
     duration_min = (ended_at - rows.started_at) / minute
     customers = rows.customers.astype(float)
+    by_energy_min = 60 * rows.unserved_energy_kwh / rows.power_kw.where(rows.power_kw > 0)
     return rows.assign(
         day=local.to_numpy().astype("datetime64[D]").astype(np.int64),
         year=local.dt.year.astype(np.int64),
@@ -68,7 +69,7 @@ def _timed(context: StageContext, rows: pd.DataFrame) -> pd.DataFrame:
         start_min=(rows.started_at - _EPOCH) / minute,
         duration_min=duration_min,
         customers=customers,
-        mean_outage_min=(rows.customer_min / customers.where(customers > 0)).fillna(duration_min),
+        mean_outage_min=(rows.customer_min / customers.where(customers > 0)).fillna(by_energy_min).fillna(duration_min),
         planned=rows.planned.fillna(False).astype(bool),
     )
 

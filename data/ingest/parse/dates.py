@@ -28,7 +28,7 @@ from gridkeeper.data.ingest.spellings.dates import NO_DATE, DateSpelling, Moment
 from gridkeeper.data.ingest.spellings.periods import is_fiscal_year
 from gridkeeper.data.ingest.spellings.ranges import Endings, add_endings, columns_of_ranges
 from gridkeeper.data.ingest.spellings.texts import NO_VALUE, Mask, as_mask, encode, shown_texts, spread, without
-from gridkeeper.data.ingest.spellings.zone_names import AMBIGUOUS_NAMES
+from gridkeeper.data.ingest.spellings.zone_names import AMBIGUOUS_NAMES, ZONE_NAMES
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.readers.cells import is_text
 
@@ -62,7 +62,9 @@ _KNOWN_CAUSES: tuple[tuple[Callable[[str, Column], bool], str], ...] = (
         "is a fiscal year; give the month in which it begins as fiscal_year_start_month under [ingest]",
     ),
     (
-        lambda text, column: text.lower().rstrip(")").endswith(AMBIGUOUS_NAMES) and ":" in text,
+        lambda text, column: (
+            text.lower().rstrip(")").endswith((*AMBIGUOUS_NAMES, *(f"/{each}" for each in ZONE_NAMES))) and ":" in text
+        ),
         "has an abbreviation that several zones use; give the zone as `timezone` in [[sources]]",
     ),
 )

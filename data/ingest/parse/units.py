@@ -29,6 +29,7 @@ from gridkeeper.data.readers.cells import EXACT
 
 _WITH_UNIT = re.compile(r"([^\d\s+(-]*) ?([-+(]?[\d.,][\d.,' \u202f]*?\)?) ?([^\d\s.,')].*)?")
 _AS_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?(?: ?h)?")
+_IN_WORDS = re.compile(r"(\d+) ?(?:h|hrs?|std) ?(\d\d?) ?(?:m|mins?)?(?: ?(\d\d?) ?s)?", re.IGNORECASE)
 _INTERVALS_H = (1 / 60, 24)
 
 
@@ -47,7 +48,7 @@ def split_units(cells: pa.Array, column: Column) -> tuple[pa.Array, pa.Array] | 
         return None
     texts, parts = encode(cells, keep_exact=True), {}
     for text in texts.dictionary.to_pylist():
-        if due.quantity == TIME and (clock := _AS_CLOCK.fullmatch(text)):
+        if due.quantity == TIME and (clock := _AS_CLOCK.fullmatch(text) or _IN_WORDS.fullmatch(text)):
             parts[text] = f"{EXACT}{60 * int(clock[1]) + int(clock[2]) + int(clock[3] or 0) / 60}", "min"
         elif not text.startswith(EXACT) and (found := _WITH_UNIT.fullmatch(text)):
             unit = read_unit(found[1] + (found[3] or ""), due.quantity)

@@ -121,11 +121,12 @@ class SourceFile:
 def _units_row(cells: pa.Table) -> tuple[str, ...]:
     """The row beneath the header, if it holds units."""
     columns = [each for name, each in zip(cells.column_names, cells.columns, strict=True) if name not in (ROW, FAULT)]
-    if cells.num_rows < 2 or not all(is_text(each.type) for each in columns):
+    if not all(is_text(each.type) for each in columns):
         return ()
-    first = tuple(each[0].as_py() or "" for each in columns)
-    below = (next(filter(None, each[1:_ROWS_BENEATH_UNITS].to_pylist()), "").removeprefix(EXACT) for each in columns)
-    return first if is_units_row(first, below) else ()
+    rows = zip(*(each[:_ROWS_BENEATH_UNITS].fill_null("").to_pylist() for each in columns), strict=True)
+    first, *others = [row for row in rows if "".join(row).strip()] or [()]
+    below = (next(filter(None, each), "").removeprefix(EXACT) for each in zip(*others, strict=True))
+    return first if others and is_units_row([each.removeprefix(EXACT) for each in first], below) else ()
 
 
 def _numbered(reader: Reader, request: ReadRequest) -> Iterator[tuple[pa.Table, int, int]]:

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridkeeper.data.ingest.read import Batch
-from gridkeeper.data.ingest.spellings.texts import TOTAL, Mask, as_mask, codes_of, encode, is_total, shown_texts
+from gridkeeper.data.ingest.spellings.texts import TOTAL, Mask, as_mask, codes_of, encode, shown_texts
 from gridkeeper.data.readers.cells import is_text
 
 _FIRST_COLUMNS = 4
@@ -15,16 +15,21 @@ _FIRST_COLUMNS = 4
 
 
 def rows_of_totals(batch: Batch, date_places: Collection[int], last_rows: int) -> Mask:
-    """Among the last rows, those that begin with a word such as `Total` where a date is due, or hold only sums."""
+    """Among the last rows, those that begin with a word such as `Total` where a date is due, or hold only sums.
+
+    `date_places` are those of the required dates. Without them, `Total Refinery` may be a name, and is no such word.
+    """
     start, totals = max(len(batch.rows) - last_rows, 0), np.zeros(len(batch.rows), bool)
-    labels = [each[start:] for each in batch.columns[:_FIRST_COLUMNS] if is_text(each.type)]
-    found = (np.flatnonzero(as_mask(pc.match_substring_regex(each, rf"^\s*(?:{TOTAL})\s*$"))) for each in labels)
-    for row in {start + int(place) for places in found for place in places}:
-        cells = [shown_texts(each, np.array([row]))[0] for each in batch.columns]
-        (place, label), *others = ((place, cell) for place, cell in enumerate(cells) if cell)
-        has_only_sums = not all(cells) and not any(set(cell) - set("0123456789.,-+' €$£") for _, cell in others)
-        has_no_date = not any(cells[each] for each in date_places)
-        totals[row] = is_total(label) and (place in date_places or (has_only_sums and has_no_date))
+    pattern = rf"^\s*(?:{TOTAL}){'( .*)?' if date_places else ''}\s*$"
+    labels = (
+        each[start:] if is_text(each.type) else pa.array([], pa.string()) for each in batch.columns[:_FIRST_COLUMNS]
+    )
+    for place, texts in enumerate(labels):
+        for row in start + np.flatnonzero(as_mask(pc.match_substring_regex(texts, pattern))):
+            cells = [shown_texts(each, np.array([row]))[0] or "" for each in batch.columns]
+            has_only_sums = not all(cells) and not set("".join(cells[place + 1 :])) - set("0123456789.,-+' €$£")
+            has_no_date = not any(cells[each] for each in date_places)
+            totals[row] |= not any(cells[:place]) and (place in date_places or (has_only_sums and has_no_date))
     return totals
 
 

@@ -84,7 +84,10 @@ class Shaper:
         return batch.only(kept)
 
     def _without_totals(self, batch: Batch, layout: Layout) -> Batch:
-        dates = {"date", *(each.name for each in self._table.columns if each.type in ("date", "timestamp"))}
+        dates = {
+            "date",
+            *(each.name for each in self._table.columns if each.type in ("date", "timestamp") and not each.optional),
+        }
         places = [place for name, place in layout.columns.items() if name in dates]
         totals = rows_of_totals(batch, places, _LAST_ROWS_OF_READINGS if self._table.streamed else len(batch.rows))
         if totals.any():

@@ -8,7 +8,8 @@ from functools import cache
 from typing import Literal, NamedTuple
 
 from gridkeeper.data.ingest.spellings.periods import Period, read_period
-from gridkeeper.data.ingest.spellings.zone_names import ZONE_NAMES, is_out_of_season, offset_named
+from gridkeeper.data.ingest.spellings.ranges import WESTERN_OFFSETS_MIN
+from gridkeeper.data.ingest.spellings.zone_names import ZONE_NAMES, are_own_names, is_out_of_season, offset_named
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
@@ -53,11 +54,13 @@ _DAYS = (
 _COMPACT = r"%Y(?P<m>\d\d)(?P<d>\d\d)[t_ ]?(?P<H>\d\d)(?P<M>\d\d)(?P<S>\d\d)?%z?"
 _YEAR_LAST = rf"{_WEEKDAY}%b %d {_CLOCK}(?: %z)? %Y"
 _RANGE = re.compile(
-    r"(?P<start>.*\d:\d\d(?: ?[ap]m)?)(?P<mark> ?[-–] ?| (?:to|bis|tot) )"
-    r"(?P<day>\S*\d[-/.]\S*\d[ t])?(?P<end>\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)(?P<zone> ?(?:\(?[a-z]+\)?|\+[\d:]+))?"
+    r"(?P<start>.*\d(?::|(?<=[ t]\d\d)\.)\d\d(?: ?[ap]m)?)(?P<mark> ?[-–] ?| (?:to|bis|tot) )"
+    r"(?P<day>\S*\d[-/.]\S*\d[ t])?(?P<end>\d\d?(?:[:.]?\d\d(?::\d\d)?)?(?: ?[ap]m)?)"
+    r"(?P<zone> ?(?:\(?[a-z]+\)?|\+[\d:]+))?"
 )
 _DAY_NUMBER = re.compile(r"[1-6]\d{4}(?:[.,]\d+)?")
 """Excel's numbers for the days of 1927 to 2091."""
+_DAY_NUMBER_AND_TIME = re.compile(r"([1-6]\d{4}) (0|0[.,]\d+|\d\d?:[\d:]+)")
 _MONTHS = (r"%Y[-/]%m", r"%m[-/.]%Y", r"%b[-/. ]*%Y")
 _ROUGH = {"day": (), "month": _MONTHS, "year": (*_MONTHS, r"%Y(?:[.,]0+)?")}
 _COUNTED = {"excel": (DAY, -25569 * DAY), "unix": (SECOND, 0), "unix-ms": (1000, 0)}
@@ -96,8 +99,14 @@ class DateSpelling:
         text = " ".join(text.lower().split())
         if self.date_format in _COUNTED and re.fullmatch(r"\d{1,14}([.,]\d+)?", text):
             return _counted(text, self.date_format)
+        if (found := re.fullmatch(r"(.*\d) ?\(?([a-z]+)/([a-z]+)\)?", text)) and are_own_names(
+            found.groups()[1:], self.zone
+        ):
+            text = found[1]
+        if found := _DAY_NUMBER_AND_TIME.fullmatch(text):
+            return self._of_day_number(found[1], found[2])
         found = _RANGE.fullmatch(text)
-        if found and (self.has_ranges or not re.fullmatch(r" ?-\d\d?:\d\d", text[found.end("start") :])):
+        if found and (self.has_ranges or not re.fullmatch(r" ?-\d\d?(:?\d\d)?", text[found.end("start") :])):
             return self._of_range(found)
         for pattern in _patterns(self.date_format, self.coarsest):
             if found := pattern.fullmatch(text):
@@ -109,6 +118,15 @@ class DateSpelling:
             return _counted(text, "excel")._replace(remark="day_number")
         period = read_period(text, self.fiscal_start_month) if self.coarsest == "year" else None
         return self._of_period(period) if period else Moment()
+
+    def _of_day_number(self, day: str, time: str) -> Moment:
+        """With a time of day that was joined to it, as a clock or as a fraction of the day."""
+        if ":" not in time:
+            return self.read(day + time[1:])
+        moment, clock = self.read(day), read_time_of_day(time)
+        if moment.day_first is None or clock is None:
+            return Moment()
+        return moment._replace(day_first=moment.day_first + clock, month_first=moment.day_first + clock)
 
     def _of_range(self, found: re.Match[str]) -> Moment:
         zone = found["zone"] or ""
@@ -141,6 +159,9 @@ class DateSpelling:
         time, zone = _time_of(fields), fields.get("z")
         offset = _offset_of(zone, self.zone)
         if time is None or (zone and (offset is None or abs(offset) > 15 * HOUR)):
+            return Moment()
+        # What follows a hyphen may be the end of a range in a form that cannot be read.
+        if zone and zone[0] == "-" and (self.has_ranges or -(offset or 0) // MINUTE not in WESTERN_OFFSETS_MIN):
             return Moment()
         if fields.get("one"):
             # 24-03-05 may just as well begin with its year.

@@ -29,7 +29,7 @@ def read_numbers(cells: pa.Array, *, expect_point: bool = True) -> Candidates:
     if plain:
         return plain
     texts = without(encode(cells, keep_exact=True), NO_VALUE)
-    spellings = pc.replace_substring_regex(texts.dictionary, _NEGATIVE, r"-\1\2\3")
+    spellings = pc.replace_substring_regex(_with_ascii_digits(texts.dictionary), _NEGATIVE, r"-\1\2\3")
     point, comma = (spread(texts, _read_with(spellings, *marks), np.nan) for marks in (".,", ",."))
     return Candidates(point, comma, as_mask(texts.is_null()))
 
@@ -56,6 +56,12 @@ def scaled(values: Numbers, factor: float) -> Numbers:
         product = values * factor
         rounded = np.round(product, 9)
         return np.where(np.abs(rounded - product) <= 2 * np.spacing(np.abs(product)), rounded, product)
+
+
+def _with_ascii_digits(spellings: pa.Array) -> pa.Array:
+    """East Asian keyboards have digits of full width."""
+    is_wide = pc.match_substring_regex(spellings, r"[\x{ff10}-\x{ff19}]")
+    return pc.if_else(is_wide, pc.utf8_normalize(spellings, "NFKC"), spellings) if is_wide.true_count else spellings
 
 
 def _read_plain(cells: pa.Array) -> Candidates | None:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-_EITHER = re.compile(r"(?<![\d:])(\d\d?):(\d\d)(?::\d\d)? ?-(\d\d?):(\d\d)$")
-_REAL_OFFSETS_MIN = {*range(0, 12 * 60 + 1, 60), 150, 210, 270, 570}
+_EITHER = re.compile(r"[ Tt_](\d\d?)[:.]?(\d\d)(?::\d\d)? ?-(\d\d?)(?::?(\d\d))?$")
+WESTERN_OFFSETS_MIN = {*range(0, 12 * 60 + 1, 60), 150, 210, 270, 330, 570}
 
 
 @dataclass(frozen=True)
@@ -18,15 +18,15 @@ class Endings:
     @classmethod
     def of(cls, texts: Iterable[str]) -> "Endings":
         found = filter(None, (_EITHER.search(text.strip()) for text in texts))
-        pairs = {(60 * int(each[1]) + int(each[2]), 60 * int(each[3]) + int(each[4])) for each in found}
+        pairs = {(60 * int(each[1]) + int(each[2]), 60 * int(each[3]) + int(each[4] or 0)) for each in found}
         return cls(frozenset(end for _, end in pairs), frozenset((end - start) % 1440 for start, end in pairs))
 
     @property
     def are_ranges(self) -> bool:
         """An offset stays while the time moves on; the end of a range moves with it."""
         if len(self.lengths) != len(self.values):
-            return len(self.lengths) < len(self.values) or len(self.values - _REAL_OFFSETS_MIN) > 2
-        return not self.values <= _REAL_OFFSETS_MIN
+            return len(self.lengths) < len(self.values) or len(self.values - WESTERN_OFFSETS_MIN) > 2
+        return not self.values <= WESTERN_OFFSETS_MIN
 
 
 def add_endings(columns: Mapping[str, Endings], more: Mapping[str, Endings]) -> Mapping[str, Endings]:

@@ -40,8 +40,8 @@ _SPELLINGS: dict[Unit, str] = {
     Unit("kA", CURRENT, 1e3): "ka",
     Unit("V", VOLTAGE): "v volt volts",
     Unit("kV", VOLTAGE, 1e3): "kv",
-    Unit("°C", "temperature"): "°c c degc celsius",
-    Unit("°F", "temperature", 5 / 9, 32): "°f f degf fahrenheit",
+    Unit("°C", "temperature"): "°c c degc celsius degcelsius",
+    Unit("°F", "temperature", 5 / 9, 32): "°f f degf fahrenheit degfahrenheit",
     Unit("K", "temperature", 1, 273.15): "k kelvin",
     Unit("m", "length"): "m metre metres meters mtr",
     Unit("km", "length", 1e3): "km",
@@ -67,6 +67,10 @@ _MULTIPLES = {
     Unit("millions", MONEY, 1e6): r"m|mio|mln|mn|millions?",
 }
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]+)[)\]]:?\s*")
+_BEGINS_AS_NUMBER = re.compile(r"[-+(]?[.,]?\d")
+_NAMES_CURRENT = re.compile(
+    r"(?i)(?:.*[ _])?(?:i|current|strom|stroom|courant)[ _]?(?:l?[123][ _]?a?|[ _]a)|current(?: inst)?|stromstärke"
+)
 _WORDS_FOR_UNIT = ("unit", "units", "uom", "einheit", "eenheid", "unité")
 
 
@@ -101,14 +105,22 @@ def split_header(header: str, expected: str | None = None) -> tuple[str, Unit | 
 
 
 def unit_in_header(header: str, expected: str | None) -> Unit | None:
-    """The unit that it ends with; or else a unit of power, energy or current among its words, as in `MW Inst`."""
-    unit = split_header(header, expected)[1]
-    if unit and (unit.quantity == expected or unit.quantity in (*ELECTRICAL, SHARE)):
+    """The unit that it ends with; or else the one unit that stands within it, as in `MW Inst` or `Temp (°F) avg`."""
+    header = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?=[°º])", " ", header)
+    if _NAMES_CURRENT.fullmatch(header.strip()):
+        return read_unit("A")
+
+    def is_relevant(unit: Unit | None) -> bool:
+        return unit is not None and (unit.quantity == expected or unit.quantity in (*ELECTRICAL, SHARE))
+
+    if is_relevant(unit := split_header(header, expected)[1]):
         return unit
-    words = re.split(r"[\W_]+", re.sub(r"(?i)(?:\b\d+ ?|per[ _]|/)[a-z]+", "", header))
-    units = {read_unit(word) for word in words if len(word) > 1 and word.lower() not in ("var", "va", "ka", "kv")}
-    electrical = [each for each in units if each and each.quantity in ELECTRICAL]
-    return electrical[0] if len(electrical) == 1 else None
+    marked = re.findall(r"[(\[][^()\[\]]+[)\]]|[°º] ?[CFcf]\b|(?i:fahrenheit|deg[ _]?f\b)", header)
+    units = {each for each in (read_unit(text.replace("_", ""), expected) for text in marked) if is_relevant(each)}
+    words = re.split(r"[\W_]+", re.sub(r"(?i)(?:(?<![a-z\d])\d+ ?|per[ _]|/)[a-z]+", "", header))
+    named = (read_unit(word) for word in words if len(word) > 1 and word.lower() not in ("var", "va", "ka", "kv"))
+    units = units or {each for each in named if each and each.quantity in ELECTRICAL}
+    return units.pop() if len(units) == 1 else None
 
 
 def names_units(header: str) -> bool:
@@ -116,13 +128,15 @@ def names_units(header: str) -> bool:
 
 
 def is_units_row(cells: Sequence[str], beneath: Iterable[str]) -> bool:
-    """Whether the row has a unit above numbers, and nothing that could be data."""
-    if any(re.search(r"\d", cell) and not read_unit(cell) for cell in cells):
+    """Whether the row has units above numbers, and nothing that could be data."""
+    pairs = [(cell.strip(), below.strip()) for cell, below in zip(cells, beneath, strict=True) if cell.strip()]
+    if any(_BEGINS_AS_NUMBER.match(cell) and not (read_unit(cell) or "/" in cell[:2]) for cell, _ in pairs):
         return False
-    has_unit = False
-    for cell, below in zip(cells, beneath, strict=True):
-        is_above_numbers = bool(re.match(r"[-+(]?[\d.,]", below.strip()))
-        has_unit |= is_above_numbers and read_unit(cell) is not None
-        if below and not (is_above_numbers or names_units(cell) or cell.strip()[:1] in ("", "-", "[", "(")):
-            return False
-    return has_unit
+    above_numbers = [cell for cell, below in pairs if _BEGINS_AS_NUMBER.match(below)]
+    if any(len(cell) > 1 and read_unit(cell) for cell in above_numbers):
+        return True
+    # A single letter or a dash may well be data, so it counts only where no cell stands above words.
+    has_words = any(
+        below and not (_BEGINS_AS_NUMBER.match(below) or names_units(cell) or cell[0] in "-[(") for cell, below in pairs
+    )
+    return not has_words and any(read_unit(cell) or cell[0] in "-[(" for cell in above_numbers)

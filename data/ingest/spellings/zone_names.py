@@ -1,5 +1,6 @@
 """Abbreviations of time zones, such as CEST."""
 
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo
@@ -40,6 +41,11 @@ def offset_named(name: str, zone: str) -> timedelta | None:
     """The zone's own meaning of the name comes first. None for an ambiguous name that the zone does not settle."""
     hours = (_HOURS | _IN_THE_AMERICAS if zone.startswith(("America/", "US/", "Canada/")) else _HOURS).get(name)
     return _own_names(zone).get(name, None if hours is None else timedelta(hours=hours))
+
+
+def are_own_names(names: Iterable[str], zone: str) -> bool:
+    """Such as `CET/CEST`, which says that the times are the zone's clock."""
+    return set(names) == _own_names(zone).keys()
 
 
 def is_out_of_season(name: str, zone: str, clock: datetime) -> bool:

@@ -66,7 +66,13 @@ def test_an_open_step_keeps_the_incident_open(tmp_path):
 
 @pytest.mark.parametrize(
     ("header", "cell"),
-    [("Duration (min)", "90"), ("duration_hours", "1.5"), ("Duration [s]", "5400"), ("duration_min", "1:30")],
+    [
+        ("Duration (min)", "90"),
+        ("duration_hours", "1.5"),
+        ("Duration [s]", "5400"),
+        ("duration_min", "1:30"),
+        ("duration_min", "1h 30m"),
+    ],
 )
 def test_a_duration_gives_the_end_across_a_change_of_the_clock(tmp_path, header, cell):
     result = take(

@@ -85,7 +85,7 @@ def test_a_long_id_kept_as_a_number_is_bad(tmp_path, name, content):
 def test_totals_are_passed_over_but_not_a_site_of_that_name(tmp_path):
     result = take(
         tmp_path,
-        budgets="starts_on,ends_on,budget\n2027,2027,5\nSubtotal 2027,,5\n2028,2028,6\nSumme:,,11\n",
+        budgets="starts_on,ends_on,budget\n2027,2027,5\nSubtotal 2027,,5\n2028,2028,6\nSumme aller Jahre,,11\n",
         assets="asset_id,asset_class,rated_kva\nTotal,pole,400\nTotal,,400\n",
         loads="timestamp,asset_id,load_kw\n2025-01-01,Total,3\nTotal,,3\n",
     )

@@ -19,6 +19,8 @@ def stamps(folder, cells, *settings):
         "{0:%Y-%m-%d %H:%M}-{1:%H:%M}",
         "{0:%Y-%m-%dT%H:%M:%S}-{1:%H:%M}",
         "{0:%d.%m.%Y %H:%M} - {1:%H:%M}",
+        "{0:%d.%m.%Y %H.%M}-{1:%H.%M}",
+        "{0:%Y-%m-%d %H:%M}-{1:%H%M}",
         "{0:%d.%m.%Y %H:%M} - {1:%d.%m.%Y %H:%M} (UTC)",
     ],
 )
@@ -44,6 +46,10 @@ def test_ranges_pass_through_the_repeated_hour(tmp_path):
         (["6/22/2025 1:30 PM EDT", "Sun Jun 22 14:00:00 PDT 2025"], "UTC", ["17:30", "21:00"]),
         (["2025-01-02 10:00 CST"], "America/Chicago", ["16:00"]),
         (["2025-01-02 10:00 CST"], "Asia/Shanghai", ["02:00"]),
+        (["2025-06-02 10:00-11", "2025-06-02 11:00-12"], "UTC", ["11:00", "12:00"]),
+        (["2025-06-02 10:00:00-05", "2025-06-02 11:00:00-05"], "UTC", ["15:00", "16:00"]),
+        (["21.07.2025 10:00 - 21.07.2025 10:15 (CET/CEST)"], "Europe/Paris", ["08:15"]),
+        (["45810 0.25", "45810 13:30:00"], "UTC", ["06:00", "13:30"]),
         (["45810.01042", "45810.5"], "UTC", ["00:15", "12:00"]),
     ],
 )
@@ -100,3 +106,8 @@ def test_a_budget_period_is_read_whole(tmp_path, cell, first, last):
 def test_a_fiscal_year_needs_its_first_month(tmp_path):
     budgets = "starts_on,ends_on,budget\nFY 2028/29,FY 2028/29,5\n"
     assert "fiscal_year_start_month" in take(tmp_path, budgets=budgets).text("error")
+
+
+def test_a_range_that_cannot_be_read_is_no_offset_either(tmp_path):
+    loads = LOAD_HEADER + "T1,20250602 1000-1100,1\nT1,20250602 1100-1200,1\n"
+    assert len(take(tmp_path, loads=loads).places("error")) == 2

@@ -27,6 +27,10 @@ def powers(result):
         ("MW Inst", "0.2", "", ""),
         ("P", "0.2", ",MW\n", ""),
         ("P", "0.2", "dd.mm.yyyy,[MW]\n", ""),
+        ("P", "0.2", "\nUTC+1,MW\n", ""),
+        ("LoadMW", "0.2", "", ""),
+        ("Current load", "200", ",-\n", ""),
+        ("P", "\uff12\uff10\uff10", "", ""),
         ("P", "0.2 MW", "", ""),
         ("P,Einheit", "0.2,MW", "", ""),
         ("P (kWh)", "50", "", ""),
@@ -51,6 +55,8 @@ def test_a_stated_unit_is_converted_once(tmp_path, header, cells, units_row, mor
     [
         ("I (A)", "5", "", "current_a"),
         ("I", "5", ",A\n", "current_a"),
+        ("I_A", "5", "", "current_a"),
+        ("Strom L1", "5", "", "current_a"),
         ("I", "5 A", "", "current_a"),
         ("S,unit", "5,MVA", "", "load_mva"),
         ("Q kvar", "5", "", "reactive_kvar"),
@@ -118,6 +124,7 @@ def test_each_column_of_a_wide_file_has_its_own_unit(tmp_path):
     [
         ("temperature_f", "50", ""),
         ("Temp (°F)", "50", "temperature_c"),
+        *((header, "50", "temperature_c") for header in ("TempF", "Temp°F", "Temp (°F) avg", "T (degrees Fahrenheit)")),
         ("T", "50 °F", "temperature_c"),
         ("T [K]", "283.15", "temperature_f"),
     ],
