@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from gridkeeper.models.arrays import DAYS_PER_YEAR, Flags, Floats, Ints
+from gridkeeper.models.kernels import kernel
 
 GASES = ("h2", "ch4", "c2h6", "c2h4", "c2h2", "co", "co2")
 FAULT_GASES = GASES[:5]
@@ -77,6 +79,12 @@ class GasSamples:
         if self.ppm.shape != (len(self.unit), len(GASES)) or (self.ppm < 0).any():
             raise ValueError(f"ppm needs a row per sample and a column for each of {GASES}, with none below zero")
 
+    @cached_property
+    def _columns(self) -> tuple[Ints, Ints]:
+        """Each sample's column in the tables by O2/N2, and in those by O2/N2 and age."""
+        oxygen, age = np.where(self.oxygen_ratio <= _LOW_OXYGEN_RATIO, 0, 1), self.age_years
+        return oxygen, 4 * oxygen + np.where(np.isnan(age), 0, 1 + (age >= 10) + (age >= 31))
+
 
 @dataclass(frozen=True)
 class GasLimits:
@@ -104,9 +112,7 @@ class GasHistory:
     @classmethod
     def of(cls, samples: GasSamples, gas: int, limits: GasLimits) -> "GasHistory":
         sample = np.flatnonzero(~np.isnan(samples.ppm[:, gas]))
-        oxygen = np.where(samples.oxygen_ratio[sample] <= _LOW_OXYGEN_RATIO, 0, 1)
-        age = samples.age_years[sample]
-        age_band = np.where(np.isnan(age), 0, 1 + (age >= 10) + (age >= 31))
+        oxygen, column = (each[sample] for each in samples._columns)
         rates = np.reshape({**_RATES_PPM_PER_YEAR, **limits.rates_ppm_per_year}[GASES[gas]], (2, 2))
         noise_ppm = _ROUNDING_PPM + limits.acetylene_noise_ppm * (gas == ACETYLENE)
         return cls(
@@ -114,10 +120,10 @@ class GasHistory:
             samples.unit[sample],
             samples.day[sample],
             samples.ppm[sample, gas],
-            _PERCENTILE_90[gas, oxygen, age_band],
-            _PERCENTILE_95[gas, oxygen, age_band],
-            _CHANGES_PPM[gas, oxygen] + noise_ppm,
-            rates[oxygen].astype(float),
+            _PERCENTILE_90[gas].take(column),
+            _PERCENTILE_95[gas].take(column),
+            _CHANGES_PPM[gas].take(oxygen) + noise_ppm,
+            rates.astype(float).take(oxygen, axis=0),
             noise_ppm,
         )
 
@@ -132,22 +138,29 @@ class GasHistory:
 
     def rate_above_limit(self) -> tuple[Flags, Ints]:
         """By the least-squares slope through each sample and those before it; and the first sample of that slope."""
-        count = np.ones(len(self.day), np.int64)
-        span_days, days, squares, rises, products = np.zeros((5, len(self.day)))
-        for lag in range(1, min(_MOST_IN_RATE, len(self.day))):
-            back = (self.day[lag:] - self.day[:-lag]).astype(float)
-            within = (self.unit[lag:] == self.unit[:-lag]) & (back < (_LONGEST_SPAN_MONTHS + 1) * DAYS_PER_MONTH)
-            back *= within
-            rise = (self.ppm[lag:] - self.ppm[:-lag]) * within
-            count[lag:] += within
-            span_days[lag:] = np.maximum(span_days[lag:], back)
-            for total, term in ((days, back), (squares, back * back), (rises, rise), (products, back * rise)):
-                total[lag:] += term
-        # Four calendar months can be as few as 120 days.
-        has_rate = (count >= _FEWEST_IN_RATE) & (span_days >= SHORTEST_SPAN_MONTHS * 30)
-        per_day = (count * products - days * rises) / np.where(has_rate, count * squares - days**2, np.nan)
+        per_day, first = _slopes(self.unit, self.day, self.ppm)
+        span_days = self.day - self.day[first]
         is_above = per_day * DAYS_PER_YEAR > self.rate_limit(span_days) + _ROUNDING_PPM
-        return is_above & (per_day * span_days > self.noise_ppm), np.arange(len(count)) - count + 1
+        return is_above & (per_day * span_days > self.noise_ppm), first
+
+
+@kernel()
+def _slopes(unit: Ints, day: Ints, ppm: Floats) -> tuple[Floats, Ints]:
+    """In ppm a day, and zero where the samples are too few or too close; with the first sample of each."""
+    per_day, firsts = np.zeros(len(day)), np.arange(len(day))
+    for last in range(len(day)):
+        days = squares = rises = products = 0.0
+        for earlier in range(last - 1, max(last - _MOST_IN_RATE, -1), -1):
+            back, rise = day[last] - day[earlier], ppm[last] - ppm[earlier]
+            if unit[earlier] != unit[last] or back >= (_LONGEST_SPAN_MONTHS + 1) * DAYS_PER_MONTH:
+                break
+            days, squares, rises, products = days + back, squares + back * back, rises + rise, products + back * rise
+            firsts[last] = earlier
+        count = last - firsts[last] + 1
+        # Four calendar months can be as few as 120 days.
+        if count >= _FEWEST_IN_RATE and day[last] - day[firsts[last]] >= SHORTEST_SPAN_MONTHS * 30:
+            per_day[last] = (count * products - days * rises) / (count * squares - days * days)
+    return per_day, firsts
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ GAS_COLUMNS = [f"{gas}_ppm" for gas in GASES]
 
 
 def read_samples(inputs: StageInputs, register: pd.DataFrame) -> pd.DataFrame:
-    """With `unit`, `age_years`, `in_service` and `is_registered`.
+    """With `unit`, `age_years`, `in_service`, and the `asset_class` of a unit that the register has.
 
     Samples from before a unit's installation are another unit's, which had the id before it.
     """
@@ -26,7 +26,7 @@ def read_samples(inputs: StageInputs, register: pd.DataFrame) -> pd.DataFrame:
     samples = samples.assign(
         unit=2 * codes + is_registered,
         age_years=np.where(is_registered, age_years, np.nan),
-        is_registered=is_registered,
+        asset_class=units.asset_class.array.take(np.where(is_registered, codes, -1), allow_fill=True),
         in_service=is_registered & units.ended_on.isna().to_numpy()[codes],
         # No oil breaks down at no voltage: a zero is a laboratory's blank.
         breakdown_kv=samples.breakdown_kv.where(samples.breakdown_kv > 0),

@@ -19,7 +19,7 @@ from gridkeeper.tasks.condition.alerts import list_alerts
 from gridkeeper.tasks.condition.diagnoses import diagnose
 from gridkeeper.tasks.condition.grades import default_rules, describe_rule, grade_samples, with_inspections
 from gridkeeper.tasks.condition.samples import as_gas_samples, read_samples
-from gridkeeper.tasks.register import REGISTER_TABLES, by_scope, is_of_registered_unit, read_register
+from gridkeeper.tasks.register import REGISTER_TABLES, by_scope, read_register
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 
@@ -43,13 +43,13 @@ def assess_condition(context: StageContext) -> None:
     context.write(OIL_DIAGNOSES, diagnoses)
     context.write(GAS_ALERTS, alerts)
     context.write(PAPER_AGEING, _paper(context, results))
-    _grade(context, results[results.is_registered], register)
+    _grade(context, results, register)
     _publish_finding(context, diagnoses[diagnoses.is_latest], alerts, register)
 
 
 def _warn_of_unregistered(context: StageContext, alarming: pd.DataFrame) -> None:
     is_recent = alarming.date > pd.Timestamp(context.as_of) - pd.DateOffset(years=1)
-    if len(ids := alarming.asset_id[is_recent & ~alarming.is_registered]):
+    if len(ids := alarming.asset_id[is_recent & alarming.asset_class.isna()]):
         context.warn(
             f"{some(ids)} showed arcing or a fast rise within the last year, but `assets` has no such unit at that "
             "date, so there is no alert; if it is in service, correct the id or its installed_on",
@@ -67,16 +67,16 @@ def _paper(context: StageContext, results: pd.DataFrame) -> pd.DataFrame:
 
 
 def _grade(context: StageContext, results: pd.DataFrame, register: pd.DataFrame) -> None:
-    inspections = context.read(INSPECTIONS)
-    inspections = inspections[is_of_registered_unit(inspections, register)]
+    inspections = context.read(INSPECTIONS).merge(register[["asset_id", "asset_class", "installed_on"]])
+    inspections = inspections[inspections.date >= inspections.installed_on]
     grades, rule_rows = [], []
     for name, settings in context.settings.classes.items():
         if settings.oil.grades == "off":
             continue
-        ids, conditions = register.asset_id[register.asset_class == name], settings.conditions
+        conditions = settings.conditions
         rules = settings.oil.rules or default_rules(conditions)
         rule_rows += [{"asset_class": name, "condition": each.condition, "rule": describe_rule(each)} for each in rules]
-        graded = grade_samples(results[results.asset_id.isin(ids)], rules, conditions)
+        graded = grade_samples(results[results.asset_class == name], rules, conditions)
         if graded.empty:
             context.warn(
                 f"class {name} is to be graded by oil, but none of its samples measured what its rules test, so only "
@@ -85,7 +85,7 @@ def _grade(context: StageContext, results: pd.DataFrame, register: pd.DataFrame)
             )
             continue
         if settings.oil.grades == "with_inspections":
-            graded = with_inspections(graded, inspections[inspections.asset_id.isin(ids)], conditions)
+            graded = with_inspections(graded, inspections[inspections.asset_class == name], conditions)
         ranks = graded.pop("rank").to_numpy()
         grades.append(graded.assign(asset_class=name, condition=pd.array(conditions, "str").take(ranks)))
     context.write(GRADE_RULES, rule_rows)
