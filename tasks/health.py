@@ -27,7 +27,7 @@ from gridkeeper.tasks.register import (
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 
-_LOAD = ASSET_AGEING.only("asset_id", "peak_load_pu")
+_LOAD = ASSET_AGEING.only("asset_id", "peak_load_pu", "implausible_months")
 _LARGEST_KVA = {"hv": 2500, "ehv": 40_000, "132kv": np.inf}
 _OIL_COLUMNS = ["moisture_ppm", "acidity_mg_koh_per_g", "breakdown_kv", "furfural_ppm"]
 _OWN_COLUMNS = ["coast_distance_km", "altitude_m", "corrosion_category", "taps_per_day", "reliability_factor"]
@@ -72,12 +72,13 @@ def _transformers(context: StageContext, units: pd.DataFrame, register: pd.DataF
         np.column_stack([_from_last(samples, gas, place).reindex(units.index) for gas in GAS_COLUMNS[:5]])
         for place in (1, 2)
     )
+    load = context.read(_LOAD).query("implausible_months == 0").set_index("asset_id")
     factor, collar = _inspected(context, units)
     return Transformers(
         type=units.cnaim_type,
         age_years=years_between(units.installed_on, context.as_of).clip(0),
         made_before_1980=units.installed_on.dt.year < 1980,
-        peak_load_pu=context.read(_LOAD).set_index("asset_id").peak_load_pu.reindex(units.index),
+        peak_load_pu=load.peak_load_pu.reindex(units.index),
         tap_changer_age_years=years_between(units.tap_changer_installed_on, context.as_of).clip(0),
         indoor=units.stands_indoors.astype(float),
         inspection_factor=factor,

@@ -15,6 +15,7 @@ Series = NDArray[np.float64]
 
 _STEPS = 365 * 96
 _METERS_PER_FRAME = 30
+_WITH_TOP_OIL = 2
 _SCATTER = {"distribution": 0.07, "power": 0.025}
 # Shares of a position's energy by profile, and how common that kind of position is. Generation counts against it.
 _MIXES = pd.DataFrame(
@@ -30,12 +31,10 @@ load_growth_per_year = 0.015
 
 [classes.distribution.thermal]
 standard = "iec"
-paper = "normal"
 ambient_offset_k = 10  # they stand in kiosks
 
 [classes.power.thermal]
 standard = "iec"
-paper = "normal"
 """
 
 
@@ -68,7 +67,8 @@ def _loads(utility: Utility) -> Contribution:
         "profiles": [profiles.melt("timestamp", var_name="profile_id", value_name="relative_load")],
         "customers": customers,
         "cables": cables,
-        "loads": _readings(metered, year, shapes, factors, utility.random("readings")),
+        "loads": _readings(metered[:-_WITH_TOP_OIL], year, shapes, factors, utility.random("readings")),
+        "loads/with-top-oil": _with_top_oil(metered[-_WITH_TOP_OIL:], year, shapes, factors, utility.random("top oil")),
     }
     return Contribution(tables, _SETTINGS)
 
@@ -132,6 +132,17 @@ def _readings(
             },
             copy=False,
         )
+
+
+def _with_top_oil(
+    metered: pd.DataFrame, year: _Year, shapes: Series, factors: dict[str, Series], random: np.random.Generator
+) -> pd.DataFrame:
+    """One substation's units also report their top oil. They run warmer and more slowly than is typical."""
+    (readings,) = _readings(metered, year, shapes, factors, random)
+    load_pu = readings.load_kw.to_numpy().reshape(len(metered), -1) / metered.rated_kva.to_numpy()[:, None]
+    aim_c, kept = year.temperature_c + 60 * ((1 + 5 * load_pu**2) / 6) ** 0.85, np.exp(-15 / 110)
+    top_oil_c = lfilter([1 - kept], [1, -kept], aim_c, zi=kept * aim_c[:, :1])[0].ravel()
+    return readings.assign(top_oil_c=(top_oil_c + random.normal(0, 0.5, len(top_oil_c))).round(1))
 
 
 def _spoil(load_kw: Series, rated_kva: float, random: np.random.Generator) -> None:

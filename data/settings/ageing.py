@@ -12,8 +12,9 @@ class ThermalSettings(Section):
 
     standard: Literal["ieee", "iec"] = "ieee"
     """IEEE C57.91, or IEC 60076-7, which adds k11, k21 and k22. Its column in `assets` is `thermal_standard`."""
-    paper: Literal["normal", "upgraded"] = "upgraded"
-    """Normal paper ages at the rated rate at 98 °C, thermally upgraded paper at 110 °C."""
+    paper: Literal["normal", "upgraded"] | None = None
+    """Normal paper ages at the rated rate at 98 °C, thermally upgraded paper at 110 °C. By default that of the
+    standard's typical rises: upgraded under IEEE, normal under IEC."""
     cooling: str | None = None
     """Cooling type of units that give none; by default ONAN."""
     top_oil_rise_k: float | None = Field(default=None, gt=0, le=150)
@@ -42,6 +43,10 @@ class ThermalSettings(Section):
     """Hours with the top oil above this are counted."""
     hot_spot_limit_c: PositiveFloat = 120
     """Hours with the hot spot above this are counted."""
+    fans_on_c: float = Field(default=65, ge=-70, le=150)
+    """The top-oil temperature at which the fans of a unit with `self_cooled_kva` start."""
+    fit_constants: bool = True
+    """Whether measured top oil refits the oil's constants. Those in a unit's own columns are always kept."""
     load_growth_per_year: float | None = Field(default=None, ge=-0.5, le=0.5)
     """Yearly growth of the class's load, such as 0.02 for 2%; by default the fleet's."""
     typical_ageing_factor: PositiveFloat | None = None
@@ -57,12 +62,15 @@ class AgeingSettings(Section):
     """How far load and ageing are forecast; never less far than `schedule.horizon_months`."""
     ambient_c: float = Field(default=20, ge=-70, le=70)
     """Air temperature assumed where `ambient` has none."""
+    ambient_repeats: bool = False
+    """Whether `ambient` stands for the same days of every year, as a typical year does, where it has no reading."""
     power_factor: float = Field(default=1, ge=0.5, le=1)
     """Active over apparent power, for readings without reactive power and for modelled load."""
     longest_step_min: NonNegativeFloat = 0
     """A step between readings up to this long is never a gap: for meters that report only on a change."""
     flat_run_hours: PositiveFloat = 24
-    """A reading that repeats for this long is flagged: as a dead channel if it is zero, else as a flat run."""
+    """A reading that repeats for this long is flagged: as a dead channel if it is zero, else as a flat run. For a
+    meter that otherwise hardly repeats a value, four hours make a flat run."""
     spike_load_pu: PositiveFloat = 2
     """A lone reading above this, and above three times its neighbours, is left out as a spike."""
     max_load_pu: PositiveFloat = 3

@@ -1,6 +1,6 @@
 """A partition of `loads` as arrays of apparent power, a piece at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -9,12 +9,14 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from gridkeeper.data.store.parquet import Partition
+from gridkeeper.data.store.state import StateStore
 
 _Columns = tuple[NDArray[np.int32], NDArray[np.int64], NDArray[np.float32]]
 
 _ROWS_AT_ONCE = 2**18
 _MOST_ROWS_AT_ONCE = 4_000_000
 _READINGS_PER_NAME = 200
+_WITHOUT_TOP_OIL = "without-top-oil"
 _MOST_KVA = np.finfo(np.float32).max
 
 
@@ -45,6 +47,36 @@ def stream_readings(
         yield names, _emptied(waiting)
 
 
+def partitions_with_top_oil(partitions: Sequence[Partition], state: StateStore) -> list[Partition]:
+    """Those without any are remembered, so that the next night does not open them."""
+    remembered = state.load(_WITHOUT_TOP_OIL)
+    without = set(remembered["fingerprints"].tolist() if remembered else ())
+    found = [each for each in partitions if each.fingerprint not in without and _has_top_oil(each)]
+    state.wanted.add(_WITHOUT_TOP_OIL)
+    others = {each.fingerprint for each in partitions} - {each.fingerprint for each in found}
+    if not others <= without:
+        state.save(_WITHOUT_TOP_OIL, fingerprints=np.array(sorted(others)))
+    return found
+
+
+def _has_top_oil(partition: Partition) -> bool:
+    with pq.ParquetFile(partition.path, pre_buffer=False) as file:
+        batches = file.iter_batches(_ROWS_AT_ONCE, columns=["top_oil_c"], use_threads=False)
+        return _has_values(file, "top_oil_c") and any(rows[0].null_count < len(rows) for rows in batches)
+
+
+def readings_with_top_oil(partition: Partition, power_factor: float) -> Iterator[pa.RecordBatch]:
+    """The asset_id, timestamp, top_oil_c and kva of every reading of the names that have any top oil here."""
+    with pq.ParquetFile(partition.path, pre_buffer=False) as file:
+        batches = file.iter_batches(_ROWS_AT_ONCE, columns=["asset_id", "top_oil_c"])
+        names = [rows["asset_id"].filter(rows["top_oil_c"].is_valid()).cast(pa.string()).unique() for rows in batches]
+        for batch in file.iter_batches(_ROWS_AT_ONCE):
+            rows = batch.filter(pc.is_in(batch["asset_id"], pa.concat_arrays(names)))
+            if len(rows):
+                kva = pa.array(_apparent_power_kva(rows, power_factor))
+                yield rows.select(["asset_id", "timestamp", "top_oil_c"]).append_column("kva", kva)
+
+
 def _emptied(waiting: list[_Columns]) -> _Columns:
     series, times_us, kva = waiting[0] if len(waiting) == 1 else map(np.concatenate, zip(*waiting, strict=True))
     waiting.clear()
@@ -53,13 +85,18 @@ def _emptied(waiting: list[_Columns]) -> _Columns:
 
 def _batches(partition: Partition) -> Iterator[pa.RecordBatch]:
     with pq.ParquetFile(partition.path, read_dictionary=["asset_id"], pre_buffer=False) as file:
-        columns = ["asset_id", "timestamp", "load_kw", *(["reactive_kvar"] if _has_reactive_power(file) else [])]
+        columns = [
+            "asset_id",
+            "timestamp",
+            "load_kw",
+            *(["reactive_kvar"] if _has_values(file, "reactive_kvar") else []),
+        ]
         for group in range(file.num_row_groups):
             yield from filter(len, file.iter_batches(_ROWS_AT_ONCE, [group], columns, use_threads=False))
 
 
-def _has_reactive_power(file: pq.ParquetFile) -> bool:
-    column = file.schema.names.index("reactive_kvar")
+def _has_values(file: pq.ParquetFile, name: str) -> bool:
+    column = file.schema.names.index(name)
     groups = map(file.metadata.row_group, range(file.num_row_groups))
     return any(getattr(each.column(column).statistics, "null_count", None) != each.num_rows for each in groups)
 

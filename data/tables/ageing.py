@@ -30,6 +30,7 @@ _HEAT = (
     amount("dead_hours", "Time in long runs of zeros, which count as gaps.", "h"),
     amount("flat_hours", "Time in long runs of one other value.", "h"),
     Column("spikes", "integer", "Readings left out as spikes or as impossibly high.", minimum=0),
+    Column("catch_ups", "integer", "Times that zeros and the late energy after them were left out.", minimum=0),
 )
 
 ASSET_AGEING = ResultTable(
@@ -46,6 +47,12 @@ ASSET_AGEING = ResultTable(
         Column("overloaded", "boolean", "Whether its load passed the rating in its last year of load."),
         Column("overheated", "boolean", "Whether a temperature passed its limit in its last year of load."),
         Column("seasonally_biased", "boolean", "Whether its load misses part of the year."),
+        Column(
+            "implausible_months",
+            "integer",
+            "Months with a hot spot that no unit survives. They count here, but not in `ageing_outlook`.",
+            minimum=0,
+        ),
         share("ambient_coverage", "Share of its time for which the air temperature is known and not assumed."),
         Column("cooling", "category", "The cooling type whose default constants were used."),
         Column("thermal_standard", "category", "The thermal model used.", choices=("ieee", "iec")),
@@ -112,6 +119,26 @@ LOAD_MODEL_CHECK = ResultTable(
         amount("modelled_peak_load_pu", "Highest modelled load.", "pu"),
         amount("measured_ageing_factor", "Mean rate of paper ageing under the measured load."),
         amount("modelled_ageing_factor", "Mean rate of paper ageing under the modelled load."),
+    ),
+    key=("asset_id",),
+)
+
+THERMAL_FITS = ResultTable(
+    "thermal_fits",
+    "The thermal model against measured top oil, for each unit that has any, and the constants that were then used.",
+    (
+        ASSET_ID,
+        Column("readings", "integer", "Readings of top oil that the model was compared with.", minimum=0),
+        Column("top_oil_used", "boolean", "Whether its readings take the place of the modelled top oil."),
+        Column("fitted", "boolean", "Whether the constants were fitted."),
+        Column("note", "text", "Why not.", optional=True),
+        amount("error_before_k", "Root mean square error of the top oil with the given constants.", "K", optional=True),
+        amount("error_after_k", "The same with the fitted ones.", "K", optional=True),
+        amount("highest_load_pu", "The highest load compared; above it, a fit is extrapolated.", "pu", optional=True),
+        amount("top_oil_rise_k", "Top oil over ambient at rated load.", "K"),
+        amount("oil_time_constant_min", "Time constant of the oil.", "min"),
+        amount("oil_exponent", "n (IEEE) or x (IEC)."),
+        amount("loss_ratio", "Load losses at rated load over no-load losses."),
     ),
     key=("asset_id",),
 )

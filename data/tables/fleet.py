@@ -91,7 +91,10 @@ ASSETS = InputTable(
     key=("asset_id",),
     dated_by="installed_on",
     extra_columns=True,
-    rules=(Rule("installed_on", "year(installed_on) > 2100", "lies after the year 2100; correct it"),),
+    rules=(
+        Rule("installed_on", "year(installed_on) > 2100", "lies after the year 2100; correct it"),
+        Rule("rated_kva", "rated_kva < self_cooled_kva", "is below the self-cooled rating; list the highest last"),
+    ),
 )
 
 _UNIT_OR_ITS_POSITION = replace(

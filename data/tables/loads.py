@@ -46,6 +46,7 @@ ASSET_THERMAL_COLUMNS = (
     Column("ambient_offset_k", "number", _OVERRIDES, "K", optional=True, minimum=-50, maximum=50),
     _constant("top_oil_limit_c", "°C"),
     _constant("hot_spot_limit_c", "°C"),
+    Column("fans_on_c", "number", _OVERRIDES, "°C", optional=True, minimum=-70, maximum=150, may_be_covariate=True),
     Column("load_growth_per_year", "number", _OVERRIDES, "1/year", optional=True, minimum=-0.5, maximum=0.5),
 )
 
@@ -74,6 +75,27 @@ LOADS = InputTable(
         Column("current_a", "number", "Current in each of three phases.", "A"),
         Column("voltage_kv", "number", "Line-to-line voltage.", "kV", optional=True, minimum=0, maximum=1200),
     ),
+    is_log=True,
+)
+
+METER_REGISTERS = InputTable(
+    "meter_registers",
+    "Cumulative readings of energy meters. The rise from one reading to the next is a measured load.",
+    (
+        Column("asset_id", "id", "The unit, or its position.", references=UNIT_OR_POSITION),
+        Column("timestamp", "timestamp", "When the register was read."),
+        Column("register_kwh", "number", "Energy delivered so far.", "kWh", siblings={"register_mwh": 1e3}),
+        Column(
+            "export_register_kwh",
+            "number",
+            "Energy in the reverse direction so far.",
+            "kWh",
+            optional=True,
+            siblings={"export_register_mwh": 1e3},
+        ),
+    ),
+    key=("asset_id", "timestamp"),
+    dated_by="timestamp",
     is_log=True,
 )
 

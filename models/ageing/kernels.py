@@ -38,6 +38,10 @@ CONSTANTS = np.dtype(
             "paper_rated_c",
             "paper_doubling_k",
             "paper_slope",
+            "fans_off_rise_k",  # at the full rating; 0 for a unit whose cooling does not switch
+            "fans_off_exponent",
+            "fans_off_lag_s",
+            "fans_on_c",
         )
     ]
 )
@@ -127,6 +131,54 @@ def _follow(step_s: Singles, unit: Record, lags: Floats, work: Singles, all_scal
     lags[0], lags[1], lags[2], lags[3], lags[4], lags[5] = winding, flow, oil, oil_1, oil_2, oil_3
 
 
+@kernel(fastmath={"contract"})
+def _follow_with_fans(
+    load_pu: Singles, ambient_c: Singles, step_s: Singles, scale: float, unit: Record, oil: float, to_oil: Singles
+) -> float:
+    """The oil under a thermostat: the fans are off below their set point, on above it, and else hold the oil at it."""
+    idle = f32(1) / (f32(1) + unit["loss_ratio"])
+    loaded, in_oil = f32(scale * scale) * unit["loss_ratio"] * idle, unit["ambient_in_oil"]
+    known_step_s, on_left, off_left = f32(-1), 0.0, 0.0
+    for at in range(len(step_s)):
+        if step_s[at] != known_step_s:
+            known_step_s = step_s[at]
+            on_left = math.exp(-np.float64(known_step_s) / unit["oil_lag_s"])
+            off_left = math.exp(-np.float64(known_step_s) / unit["fans_off_lag_s"])
+        losses, air_c = idle + loaded * load_pu[at] * load_pu[at], in_oil * ambient_c[at]
+        on_aim = unit["top_oil_rise_k"] * _power(losses, unit["oil_exponent"]) + air_c
+        off_aim = unit["fans_off_rise_k"] * _power(losses, unit["fans_off_exponent"]) + air_c
+        on, off = oil * on_left + on_aim * (1 - on_left), oil * off_left + off_aim * (1 - off_left)
+        set_point = np.float64(unit["fans_on_c"] - unit["ambient_offset_k"] - ambient_c[at] + air_c)
+        to_oil[at] = oil = on if on >= set_point else min(off, set_point)
+    return oil
+
+
+@kernel()
+def _heat_oil(
+    load_pu: Singles, ambient_c: Singles, step_s: Singles, unit: Record, lags: Floats, work: Singles, rungs: np.int64
+) -> None:
+    """Fills `work` with the lags at the first so many load scales."""
+    _aim_windings(load_pu, unit, work[0])
+    for rung in range(rungs):
+        _aim_oil(load_pu, ambient_c, LOAD_SCALES[rung], unit, work[2 + rung])
+    oil_before = lags[2], lags[3], lags[4], lags[5]
+    _follow(step_s, unit, lags, work, np.bool_(rungs > 1))
+    for rung in range(rungs if unit["fans_off_rise_k"] else 0):
+        scale, oil = LOAD_SCALES[rung], oil_before[rung]
+        lags[2 + rung] = _follow_with_fans(load_pu, ambient_c, step_s, scale, unit, oil, work[2 + rung])
+
+
+@kernel()
+def _shift_to_measured(measured_c: Singles, ambient_c: Singles, unit: Record, work: Singles) -> None:
+    """Where the top oil was measured, the oil at every load scale is moved by the model's error."""
+    at_once = f32(1) - unit["ambient_in_oil"]
+    for at in range(len(measured_c)):
+        if not math.isnan(measured_c[at]):
+            error_k = measured_c[at] - (work[2, at] + at_once * ambient_c[at] + unit["ambient_offset_k"])
+            for rung in range(len(LOAD_SCALES)):
+                work[2 + rung, at] += error_k
+
+
 @kernel(fastmath=_REORDER)
 def _age(
     work: Singles,
@@ -177,9 +229,7 @@ def trace(
     aged_s = np.float64(0)
     for first in range(0, len(load_pu), _BLOCK):
         block = slice(first, first + _BLOCK)
-        _aim_windings(load_pu[block], unit, work[0])
-        _aim_oil(load_pu[block], ambient_c[block], 1.0, unit, work[2])
-        _follow(step_s[block], unit, lags, work, np.bool_(False))
+        _heat_oil(load_pu[block], ambient_c[block], step_s[block], unit, lags, work, np.int64(1))
         aged_s += _age(work, np.int64(0), ambient_c[block], step_s[block], unit, top_oil_c[block], hot_spot_c[block])[0]
     return aged_s
 
@@ -190,6 +240,7 @@ def total_periods(
     ambient_c: Singles,
     step_s: Singles,
     covered_s: Singles,
+    measured_oil_c: Singles,
     bounds: Ints,
     units: Records,
     lags: Floats,
@@ -205,10 +256,8 @@ def total_periods(
             for first in range(bounds[number, period], end, _BLOCK):
                 block = slice(first, min(first + _BLOCK, end))
                 load, ambient, covered = load_pu[block], ambient_c[block], covered_s[block]
-                _aim_windings(load, unit, work[0])
-                for rung in range(len(LOAD_SCALES)):
-                    _aim_oil(load, ambient, LOAD_SCALES[rung], unit, work[2 + rung])
-                _follow(step_s[block], unit, lags[number], work, np.bool_(True))
+                _heat_oil(load, ambient, step_s[block], unit, lags[number], work, np.int64(len(LOAD_SCALES)))
+                _shift_to_measured(measured_oil_c[block], ambient, unit, work)
                 # Backwards, which leaves the temperatures of the load as it was.
                 for rung in range(len(LOAD_SCALES) - 1, -1, -1):
                     aged_s, peak = _age(work, np.int64(rung), ambient, covered, unit, top_oil_c, hot_spot_c)

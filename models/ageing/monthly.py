@@ -1,6 +1,6 @@
 """The thermal model's totals per month, each month continuing from the state in which the one before ended."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Protocol
@@ -9,6 +9,7 @@ import numpy as np
 
 from gridkeeper.models.ageing.kernels import CONSTANTS, HEAT
 from gridkeeper.models.ageing.thermal import Steps, heat_by_period
+from gridkeeper.models.ageing.top_oil import TopOil
 from gridkeeper.models.ageing.weather import AirTemperature
 from gridkeeper.models.arrays import Digests, Ints, Records
 from gridkeeper.models.loads.packing import Packed, mixed
@@ -22,6 +23,7 @@ LOADING = np.dtype(
         ("until_us", "i8"),
         ("rated_kva", "f8"),
         ("air", "i8"),
+        ("takes_top_oil", "i8"),  # whether the top oil measured at its place is this unit's own
         ("constants", CONSTANTS),
         ("number", "i8"),
         ("first_month", "i8"),  # the first that is not known
@@ -31,6 +33,8 @@ LOADING = np.dtype(
 """A *loading* is the load of one place, for a span of time, carried by one kind of unit."""
 
 BATCH_READINGS = 300_000
+UNSURVIVABLE_C = 200
+"""A unit that is still in service has not had such a hot spot: its meter, rating or constants are wrong."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,12 @@ class Feeder(Protocol):
 
 
 def measured_batch(
-    loadings: Records, packed: Packed, airs: Sequence[AirTemperature], months: Ints, rules: ScreeningRules
+    loadings: Records,
+    packed: Packed,
+    airs: Sequence[AirTemperature],
+    months: Ints,
+    rules: ScreeningRules,
+    top_oil: Mapping[int, TopOil],
 ) -> Batch:
     """The screened readings of each loading, which is a series of `packed`, with the ambient at their times."""
     packed = packed.where(packed.runs["period"] >= loadings["first_month"][packed.runs["series"]])
@@ -60,9 +69,13 @@ def measured_batch(
         is_known = air == known_air and np.array_equal(kept.times_us[part], kept.times_us[known])
         ambient_c[part] = ambient_c[known] if is_known else airs[air].at(kept.times_us[part])
         known_air, known = air, part
-    return Batch(
-        loadings, months, Steps(kept.load_pu, ambient_c, kept.step_s, kept.covered_s, kept.bounds), kept.quality
-    )
+    with_oil = np.flatnonzero(loadings["takes_top_oil"])
+    top_oil_c = np.full(len(kept.load_pu) if len(with_oil) else 0, np.nan, np.float32)
+    for row in with_oil:
+        part = slice(kept.bounds[row, 0], kept.bounds[row, -1])
+        top_oil_c[part] = top_oil[loadings["place"][row]].at(kept.times_us[part])
+    steps = Steps(kept.load_pu, ambient_c, kept.step_s, kept.covered_s, kept.bounds, top_oil_c)
+    return Batch(loadings, months, steps, kept.quality)
 
 
 def simulate_months(feeder: Feeder, airs: Sequence[AirTemperature], job: tuple[Records, Records]) -> Records:
@@ -88,7 +101,8 @@ def months_of(loadings: Records, loading_of_month: Ints) -> slice:
 
 def kinds_of(loadings: Records) -> Digests:
     """A digest of all that sets a loading apart, but for its load and weather."""
-    numbers = (np.ascontiguousarray(loadings[name]).view(np.uint64) for name in ("after_us", "until_us", "rated_kva"))
+    names = "after_us", "until_us", "rated_kva", "takes_top_oil"
+    numbers = (np.ascontiguousarray(loadings[name]).view(np.uint64) for name in names)
     return mixed(*numbers, *np.ascontiguousarray(loadings["constants"]).view(np.uint64).reshape(len(loadings), -1).T)
 
 

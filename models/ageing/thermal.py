@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +47,8 @@ class Steps:
     covered_s: Singles
     """The part of that time which the reading measured."""
     bounds: Ints
+    top_oil_c: Singles = field(default_factory=lambda: np.empty(0, np.float32))
+    """As measured, with NaN where it was not; or empty."""
 
 
 def temperatures(
@@ -99,7 +101,7 @@ def heat_by_period(steps: Steps, units: Records, before: Records) -> Records:
     """A HEAT record for each unit and period, continuing from each unit's record of the period before."""
     totals = np.zeros((len(units), steps.bounds.shape[1] - 1), kernels.HEAT)
     totals["peak_hot_spot_c"] = totals["peak_top_oil_c"] = -np.inf
-    series = (steps.load_pu, steps.ambient_c, steps.step_s, steps.covered_s)
+    series = (steps.load_pu, steps.ambient_c, steps.step_s, steps.covered_s, steps.top_oil_c)
     kernels.total_periods(*series, steps.bounds, units, before["lags"].copy(), totals)
     return totals
 

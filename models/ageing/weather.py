@@ -58,3 +58,17 @@ class AirTemperature:
         assumed_us = np.concatenate([[0], np.cumsum(np.diff(knots_us) * assumed)])
         between_us = np.interp(until_us, knots_us, assumed_us) - np.interp(from_us, knots_us, assumed_us)
         return np.asarray(np.clip(1 - between_us / np.maximum(until_us - from_us, 1), 0, 1))
+
+
+def repeated_yearly(times_us: Floats, temperature_c: Floats, years: range) -> tuple[Floats, Floats]:
+    """For each day of the calendar its readings of the latest year that has any, laid over each of these years."""
+    times = times_us.astype(np.int64).astype("datetime64[us]")
+    months, dates = times.astype("datetime64[M]"), times.astype("datetime64[D]")
+    month, day = months.astype(int) % 12, (dates - months).astype(int)
+    latest = np.full((12, 31), np.iinfo(np.int64).min)
+    np.maximum.at(latest, (month, day), dates.astype(int))
+    is_kept = (dates.astype(int) == latest[month, day]) & ~((month == 1) & (day == 28))
+    firsts = (12 * (np.array(years)[:, None] - 1970) + month[is_kept]).astype("datetime64[M]")
+    repeated_us = (firsts + (times - months)[is_kept]).astype(np.int64).ravel()
+    order = np.argsort(repeated_us)
+    return repeated_us[order].astype(float), np.tile(temperature_c[is_kept], len(years))[order]

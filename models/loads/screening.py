@@ -21,6 +21,7 @@ QUALITY = np.dtype(
         ("flat_s", "f8"),
         ("readings", "i4"),
         ("spikes", "i4"),
+        ("catch_ups", "i8"),
         # The rest is what the next period needs to know.
         ("believed_until_us", "i8"),
         ("usual_step_s", "f8"),  # 0 while there has been one reading only
@@ -43,6 +44,11 @@ _SPIKE_STEP_S = 3600.0
 _LEAST_REPEATS = 4
 _CHANGES_OF_A_LIVE_METER = 24
 _IMPOSSIBLE_SHARE = 0.1
+_SHORT_RUN_S, _SHORT_RUN_READINGS = 4 * 3600.0, 8
+_RESTLESS_SHARE = 0.9
+_DAYS_PER_SHORT_RUN = 4
+_NEAR_SATURATION = 0.8
+_CATCH_UP_RATIO, _CATCH_UP_TOLERANCE = 1.5, 0.25
 
 
 @dataclass(frozen=True)
@@ -161,15 +167,18 @@ def _set_covered_time(times_us: Ints, allowed_s: float, past: Record, now: Recor
 def _flag(kva: Singles, rated_kva: np.float32, limits: Floats, past: Record, now: Record, covered_s: Singles) -> None:
     """Counts what is flagged, and marks what is left out with a negative covered time."""
     spike_kva, max_kva = np.float32(limits[2] * rated_kva), np.float32(limits[3] * rated_kva)
-    changes = impossible = high = 0
+    changes = impossible = high = zeros = 0
     following = kva[1:]
     for at in range(len(following)):
         changes += following[at] != kva[at]
     for at in range(len(kva)):
         impossible += kva[at] > max_kva
         high += kva[at] > spike_kva
+        zeros += kva[at] == 0
     now["changes"] = min(past["changes"] + changes, _CHANGES_OF_A_LIVE_METER)
     _flag_flat_runs(kva, rated_kva, limits[1], past, now, covered_s)
+    if zeros or past["last_kva"] == 0:
+        _flag_catch_ups(kva, past, now, covered_s)
     # So many impossible readings mean a wrong rating or unit, and then the others are no better.
     all_wrong = impossible > max(_IMPOSSIBLE_SHARE * len(kva), _LEAST_REPEATS)
     shows_spikes = now["usual_step_s"] <= _SPIKE_STEP_S and now["longest_step_s"] <= _GAP_RATIO * now["usual_step_s"]
@@ -185,15 +194,21 @@ def _flag(kva: Singles, rated_kva: np.float32, limits: Floats, past: Record, now
 def _flag_flat_runs(
     kva: Singles, rated_kva: np.float32, flat_run_s: float, past: Record, now: Record, covered_s: Singles
 ) -> None:
-    """A flat run stays in if it is an overload, or if the meter has never moved: that is a stated constant load."""
-    least = max(_LEAST_REPEATS, int(np.ceil(flat_run_s / max(now["usual_step_s"], UNKNOWN_STEP_S))))
+    """A flat run stays in if the meter has never moved, which is a stated constant load, or if the meter saturated."""
+    step_s = max(now["usual_step_s"], UNKNOWN_STEP_S)
+    long = max(_LEAST_REPEATS, int(np.ceil(flat_run_s / step_s)))
+    short = min(long, max(_SHORT_RUN_READINGS, int(np.ceil(_SHORT_RUN_S / step_s))))
+    is_judged = is_restless = False
     first, repeats = 0, past["repeats"] if kva[0] == past["last_kva"] else 0
     for at in range(1, len(kva) + 1):
         if at < len(kva) and kva[at] == kva[first]:
             continue
         length, repeats = repeats + at - first, 0
-        if length >= least:
-            is_stuck = kva[first] <= rated_kva and now["changes"] >= _CHANGES_OF_A_LIVE_METER
+        if length >= short and not is_judged:
+            is_judged, is_restless = True, _hardly_repeats(kva, short, len(kva) * step_s / 86_400)
+        if length >= long or (length >= short and is_restless and kva[first] > 0):
+            is_saturated = length < long and kva[first] > rated_kva and _is_clipped_peak(kva, first, at)
+            is_stuck = now["changes"] >= _CHANGES_OF_A_LIVE_METER and not is_saturated
             for each in range(first, at):
                 if kva[first] == 0:
                     now["dead_s"] += covered_s[each]
@@ -203,6 +218,52 @@ def _flag_flat_runs(
                     covered_s[each] = -1
         first = at
     now["last_kva"], now["repeats"] = kva[-1], min(length, 2**30)
+
+
+@kernel()
+def _hardly_repeats(kva: Singles, short: int, days: float) -> bool:
+    """Unlike a coarse meter, or a load that is level every night, in which hours of one value are no fault."""
+    first = runs = lone = flat = 0
+    for at in range(1, len(kva) + 1):
+        if at == len(kva) or kva[at] != kva[first]:
+            runs += 1
+            lone += at - first == 1
+            flat += at - first >= short and kva[first] > 0
+            first = at
+    return lone >= max(_CHANGES_OF_A_LIVE_METER, _RESTLESS_SHARE * runs) and flat <= 1 + days / _DAYS_PER_SHORT_RUN
+
+
+@kernel()
+def _is_clipped_peak(kva: Singles, first: int, end: int) -> bool:
+    """Whether the load climbs to the run and falls away from it, as at the end of a meter's range."""
+    before, after = kva[max(first - 1, 0)], kva[min(end, len(kva) - 1)]
+    return bool(_NEAR_SATURATION * kva[first] <= min(before, after) and max(before, after) <= kva[first])
+
+
+@kernel()
+def _flag_catch_ups(kva: Singles, past: Record, now: Record, covered_s: Singles) -> None:
+    """Zeros, and then their energy on top of the next reading or of as many readings: the meter reported late."""
+    zeros = past["repeats"] if past["last_kva"] == 0 else 0
+    for at in range(len(kva)):
+        if kva[at] == 0:
+            zeros += 1
+            continue
+        for high in (1, zeros):
+            if zeros and at + high <= len(kva) and _holds_late_energy(kva, at, zeros, high):
+                covered_s[max(at - zeros, 0) : at + high] = -1
+                now["catch_ups"] += 1
+                break
+        zeros = 0
+
+
+@kernel()
+def _holds_late_energy(kva: Singles, at: int, zeros: int, high: int) -> bool:
+    before = kva[at - zeros - 1] if at > zeros else np.float32(0)
+    after = kva[at + high] if at + high < len(kva) else before
+    usual = (before + after) / 2 if before else after
+    spread = kva[at : at + high].sum() / (zeros + high)
+    stands_out = kva[at : at + high].min() > _CATCH_UP_RATIO * max(before, after)
+    return bool(stands_out and abs(spread - usual) <= _CATCH_UP_TOLERANCE * usual)
 
 
 @kernel()

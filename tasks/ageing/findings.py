@@ -7,6 +7,7 @@ from gridkeeper.data.problems import Severity
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.loads import AMBIENT, LOADS
 from gridkeeper.data.wording import count_of, some
+from gridkeeper.models.ageing.monthly import UNSURVIVABLE_C
 from gridkeeper.tasks.ageing.calendar import DAY_US, FIRST_YEAR
 from gridkeeper.tasks.ageing.measured import MeasuredLoad
 from gridkeeper.tasks.ageing.weather import Weather
@@ -16,7 +17,6 @@ from gridkeeper.tasks.runtime.context import StageContext
 _POOR_COVERAGE = 0.9
 _SILENT_US = 14 * DAY_US
 _IDLE_LOAD_PU = 0.01
-_UNSURVIVABLE_C = 200
 
 
 def warn_of_register(context: StageContext, loaded: pd.DataFrame) -> None:
@@ -54,7 +54,8 @@ def warn_of_readings(context: StageContext, load: MeasuredLoad, measured: pd.Dat
     is_silent = measured.in_service & (measured.until_us < (load.until_us or 0) - _SILENT_US)
     for chosen, message in (
         (measured.dead_hours > 0, "dead channels (long runs of zeros) of {} count as gaps"),
-        (measured.flat_hours > 0, "flat runs of {} count as gaps, unless they are overloads or the meter never moves"),
+        (measured.flat_hours > 0, "flat runs of {} count as gaps, unless the meter is saturated or never moves"),
+        (measured.catch_ups > 0, "zeros of {} are followed by the energy that they lack; both count as gaps"),
         (
             measured.spikes > 0,
             "spikes or impossible readings of {} are left out; if many, check rated_kva and the unit",
@@ -78,7 +79,17 @@ def warn_of_ambient(context: StageContext, weather: Weather, ageing: pd.DataFram
     ambient_c = context.settings.ageing.ambient_c
     if context.has(AMBIENT):
         message = f"misses part of the time of {{}}, for which {ambient_c:g} °C is assumed (ageing.ambient_c)"
-        _warn(context, ageing.asset_id[ageing.ambient_coverage < 0.999], message, AMBIENT)
+        _warn(context, ageing.asset_id[ageing.ambient_coverage.between(0, 0.999, "neither")], message, AMBIENT)
+        if len(unmet := ageing[ageing.ambient_coverage == 0]):
+            remedy = "give the weather of those days"
+            if not context.settings.ageing.ambient_repeats:
+                remedy += ", or for a typical year set ageing.ambient_repeats = true"
+            context.warn(
+                f"covers {weather.span}, and none of the load of {some(unmet.asset_id)}, from "
+                f"{unmet.load_from.min():%Y-%m-%d} to {unmet.load_until.max():%Y-%m-%d}, so {ambient_c:g} °C is "
+                f"assumed; {remedy}",
+                AMBIENT,
+            )
     else:
         context.warn(f"is absent, so a constant ambient of {ambient_c:g} °C is assumed (ageing.ambient_c)", AMBIENT)
     if weather.is_only_by_site:
@@ -91,10 +102,14 @@ def warn_of_results(context: StageContext, units: pd.DataFrame, ageing: pd.DataF
     for chosen, message in (
         (known.seasonally_biased, "the load of {} covers less than a year, so their ageing is seasonally biased"),
         (
-            known.peak_hot_spot_c > _UNSURVIVABLE_C,
-            f"{{}} would pass {_UNSURVIVABLE_C} °C; check their rated_kva and load",
+            known.implausible_months > 0,
+            f"{{}} would pass {UNSURVIVABLE_C} °C, which no unit survives, so those months count in neither the "
+            "hazard nor the plan; check their rated_kva and load, and if both are right, relieve them at once",
         ),
-        (~known.index.isin(outlook.index), "{} will enter the outlook with a week of load in a complete month"),
+        (
+            ~known.index.isin(outlook.index) & (known.implausible_months == 0),
+            "{} will enter the outlook with a week of load in a complete month",
+        ),
     ):
         _warn(context, known.asset_id[chosen], message, None)
     unknown = units.asset_id[units.in_service & ~units.index.isin(known.index)]

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.tables.ageing import ASSET_AGEING, ASSET_AGEING_MONTHLY
+from gridkeeper.models.ageing.monthly import UNSURVIVABLE_C
 from gridkeeper.models.arrays import Ints, joined_ranges
 from gridkeeper.tasks.ageing.calendar import DAY_US, HOUR_US, first_days
 from gridkeeper.tasks.ageing.simulation import Simulation, Simulator
 
 _PEAKS = ["peak_load_pu", "peak_top_oil_c", "peak_hot_spot_c"]
 _HOURS_ABOVE = ["hours_above_rating", "hours_above_top_oil_limit", "hours_above_hot_spot_limit"]
-_ALWAYS_KNOWN = ["covered_hours", "dead_hours", "flat_hours", "spikes"]
+_ALWAYS_KNOWN = ["covered_hours", "dead_hours", "flat_hours", "spikes", "catch_ups"]
 _HOURS_OF_A_SEASONED_MONTH = 7 * 24
 _HOURS_OF_A_YEAR = 360 * 24
 
@@ -36,7 +37,7 @@ def own_months(simulation: Simulation, own_loadings: Ints) -> pd.DataFrame:
         {
             "unit": np.repeat(np.arange(len(counts)), counts),
             "month": simulation.months["month"][rows],
-            **{name: quality[name][rows] for name in ("from_us", "until_us", "spikes", "usual_step_s")},
+            **{name: quality[name][rows] for name in ("from_us", "until_us", "spikes", "catch_ups", "usual_step_s")},
             **{name: values[rows] / 3600 for name, values in seconds.items()},
             # The kernels work in float32, whose further digits mean nothing.
             "peak_load_pu": heat["peak_load_pu"][rows].astype(float).round(6),
@@ -58,6 +59,7 @@ def totals_of(months: pd.DataFrame) -> pd.DataFrame:
     seasons = months.covered_hours.groupby([months.unit, months.month % 12]).sum() >= _HOURS_OF_A_SEASONED_MONTH
     is_short = (totals.until_us - totals.from_us) / HOUR_US < _HOURS_OF_A_YEAR
     return _with_rates(totals).assign(
+        implausible_months=(months.peak_hot_spot_c > UNSURVIVABLE_C).groupby(months.unit).sum(),
         overloaded=recent.hours_above_rating,
         overheated=recent.hours_above_top_oil_limit | recent.hours_above_hot_spot_limit,
         seasonally_biased=(seasons.groupby("unit").sum() < 12) | is_short,

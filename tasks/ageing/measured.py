@@ -1,19 +1,20 @@
 """Measured load, as a source for the simulation."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from gridkeeper.data.problems import GridkeeperError
+from gridkeeper.data.settings.ageing import AgeingSettings
 from gridkeeper.data.store import spills
 from gridkeeper.data.store.parquet import Partition
 from gridkeeper.data.store.spills import Spills
 from gridkeeper.data.store.state import short_digest
-from gridkeeper.data.tables.loads import LOADS
 from gridkeeper.models.ageing.monthly import BATCH_READINGS, Batch, measured_batch, slices_of
+from gridkeeper.models.ageing.top_oil import TopOil
 from gridkeeper.models.ageing.weather import AirTemperature
 from gridkeeper.models.arrays import Digests, Ints, Records
 from gridkeeper.models.loads.packing import RUN, Packed, mixed
@@ -26,18 +27,21 @@ from gridkeeper.tasks.ageing.simulation import JOBS, Simulator
 _LATE_READINGS_US = 7 * DAY_US
 
 
+def screening_rules(settings: AgeingSettings) -> ScreeningRules:
+    return ScreeningRules(
+        60 * settings.longest_step_min, 3600 * settings.flat_run_hours, settings.spike_load_pu, settings.max_load_pu
+    )
+
+
 class MeasuredLoad:
     """Reads the partitions that it has not seen before, and of the others only what a changed month needs."""
 
     name = "measured"
 
-    def __init__(self, simulator: Simulator) -> None:
+    def __init__(self, simulator: Simulator, partitions: Sequence[Partition]) -> None:
         self._context, self._fleet = simulator.context, simulator.fleet
         settings, calendar = self._context.settings.ageing, simulator.calendar
-        self._rules = ScreeningRules(
-            60 * settings.longest_step_min, 3600 * settings.flat_run_hours, settings.spike_load_pu, settings.max_load_pu
-        )
-        partitions = self._context.partitions(LOADS)
+        self._rules, self._top_oil = screening_rules(settings), simulator.top_oil
         latest_us = max((each.last.timestamp() * 1e6 for each in partitions if each.last), default=np.inf)
         recent_month = calendar.month_of(int(min(latest_us, calendar.as_of_ends_us)) - _LATE_READINGS_US)
         self._reader = PartitionReader(
@@ -49,6 +53,7 @@ class MeasuredLoad:
         self.left_out = 0
         self.unknown_names: set[str] = set()
         self._spills = self._index_all(partitions)
+        self._add_top_oil(calendar.edges_us)
         treatment = short_digest(np.array(list(vars(self._rules).values()), float))
         self.digests = {month: np.where(sums > 0, mixed(sums, treatment) | 1, 0) for month, sums in self._sums.items()}
 
@@ -61,7 +66,14 @@ class MeasuredLoad:
         needs = ((partition, self._first_needed(partition, first_month, never)) for partition in candidates)
         again = self._spill([need for need in needs if need[1] < never], first_month, "again")
         every = Spills.joined([self._spills, again], self._fleet.place_count)
-        return _Feeder(every, self._rules, np.array(sorted(self.digests)))
+        return _Feeder(every, self._rules, np.array(sorted(self.digests)), self._top_oil)
+
+    def _add_top_oil(self, edges_us: Ints) -> None:
+        for place, oil in self._top_oil.items():
+            months = np.searchsorted(edges_us, oil.times_us) - 1
+            for part in slices_of(months):
+                sums = self._sums[int(months[part.start])]
+                sums[place] ^= short_digest(oil.times_us[part], oil.temperature_c[part])
 
     def _index_all(self, partitions: Sequence[Partition]) -> Spills:
         new = []
@@ -124,6 +136,7 @@ class _Feeder:
     spills: Spills
     rules: ScreeningRules
     months: Ints
+    top_oil: Mapping[int, TopOil]
 
     def batches(self, loadings: Records, airs: Sequence[AirTemperature]) -> Iterator[Batch]:
         sizes = self.spills.bytes_by_series
@@ -133,4 +146,4 @@ class _Feeder:
             firsts, ends = (np.searchsorted(packed.runs["series"], places, side) for side in ("left", "right"))
             for part in slices_of(np.cumsum(sizes[places]) // (4 * BATCH_READINGS)):
                 own = packed.regrouped(firsts[part], ends[part])
-                yield measured_batch(loadings[chunk][part], own, airs, self.months, self.rules)
+                yield measured_batch(loadings[chunk][part], own, airs, self.months, self.rules, self.top_oil)

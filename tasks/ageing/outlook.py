@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridkeeper.data.tables.ageing import AGEING_OUTLOOK
 from gridkeeper.models.ageing.growth import forecast
+from gridkeeper.models.ageing.monthly import UNSURVIVABLE_C
 from gridkeeper.models.ageing.seasons import Seasons, season_index, yearly_mean
 from gridkeeper.models.arrays import Records
 from gridkeeper.tasks.ageing.simulation import Simulation, Simulator
@@ -49,7 +50,7 @@ def _bases(units: pd.DataFrame, simulations: Sequence[Simulation], open_month: i
         units[columns].assign(load_source=each.source, own=each.own + offset, whole=each.whole + offset)
         for each, offset in zip(simulations, offsets, strict=False)
     )
-    covered_s = months["quality"]["covered_s"]
+    covered_s = months["quality"]["covered_s"] * (months["heat"]["peak_hot_spot_c"][:, 0] <= UNSURVIVABLE_C)
     for counts in ((months["month"] < open_month) & (covered_s >= _LEAST_COVERED_S), covered_s > 0):
         if candidates.empty:
             break

@@ -16,6 +16,7 @@ import pandas as pd
 from gridkeeper.data.store.state import StateStore
 from gridkeeper.models.ageing import monthly
 from gridkeeper.models.ageing.monthly import LOADING, MONTH, Feeder, kinds_of, months_of, simulate_months, slices_of
+from gridkeeper.models.ageing.top_oil import TopOil
 from gridkeeper.models.arrays import Digests, Flags, Ints, Records
 from gridkeeper.models.loads.packing import mixed
 from gridkeeper.tasks.ageing.calendar import FOREVER_US, Calendar
@@ -59,6 +60,8 @@ class Simulator:
     weather: Weather
     state: StateStore
     software: np.uint64
+    top_oil: Mapping[int, TopOil]
+    """As measured, by place."""
 
     def run(self, source: LoadSource) -> Simulation:
         loadings, loading_of = self._loadings(source)
@@ -93,6 +96,8 @@ class Simulator:
         loading_of = pd.DataFrame(identity).groupby(list(identity)).ngroup().to_numpy()
         loadings = loadings.take(np.unique(loading_of, return_index=True)[1])
         loadings["number"] = np.arange(len(loadings))
+        if source.name == "measured":
+            loadings["takes_top_oil"][loading_of[: len(units)]] = units.place.isin(list(self.top_oil))
         return loadings, loading_of
 
     def _recall(self, source: LoadSource, loadings: Records) -> tuple[dict[str, slice], Records, Flags]:

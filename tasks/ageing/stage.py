@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gridkeeper.data.problems import InputError
+from gridkeeper.data.store.readings import partitions_with_top_oil
 from gridkeeper.data.store.state import open_state, short_digest
 from gridkeeper.data.tables.ageing import (
     AGEING_OUTLOOK,
@@ -12,20 +13,23 @@ from gridkeeper.data.tables.ageing import (
     ASSET_AGEING_MONTHLY,
     ASSET_DEMAND,
     LOAD_MODEL_CHECK,
+    THERMAL_FITS,
 )
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS
-from gridkeeper.data.tables.loads import AMBIENT, CABLES, CUSTOMERS, LOADS, PROFILES
+from gridkeeper.data.tables.loads import AMBIENT, CABLES, CUSTOMERS, LOADS, METER_REGISTERS, PROFILES
 from gridkeeper.models.ageing import cooling_type
 from gridkeeper.models.ageing.modelled import ModelledLoad
 from gridkeeper.tasks.ageing import findings
-from gridkeeper.tasks.ageing.calendar import DAY_US, Calendar
+from gridkeeper.tasks.ageing.calendar import DAY_US, FIRST_YEAR, Calendar
 from gridkeeper.tasks.ageing.comparison import compare_sources
 from gridkeeper.tasks.ageing.demand import assign_customers
 from gridkeeper.tasks.ageing.history import own_months, publish_history, totals_of
 from gridkeeper.tasks.ageing.measured import MeasuredLoad
 from gridkeeper.tasks.ageing.modelled import model_load
 from gridkeeper.tasks.ageing.outlook import publish_outlook
+from gridkeeper.tasks.ageing.registers import loads_of_registers
 from gridkeeper.tasks.ageing.simulation import LoadSource, Simulation, Simulator
+from gridkeeper.tasks.ageing.top_oil import take_top_oil
 from gridkeeper.tasks.ageing.units import read_fleet
 from gridkeeper.tasks.ageing.weather import read_weather
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
@@ -39,11 +43,14 @@ _LATENESS_US = 10 * DAY_US
 def estimate_ageing(context: StageContext) -> None:
     calendar = Calendar.until(context.as_of, context.timezone)
     fleet = read_fleet(context, calendar)
-    weather = read_weather(context, fleet.units.site_id)
     software = short_digest(np.array(list(software_versions().values())))
     with open_state(context.state_folder) as state:
-        simulator = Simulator(context, calendar, fleet, weather, state, software)
-        measured = MeasuredLoad(simulator)
+        partitions = [*context.partitions(LOADS), *loads_of_registers(context, state.scratch)]
+        first_year = min([context.as_of.year - 1, *(each.first.year for each in partitions if each.first)])
+        weather = read_weather(context, fleet.units.site_id, max(first_year, FIRST_YEAR))
+        fleet, top_oil = take_top_oil(context, calendar, fleet, weather, partitions_with_top_oil(partitions, state))
+        simulator = Simulator(context, calendar, fleet, weather, state, software, top_oil)
+        measured = MeasuredLoad(simulator, partitions)
         modelled, open_month = _model(simulator, measured.until_us)
         sources: list[LoadSource] = [measured, modelled] if modelled else [measured]
         simulations = [simulator.run(source) for source in sources]
@@ -101,7 +108,7 @@ def check_inputs(inputs: StageInputs) -> None:
                 f"classes.{name}.thermal.cooling: '{settings.thermal.cooling}' is unknown; "
                 "use distribution_onan, ONAN, ONAF, OF or OD"
             )
-    if not inputs.has(LOADS) and not inputs.has(PROFILES):
+    if not any(map(inputs.has, (LOADS, METER_REGISTERS, PROFILES))):
         raise StageSkipped("needs the table `loads`, or `profiles` to go with `customers`")
     if inputs.read(ASSETS).rated_kva.isna().all():
         raise StageSkipped("needs rated_kva in `assets`")
@@ -111,9 +118,9 @@ STAGE = Stage(
     "ageing",
     "loads, hot-spot temperatures and insulation ageing",
     estimate_ageing,
-    requires=(ASSETS, (LOADS, CUSTOMERS)),
+    requires=(ASSETS, (LOADS, CUSTOMERS, METER_REGISTERS)),
     uses=(EVENTS, AMBIENT, PROFILES, CABLES),
-    writes=(ASSET_AGEING, ASSET_AGEING_MONTHLY, AGEING_OUTLOOK, ASSET_DEMAND, LOAD_MODEL_CHECK),
+    writes=(ASSET_AGEING, ASSET_AGEING_MONTHLY, AGEING_OUTLOOK, ASSET_DEMAND, LOAD_MODEL_CHECK, THERMAL_FITS),
     settings=("ageing", "schedule", "classes.*.thermal"),
     precheck=check_inputs,
 )

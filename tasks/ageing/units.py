@@ -1,5 +1,6 @@
 """The register as the thermal model needs it: where each unit stands, when, and its constants."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -10,7 +11,8 @@ import pyarrow.compute as pc
 
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.models.ageing import ThermalParameters, cooling_type
-from gridkeeper.models.ageing.parameters import DISTRIBUTION_LIMIT_KVA, as_constants
+from gridkeeper.models.ageing.parameters import DEFAULT_PAPER, DISTRIBUTION_LIMIT_KVA, as_constants
+from gridkeeper.models.ageing.top_oil import FITTED_CONSTANTS
 from gridkeeper.models.arrays import Ints, Records
 from gridkeeper.tasks.ageing.calendar import DAY_US, FOREVER_US, Calendar
 from gridkeeper.tasks.register import read_register
@@ -93,23 +95,35 @@ def _names(units: pd.DataFrame) -> Names:
 
 def _with_thermal_settings(units: pd.DataFrame, context: StageInputs) -> pd.DataFrame:
     """The unit's own value, else its class's; empty where the cooling type's default applies."""
-    units = units.rename(columns={"thermal_standard": "standard"}).assign(typical_ageing_factor=np.nan)
+    units = units.rename(columns={"thermal_standard": "standard"}).assign(
+        typical_ageing_factor=np.nan,
+        fit_constants=np.nan,
+        self_cooled_share=(units.self_cooled_kva / units.rated_kva).fillna(1).clip(upper=1),
+        **{f"has_own_{name}": units[name].notna() for name in FITTED_CONSTANTS},
+    )
     classes = {name: context.settings.of_class(name).thermal.model_dump() for name in units.asset_class.unique()}
     of_class = pd.DataFrame.from_dict(classes, orient="index").loc[units.asset_class].set_axis(units.index)
     for name in of_class:
         units[name] = units[name].fillna(of_class[name].astype(units[name].dtype))
     units = units.fillna({"load_growth_per_year": context.settings.ageing.load_growth_per_year})
+    units["paper"] = units.paper.fillna(units.standard.map(DEFAULT_PAPER))
     sizes = np.where(units.rated_kva <= DISTRIBUTION_LIMIT_KVA, 0, np.inf)
     plates = list(zip(units.cooling.fillna("onan"), sizes, strict=True))
     types = {plate: cooling_type(*plate) for plate in set(plates)}
     units["has_known_cooling"] = [types[plate] is not None for plate in plates]
-    return units.assign(cooling_type=[types[plate] or cooling_type("onan", plate[1]) for plate in plates])
+    found = pd.Series([types[plate] or cooling_type("onan", plate[1]) for plate in plates])
+    # A second rating takes fans, whatever the register calls the cooling.
+    return units.assign(cooling_type=found.mask(found.str.endswith("onan") & (units.self_cooled_share < 1), "onaf"))
+
+
+def parameters_of(unit: Mapping[str, Any]) -> ThermalParameters:
+    given = {name: unit[name] for name in _PARAMETERS if pd.notna(unit[name])}
+    return ThermalParameters.of_cooling(unit["cooling_type"], **given)
 
 
 def _constants(units: pd.DataFrame) -> Records:
     columns = ["cooling_type", *_PARAMETERS]
     kind = units.groupby(columns, dropna=False, sort=False).ngroup()
     rows: list[dict[str, Any]] = units.loc[~kind.duplicated(), columns].to_dict("records")
-    given = ({name: value for name, value in row.items() if pd.notna(value)} for row in rows)
-    kinds = as_constants([ThermalParameters.of_cooling(row.pop("cooling_type"), **row) for row in given])
+    kinds = as_constants(list(map(parameters_of, rows)))
     return np.asarray(kinds.take(pd.factorize(kind)[0]))

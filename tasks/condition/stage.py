@@ -23,7 +23,7 @@ from gridkeeper.tasks.register import REGISTER_TABLES, by_scope, read_register
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 
-_HEAT = ASSET_AGEING.only("asset_id", "ageing_factor", "life_lost_hours")
+_HEAT = ASSET_AGEING.only("asset_id", "ageing_factor", "life_lost_hours", "implausible_months")
 _NORMAL_LIFE_HOURS = 180_000
 
 
@@ -59,7 +59,7 @@ def _warn_of_unregistered(context: StageContext, alarming: pd.DataFrame) -> None
 
 def _paper(context: StageContext, results: pd.DataFrame) -> pd.DataFrame:
     latest = results[results.in_service & results.paper_dp.notna()].drop_duplicates("unit", keep="last")
-    latest = latest.merge(context.read(_HEAT), how="left")
+    latest = latest.merge(context.read(_HEAT).query("implausible_months == 0"), how="left")
     return latest[["asset_id", "date", "furfural_ppm", "paper_dp", "life_lost_hours"]].assign(
         life_used_by_furfural=paper_life_used(latest.paper_dp),
         life_used_by_heat=latest.ageing_factor * latest.age_years * DAYS_PER_YEAR * 24 / _NORMAL_LIFE_HOURS,

@@ -14,6 +14,7 @@ def test_metered_and_modelled_loads_follow_the_positions(tmp_path, size):
         name: rows if isinstance(rows, pd.DataFrame) else pd.concat(rows)
         for name, rows in LOADS.build(utility).tables.items()
     }
+    del tables["loads/with-top-oil"]
     tables["loads"] = tables["loads"].query("asset_id in @positions.index").astype({"asset_id": "str"})
     result = age(tmp_path, assets=positions.assign(asset_id=positions.index, installed_on="1990-01-01"), **tables)
     ageing = result["asset_ageing"]

@@ -84,6 +84,8 @@ def test_the_ageing_rate_and_its_inverse(paper):
 
 def test_nameplates():
     plates = {"onan": "onan", "KNAN": "onan", "ONAN/ONAF": "onaf", "OFWF": "of", "ONAN / ODAF": "od", "OA/FA/FOA": "of"}
+    plates |= dict.fromkeys(["ONAN-ONAF", "ONAN ONAF", "ONANONAF", "ONAN/AF", "0NAN (70%) / 0NAF1", "OB", "Д"], "onaf")
+    plates |= {"O.N.A.N.": "onan", "ON": "onan", "OFB": "of", "distribution_onan": "distribution_onan"}
     assert {plate: cooling_type(plate) for plate in plates} == plates
     assert cooling_type("ONAN", 630) == "distribution_onan"
     assert cooling_type("AN") is None

@@ -68,7 +68,10 @@ def test_a_gap_among_irregular_readings_and_the_setting_that_bridges_it():
         (0, 200, {"covered": 190, "dead": 50}),
         (0, 64, {"covered": 240, "dead": 0}),
         (0.8, 115, {"covered": 240 - 28.75, "flat": 28.75}),
-        (1.25, 115, {"covered": 240, "flat": 28.75, "peak": 1.25}),
+        (1.25, 115, {"covered": 240 - 28.75, "flat": 28.75}),
+        (0.0025, 64, {"covered": 224, "flat": 16}),
+        (1.75, 40, {"covered": 230, "flat": 10}),
+        (1.25, 8, {"covered": 240, "flat": 0, "peak": 1.25}),
         (2.5, 1, {"covered": 239.75, "spikes": 1}),
         (1.75, 1, {"spikes": 0, "peak": 1.75}),
         (2.25, 2, {"spikes": 0, "peak": 2.25}),
@@ -86,3 +89,27 @@ def test_a_constant_load_is_flagged_but_kept_unless_the_meter_has_moved_before()
     assert screened(np.full(960, 0.5)).items() >= {"covered": 240, "flat": 240}.items()
     stuck = np.concatenate([lively(), np.full(960, 0.5)])
     assert screened(stuck, splits=[960, 1900]).items() >= {"covered": 240, "flat": 240}.items()
+
+
+def test_hours_of_one_value_are_no_fault_in_a_coarse_level_or_saturated_meter():
+    day = np.sin(2 * np.pi * np.arange(960) / 96) + lively() / 10
+    for load in (np.round(0.5 + 0.2 * day, 1), np.maximum(day, 0.2), np.minimum(1 + 0.5 * day, 1.25)[:96]):
+        assert screened(load)["covered"] == len(load) / 4
+
+
+@pytest.mark.parametrize(
+    ("pattern", "left_out"),
+    [
+        ([0, 1.5], 2),
+        ([0, 0, 0, 0, 1.5, 1.5, 1.5, 1.5], 8),
+        ([0, 0, 2.25], 3),
+        ([0, 0, 1.5, 1.25, 1], 0),
+        ([0, 0.75], 0),
+    ],
+)
+def test_late_energy_is_no_overload_but_cold_load_after_an_outage_is(pattern, left_out):
+    load = 0.7 + lively() / 10
+    load[300 : 300 + len(pattern)] = pattern
+    found = screened(load)
+    assert found["covered"] == 240 - left_out / 4
+    assert (found["peak"] > 1) == (max(pattern) > 1 and not left_out)
