@@ -22,11 +22,29 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         # numba notices only a change in the kernel's own file, but it names the cache after the function.
         function.__qualname__ += f"_{_imports_checksum(Path(function.__code__.co_filename)):08x}"
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            compiled = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # no cache folder is writable
             return cast(Function, numba.njit(**options)(function))
+        _forget_when_damaged(getattr(compiled, "_cache", None))
+        return cast(Function, compiled)
 
     return compile_lazily
+
+
+def _forget_when_damaged(disk_cache: Any) -> None:
+    """A power cut or a full disk can leave a cache file empty, and numba would then fail on every run."""
+    load = getattr(disk_cache, "load_overload", None)
+    if load is None:
+        return
+
+    def load_or_forget(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:  # unpickling can fail in any way
+            disk_cache.flush()
+            return None
+
+    disk_cache.load_overload = load_or_forget
 
 
 @cache

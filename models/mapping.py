@@ -1,9 +1,10 @@
 """How a model hands out independent jobs without knowing where they run."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
+
+from gridkeeper.machine import usable_cores
 
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 """Applies a function to each job, and returns the answers in the jobs' order."""
@@ -14,5 +15,5 @@ def one_by_one(function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]
 
 
 def map_on_threads(function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(usable_cores()) as pool:
         return list(pool.map(function, jobs))

@@ -1,10 +1,11 @@
 """Work on the batches of a file side by side."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
+
+from gridkeeper.machine import usable_cores
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
@@ -14,7 +15,7 @@ _MAX_THREADS = 8
 
 def map_ahead(function: Callable[[Job], Answer], jobs: Iterable[Job]) -> Iterator[Answer]:
     """Answers in the order of the jobs. Only a few are under way at once, which bounds memory."""
-    threads = min(os.cpu_count() or 1, _MAX_THREADS)
+    threads = min(usable_cores(), _MAX_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[Answer]] = deque()
         for job in jobs:

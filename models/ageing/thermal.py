@@ -1,6 +1,5 @@
 """The thermal models of IEEE C57.91 and IEC 60076-7, integrated exactly over each step."""
 
-import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -8,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gridkeeper.machine import usable_cores
 from gridkeeper.models.ageing import kernels
 from gridkeeper.models.ageing.parameters import ThermalParameters, as_constants
 from gridkeeper.models.arrays import Floats, Ints, Records, Singles
@@ -89,7 +89,7 @@ def temperatures(
                 kernels.trace(load[row, :1], air[:1], forever, units[row], lags[row], *rest)
             aged_s[row] = kernels.trace(load[row], air, step, units[row], lags[row], *rest)
 
-    threads = min(os.cpu_count() or 1, len(load), 1 + load.size // _READINGS_WORTH_A_THREAD)
+    threads = min(usable_cores(), len(load), 1 + load.size // _READINGS_WORTH_A_THREAD)
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(run, np.array_split(np.arange(len(load)), threads)))
     winding, flow, oil = (lags[:, lag].reshape(shape[:-1]) for lag in range(3))

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
-import psutil
 from scipy.special import bdtr, bdtrc
 
+from gridkeeper.machine import free_memory_bytes
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.kernels import kernel
 from gridkeeper.models.spares.problem import require_amounts, require_counts
@@ -138,7 +138,7 @@ class _Problem:
 
 
 def _refuse_beyond_memory(needed_bytes: int) -> None:
-    usable_bytes = int(psutil.virtual_memory().available * _USABLE_SHARE_OF_FREE_MEMORY)
+    usable_bytes = int(free_memory_bytes() * _USABLE_SHARE_OF_FREE_MEMORY)
     if needed_bytes > usable_bytes:
         raise ValueError(
             f"the exact solution needs more than the {usable_bytes / 2**30:.1f} GB of memory that it may use; "
