@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
@@ -20,7 +21,13 @@ if TYPE_CHECKING:
 
 _FETCHED_ROWS = 50_000
 _CONNECT_TIMEOUT_S = 20
-_WRONG_SETTINGS = re.compile(r"authentication failed|password|does not exist|access denied|login failed|pg_hba", re.I)
+_LOCK_TIMEOUT_S = 20
+_SILENCE_TIMEOUT_S = 1800
+_WRONG_SETTINGS = re.compile(
+    r"authentication failed|password|does not exist|access denied|login failed|pg_hba"
+    r"|(invalid|bad) .*(option|value)|unrecognized",
+    re.I,
+)
 _LOCKED = re.compile(r"(database|table) is (locked|busy)|deadlock found|was deadlocked|lock wait timeout", re.I)
 _PASSING_STATES = ("08", "40", "53", "55P03", "57")
 """The SQLSTATE codes of a lost connection, a deadlock, lack of resources, a lock and a shutdown."""
@@ -43,7 +50,7 @@ def fetch(url: str, query: str, folder: Path, target: Path) -> None:
             _write(connection, query, target)
         return
     except ImportError as error:
-        remedy = "gridkeeper[postgres]" if address.get_backend_name() == "postgresql" else "it"
+        remedy = "gridkeeper[postgres]" if address.get_driver_name() == "psycopg" else "it"
         raise ValueError(f"needs the database driver {error.name}; install {remedy}") from None
     except DBAPIError as error:
         reason = str(error.orig)
@@ -81,10 +88,13 @@ def _address(url: str, folder: Path) -> "URL":
         raise ValueError("`url` is no database URL; write it as postgresql://user:${PASSWORD}@host/database") from None
     if "@" in (address.host or ""):
         raise ValueError("`url` has an @ in its password; write it as %40, or give the password a variable of its own")
-    if address.drivername in ("postgres", "postgresql"):
+    lacks_driver = address.drivername == "postgresql+psycopg2" and not find_spec("psycopg2")
+    if lacks_driver or address.drivername in ("postgres", "postgresql"):
         address = address.set(drivername="postgresql+psycopg")
     if address.get_backend_name() == "postgresql":
-        return address.set(query={"connect_timeout": str(_CONNECT_TIMEOUT_S), **address.query})
+        # The keep-alive probes find a server that has vanished without closing the connection.
+        waits = {"connect_timeout": str(_CONNECT_TIMEOUT_S), "keepalives_idle": "60", "keepalives_interval": "20"}
+        return address.set(query={**waits, **address.query})
     if address.get_backend_name() == "sqlite" and "uri" not in address.query:
         file = folder / (address.database or "")
         if not file.is_file():
@@ -101,6 +111,10 @@ def _connect(address: "URL") -> Iterator["Connection"]:
     with create_engine(address, poolclass=NullPool).connect() as connection:
         if address.get_backend_name() == "postgresql":
             connection.execution_options(postgresql_readonly=True)
+            for name, seconds in (("lock_timeout", _LOCK_TIMEOUT_S), ("statement_timeout", _SILENCE_TIMEOUT_S)):
+                # A limit that the URL or the server sets is kept.
+                unset = f"current_setting('{name}') = '0'"
+                connection.exec_driver_sql(f"SELECT set_config('{name}', '{seconds}s', true) WHERE {unset}")
         yield connection
 
 

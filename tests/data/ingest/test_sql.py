@@ -170,3 +170,27 @@ def test_postgres_tells_wrong_settings_from_an_outage(tmp_path, postgres, monkey
         assert "s3cr" not in "".join(traceback.format_exception(raised.value))
     finally:
         postgres.start()
+
+
+@pytest.mark.slow
+def test_a_locked_postgres_table_is_given_up_on_and_tried_again(tmp_path, postgres, monkeypatch):
+    import psycopg
+
+    monkeypatch.setenv("SCADA_PASSWORD", SECRET)
+    monkeypatch.setattr("gridkeeper.data.readers.sql._LOCK_TIMEOUT_S", 1)
+    with psycopg.connect(
+        host="127.0.0.1", port=postgres.port, user="reader", password=SECRET, dbname="postgres"
+    ) as other:
+        other.execute("LOCK TABLE readings")
+        with pytest.raises(SourceUnavailableError, match="lock timeout"):
+            take(tmp_path, settings=source(postgres.url))
+
+
+@pytest.mark.slow
+def test_postgres_takes_the_older_drivers_name_and_refuses_a_misspelt_option(tmp_path, postgres, monkeypatch):
+    monkeypatch.setenv("SCADA_PASSWORD", SECRET)
+    assert (
+        len(take(tmp_path, settings=source(postgres.url.replace("postgresql:", "postgresql+psycopg2:"))).loads()) == 3
+    )
+    for option in ("sslmod=require", "sslmode=requre", "connect_timeout=soon"):
+        assert "correct `url`" in take(tmp_path, settings=source(f"{postgres.url}?{option}")).text("error")
