@@ -1,6 +1,9 @@
 """What Prefect is told about gridkeeper."""
 
 import json
+import re
+import zlib
+from pathlib import PurePath
 
 # Prefect reads these on import. With them it sends no analytics.
 PREFECT_ENVIRONMENT = {
@@ -24,7 +27,7 @@ pull:
       directory: &workspace {workspace}
 
 deployments:
-  - name: nightly
+  - name: nightly-{name}
     description: Plan the fleet and publish the results.
     entrypoint: &flow gridkeeper.flows.nightly.nightly
     parameters:
@@ -42,16 +45,15 @@ deployments:
         env:
 {environment}
 
-  - name: what-if
+  - name: what-if-{name}
     description: Try other settings, given as `overrides`, and store the run under `name`. Nothing is published.
     entrypoint: *flow
     parameters:
       workspace: *workspace
       name: what-if
-    concurrency_limit: 1
     work_pool: *pool
 
-  - name: ingest
+  - name: ingest-{name}
     description: Load and validate the inputs, so that faults show before the night. Nothing is published.
     entrypoint: gridkeeper.flows.nightly.ingest
     parameters:
@@ -62,9 +64,12 @@ deployments:
 
 
 def deployment_text(workspace: str, timezone: str) -> str:
-    """A `prefect.yaml` with the deployments `nightly`, `what-if` and `ingest`."""
+    """A `prefect.yaml` with a nightly, a what-if and an ingest deployment."""
+    # Prefect replaces a deployment of the same name, and two workspaces may well stand in folders of one name.
+    folder = re.sub(r"[^a-z0-9]+", "-", PurePath(workspace).name.lower()).strip("-")
+    name = f"{folder}-{zlib.crc32(workspace.encode(errors='replace')) % 16**6:06x}".lstrip("-")
     # A worker imports Prefect before it imports the flow, so it needs the variables beforehand.
     environment = "\n".join(f'          {name}: "{value}"' for name, value in PREFECT_ENVIRONMENT.items())
     return _TEMPLATE.format(
-        workspace=json.dumps(workspace, ensure_ascii=False), timezone=timezone, environment=environment
+        workspace=json.dumps(workspace, ensure_ascii=False), name=name, timezone=timezone, environment=environment
     )

@@ -18,6 +18,8 @@ class Problem:
     file: str | None = None
     row: int | None = None
     column_name: str | None = None
+    is_new: bool = False
+    """A warning that the published run did not have."""
 
     def __str__(self) -> str:
         place = [self.file or self.table_name, f"row {self.row}" if self.row else None, self.column_name]

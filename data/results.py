@@ -1,6 +1,7 @@
 """Read access to the tables of one run."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, Self
 
 import duckdb
@@ -9,13 +10,14 @@ import pyarrow as pa
 
 from gridkeeper.data.catalog import all_tables
 from gridkeeper.data.problems import InputError, suggest
-from gridkeeper.data.store.database import connect_to_run
+from gridkeeper.data.store.database import connect_to_run, connect_without_files
 from gridkeeper.data.store.duck import identifier
 from gridkeeper.data.store.manifest import Manifest
 from gridkeeper.data.store.parquet import to_frame
 from gridkeeper.data.store.runs import StoredRun
 
-_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
+_ANSWERING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN, duckdb.StatementType.MULTI)
+_READ_ONLY = "results are read-only; give a query, such as SELECT * FROM kpis"
 
 
 class Results:
@@ -24,6 +26,7 @@ class Results:
     def __init__(self, run: StoredRun) -> None:
         self.manifest: Manifest = run.manifest
         self.currency: str = run.manifest.settings["currency"]
+        self._run = run
         self._connection = connect_to_run(run)
         self.tables: list[str] = [name for (name,) in self._connection.execute("SHOW TABLES").fetchall()]
 
@@ -54,11 +57,16 @@ class Results:
         return to_frame(self.arrow(query, parameters))
 
     def arrow(self, query: str, parameters: Sequence[Any] = ()) -> pa.Table:
+        """A plain SELECT cannot write, and may read other files too. Anything else runs without access to files."""
         try:
             statements = self._connection.extract_statements(query)
-            if not statements or any(statement.type not in _READING for statement in statements):
-                raise InputError("results are read-only; give a query, such as SELECT * FROM kpis")
-            return self._connection.sql(query, params=list(parameters) or None).to_arrow_table()
+            if not statements or any(statement.type not in _ANSWERING for statement in statements):
+                raise InputError(_READ_ONLY)
+            is_select = all(statement.type == duckdb.StatementType.SELECT for statement in statements)
+            with nullcontext(self._connection) if is_select else connect_without_files(self._run) as connection:
+                return connection.sql(query, params=list(parameters) or None).to_arrow_table()
+        except duckdb.PermissionException:
+            raise InputError(_READ_ONLY) from None
         except (duckdb.ProgrammingError, duckdb.DataError, duckdb.NotSupportedError, duckdb.IOException) as error:
             raise InputError(str(error)) from None
 

@@ -10,11 +10,14 @@ from gridkeeper.data.store.files import write_json
 
 FORMAT_VERSION = 1
 SETTINGS_FILE = "gridkeeper.toml"
+RESULTS_FILE = "results.duckdb"
 
 
 @dataclass(frozen=True)
 class Workspace:
     root: Path
+    what_if: str | None = None
+    """A what-if works in a store of its own, so that it can run beside the night and other what-ifs."""
 
     @classmethod
     def open(cls, folder: str | PathLike[str]) -> "Workspace":
@@ -39,6 +42,10 @@ class Workspace:
 
     @property
     def store(self) -> Path:
+        return self.shared_store / "what-ifs" / self.what_if if self.what_if else self.shared_store
+
+    @property
+    def shared_store(self) -> Path:
         return self.root / "store"
 
     @property
@@ -47,7 +54,7 @@ class Workspace:
 
     @property
     def results_file(self) -> Path:
-        return self.root / "results.duckdb"
+        return self.root / RESULTS_FILE
 
     @property
     def report_file(self) -> Path:
@@ -56,11 +63,11 @@ class Workspace:
     @property
     def published_file(self) -> Path:
         """Names the published run, which `results.duckdb` cannot do while an analyst holds it locked."""
-        return self.store / "published.json"
+        return self.shared_store / "published.json"
 
     @property
     def _format_file(self) -> Path:
-        return self.store / "format.json"
+        return self.shared_store / "format.json"
 
     def stamp_format(self) -> None:
         write_json(self._format_file, {"format_version": FORMAT_VERSION})

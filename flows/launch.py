@@ -15,7 +15,12 @@ if TYPE_CHECKING:
 
 
 def launch(
-    workspace: str, name: str | None, only: Sequence[str], overrides: Mapping[str, Any], force: bool
+    workspace: str,
+    name: str | None,
+    only: Sequence[str],
+    overrides: Mapping[str, Any],
+    force: bool,
+    accept_changes: bool,
 ) -> "RunSummary":
     """Without a server, a temporary one starts while this process imports what the run needs."""
     server = None if _has_server() else TemporaryServer.shared()
@@ -32,7 +37,7 @@ def launch(
             stack.enter_context(temporary_settings({"api.url": server.url, "logging.to_api.enabled": False}))
         else:
             _require_server()
-        return nightly(workspace, name, list(only), dict(overrides), force)
+        return nightly(workspace, name, list(only), dict(overrides), force, accept_changes)
 
 
 def _has_server() -> bool:

@@ -19,9 +19,10 @@ def nightly(
     only: list[str] | None = None,
     overrides: dict[str, Any] | None = None,
     force: bool = False,
+    accept_changes: bool = False,
 ) -> RunSummary:
     """Plan one workspace and publish the results; with a name, store them as a what-if."""
-    with open_run(RunRequest(workspace, name, only or (), overrides or {}, force)) as run:
+    with open_run(RunRequest(workspace, name, only or (), overrides or {}, force, accept_changes)) as run:
         inputs = ingest(workspace, run.key)
         estimates = estimate(run.key, inputs)
         plans = optimise(run.key, estimates)

@@ -11,13 +11,14 @@ from gridkeeper.data.problems import InputError, Problem, errors_in, suggest
 from gridkeeper.data.settings.loading import load_settings
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.store.parquet import end_of_day
-from gridkeeper.data.store.runs import StoredRun, published_run
+from gridkeeper.data.store.runs import published_run
 from gridkeeper.data.tables.loads import LOADS
-from gridkeeper.data.wording import joined
 from gridkeeper.data.workspace import SETTINGS_FILE, Workspace
+from gridkeeper.tasks.guards import lost_inputs
 from gridkeeper.tasks.runtime.context import Tables
 from gridkeeper.tasks.runtime.planning import all_stages, reason_to_skip
 from gridkeeper.tasks.runtime.stage import Stage
+from gridkeeper.tasks.runtime.time_limit import time_limit
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class CheckReport:
 def check_workspace(workspace: Workspace) -> CheckReport:
     settings, problems = load_settings(workspace.settings_file)
     # A store of its own leaves the workspace untouched, also while a run holds it.
-    with TemporaryDirectory(prefix="gridkeeper-check-") as store:
+    with TemporaryDirectory(prefix="gridkeeper-check-") as store, time_limit(settings.operation.max_run_hours):
         inputs, reasons = examine(workspace, settings, problems, all_stages(), Path(store))
     rows = {name: sum(partition.rows for partition in partitions) for name, partitions in inputs.tables.items()}
     return CheckReport(rows, reasons, inputs.problems)
@@ -49,14 +50,15 @@ def examine(
     stages: Sequence[Stage],
     store: Path | None = None,
     *,
-    what_if: bool = False,
+    accept_changes: bool = False,
 ) -> tuple[Inputs, dict[str, str | None]]:
     """The ingested inputs, with every problem of the workspace, and why each stage would be skipped."""
-    inputs = ingest(workspace, settings, store or workspace.store, evict=not what_if)
+    inputs = ingest(workspace, settings, store or workspace.store, evict=not workspace.what_if)
     inputs.problems[:0] = [*settings_problems, *_unknown_stages(settings)]
     inputs.problems += _stale_loads(settings, inputs.tables)
     if not errors_in(inputs.problems):
-        inputs.problems += _vanished_inputs(published_run(workspace), inputs.tables)
+        limit = None if accept_changes else settings.operation.max_lost_share
+        inputs.problems[:0] = lost_inputs(published_run(workspace), inputs.tables, limit)
     reasons: dict[str, str | None] = {}
     if errors_in(inputs.problems):
         return inputs, reasons
@@ -78,17 +80,6 @@ def _unknown_stages(settings: Settings) -> Iterator[Problem]:
         if name not in known:
             message = f"there is no stage '{name}'; {suggest(name, known)}"
             yield Problem(message, file=SETTINGS_FILE, column_name="operation.refresh_days")
-
-
-def _vanished_inputs(published: StoredRun | None, tables: Tables) -> Iterator[Problem]:
-    """Report the published run's input tables that are now empty, as after a failed export or an unmounted drive."""
-    had = {each.table_name for each in published.manifest.inputs if each.rows} if published else set()
-    if not tables:
-        remedy = "restore them; the published results stay as they are" if had else "fill in the templates in inputs/"
-        yield Problem(f"no input has any rows; {remedy}", "error" if had else "warning")
-    elif had - tables.keys():
-        gone = joined(sorted(had - tables.keys()))
-        yield Problem(f"the published run had rows of {gone}, and now there are none; check the export", "warning")
 
 
 def _stale_loads(settings: Settings, tables: Tables) -> Iterator[Problem]:

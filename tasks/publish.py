@@ -20,6 +20,7 @@ from gridkeeper.data.store.runs import StoredRun, list_runs, write_pointer
 from gridkeeper.data.tables.run import DATA_ISSUES, KPI_HISTORY, KPIS, RUN_INFO, RUN_STAGES
 from gridkeeper.data.workspace import Workspace
 from gridkeeper.report.summary import RunSummary
+from gridkeeper.tasks.guards import jumps, new_first
 from gridkeeper.tasks.runtime.context import Tables
 from gridkeeper.tasks.runtime.planning import INGEST
 
@@ -32,11 +33,13 @@ def publish(
     input_problems: Sequence[Problem],
     previous: StoredRun | None,
 ) -> RunSummary:
-    problems = {INGEST: input_problems, **{stage: outcome.problems for stage, outcome in outcomes.items()}}
+    found = {INGEST: input_problems, **{stage: outcome.problems for stage, outcome in outcomes.items()}}
     kpis = [{"stage": stage, **asdict(kpi)} for stage, outcome in outcomes.items() for kpi in outcome.kpis]
+    problems = [(stage, each) for stage, own in found.items() for each in own]
+    problems = new_first(previous, [*problems, *jumps(previous, manifest, kpis)])
     about_the_run: Sequence[tuple[Table, Rows]] = (
         (KPIS, kpis),
-        (DATA_ISSUES, [{"stage": stage, **asdict(each)} for stage, found in problems.items() for each in found]),
+        (DATA_ISSUES, [{"stage": stage, **asdict(each)} for stage, each in problems]),
         (KPI_HISTORY, _history(workspace, manifest, kpis, previous)),
         (RUN_INFO, [_run_info(manifest)]),
         (RUN_STAGES, _run_stages(manifest)),
@@ -58,7 +61,7 @@ def publish(
         results_file=None if manifest.what_if else workspace.results_file,
         report_file=run.report_file if manifest.what_if else workspace.report_file,
         kpis=kpis,
-        problems=[problem for found in problems.values() for problem in found],
+        problems=[problem for _, problem in problems],
     )
 
 

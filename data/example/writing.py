@@ -27,6 +27,9 @@ customers_served = {customers_served}
 cost_per_customer_min = 0.35
 value_of_lost_load_per_mwh = 15000
 
+[operation]
+max_lost_share = 0.2
+
 [classes.distribution]
 replacement_cost = 18000
 failure_cost = 25000

@@ -14,6 +14,11 @@ class OperationSettings(Section):
     """Per stage: the age at which a result is recomputed although only the date has moved; overrides its own."""
     max_load_age_days: PositiveFloat = 3
     """Warn when the newest load reading is older than this at the start of `as_of`."""
+    max_lost_share: float | None = Field(default=None, ge=0, le=1)
+    """A run is refused if a table has lost more than this share of its rows since the published run, until
+    `--accept-changes` is given. Without it, such a loss is a warning."""
+    max_run_hours: float = Field(default=12, gt=0, le=1000)
+    """A run that takes longer is stopped, with its process."""
     source_retries: NonNegativeInt = 3
     """Further tries at a source that is unavailable. Bad input is never tried again."""
     source_retry_delay_s: NonNegativeFloat = 20

@@ -1,4 +1,4 @@
-"""One run at a time per workspace. The system frees the lock when its holder dies."""
+"""One run at a time per store. The system frees the lock when its holder dies."""
 
 import json
 import os
@@ -19,10 +19,10 @@ class WorkspaceBusyError(GridkeeperError):
 
 
 @contextmanager
-def hold(workspace: Workspace) -> Iterator[None]:
-    workspace.store.mkdir(exist_ok=True)
+def hold(workspace: Workspace, wait_s: float = 0) -> Iterator[None]:
+    workspace.store.mkdir(parents=True, exist_ok=True)
     holder_file = workspace.store / "holder.json"
-    lock = FileLock(workspace.store / "lock", timeout=0, thread_local=False)
+    lock = FileLock(workspace.store / "lock", timeout=wait_s, thread_local=False)
     try:
         lock.acquire()
     except Timeout:
@@ -30,7 +30,8 @@ def hold(workspace: Workspace) -> Iterator[None]:
             holder = "process {process} on {host}, since {since}".format(**json.loads(holder_file.read_bytes()))
         except (OSError, ValueError, KeyError):
             holder = "a process that is just starting"
-        raise WorkspaceBusyError(f"another run holds {workspace.root}: {holder}; try again when it ends") from None
+        held = f"the what-if '{workspace.what_if}'" if workspace.what_if else workspace.root
+        raise WorkspaceBusyError(f"another run holds {held}: {holder}; try again when it ends") from None
     try:
         since = datetime.now(UTC).isoformat(timespec="seconds")
         write_json(holder_file, {"process": os.getpid(), "host": platform.node(), "since": since})

@@ -50,6 +50,9 @@ def read_table(table: Table, partitions: Sequence[Partition], as_of: date | None
     if not partitions:
         return table.schema.empty_table()
     content = pa.concat_tables(pq.ParquetFile(partition.path).read() for partition in partitions)
+    for column in table.columns:
+        if column.name not in content.column_names:  # as in a run of an earlier release
+            content = content.append_column(column.name, pa.nulls(content.num_rows, column.arrow_type))
     if as_of and table.dated_by:
         dates = content[table.dated_by]
         last = as_of if pa.types.is_date(dates.type) else pa.scalar(end_of_day(as_of, zone), dates.type)

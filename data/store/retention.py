@@ -5,13 +5,17 @@ from pathlib import Path
 from gridkeeper.data.store.cache import cache_folder, entry_folder
 from gridkeeper.data.store.files import UNFINISHED_PREFIX, remove
 from gridkeeper.data.store.runs import list_runs, published_run
+from gridkeeper.data.store.what_ifs import clear_ended_what_ifs
 from gridkeeper.data.workspace import Workspace
 
 
 def clear_unfinished(workspace: Workspace) -> None:
     """Remove the drafts that a killed run left. Call it only while holding the workspace's lock."""
-    for folder in (workspace.root, workspace.runs, *cache_folder(workspace).glob("*/")):
-        for leftover in folder.glob(f"{UNFINISHED_PREFIX}*"):
+    folders = (workspace.root, workspace.runs, *cache_folder(workspace).glob("*/"))
+    leftovers = [each for folder in folders for each in folder.glob(f"{UNFINISHED_PREFIX}*")]
+    running = tuple(f"-{name}" for name in clear_ended_what_ifs(workspace))
+    for leftover in leftovers:
+        if not (leftover.parent == workspace.runs and leftover.name.endswith(running)):
             remove(leftover)
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
+import pyarrow.parquet as pq
+
 from gridkeeper.data.problems import InputError, suggest
 from gridkeeper.data.store.manifest import MANIFEST_FILE, Manifest
 from gridkeeper.data.store.parquet import Partition
@@ -35,6 +37,14 @@ class StoredRun:
             return [Partition.of_file(path) for path in self.table_files().get(table_name, ())]
         except (OSError, ValueError):
             return []
+
+    def count_rows(self, table_name: str) -> int:
+        """0 if the table is absent or a file of it is damaged."""
+        files = [*self.folder.glob(f"{table_name}.parquet"), *self.folder.glob(f"{table_name}/*.parquet")]
+        try:
+            return sum(pq.read_metadata(path).num_rows for path in files)
+        except (OSError, ValueError):
+            return 0
 
     def table_files(self) -> dict[str, list[Path]]:
         """A table is `<name>.parquet`, or, if it is streamed, the files in `<name>/`."""

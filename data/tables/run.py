@@ -30,6 +30,7 @@ DATA_ISSUES = ResultTable(
         Column("column_name", "text", "The column.", optional=True),
         Column("severity", "category", "How serious it is.", choices=("rejected", "warning", "info")),
         Column("message", "text", "What is wrong, and the remedy."),
+        Column("is_new", "boolean", "Whether it is a warning that the previous published run did not have."),
     ),
 )
 

@@ -21,16 +21,18 @@ def run(
     only: Sequence[str] = (),
     overrides: Mapping[str, Any] | None = None,
     force: bool = False,
+    accept_changes: bool = False,
 ) -> "RunSummary":
     """Do the nightly run and publish it or, given a `name`, store it as a what-if.
 
     A what-if may run `only` some stages, and take `overrides` such as {"schedule.horizon_months": 24}.
+    With `accept_changes`, inputs that have lost more than operation.max_lost_share are published all the same.
     Raises InputError, listing every problem, if the inputs or settings are wrong.
     """
     from gridkeeper.flows.launch import launch
 
     stages = [stage.strip() for stage in only.split(",") if stage.strip()] if isinstance(only, str) else only
-    return launch(str(Workspace.open(workspace).root), name, stages, overrides or {}, force)
+    return launch(str(Workspace.open(workspace).root), name, stages, overrides or {}, force, accept_changes)
 
 
 def check(workspace: Folder) -> "CheckReport":

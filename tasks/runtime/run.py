@@ -1,9 +1,10 @@
 """One run, step by step: ingest, each stage, publish. The flows call these steps in order."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import Any
 
 from gridkeeper.data.ingest.pipeline import Inputs
@@ -11,11 +12,13 @@ from gridkeeper.data.problems import InputError, errors_in
 from gridkeeper.data.settings.loading import load_settings
 from gridkeeper.data.settings.selection import select
 from gridkeeper.data.store.cache import CacheEntry, Outcome, entry_folder, find_entry, writing_entry
+from gridkeeper.data.store.failures import forget_failure, record_failure
 from gridkeeper.data.store.files import digest
 from gridkeeper.data.store.lock import hold
 from gridkeeper.data.store.manifest import Manifest, StageRecord
 from gridkeeper.data.store.retention import clear_unfinished, prune
 from gridkeeper.data.store.runs import check_what_if_name, new_run_id, published_run
+from gridkeeper.data.store.what_ifs import keep_at_hand, own_store
 from gridkeeper.data.wording import count_of
 from gridkeeper.data.workspace import FORMAT_VERSION, Workspace
 from gridkeeper.models.mapping import Mapper, map_on_threads
@@ -26,6 +29,7 @@ from gridkeeper.tasks.runtime.context import StageContext, Tables, log
 from gridkeeper.tasks.runtime.keys import fingerprint, software_versions, stage_key
 from gridkeeper.tasks.runtime.planning import INGEST, choose_stages, reason_to_skip
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
+from gridkeeper.tasks.runtime.time_limit import time_limit
 from gridkeeper.tasks.runtime.usage import measuring
 
 Records = Sequence[StageRecord]
@@ -38,28 +42,40 @@ class RunRequest:
     only: Sequence[str] = ()
     overrides: Mapping[str, Any] = field(default_factory=dict)
     force: bool = False
+    accept_changes: bool = False
 
 
+_HANDOVER_WAIT_S = 3
+"""A what-if that ends holds the workspace for a moment."""
 _open_runs: dict[str, "Run"] = {}
 
 
 @contextmanager
 def open_run(request: RunRequest) -> Iterator["Run"]:
-    """Hold the workspace for the length of a run."""
+    """Hold the workspace, or a what-if's own part of it, for the length of a run."""
     workspace = Workspace.open(request.workspace)
     if request.name is not None:
         check_what_if_name(request.name)
+        workspace = replace(workspace, what_if=request.name)
     elif request.only or request.overrides:
         raise InputError("--only and --set make a what-if, which never replaces the published results; add --name")
-    with hold(workspace):
-        clear_unfinished(workspace)
-        workspace.stamp_format()
-        run = Run(workspace, request)
-        _open_runs[run.key] = run
+    with ExitStack() as stack:
+        stack.enter_context(hold(workspace, _HANDOVER_WAIT_S))
+        failed = partial(record_failure, workspace, datetime.now(UTC))
         try:
+            if workspace.what_if:
+                stack.enter_context(own_store(workspace))
+            else:
+                clear_unfinished(workspace)
+                workspace.stamp_format()
+            run = Run(workspace, request)
+            stack.enter_context(time_limit(run.settings.operation.max_run_hours, failed))
+            _open_runs[run.key] = run
+            stack.callback(_open_runs.pop, run.key)
             yield run
-        finally:
-            del _open_runs[run.key]
+        except Exception as error:
+            failed(str(error) or type(error).__name__)
+            raise
 
 
 class Run:
@@ -78,6 +94,8 @@ class Run:
         except InputError as error:
             raise InputError([*error.problems, *errors_in(self._settings_problems)]) from None
         self._previous = published_run(workspace)
+        if self._previous and workspace.what_if:
+            self._previous = keep_at_hand(self._previous, workspace)
         self.inputs = Inputs()
         self._entries: dict[str, CacheEntry] = {}
         self._records: list[StageRecord] = []
@@ -117,8 +135,10 @@ class Run:
         outcomes = {name: entry.outcome for name, entry in self._entries.items()}
         tables = self._tables_of(finished)
         summary = publish(self.workspace, manifest, tables, outcomes, self.inputs.problems, self._previous)
+        forget_failure(self.workspace)
         try:
-            prune(self.workspace, self.settings.operation.keep_runs)
+            if not manifest.what_if:
+                prune(self.workspace, self.settings.operation.keep_runs)
         except OSError as error:
             log.warning(f"publish: old runs could not be pruned: {error}")
         return summary
@@ -126,7 +146,13 @@ class Run:
     def _ingest(self) -> StageRecord:
         log.info("ingest: reading the inputs", extra={"transient": True})
         what_if = self.request.name is not None
-        self.inputs, _ = examine(self.workspace, self.settings, self._settings_problems, self.stages, what_if=what_if)
+        self.inputs, _ = examine(
+            self.workspace,
+            self.settings,
+            self._settings_problems,
+            self.stages,
+            accept_changes=what_if or self.request.accept_changes,
+        )
         errors = errors_in(self.inputs.problems)
         if errors:
             raise InputError(errors)

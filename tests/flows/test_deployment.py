@@ -43,19 +43,29 @@ def test_deployments_run_on_a_real_server_and_worker(tmp_path):
         prefect("deploy", "--all", cwd=CHECKOUT, GRIDKEEPER_WORKSPACE=str(tmp_path))
         assert {each["parameters"]["workspace"] for each in listed("deployments")} == {str(tmp_path)}
         prefect("deploy", "--all")
-        prefect("deployment", "schedule", "create", "ingest/ingest", "--cron", "0 12 29 2 *")
-        nightly = next(each for each in listed("deployments") if each["name"] == "nightly")
+        prefect("deploy", "--all", cwd=create_workspace(tmp_path / "other" / "my fleet").root)
+        assert len(listed("deployments")) == 9
+        own = {
+            each["name"].split("-my-")[0]: each
+            for each in listed("deployments")
+            if each["parameters"]["workspace"] == str(workspace)
+        }
+        ingest, night, what_if = (own[kind]["name"] for kind in ("ingest", "nightly", "what-if"))
+        prefect("deployment", "schedule", "create", f"ingest/{ingest}", "--cron", "0 12 29 2 *")
+        nightly = own["nightly"]
         assert nightly["schedules"][0]["schedule"]["cron"] == "30 4 * * *"
         assert nightly["global_concurrency_limit"]["limit"] == 1
 
         worker = ("worker", "start", "--pool", "gridkeeper")
         with service("prefect", *worker, log=tmp_path / "worker.log", env=environment, cwd=tmp_path):
-            prefect("deployment", "run", "ingest/ingest")
+            prefect("deployment", "run", f"ingest/{ingest}")
             assert wait_until(ended_runs) == ["COMPLETED"]
             assert not (workspace / "runs").exists()
-            prefect("deployment", "run", "nightly/nightly")
+            prefect("deployment", "run", f"nightly/{night}")
             wait_until(lambda: len(ended_runs()) == 2)
-            prefect("deployment", "run", "nightly/what-if", "-p", 'overrides={"classes.distribution.failure_cost": 0}')
+            prefect(
+                "deployment", "run", f"nightly/{what_if}", "-p", 'overrides={"classes.distribution.failure_cost": 0}'
+            )
             wait_until(lambda: len(ended_runs()) == 3)
         assert ended_runs() == ["COMPLETED"] * 3
 

@@ -189,7 +189,7 @@ def test_a_workspace_of_a_newer_format_is_refused_by_name(small_workspace):
 def test_inputs_that_vanish_do_not_replace_the_plan_unnoticed(small_workspace):
     run_steps(make_workspace(small_workspace, budgets="starts_on,ends_on,budget\n2026-01-01,2029-12-31,50000\n"))
     (small_workspace / "inputs/budgets.csv").unlink()
-    assert "had rows of budgets" in str(run_steps(small_workspace))
+    assert "had 1 row of budgets" in str(run_steps(small_workspace))
     before = published(small_workspace)
     (small_workspace / "inputs").rename(small_workspace / "unmounted")
     with pytest.raises(gridkeeper.InputError, match="no input has any rows"):

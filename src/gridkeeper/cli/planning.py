@@ -23,7 +23,7 @@ def demo(
         write_example(folder, assets)
     print(f"Wrote a synthetic utility with {assets:,} distribution transformers to {folder}", flush=True)
     if run_it:
-        run(folder)
+        run(folder, accept_changes=True)
 
 
 def init(folder: Folder) -> None:
@@ -60,13 +60,21 @@ def run(
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting; may be repeated.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Recompute stages that could be reused.")] = False,
+    accept_changes: Annotated[
+        bool, typer.Option("--accept-changes", help="Publish although an input has lost many of its rows.")
+    ] = False,
 ) -> None:
     """Do the nightly run and publish it, or try a what-if."""
     from gridkeeper.data.settings.loading import parse_overrides
 
     with showing_progress():
         summary = gridkeeper.run(
-            folder, name=name, only=only, overrides=parse_overrides(assignments or []), force=force
+            folder,
+            name=name,
+            only=only,
+            overrides=parse_overrides(assignments or []),
+            force=force,
+            accept_changes=accept_changes,
         )
     print(summary)
 

@@ -3,8 +3,10 @@
 import csv
 import json
 import math
+import os
 import sys
-from datetime import date
+from collections.abc import Iterable
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
@@ -38,15 +40,23 @@ def query(
     with gridkeeper.open_results(folder, run) as results:
         answer = results.arrow(sql)
     rows = ([_plain(value) for value in row] for row in rows_of(answer))
+    try:
+        _print_rows(answer.column_names, rows, output)
+        sys.stdout.flush()
+    except BrokenPipeError:  # a reader such as `head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _print_rows(names: list[str], rows: Iterable[list[Any]], output: QueryFormat) -> None:
     if output is QueryFormat.csv:
         writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(answer.column_names)
+        writer.writerow(names)
         writer.writerows(rows)
     elif output is QueryFormat.json:
-        records = [dict(zip(answer.column_names, row, strict=True)) for row in rows]
+        records = [dict(zip(names, row, strict=True)) for row in rows]
         print(json.dumps(records, default=str, ensure_ascii=False, indent=1))
     else:
-        print_table(answer.column_names, rows)
+        print_table(names, rows)
 
 
 def explain(folder: Folder, asset_id: Annotated[str, typer.Argument(metavar="ASSET_ID")], run: RunName = None) -> None:
@@ -101,7 +111,42 @@ def runs(folder: Folder) -> None:
     print_table(("run", "kind", "as_of", "started_utc", "seconds", "overrides"), rows)
 
 
+def status(
+    folder: Folder,
+    max_age_hours: Annotated[float, typer.Option(min=0, help="How old fresh results may be.")] = 26,
+) -> None:
+    """Say whether the published results are fresh. For monitoring: the status is 0 if so, and 1 if not."""
+    from gridkeeper.data.store.failures import last_failure
+    from gridkeeper.data.store.runs import published_run
+    from gridkeeper.data.workspace import Workspace
+
+    workspace = Workspace.open(folder)
+    published, failure = published_run(workspace), last_failure(workspace)
+    is_fresh = False
+    if published:
+        manifest = published.manifest
+        hours = (datetime.now(UTC) - manifest.started_at) / timedelta(hours=1)
+        is_fresh = hours <= max_age_hours and workspace.results_file.is_file()
+        print(
+            f"{'Fresh' if is_fresh else 'Stale'}: run {manifest.run_id}, as of {manifest.as_of}, "
+            f"is {hours:.1f} hours old."
+        )
+    else:
+        print("Stale: nothing is published yet.")
+    if failure:
+        print(f"The run of {failure.started_at:%Y-%m-%d %H:%M} UTC failed: {failure.message}")
+    if not is_fresh:
+        raise typer.Exit(1)
+
+
 def _plain(value: Any) -> Any:
+    if hasattr(value, "nanoseconds"):
+        parts = (count_of(count, unit) for count, unit in ((value.months, "month"), (value.days, "day")) if count)
+        minutes, seconds = divmod(abs(value.nanoseconds) / 1e9, 60)
+        clock = f"{'-' * (value.nanoseconds < 0)}{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".rstrip(
+            "0"
+        ).rstrip(".")
+        return " ".join([*parts, *([clock] if value.nanoseconds else [])]) or clock
     if isinstance(value, Decimal):
         return int(value) if value == value.to_integral_value() else float(value)
     if isinstance(value, float) and not math.isfinite(value):
@@ -109,4 +154,4 @@ def _plain(value: Any) -> Any:
     return value.isoformat() if isinstance(value, date) else value
 
 
-COMMANDS = (query, explain, export, runs)
+COMMANDS = (query, explain, export, runs, status)

@@ -92,7 +92,8 @@ def _changes(changes: Comparison | None) -> Card:
 
 def _data(results: Results) -> Card:
     warnings = results.sql(
-        "SELECT concat_ws(': ', table_name, message) AS text FROM data_issues WHERE severity = 'warning'"
+        "SELECT concat_ws(': ', CASE WHEN is_new THEN 'New' END, table_name, message) AS text "
+        "FROM data_issues WHERE severity = 'warning'"
     )
     if warnings.empty:
         return Card("What is wrong with the data", "No warnings", link="data")

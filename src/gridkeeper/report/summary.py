@@ -12,6 +12,7 @@ from gridkeeper.report.alerts import gas_alerts
 from gridkeeper.report.wording import paragraph
 
 _WARNINGS_SHOWN = _ALERTS_SHOWN = 8
+_NEW_WARNINGS_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,12 @@ class RunSummary:
             lines.append("")
         lines += [paragraph(f"  {stage.name:<11}", describe_stage(stage, manifest.as_of)) for stage in manifest.stages]
         warnings = [problem for problem in self.problems if problem.severity == "warning"]
-        if warnings:
-            lines += ["", "Warnings", *(paragraph("  - ", str(problem)) for problem in warnings[:_WARNINGS_SHOWN])]
-        if len(warnings) > _WARNINGS_SHOWN:
-            lines.append(f"  and {len(warnings) - _WARNINGS_SHOWN:,} more in the table data_issues")
+        new = [each for each in warnings if each.is_new][:_NEW_WARNINGS_SHOWN]
+        known = [each for each in warnings if not each.is_new][:_WARNINGS_SHOWN]
+        for heading, shown in (("New warnings", new), ("Warnings as before" if new else "Warnings", known)):
+            lines += ["", heading, *(paragraph("  - ", str(problem)) for problem in shown)] if shown else []
+        if more := len(warnings) - len(new) - len(known):
+            lines.append(f"  and {more:,} more in the table data_issues")
         lines += ["", f"Results: {self.results_file or self.folder}", f"Report:  {self.report_file}"]
         return "\n".join(lines)
 
