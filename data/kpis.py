@@ -129,6 +129,18 @@ KPI_KINDS: dict[str, tuple[KpiKind, ...]] = {
         *_kinds("`all`, or an action", planned_jobs="Jobs in the plan."),
         *_kinds("another method", expected_saving="How far the plan's expected cost lies below the method's."),
     ),
+    "progress": (
+        *_kinds(
+            "a status",
+            followed_jobs="Jobs in `work_status`.",
+            followed_planned_cost="What the plan put on the jobs in `work_status`.",
+        ),
+        *_kinds(
+            _ALL,
+            done_on_time_share="Of the jobs that are done, those done by the end of their due month.",
+            actual_spend="The cost of the jobs that are done: as recorded, or else as planned.",
+        ),
+    ),
     "spares": _kinds(
         _CLASS,
         order_now="Spares to order today.",

@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from gridkeeper.data.catalog import result_tables
 from gridkeeper.data.contract import Column
 from gridkeeper.data.readers.cells import EXACT, cell_text, text_column
 from gridkeeper.data.readers.delimited import CSV
@@ -20,6 +21,7 @@ from gridkeeper.data.readers.headers import Candidate, column_fed_by, column_nam
 from gridkeeper.data.readers.limits import MAX_PREAMBLE_ROWS, MAX_SHEET_CELLS, check_unpacked
 from gridkeeper.data.readers.reader import FAULT, ROW, SHEET, Reader, ReadRequest
 from gridkeeper.data.readers.sheets import NOT, select_sheets
+from gridkeeper.data.views import VIEWS
 
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"<")
 _WITHOUT_ERRORS = (".xls", ".xlsb", ".ods")
@@ -100,7 +102,8 @@ def _candidates(workbook: CalamineWorkbook, request: ReadRequest) -> tuple[list[
     """The sheets of which one is to be read, and the others that nobody has spoken for."""
     names, visible = _worksheets(workbook), _worksheets(workbook, only_visible=True)
     if request.source.sheet is None:
-        excluded: list[str] = []
+        # An exported workbook has many sheets of jobs, and only `commitments` is meant to be read back.
+        excluded = [*result_tables(), *(view.name for view in VIEWS)]
         chosen = [name for name in names if header_key(name) == header_key(request.table.name)] or visible or names
     else:
         selected, excluded = select_sheets(names, request.source.sheet)

@@ -111,6 +111,7 @@ EVENTS = InputTable(
         _UNIT_OR_ITS_POSITION,
         Column("date", "date", "When it happened."),
         Column("event", "category", "What happened.", choices=(*LIFE_ENDING_EVENTS, "repair", "maintenance")),
+        amount("cost", "What the work cost; for a retirement, the whole replacement.", MONEY, optional=True),
     ),
     key=("asset_id", "date", "event"),
     dated_by="date",

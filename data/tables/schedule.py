@@ -65,7 +65,14 @@ COMMITMENTS = InputTable(
             coarsest="month",
             is_limit=True,
         ),
-        Column("kind", "category", "By default `fixed`.", optional=True, choices=("fixed", "forbidden")),
+        Column(
+            "kind",
+            "category",
+            "By default `fixed`, which `approved` means too. `rejected` is `forbidden` in every month, and a row that "
+            "is `proposed` has no effect.",
+            optional=True,
+            choices=("fixed", "forbidden", "approved", "rejected", "proposed"),
+        ),
     ),
     identical_rows_collapse=True,
 )
@@ -97,6 +104,7 @@ SCHEDULE = ResultTable(
             MONEY,
             optional=True,
         ),
+        Column("overdue", "boolean", "Whether it was committed for a month that has passed."),
         Column("failed_checks", "text", "The `hazard_checks` that the model behind it failed.", optional=True),
     ),
     key=("asset_id", "month"),

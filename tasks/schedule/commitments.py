@@ -1,7 +1,7 @@
 """Fixed and forbidden work as rules for the model, and the check that it fits within the limits."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from gridkeeper.models.schedule import (
     ShortfallError,
     committed_plan,
 )
+from gridkeeper.tasks.commitments import read_decisions
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import refusal
 from gridkeeper.tasks.schedule.assets import JOB_COLUMNS, job_use
@@ -27,6 +28,8 @@ from gridkeeper.tasks.schedule.periods import Calendar, Periods, period_names
 ACTION_CODES = {"maintain": MAINTAIN, "replace": REPLACE}
 ACTION_NAMES = np.array(["", *ACTION_CODES])
 ANY_MONTH = np.iinfo(np.int64).max
+_JOB = ["asset_id", "action"]
+_EARLY_MONTHS = 12
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Commitments:
     rows: pd.DataFrame
     """Those that still apply: asset_id, action, is_fixed, and the plan's month by `number`, or ANY_MONTH."""
     problems: list[Problem]
+    overdue: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["asset_id", "action", "number"]))
+    """Fixed work whose month has passed, oldest first. `place_overdue` gives it a new month and adds it to `rows`."""
 
     @property
     def fixed(self) -> pd.DataFrame:
@@ -41,27 +46,33 @@ class Commitments:
 
 
 def read_commitments(inputs: StageInputs, calendar: Calendar, in_service: pd.DataFrame) -> Commitments:
-    rows = inputs.read(COMMITMENTS)
+    rows = read_decisions(inputs)
     number = np.where(rows.month.isna(), ANY_MONTH, calendar.number(rows.month.fillna(calendar.as_of)))
-    rows = rows.assign(number=number, is_fixed=rows.kind != "forbidden")[["asset_id", "action", "is_fixed", "number"]]
+    rows = rows.assign(number=number)[["asset_id", "action", "is_fixed", "number"]]
     rows = rows.drop_duplicates().sort_values([*rows])
     problems = _of_absent_units(inputs, rows[~rows.asset_id.isin(in_service.index)])
     rows = rows[rows.asset_id.isin(in_service.index)].reset_index(drop=True)
     assets = in_service.loc[rows.asset_id].reset_index(drop=True)
     is_dated = rows.number != ANY_MONTH
     is_done = rows.is_fixed & counts_as_done(rows.action, rows.number.where(is_dated, 0), assets, calendar)
+    # Where ids pass from unit to unit, a replacement shows only in the date of installation.
+    is_done |= rows.is_fixed & (rows.number < 0) & (calendar.number(assets.installed_on) > rows.number - _EARLY_MONTHS)
     is_past, is_later = rows.number < 0, is_dated & (rows.number >= len(calendar.months))
     problems += _notes(
         rows,
-        (is_past & ~is_done, "warning", "lapsed, as the month passed with no such work in `events`; give a new one"),
         (is_done & ~is_past, "info", "counted as done, as `events` has maintenance within the minimum interval"),
         (is_later, "info", "not in the plan, as the month lies after the horizon"),
     )
     # A unit whose work is fixed for after the horizon must still be there then.
     awaited = rows[is_later & rows.is_fixed].assign(action="replace", is_fixed=False, number=ANY_MONTH)
+    overdue = rows[is_past & rows.is_fixed & ~is_done].sort_values("number", kind="stable")
     rows = rows[~(is_past | is_done | is_later)]
+    # A row for the same work in a later month moves it, and one that forbids it in all months cancels it.
+    settled = pd.concat([rows[rows.is_fixed | (rows.number == ANY_MONTH)], awaited])
+    is_settled = pd.MultiIndex.from_frame(overdue[_JOB]).isin(pd.MultiIndex.from_frame(settled[_JOB]))
+    overdue = overdue[~is_settled].drop_duplicates(_JOB)
     awaited = awaited[~awaited.asset_id.isin(rows.asset_id[rows.is_fixed & (rows.action == "replace")])]
-    return Commitments(pd.concat([rows, awaited]).drop_duplicates(ignore_index=True), problems)
+    return Commitments(pd.concat([rows, awaited]).drop_duplicates(ignore_index=True), problems, overdue)
 
 
 def counts_as_done(action: pd.Series, month: pd.Series, assets: pd.DataFrame, calendar: Calendar) -> pd.Series:

@@ -11,7 +11,7 @@ from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.schedule import BUDGETS
 from gridkeeper.data.wording import first_few, joined
 from gridkeeper.models.arrays import Flags, Floats, Ints
-from gridkeeper.models.schedule import MAINTAIN, REPLACE, Limits
+from gridkeeper.models.schedule import MAINTAIN, MONEY, REPLACE, Limits
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import refusal
 from gridkeeper.tasks.schedule.assets import job_use
@@ -84,12 +84,13 @@ def period_names(periods: pd.DataFrame) -> list[str]:
 
 
 def _recorded(inputs: StageInputs, rows: pd.DataFrame, resource: Ints, register: pd.DataFrame) -> Floats:
-    """What the maintenance and the retirements in `events` have taken of each limit."""
+    """What the maintenance and the retirements in `events` have taken of each limit, at their cost if known."""
     events = inputs.read(EVENTS)
     done = events[events.event.isin(["maintenance", "retirement"]) & events.asset_id.isin(register.index)]
     done = done[done.date >= rows.starts_on.min()]
     action = np.where(done.event == "maintenance", MAINTAIN, REPLACE)
     use = job_use(register.loc[done.asset_id])[np.arange(len(done)), :, action]
+    use[:, MONEY] = np.where(done.cost.isna(), use[:, MONEY], done.cost)
     return np.array(
         [use[done.date >= start, k].sum() for start, k in zip(rows.starts_on, resource, strict=True)], float
     )

@@ -15,6 +15,7 @@ from gridkeeper.tasks.schedule.assets import gather_fleet, missing_figures, read
 from gridkeeper.tasks.schedule.commitments import Commitments, make_rules, read_commitments, reconcile
 from gridkeeper.tasks.schedule.findings import publish_findings
 from gridkeeper.tasks.schedule.outcome import PlanOutcome
+from gridkeeper.tasks.schedule.overdue import place_overdue
 from gridkeeper.tasks.schedule.periods import Calendar, Periods, estimated_limits, read_periods
 from gridkeeper.tasks.schedule.previous import as_plan, lapsed_and_moved_jobs, outstanding_jobs
 from gridkeeper.tasks.schedule.reasons import asset_rows, schedule_rows, unfunded_rows
@@ -35,6 +36,7 @@ def check_inputs(inputs: StageInputs) -> None:
 def plan_work(context: StageContext) -> None:
     settings = context.settings.schedule
     calendar, in_service, periods, commitments = _read_constraints(context)
+    commitments = place_overdue(context, calendar, in_service, commitments, periods)
     fleet = gather_fleet(context, in_service, commitments.fixed.asset_id)
     if not (fleet.assets.lacks == "").any():
         raise StageSkipped(_NEEDS)
@@ -108,7 +110,7 @@ def _publish(
 ) -> None:
     context.progress("schedule: explaining the plan")
     optimum = planned.decision.comparison.optimum
-    schedule, unfunded = schedule_rows(planned), unfunded_rows(planned)
+    schedule, unfunded = schedule_rows(planned, commitments.overdue), unfunded_rows(planned)
     limits, prices = planned.problem.limits, planned.problem.shadow_prices(optimum.prices, deadline)
     use = limit_rows(planned, periods.rows, prices)
     binds = (prices > 0) | (limits.use(planned.ideal, planned.evaluator.job_use) > limits.ceiling)

@@ -39,7 +39,8 @@ def lapsed_and_moved_jobs(jobs: pd.DataFrame, plan: Plan, frozen_months: int) ->
     if len(overdue):
         yield Problem(
             f"{count_of(len(overdue), 'job')} of the previous plan fell due before this month without a record in "
-            f"`events` ({first_few(overdue.asset_id)}), and counted as not done; record work once it is done",
+            f"`events` ({first_few(overdue.asset_id)}), and counted as not done; record work once it is done, and "
+            "see `work_status`",
             "warning",
         )
     frozen = jobs[jobs.number.between(0, frozen_months - 1)]

@@ -14,7 +14,7 @@ from gridkeeper.tasks.schedule.outcome import PlanOutcome
 _NOUNS = {MAINTAIN: "maintenance", REPLACE: "replacement"}
 
 
-def schedule_rows(planned: PlanOutcome) -> pd.DataFrame:
+def schedule_rows(planned: PlanOutcome, overdue: pd.DataFrame) -> pd.DataFrame:
     plan, rules, values = planned.plan, planned.problem.rules, appraise_jobs(planned.evaluator, planned.plan)
     asset, month, action = values.asset, values.month, plan[values.asset, values.month]
     is_held = planned.decision.held[asset, month] != IDLE
@@ -27,6 +27,8 @@ def schedule_rows(planned: PlanOutcome) -> pd.DataFrame:
         deferral_cost=values.deferral_cost,
     )
     of_job = planned.fleet.assets.iloc[asset]
+    late = set(zip(overdue.asset_id, overdue.number, strict=True))
+    jobs["overdue"] = np.array([each in late for each in zip(jobs.asset_id, month, strict=True)], bool)
     jobs["failed_checks"] = of_job.failed_checks.to_numpy()
     jobs.loc[(of_job.lacks != "").to_numpy(), ["expected_saving", "risk_removed", "deferral_cost"]] = np.nan
     ideal = planned.ideal[asset] == action[:, None]
@@ -61,7 +63,7 @@ def _state(planned: PlanOutcome, unit: Any) -> str:
 
 
 def _job_reason(planned: PlanOutcome, job: Any, state: str) -> str:
-    sentences = ["Fixed in the commitments."] if job.committed else []
+    sentences = [f"Fixed in the commitments{', and overdue' * job.overdue}."] if job.committed else []
     if job.held:
         sentences.append("Kept from the previous plan, as it lies in the frozen window.")
     sentences.append(state)

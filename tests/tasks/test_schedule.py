@@ -135,7 +135,7 @@ def test_a_period_under_way_counts_what_remains(tmp_path):
 
 def test_commitments_bind_every_method_and_count_against_the_limits(tmp_path):
     rows = "NEW,replace,2026-05-01,\nA,replace,,forbidden\nA,maintain,,forbidden\nB,replace,2026-01-20,forbidden\n"
-    rows += "MID,replace,,fixed\nC,maintain,2025-03-01,fixed\nX,maintain,2026-02-01,fixed\n"
+    rows += "MID,replace,,fixed\nX,maintain,2026-02-01,fixed\n"
     assets = pd.concat([ASSETS, ASSETS[:2].assign(asset_id=["X", "Y"], asset_class="other")])
     more = "[classes.other]\nmaintenance_cost = 1000"
     results = planned(tmp_path, assets=assets, budgets=BUDGETS, commitments=COMMITMENTS + rows, more=more)
@@ -144,7 +144,6 @@ def test_commitments_bind_every_method_and_count_against_the_limits(tmp_path):
     assert results["budget_use"].used[0] == 37_000
     assert (results["plan_comparison"].spend >= 37_000).all()
     assert [statuses(results)[name] for name in "AXY"] == ["forbidden", "planned", "no_hazard_model"]
-    assert "1 commitment (C): lapsed" in messages(results)
     assert "class other" in messages(results)
 
 

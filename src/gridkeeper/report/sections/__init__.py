@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from gridkeeper.data.results import Results
 from gridkeeper.report.blocks import Block
-from gridkeeper.report.sections import assets, condition, grid, plan, spares
+from gridkeeper.report.sections import assets, condition, grid, plan, progress, spares
 
 SECTIONS: dict[str, tuple[str, Callable[[Results], Iterator[Block]]]] = {
     "ageing": ("Thermal ageing", assets.ageing),
@@ -16,6 +16,7 @@ SECTIONS: dict[str, tuple[str, Callable[[Results], Iterator[Block]]]] = {
     "policy": ("Replacement thresholds", plan.policy),
     "schedule": ("The plan", plan.schedule),
     "inspection": ("What to inspect first", condition.inspection),
+    "progress": ("Planned against actual", progress.progress),
     "spares": ("Spare orders", spares.spares),
     "placement": ("Where spares stand", spares.placement),
     "crews": ("Supply quality and crews", grid.crews),

@@ -1,0 +1,20 @@
+"""The section on planned against actual work and failures."""
+
+from collections.abc import Iterator
+
+from gridkeeper.data.results import Results
+from gridkeeper.report.blocks import Block, listing
+
+
+def progress(results: Results) -> Iterator[Block]:
+    if results.count("work_status"):
+        columns = (
+            "asset_id, action, status, first_planned_month, planned_month, done_on, planned_cost, actual_cost, note"
+        )
+        order = "ORDER BY status != 'overdue', status != 'planned', first_planned_month DESC, asset_id"
+        yield listing(results, "Jobs, the overdue ones first", "work_status", columns, order)
+    if results.count("forecast_accuracy"):
+        columns = "asset_class, made_on, predicted_failures, lower, upper, actual_failures"
+        yield listing(
+            results, "Forecasts against failures", "forecast_accuracy", columns, "ORDER BY made_on, asset_class"
+        )
