@@ -17,7 +17,7 @@ from gridkeeper.data.readers.powsybl_network import as_case
 from gridkeeper.data.readers.reader import Reader, ReadRequest
 from gridkeeper.data.wording import count_of, figure
 
-_ARCHIVE = "pack all its profiles into one zip archive, and let that archive's name end in .cgmes"
+_ARCHIVE = "pack all its profiles into one zip archive, and name that as the `path`"
 _HEADER_BYTES = 20_000
 _BOUNDARY = "add the boundary set (its EQ_BD and TP_BD files, or their zip) to the archive that holds the grid"
 
@@ -98,7 +98,7 @@ def _reader(format_name: str, name: str, *suffixes: str) -> Reader:
     def read(request: ReadRequest) -> pa.Table:
         return _read(request, name, _flat_archive if name == "CGMES" else partial(_with_suffix, suffixes=suffixes))
 
-    return Reader(format_name, read, suffixes, CASE_TABLES)
+    return Reader(format_name, read, suffixes, CASE_TABLES, reads_archives=name == "CGMES")
 
 
 CGMES = _reader("cgmes", "CGMES", ".cgmes")

@@ -46,3 +46,5 @@ class Reader:
     suffixes: tuple[str, ...] = ()
     tables: tuple[str, ...] = ()
     """For a format whose one file holds several tables: those tables. It is asked for each in turn."""
+    reads_archives: bool = False
+    """Whether a zip archive for which `format` names this reader is one file to it, and not read member by member."""

@@ -136,7 +136,7 @@ def assert_flows_of(network, results):
 )
 @pytest.mark.slow
 def test_flows_agree_with_pypowsybl_on_public_cgmes_models(tmp_path, powsybl, name):
-    path = shutil.copy(public_data("cgmes") / name, tmp_path / "model.cgmes")
+    path = shutil.copy(public_data("cgmes") / name, tmp_path / "model.zip")
     parts, parameters = [public_data("cgmes") / name], None
     if "SmallGrid" in name:
         assert "3 lines end at a boundary set that is missing" in read(CGMES, path, "buses")[1][0]

@@ -80,7 +80,9 @@ class Finder:
         label = self._label(path)
         members: Sequence[str | None] = [None]
         try:
-            if path.suffix.lower() == ZIP:
+            if path.suffix.lower() == ZIP and not (
+                source.format and self._registry.named(source.format).reads_archives
+            ):
                 listed = sorted(list_members(path, source.member), key=_natural_order)
                 members = [each for each in listed if source.member or not _NO_DATA.fullmatch(PurePosixPath(each).name)]
         except (ValueError, OSError) as error:
