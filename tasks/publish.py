@@ -16,7 +16,7 @@ from gridkeeper.data.store.database import write_ahead_log, write_database
 from gridkeeper.data.store.files import draft_of, flush, link_or_copy, remove, replacing
 from gridkeeper.data.store.manifest import MANIFEST_FILE, Manifest
 from gridkeeper.data.store.parquet import Rows, read_table, to_frame, write_result
-from gridkeeper.data.store.runs import StoredRun, list_runs, write_pointer
+from gridkeeper.data.store.runs import StoredRun, latest_table, write_pointer
 from gridkeeper.data.tables.run import DATA_ISSUES, KPI_HISTORY, KPIS, RUN_INFO, RUN_STAGES
 from gridkeeper.data.workspace import Workspace
 from gridkeeper.report.summary import RunSummary
@@ -88,9 +88,8 @@ def _history(
     tonight = pd.DataFrame([] if manifest.what_if else kpis).assign(
         run_id=manifest.run_id, as_of=pd.Timestamp(manifest.as_of), started_at=manifest.started_at
     )
-    older = [run for run in reversed(list_runs(workspace)) if not run.manifest.what_if] if previous else []
-    readable = filter(None, (run.partitions(KPI_HISTORY.name) for run in (previous, *older) if run))
-    return pd.concat([to_frame(read_table(KPI_HISTORY, next(readable, ()))), tonight], ignore_index=True)
+    earlier = latest_table(workspace, previous, KPI_HISTORY.name)
+    return pd.concat([to_frame(read_table(KPI_HISTORY, earlier)), tonight], ignore_index=True)
 
 
 def _run_info(manifest: Manifest) -> dict[str, Any]:

@@ -85,6 +85,16 @@ def published_run(workspace: Workspace) -> StoredRun | None:
         return next((run for run in reversed(list_runs(workspace)) if not run.manifest.what_if), None)
 
 
+def latest_table(workspace: Workspace, published: StoredRun | None, table_name: str) -> list[Partition]:
+    """From the published run, or else from the newest nightly one that has it whole."""
+    if published is None:
+        return []
+    if partitions := published.partitions(table_name):
+        return partitions
+    nightly = (run for run in reversed(list_runs(workspace)) if not run.manifest.what_if)
+    return next(filter(None, (run.partitions(table_name) for run in nightly)), [])
+
+
 def write_pointer(run: StoredRun, path: Path) -> None:
     """The content of the workspace's `published_file`."""
     path.write_text(json.dumps({"run_id": run.manifest.run_id}), encoding="utf-8")

@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 import pandas as pd
 
+NOT_REGISTERED = "The unit is not in the register."
 _YEAR = pd.DateOffset(years=1)
 
 
@@ -56,6 +57,9 @@ class Facts:
 
 def carry_on(jobs: list[Job], facts: Facts, this_month: pd.Timestamp, *, has_plan: bool) -> list[Job]:
     """Without a plan tonight, no job is taken to have been dropped."""
+    for job in jobs:
+        if job.note == NOT_REGISTERED and facts.ending != ("cancelled", NOT_REGISTERED):
+            job.status, job.note = "planned", None  # the export that lacked it was at fault
     jobs += [each.as_job() for each in [each for each in facts.last_plan if each.is_followed][len(_open(jobs)) :]]
     _apply_commitments(jobs, facts.committed_months)
     _apply_records(jobs, facts.recorded)

@@ -10,7 +10,7 @@ from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.progress import WORK_STATUS
 from gridkeeper.data.tables.schedule import SCHEDULE
 from gridkeeper.tasks.commitments import read_decisions
-from gridkeeper.tasks.progress.jobs import Facts, Job, PlanEntry, carry_on
+from gridkeeper.tasks.progress.jobs import NOT_REGISTERED, Facts, Job, PlanEntry, carry_on
 from gridkeeper.tasks.register import has_left_undated, read_register
 from gridkeeper.tasks.runtime.context import StageContext
 
@@ -65,7 +65,7 @@ def _add_records(context: StageContext, facts: dict[_Key, Facts]) -> None:
         if asset_id in failed_on and (unit is None or unit.ended_by == "failure"):
             known.ending = "failed_first", f"The unit failed on {failed_on[asset_id]:%Y-%m-%d}."
         elif unit is None:
-            known.ending = "cancelled", "The unit is not in the register."
+            known.ending = "cancelled", NOT_REGISTERED
         elif pd.notna(unit.ended_by):
             known.ending = "cancelled", "The unit has left service."
             if action == "replace" and not known.recorded and pd.notna(unit.ended_on):

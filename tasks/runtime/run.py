@@ -7,6 +7,8 @@ from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any
 
+import pyarrow as pa
+
 from gridkeeper.data.ingest.pipeline import Inputs
 from gridkeeper.data.problems import InputError, errors_in
 from gridkeeper.data.settings.loading import load_settings
@@ -17,10 +19,11 @@ from gridkeeper.data.store.files import digest
 from gridkeeper.data.store.lock import hold
 from gridkeeper.data.store.manifest import Manifest, StageRecord
 from gridkeeper.data.store.retention import clear_unfinished, prune
-from gridkeeper.data.store.runs import check_what_if_name, new_run_id, published_run
+from gridkeeper.data.store.runs import check_what_if_name, latest_table, new_run_id, published_run
 from gridkeeper.data.store.what_ifs import keep_at_hand, own_store
 from gridkeeper.data.wording import count_of
 from gridkeeper.data.workspace import FORMAT_VERSION, Workspace
+from gridkeeper.machine import usable_cores
 from gridkeeper.models.mapping import Mapper, map_on_threads
 from gridkeeper.report.summary import RunSummary
 from gridkeeper.tasks.check import examine
@@ -59,6 +62,7 @@ def open_run(request: RunRequest) -> Iterator["Run"]:
         workspace = replace(workspace, what_if=request.name)
     elif request.only or request.overrides:
         raise InputError("--only and --set make a what-if, which never replaces the published results; add --name")
+    pa.set_cpu_count(min(pa.cpu_count(), usable_cores()))
     with ExitStack() as stack:
         stack.enter_context(hold(workspace, _HANDOVER_WAIT_S))
         failed = partial(record_failure, workspace, datetime.now(UTC))
@@ -222,7 +226,8 @@ class Run:
         return self.inputs.tables | {name: files for entry in entries for name, files in entry.tables.items()}
 
     def _previous_tables(self, stage: Stage) -> Tables:
-        return {table.name: self._previous.partitions(table.name) if self._previous else [] for table in stage.previous}
+        """Where the published run lacks a table, as after a night without some input, an older run's is taken."""
+        return {table.name: latest_table(self.workspace, self._previous, table.name) for table in stage.previous}
 
     def _measure(self, step: Callable[[], StageRecord]) -> StageRecord:
         with measuring() as usage:

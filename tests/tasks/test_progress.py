@@ -50,6 +50,14 @@ def test_jobs_are_done_overdue_or_overtaken_and_outlive_the_cache_and_old_runs(t
     assert (first.predicted_failures, first.actual_failures) == pytest.approx((yearly * 120 / 365.25, 1))
 
 
+def test_an_export_that_was_cut_short_for_a_night_loses_no_job(tmp_path):
+    night(tmp_path, "2026-11-01", assets=ASSETS)
+    assert statuses(night(tmp_path, "2026-12-01", assets=ASSETS.rpartition("C,")[0])).status["C"] == "cancelled"
+    jobs = statuses(night(tmp_path, "2026-12-02", assets=ASSETS))
+    assert jobs.status.tolist() == ["overdue"] * 3
+    assert set(jobs.first_planned_month) == {pd.Timestamp("2026-11-01")}
+
+
 def test_a_run_that_kept_no_record_of_work_is_a_start(tmp_path):
     night(tmp_path, "2026-11-01", assets=ASSETS)
     for name in ("work_status", "forecast_history"):
