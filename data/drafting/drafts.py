@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,6 +23,7 @@ from gridkeeper.data.ingest.find import Finder, Origin
 from gridkeeper.data.ingest.pipeline import Inputs, ingest
 from gridkeeper.data.ingest.spellings.units import names_units
 from gridkeeper.data.problems import InputError, Problem, errors_in, suggest
+from gridkeeper.data.readers.archives import ZIP, list_members
 from gridkeeper.data.readers.delimited import CSV
 from gridkeeper.data.readers.excel import EXCEL
 from gridkeeper.data.readers.parquet import PARQUET
@@ -126,6 +128,9 @@ class _Drafter:
 
     def _network_case(self) -> Draft | None:
         formats = [each.format for each in declared_in("gridkeeper.data.readers", Reader) if each.tables]
+        if zipfile.is_zipfile(self._file) and self._file.suffix.lower() == ZIP and list_members(self._file, "*.xml"):
+            entry = Entry({"path": self._path, "format": "cgmes"}, {"format": "the archive holds XML files"})
+            return self._tried(entry, self._try(entry), [])
         is_table = {*EXCEL.suffixes, *CSV.suffixes, *PARQUET.suffixes} & set(map(str.lower, self._file.suffixes))
         for name in [] if is_table else formats:
             entry = Entry({"path": self._path, "format": name})

@@ -74,14 +74,14 @@ class Fit:
         absent = [each for each in absent if not (self.table.time_column and each.name == "asset_id")]
         names = plain(" ".join((self.sample.name, *self.sample.sheets[:1])))
         is_named = re.search(TABLE_HINTS.get(self.table.name, plain(self.table.name)), names)
-        found = sum(each.score for name, each in self.matches.items() if self._counts(name))
+        key = self.matches.get(self.table.key[0]) if len(self.table.key) == 1 else None
+        if key and not key.column.is_unique and not self.table.time_column:
+            # A file whose ids repeat is about those things, and is not their register.
+            return 0
+        found = sum(each.score for each in self.matches.values())
         if self.table is INCIDENTS and not self.matches.keys() & _SIGNS_OF_OUTAGES:
             found += _ABSENT
         return found + self.shape_score + _ABSENT * len(absent) + _HINT * bool(is_named)
-
-    def _counts(self, name: str) -> bool:
-        """A file of registered ids that repeat is no register."""
-        return self.table.key != (name,) or self.matches[name].column.is_unique
 
 
 def quantity_of(column: Column) -> str | None:

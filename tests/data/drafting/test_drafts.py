@@ -46,6 +46,12 @@ def drafted(folder, name, content, table=None):
             "loads",
             {"load_kw": 300, "reactive_kvar": 0},
         ),
+        (
+            "AssetID,Fail date,Status,Installed,Type\n"
+            + "T100,2020-03-25,done,1990,repair\nT100,2021-03-25,done,1990,repair\n",
+            "events",
+            {"event": "repair"},
+        ),
         ("Zeit;Lufttemperatur\n2025-01-01 10:00;3,5\n", "ambient", {"temperature_c": 3.5}),
         ("Aanvang;Duur (uur);Klanten\n2025-01-01 10:00;2;30\n", "incidents", {"duration_min": 120}),
         ("Trafo;Probenahme;Wasserstoff;Methan\nT100;25.03.2020;<1;12\n", "oil_tests", {"h2_ppm": 0, "ch4_ppm": 12}),
