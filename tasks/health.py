@@ -32,7 +32,7 @@ _LARGEST_KVA = {"hv": 2500, "ehv": 40_000, "132kv": np.inf}
 _OIL_COLUMNS = ["moisture_ppm", "acidity_mg_koh_per_g", "breakdown_kv", "furfural_ppm"]
 _OWN_COLUMNS = ["coast_distance_km", "altitude_m", "corrosion_category", "taps_per_day", "reliability_factor"]
 _POOR_BANDS = ("HI4", "HI5")
-_NEEDS = "needs transformers in service: `rated_kva` in `assets`, or a class's health.type"
+_NEEDS = "needs transformers in service: `rated_kva` in `assets`, `oil_tests`, or a class's health.type"
 
 
 def assess_health(context: StageContext) -> None:
@@ -62,6 +62,8 @@ def _types(inputs: StageInputs, register: pd.DataFrame) -> pd.Series:
     """Empty for a unit that is no transformer."""
     stated = register.asset_class.map(lambda name: inputs.settings.of_class(name).health.type)
     by_rating = pd.cut(register.rated_kva, [0, *_LARGEST_KVA.values()], labels=list(_LARGEST_KVA)).astype("str")
+    is_tested = pd.Index(inputs.read(OIL_TESTS).asset_id.unique()).get_indexer(register.asset_id) >= 0
+    by_rating = by_rating.mask(by_rating.isna() & is_tested, "ehv")
     return by_rating.where(stated == "auto", stated.where(stated != "none"))
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from gridkeeper.data.tables.condition import INSPECTION_PRIORITIES
 from gridkeeper.data.tables.hazard import CONDITION_PARAMETERS
 from gridkeeper.data.wording import count_of, money
+from gridkeeper.models.arrays import Floats
 from gridkeeper.models.condition import InspectionValues, value_of_inspection
 from gridkeeper.models.schedule import AssetGroup, Horizon, Plan
 from gridkeeper.tasks import schedule
@@ -18,7 +19,7 @@ from gridkeeper.tasks.schedule.assets import gather_fleet, read_plannable_regist
 from gridkeeper.tasks.schedule.commitments import ACTION_CODES, make_rules, read_commitments
 from gridkeeper.tasks.schedule.periods import Calendar
 
-_UNITS_AT_ONCE = 10_000
+_UNITS_AT_ONCE = 5000
 _ACTIONS = {code: action for action, code in ACTION_CODES.items()}
 
 
@@ -51,14 +52,29 @@ def _valued_units(context: StageContext) -> Iterator[pd.DataFrame]:
     rules = make_rules(fleet.assets, commitments, calendar)
     horizon = Horizon(len(calendar.months), context.settings.discount_rate, calendar.first_month_share)
     starts = np.cumsum([0, *map(len, fleet.groups)])
+    risk = (fleet.assets.failure_probability_1y * fleet.assets.consequence).to_numpy()
+    doubt = risk * np.concatenate([np.empty(0), *map(_spread_of_hazard, fleet.groups)])
+    candidates, most = np.flatnonzero(~np.isnan(doubt)), context.settings.condition.max_inspection_units
+    if len(candidates) > most:
+        context.warn(
+            f"inspections are valued for the {most:,} of {len(candidates):,} units whose risk is most in doubt; "
+            "raise condition.max_inspection_units for the others"
+        )
+    chosen = np.sort(candidates[np.argsort(-doubt[candidates], kind="stable")[:most]])
     for group, start in zip(fleet.groups, starts, strict=False):
-        if len(set(group.model.conditions.factors)) == 1:
-            continue
-        for first in range(0, len(group), _UNITS_AT_ONCE):
-            own = np.arange(first, min(first + _UNITS_AT_ONCE, len(group)))
-            part = group.take(own)
-            values = value_of_inspection(part, horizon, rules.take(start + own), context.fan_out)
-            yield _rows(fleet.assets.iloc[start + own], part, values, calendar)
+        own = chosen[(chosen >= start) & (chosen < start + len(group))]
+        for rows in (own[first : first + _UNITS_AT_ONCE] for first in range(0, len(own), _UNITS_AT_ONCE)):
+            part = group.take(rows - start)
+            values = value_of_inspection(part, horizon, rules.take(rows), context.fan_out)
+            yield _rows(fleet.assets.iloc[rows], part, values, calendar)
+
+
+def _spread_of_hazard(group: AssetGroup) -> Floats:
+    """The mean deviation of each unit's condition factor, over its mean; NaN where conditions do not matter."""
+    factors, probabilities = np.array(group.model.conditions.factors), group.units.condition_probabilities
+    if not np.ptp(factors):
+        return np.full(len(group), np.nan)
+    return np.asarray((probabilities * np.abs(factors / (probabilities @ factors)[:, None] - 1)).sum(axis=1))
 
 
 def _rows(assets: pd.DataFrame, group: AssetGroup, values: InspectionValues, calendar: Calendar) -> pd.DataFrame:
@@ -89,7 +105,7 @@ STAGE = Stage(
     requires=(*schedule.STAGE.requires, CONDITION_PARAMETERS),
     uses=schedule.STAGE.uses,
     writes=(INSPECTION_PRIORITIES,),
-    settings=(*schedule.STAGE.settings, "classes.*.inspection_cost"),
+    settings=(*schedule.STAGE.settings, "condition", "classes.*.inspection_cost"),
     precheck=schedule.STAGE.precheck,
     refresh_days=30,
     expires_with_month=True,

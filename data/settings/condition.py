@@ -1,9 +1,9 @@
-"""Settings of the condition and health stages."""
+"""Settings of the condition, health and inspection stages."""
 
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
 from gridkeeper.data.settings.section import Section
 
@@ -57,7 +57,7 @@ class ClassHealthSettings(Section):
 
     type: Literal["auto", "hv", "ehv", "132kv", "none"] = "auto"
     """CNAIM's kind of transformer; `none` gives no score. `auto` goes by `rated_kva`: `hv` up to 2,500, `ehv` up to
-    40,000, and `132kv` above."""
+    40,000, and `132kv` above; a unit with oil tests but no rating is `ehv`."""
     inspection_factors: tuple[PositiveFloat, ...] = ()
     """The observed condition factor for each of the class's `conditions` in `inspections`; by default 1."""
     inspection_collars: tuple[Annotated[float, Field(ge=0.5, le=10)], ...] = ()
@@ -74,7 +74,7 @@ class ClassHealthSettings(Section):
 
 
 class ConditionSettings(Section):
-    """How oil tests are judged."""
+    """How oil tests are judged, health is forecast and inspections are valued."""
 
     rate_limits_ppm_per_year: dict[
         Gas, tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat, NonNegativeFloat]
@@ -84,3 +84,5 @@ class ConditionSettings(Section):
     """A rise in acetylene of at most this counts as none. The standard counts any."""
     health_years: int = Field(default=10, ge=1, le=50)
     """How far the health score is forecast."""
+    max_inspection_units: PositiveInt = 5000
+    """In a larger fleet, an inspection is valued only for this many units: those whose risk is most in doubt."""

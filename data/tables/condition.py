@@ -35,7 +35,7 @@ def _trace(name: str, description: str, unit: str, maximum: float, **siblings: f
 OIL_TESTS = InputTable(
     "oil_tests",
     "Samples of the main tank's oil, as the laboratory reports them. `<1` and `ND` are zero; an empty cell was not "
-    "measured.",
+    "measured. Rows of one unit and day are one sample, in which the last value of each column counts.",
     (
         ASSET_ID,
         Column("date", "date", "When the sample was taken."),
@@ -54,10 +54,8 @@ OIL_TESTS = InputTable(
         ),
         _trace("furfural_ppm", "2-furaldehyde, from the ageing of paper.", "mg/kg", 100, furfural_ppb=1e-3),
     ),
-    key=("asset_id", "date"),
     dated_by="date",
     is_log=True,
-    last_row_wins=True,
     covers_departed_units=True,
 )
 

@@ -34,7 +34,15 @@ def read_samples(inputs: StageInputs, register: pd.DataFrame) -> pd.DataFrame:
     # Nor is any oil free of all gases.
     gases = [*GAS_COLUMNS, "o2_ppm", "n2_ppm"]
     samples.loc[(samples.co2_ppm == 0) & (samples.n2_ppm == 0) & (samples[gases].sum(axis=1) == 0), gases] = np.nan
-    return samples.take(np.lexsort((days, samples.unit))).reset_index(drop=True)
+    return _one_a_day(samples.take(np.lexsort((days, samples.unit))).reset_index(drop=True))
+
+
+def _one_a_day(samples: pd.DataFrame) -> pd.DataFrame:
+    """Gases and oil quality often come as separate reports, and a corrected report follows the first."""
+    is_first = (samples.unit.diff() != 0) | (samples.date.diff() != pd.Timedelta(0))
+    if is_first.all():
+        return samples
+    return samples.groupby(is_first.cumsum()).last().reset_index(drop=True)
 
 
 def as_gas_samples(samples: pd.DataFrame) -> GasSamples:

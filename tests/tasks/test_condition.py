@@ -84,6 +84,24 @@ def test_an_alert_leads_the_summary_and_the_report_without_any_plan(tmp_path):
     assert all(part in explained for part in ("Active arcing", "discharge", "HI5"))
 
 
+def test_separate_and_corrected_reports_of_one_day_are_one_sample(tmp_path):
+    folder = make_workspace(tmp_path, CLASS, assets="asset_id,asset_class,position_id\nT1,power,P1\n")
+    reports = (
+        "asset_id,date,H2 (ppm),CH4 (ppm),C2H4 (ppm),C2H2 (ppm)\nP1,2025-05-01,300,50,90,1200\n",
+        "asset_id,date,c2h2_ppm\nT1,2025-05-01,120\n",
+        "asset_id,date,Furfural (ppb)\nT1,2025-05-01,800\n",
+    )
+    (folder / "inputs/oil_tests").mkdir()
+    for number, report in enumerate(reports):
+        (folder / f"inputs/oil_tests/{number}.csv").write_text(report, encoding="utf-8")
+    page = run_steps(folder, report=True).report_file.read_text(encoding="utf-8")
+    results = gridkeeper.open_results(folder)
+    assert results["gas_alerts"].message.tolist() == ["Active arcing on 2025-05-01: C2H2 120 ppm."]
+    assert (results["oil_diagnoses"].fault.tolist(), results["paper_ageing"].furfural_ppm.tolist()) == (["D2"], [0.8])
+    assert results["asset_health"].health_band.tolist() == ["HI5"]
+    assert "could not be drawn" not in page
+
+
 def test_arcing_under_an_unknown_id_is_not_lost(tmp_path):
     summary = run_steps(workspace(tmp_path, oil_tests=OIL + "T99,2025-11-01,300,60,10,120,180,200,,\n"))
     assert [each for each in summary.problems if "T99" in each.message and "arcing" in each.message]
@@ -164,3 +182,5 @@ def test_only_an_open_decision_on_an_uncertain_unit_is_worth_an_inspection(tmp_p
     assert priorities.value["hot"] > priorities.value["arc"] > 900
     assert (priorities.priority["hot"], priorities.net_value["sound"]) == (1, -900)
     assert "replace 2026-01" in priorities.decision_by_condition["arc"]
+    few = run_stages(folder, "inspection", overrides={"condition.max_inspection_units": 1})["inspection_priorities"]
+    assert by_id(few, "value") == pytest.approx({"hot": priorities.value["hot"]}, rel=1e-3)

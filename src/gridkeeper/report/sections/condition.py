@@ -17,7 +17,11 @@ _GASES = {f"{gas}_ppm": gas.upper() for gas in ("h2", "ch4", "c2h6", "c2h4", "c2
 def condition(results: Results) -> Iterator[Block]:
     alerts = results.sql("FROM gas_alerts ORDER BY alert, date DESC, asset_id")
     for alert in alerts[:_UNITS_CHARTED].itertuples():
-        query = "FROM oil_tests WHERE asset_id = ? AND date <= ? ORDER BY date DESC LIMIT 12"
+        query = f"""
+            SELECT date, last(COLUMNS('_ppm$')) FILTER (COLUMNS('_ppm$') NOTNULL) FROM oil_tests
+            WHERE asset_id = ? AND date <= ? AND coalesce({", ".join(_GASES)}) NOTNULL
+            GROUP BY date ORDER BY date DESC LIMIT 12
+        """
         samples = results.sql(query, [alert.asset_id, alert.date]).rename(columns={"date": "month"})
         chart = charts.side_by_side(samples, ("month", "Sampled"), "Dissolved gas (ppm)", _GASES, point=True)
         yield Figure(f"Gases of {alert.asset_id}", chart, alert.message)
