@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gridkeeper.models.arrays import Flags, Floats, Ints
-from gridkeeper.models.network.backfeed import State
+from gridkeeper.models.network.feeder_state import State
 from gridkeeper.models.network.feeders import Feeders
 from gridkeeper.models.network.grid import NEGLIGIBLE_MW, Grid
 from gridkeeper.models.network.screening import Screen, is_worth_screening

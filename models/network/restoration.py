@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from gridkeeper.models.arrays import Floats, Ints
-from gridkeeper.models.network.backfeed import Answers, Graph, Rows, State, Work, balance, restore
+from gridkeeper.models.network.backfeed import balance, restore
 from gridkeeper.models.network.core import MeshedCore
+from gridkeeper.models.network.feeder_state import Answers, Graph, Rows, State, Work
 from gridkeeper.models.network.feeders import Feeders
 from gridkeeper.models.network.flow import dc_power_flow
 from gridkeeper.models.network.grid import NEGLIGIBLE_MW, Grid
