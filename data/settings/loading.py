@@ -103,6 +103,8 @@ def _explain(fault: ErrorDetails, file: str, overridden: Iterable[str]) -> Probl
         message = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"
     key = ".".join(map(str, location))
     is_overridden = any(f"{each}.".startswith(f"{key}.") or key.startswith(f"{each}.") for each in overridden)
+    if not is_overridden and len(location) > 1 and location[0] == "sources" and isinstance(location[1], int):
+        key = ", ".join(filter(None, (f"source {location[1] + 1}", ".".join(map(str, location[2:])))))
     return Problem(message, file="--set" if is_overridden else file, column_name=key)
 
 

@@ -91,6 +91,7 @@ GENERATORS = InputTable(
         replace(
             amount("capacity_mw", "Greatest output; empty for an unlimited infeed.", "MW", optional=True),
             siblings={"capacity_kw": 1e-3},
+            is_limit=True,
         ),
         Column("cost_per_mwh", "number", "Cost of its energy.", "currency/MWh", optional=True),
         amount("cost_per_mw2h", "Adds this × output² to the cost of an hour.", "currency/MW²h", optional=True),
@@ -115,6 +116,7 @@ BRANCHES = InputTable(
         replace(
             amount("rating_mw", "Greatest flow; empty or zero for no limit.", "MW", optional=True),
             siblings={"rating_kw": 1e-3},
+            is_limit=True,
         ),
         _CIRCUITS,
         FAILURES_PER_YEAR,

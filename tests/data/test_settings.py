@@ -20,7 +20,7 @@ def test_every_fault_is_listed_and_the_sound_settings_survive(tmp_path):
     settings, problems = load(tmp_path, text)
     found = {problem.column_name: problem.message for problem in problems}
     assert "did you mean 'replacement_cost'" in found["classes.a.replacment_cost"]
-    assert {"discount_rate", "timezone", "sources.0.path"} <= set(found)
+    assert {"discount_rate", "timezone", "source 1, path"} <= set(found)
     assert settings.seed == 7
 
 
