@@ -26,3 +26,9 @@ def ranks_within(sizes: Ints) -> Ints:
 def joined_ranges(firsts: Ints, sizes: Ints) -> Ints:
     """For each group in turn: first, first + 1, and so on for its size."""
     return np.asarray(np.arange(sizes.sum()) + np.repeat(firsts - sizes.cumsum() + sizes, sizes))
+
+
+def mean_between(by_year: Floats, years: Floats) -> Floats:
+    """[row, step]: the mean, between successive times, of values [row, year from now] whose last holds ever after."""
+    after_change = np.clip((years[1:] - np.arange(1, by_year.shape[1])[:, None]) / np.diff(years), 0, 1)
+    return np.asarray(by_year[:, :1] + np.diff(by_year) @ after_change)

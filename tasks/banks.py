@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridkeeper.models.arrays import Ints
+from gridkeeper.models.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,12 @@ class Banks:
     """A row per bank: bank_id, site_id (may be empty) and congestion_cost_per_year (NaN if no unit has one)."""
     of_unit: Ints
     """Each unit's row in `table`."""
+
+    def highest(self, of_units: Floats) -> Floats:
+        """[bank, year] from congestion rates [unit, year]; zero for a bank without one."""
+        rates = np.zeros((len(self.table), of_units.shape[1]))
+        np.fmax.at(rates, self.of_unit, of_units)
+        return rates
 
     @property
     def unpriced(self) -> list[str]:

@@ -19,7 +19,7 @@ from gridkeeper.data.tables.hazard import (
     HAZARD_MODELS,
     HAZARD_PARAMETERS,
 )
-from gridkeeper.data.tables.risk import ASSET_RISK
+from gridkeeper.data.tables.risk import ASSET_RISK, CONSEQUENCE_OUTLOOK
 from gridkeeper.data.tables.schedule import SCHEDULE
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.hazard import FAMILIES, ConditionModel, FailureModel, Lifetime, Stratum, Units, advance
@@ -63,6 +63,20 @@ class ClassFleet:
     units: Units
     assets: pd.DataFrame
     """The rows of the costed register, in the order of `units`, with the _HISTORY columns of `asset_states`."""
+    outlook: pd.DataFrame | None = None
+    """The rows of `consequence_outlook`, if the fleet was loaded with consequences."""
+
+    def by_year(self, column: str) -> Floats:
+        """[unit, year from now] of a column of `consequence_outlook`; the last year's value holds ever after."""
+        coming = np.array(self.assets[column], float)[:, None]
+        if self.outlook is None:
+            return coming
+        unit = pd.Index(self.assets.asset_id).get_indexer(self.outlook.asset_id)
+        rows = self.outlook[unit >= 0]
+        year = rows.years_ahead.to_numpy(int)
+        values = np.tile(coming, year.max(initial=1))
+        values[unit[unit >= 0], year - 1] = rows[column]
+        return values
 
     def likeliest_conditions(self) -> NDArray[np.str_]:
         return np.asarray(np.take(self.model.conditions.states, self.units.condition_probabilities.argmax(axis=1)))
@@ -114,7 +128,8 @@ def load_model_draws(context: StageInputs) -> dict[str, list[FailureModel]]:
 def load_fleet(context: StageInputs, *, with_consequences: bool = False) -> list[ClassFleet]:
     """Each class that has a model and units, on the stage's own date.
 
-    With consequences, `assets` also has the columns of CONSEQUENCES, which the stage must then declare.
+    With consequences, `assets` also has the columns of CONSEQUENCES, which the stage must then declare, and
+    CONSEQUENCE_OUTLOOK with it.
     """
     models = load_failure_models(context)
     register = read_costed_register(context)
@@ -122,13 +137,14 @@ def load_fleet(context: StageInputs, *, with_consequences: bool = False) -> list
         consequences = context.read(CONSEQUENCES).set_index("asset_id")
         register = register.drop(columns=consequences.columns, errors="ignore").join(consequences)
     conditions, accelerations = context.read(ASSET_CONDITIONS), context.read(ASSET_ACCELERATIONS)
+    outlook = context.read(CONSEQUENCE_OUTLOOK) if with_consequences else None
     fleets = []
     for asset_class, states in context.read(ASSET_STATES).groupby("asset_class"):
         model = models[asset_class]
         stored = _stored_units(states, conditions, accelerations, model)
         units = advance(model, stored, float(years_between(states.effective_date[:1], context.as_of)[0]))
         assets = register.loc[states.asset_id].reset_index(drop=True).assign(**states[_HISTORY].reset_index(drop=True))
-        fleets.append(ClassFleet(asset_class, model, units, assets))
+        fleets.append(ClassFleet(asset_class, model, units, assets, outlook))
     return fleets
 
 

@@ -122,7 +122,7 @@ def _with_criticality(context: StageContext, scored: pd.DataFrame, units: pd.Dat
     """The rows of one class."""
     name, units = scored.asset_class.iloc[0], units.loc[scored.index]
     settings = context.settings.of_class(name)
-    priced, _ = risk.price_failures(context, name, units.reset_index(drop=True), context.read(risk.IMPACT))
+    priced = risk.coming_year(risk.price_failures(context, name, units, risk.impact_by_year(context)))
     cost = priced.consequence.set_axis(units.index)
     if settings.on_failure == "replace":
         cost += units.replacement_cost.fillna(0)
@@ -158,7 +158,7 @@ STAGE = Stage(
     "the CNAIM health score of transformers, against their criticality",
     assess_health,
     requires=(ASSETS,),
-    uses=(*REGISTER_TABLES, OIL_TESTS, INSPECTIONS, _LOAD, risk.IMPACT),
+    uses=(*REGISTER_TABLES, OIL_TESTS, INSPECTIONS, _LOAD, *risk.NETWORK_TABLES),
     writes=(ASSET_HEALTH, HEALTH_OUTLOOK, HEALTH_MATRIX),
     settings=(*risk.STAGE.settings, "condition", "classes.*.health", "classes.*.conditions"),
     precheck=check_inputs,

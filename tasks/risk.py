@@ -6,7 +6,8 @@ import pandas as pd
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.hazard import ASSET_STATES
 from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
-from gridkeeper.data.tables.risk import ASSET_RISK
+from gridkeeper.data.tables.network_results import NETWORK_OUTLOOK
+from gridkeeper.data.tables.risk import ASSET_RISK, CONSEQUENCE_OUTLOOK
 from gridkeeper.data.wording import count_of, money, some
 from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR
 from gridkeeper.models.hazard import FailureModel, Units, expected_failures, remaining_life_years, survival
@@ -15,16 +16,26 @@ from gridkeeper.tasks.register import by_scope
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage
 
-IMPACT = ASSET_NETWORK_IMPACT.only("asset_id", "interruption_cost", "congestion_cost_per_year")
+_NETWORK_COSTS = ["interruption_cost", "congestion_cost_per_year"]
+_IMPACT = ASSET_NETWORK_IMPACT.only("asset_id", "component_id", *_NETWORK_COSTS)
+_OUTLOOK = NETWORK_OUTLOOK.only("kind", "component_id", "years_ahead", *_NETWORK_COSTS)
+NETWORK_TABLES = (_IMPACT, _OUTLOOK)
+"""A stage that calls `impact_by_year` lists these under `uses`."""
+_PARTS = ["failure_cost", "safety_cost", "environmental_cost", "interruption_cost", "congestion_cost"]
 _UNITS_PER_JOB = 8192
 
 
 def assess_risk(context: StageContext) -> None:
-    impact = context.read(IMPACT)
-    risks = pd.concat(
-        [_consequences(context, fleet, impact).join(_prospects(context, fleet)) for fleet in load_fleet(context)],
-        ignore_index=True,
-    )
+    impact, of_classes, outlooks = impact_by_year(context), [], []
+    for fleet in load_fleet(context):
+        by_year = price_failures(context, fleet.asset_class, fleet.assets, impact)
+        coming = coming_year(by_year)
+        _name_gaps(context, fleet, coming, impact)
+        of_classes.append(coming.join(_prospects(context, fleet)))
+        changes = by_year.groupby("asset_id")[_NETWORK_COSTS].transform("nunique").max(axis=1) > 1
+        outlooks.append(by_year.loc[changes, CONSEQUENCE_OUTLOOK.column_names])
+    risks, outlook = pd.concat(of_classes, ignore_index=True), pd.concat(outlooks, ignore_index=True)
+    context.write(CONSEQUENCE_OUTLOOK, outlook)
     risks["risk"] = risks.expected_failures_1y * risks.consequence
     risks["risk_rank"] = risks.risk.rank(ascending=False, method="first").astype("Int64")
     context.write(ASSET_RISK, risks)
@@ -38,7 +49,23 @@ def assess_risk(context: StageContext) -> None:
     if risks.risk.sum() > 0:
         worst = risks.loc[risks.risk.idxmax()]
         finding += f", a risk of {money(risks.risk.sum(), currency)}; {worst.asset_id} carries most, {worst.risk:,.0f}"
-    context.conclude(finding + ".")
+    context.conclude(finding + _growth(risks, outlook, currency) + ".")
+
+
+def impact_by_year(context: StageContext) -> pd.DataFrame:
+    """The network's costs for each linked unit and year ahead."""
+    today, outlook = context.read(_IMPACT), context.read(_OUTLOOK).query("kind == 'branch'")
+    if outlook.empty:
+        return today.assign(years_ahead=1)
+    return today.drop(columns=_NETWORK_COSTS).merge(outlook, on="component_id")
+
+
+def _growth(risks: pd.DataFrame, outlook: pd.DataFrame, currency: str) -> str:
+    last = outlook[outlook.years_ahead == outlook.years_ahead.max()].set_index("asset_id").consequence
+    later = (risks.expected_failures_1y * risks.asset_id.map(last).fillna(risks.consequence)).sum()
+    if abs(later - risks.risk.sum()) <= 0.01 * risks.risk.sum():
+        return ""
+    return f"; at the load of year {outlook.years_ahead.max()}, the same failures would cost {money(later, currency)}"
 
 
 def _prospects(context: StageContext, fleet: ClassFleet) -> pd.DataFrame:
@@ -71,31 +98,34 @@ def _predict(job: tuple[FailureModel, Units]) -> pd.DataFrame:
     )
 
 
-def _consequences(context: StageContext, fleet: ClassFleet, impact: pd.DataFrame) -> pd.DataFrame:
-    priced, gaps = price_failures(context, fleet.asset_class, fleet.assets, impact)
-    for gap, affected in gaps.items():
-        if affected.any():
-            context.warn(f"class {fleet.asset_class}: for {some(priced.asset_id[affected])} there is {gap}")
-    return priced
-
-
-def price_failures(
-    context: StageContext, asset_class: str, assets: pd.DataFrame, impact: pd.DataFrame
-) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
-    """Each unit's consequence in its parts, and which units lack what. A part that is lacking adds nothing."""
+def price_failures(context: StageContext, asset_class: str, assets: pd.DataFrame, impact: pd.DataFrame) -> pd.DataFrame:
+    """By unit and year ahead. A part that lacks a setting or an input is NaN, and adds nothing."""
     settings = context.settings.of_class(asset_class)
-    network = assets[["asset_id"]].merge(impact, how="left")
-    is_linked = assets.asset_id.isin(impact.asset_id)
+    own = assets[["asset_id", "asset_class", "failure_cost", "customers", "congestion_cost_per_year"]]
+    rows = own.merge(impact, how="left", on="asset_id", suffixes=("", "_in_network"))
     price = _first_given(settings.cost_per_customer_min, context.settings.cost_per_customer_min)
-    by_customers = assets.customers.astype(float) * _first_given(settings.interruption_min) * price
-    congestion_rate = assets.congestion_cost_per_year.fillna(network.congestion_cost_per_year)
-    parts = assets[["failure_cost"]].assign(
-        interruption_cost=network.interruption_cost.where(is_linked, by_customers),
+    by_customers = rows.customers.astype(float) * _first_given(settings.interruption_min) * price
+    congestion_rate = rows.congestion_cost_per_year.fillna(rows.congestion_cost_per_year_in_network)
+    rows = rows[["asset_id", "asset_class", "failure_cost"]].assign(
+        years_ahead=rows.years_ahead.fillna(1).astype(int),
+        safety_cost=_first_given(settings.safety_cost),
+        environmental_cost=_first_given(settings.environmental_cost),
+        interruption_cost=rows.interruption_cost.where(rows.years_ahead.notna(), by_customers),
         congestion_cost=congestion_rate * _first_given(settings.outage_days) / CONGESTION_DAYS_PER_YEAR,
+        congestion_cost_per_year=congestion_rate,
     )
-    consequence = parts.sum(axis=1, min_count=1)
+    return rows.assign(consequence=rows[_PARTS].sum(axis=1, min_count=1))
 
-    key, unpriced = f"classes.{asset_class}", parts.interruption_cost.isna()
+
+def coming_year(by_year: pd.DataFrame) -> pd.DataFrame:
+    return by_year[by_year.years_ahead == 1].drop(columns="years_ahead").reset_index(drop=True)
+
+
+def _name_gaps(context: StageContext, fleet: ClassFleet, parts: pd.DataFrame, impact: pd.DataFrame) -> None:
+    settings, assets = context.settings.of_class(fleet.asset_class), fleet.assets
+    is_linked = assets.asset_id.isin(impact.asset_id)
+    consequence, congestion_rate = parts.consequence, parts.congestion_cost_per_year
+    key, unpriced = f"classes.{fleet.asset_class}", parts.interruption_cost.isna()
     gaps = {
         f"no consequence, and so no risk in money; set {key}.failure_cost": consequence.isna(),
         f"no direct cost of failure; set {key}.failure_cost": consequence.notna() & parts.failure_cost.isna(),
@@ -109,8 +139,9 @@ def price_failures(
         ),
         f"congestion that is not counted; set {key}.outage_days": (congestion_rate > 0) & parts.congestion_cost.isna(),
     }
-    priced = parts.assign(congestion_cost_per_year=congestion_rate, consequence=consequence)
-    return assets[["asset_id", "asset_class"]].join(priced), gaps
+    for gap, affected in gaps.items():
+        if affected.any():
+            context.warn(f"class {fleet.asset_class}: for {some(assets.asset_id[affected])} there is {gap}")
 
 
 def _first_given(*values: float | None) -> float:
@@ -122,8 +153,8 @@ STAGE = Stage(
     "failure probability and consequence of each unit",
     assess_risk,
     requires=(ASSETS, ASSET_STATES),
-    uses=(*FLEET_TABLES, IMPACT),
-    writes=(ASSET_RISK,),
+    uses=(*FLEET_TABLES, *NETWORK_TABLES),
+    writes=(ASSET_RISK, CONSEQUENCE_OUTLOOK),
     settings=(
         *FLEET_SETTINGS,
         "currency",
@@ -131,5 +162,7 @@ STAGE = Stage(
         "classes.*.cost_per_customer_min",
         "classes.*.interruption_min",
         "classes.*.outage_days",
+        "classes.*.safety_cost",
+        "classes.*.environmental_cost",
     ),
 )

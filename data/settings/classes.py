@@ -14,12 +14,17 @@ from gridkeeper.data.settings.spares import ClassSparesSettings
 
 
 class ClassSettings(Section):
-    """One per asset class. A column of the same name in `assets` overrides a cost or labour figure per asset."""
+    """One per asset class. A column of the same name in `assets` overrides its replacement, failure and
+    maintenance figures per asset."""
 
     replacement_cost: NonNegativeFloat | None = None
     """A new unit, installed."""
     failure_cost: NonNegativeFloat | None = None
     """Direct cost of a failure, on top of replacement_cost."""
+    safety_cost: NonNegativeFloat | None = None
+    """Expected cost of harm to people, per failure."""
+    environmental_cost: NonNegativeFloat | None = None
+    """Expected cost of harm to the environment, per failure."""
     maintenance_cost: NonNegativeFloat | None = None
     """One maintenance job; without it, the class is never maintained."""
     replacement_labour_hours: NonNegativeFloat | None = None

@@ -1,12 +1,12 @@
 """Results of the risk stage."""
 
 from gridkeeper.data.contract import Column, ResultTable
-from gridkeeper.data.tables.common import ASSET_CLASS, ASSET_ID, MONEY, MONEY_PER_YEAR, amount, share
+from gridkeeper.data.tables.common import ASSET_CLASS, ASSET_ID, MONEY, MONEY_PER_YEAR, YEARS_AHEAD, amount, share
 from gridkeeper.data.tables.hazard import ACCELERATION, AGE, AGE_ASSUMED, ELECTRICAL_AGE, FRAILTY
 
 ASSET_RISK = ResultTable(
     "asset_risk",
-    "How likely each unit in service is to fail, and what that would cost.",
+    "How likely each unit in service is to fail, and what that would cost in the coming year.",
     (
         ASSET_ID,
         ASSET_CLASS,
@@ -27,11 +27,27 @@ ASSET_RISK = ResultTable(
         amount("interruption_cost", "Cost of the supply lost in a failure; empty if not given.", MONEY, optional=True),
         amount("congestion_cost", "Congestion while it is out; empty if not given.", MONEY, optional=True),
         amount("congestion_cost_per_year", "The rate behind congestion_cost.", MONEY_PER_YEAR, optional=True),
-        amount("consequence", "Sum of the three costs, without the new unit; empty if all are.", MONEY, optional=True),
+        amount("consequence", "Sum of the five costs, without the new unit; empty if all are.", MONEY, optional=True),
         amount("risk", "Expected failures within a year × consequence.", MONEY_PER_YEAR, optional=True),
         Column("risk_rank", "integer", "1 is the fleet's greatest risk; empty without one.", optional=True, minimum=1),
         AGE_ASSUMED,
         FRAILTY,
+        amount("safety_cost", "Harm to people in a failure; empty if not given.", MONEY, optional=True),
+        amount("environmental_cost", "Harm to the environment in a failure; empty if not given.", MONEY, optional=True),
     ),
     key=("asset_id",),
+)
+
+CONSEQUENCE_OUTLOOK = ResultTable(
+    "consequence_outlook",
+    "What a failure costs in each year ahead, for the units for which that changes as the load grows. The first year "
+    "is that of `asset_risk`, and the last holds ever after.",
+    (
+        ASSET_ID,
+        YEARS_AHEAD,
+        amount("interruption_cost", "Cost of the supply lost in a failure.", MONEY, optional=True),
+        amount("congestion_cost_per_year", "Congestion while it is out.", MONEY_PER_YEAR, optional=True),
+        amount("consequence", "All costs of a failure, without the new unit.", MONEY, optional=True),
+    ),
+    key=("asset_id", "years_ahead"),
 )

@@ -41,10 +41,37 @@ def unit_policies(
         odd = units.take(differs)
         own = _search(model, traits[:, differs], odd.hazard_multiplier, odd.stratum, successors.cost_per_year[differs])
         ages[differs] = own.ages_years
-    # The hazard follows electrical age, which past loads and maintenance have moved away from acceleration × age.
+    return UnitPolicies(_calendar_ages(ages, units, acceleration), successors.cost_per_year)
+
+
+def unit_policies_by_year(
+    model: FailureModel, units: Units, replacement_cost: Floats, consequences: Floats
+) -> UnitPolicies:
+    """With consequences [unit, year from now], whose last holds ever after and is what successors face.
+
+    A unit is due in the first year in which it passes the threshold for that year's consequence.
+    """
+    policies = unit_policies(model, units, replacement_cost, consequences[:, -1])
+    rows = np.flatnonzero(np.ptp(consequences, axis=1) > 0)
+    if not len(rows):
+        return policies
+    units, lasting = units.take(rows), policies.threshold_ages_years[rows]
+    acceleration, last = np.maximum(units.acceleration[:, 0], _SLOWEST_ACCELERATION), consequences.shape[1] - 1
+    age = units.age_years[:, None]
+    ages = np.maximum(lasting, age + last)
+    for year in reversed(range(last)):
+        traits = np.array([acceleration, replacement_cost[rows], consequences[rows, year]])
+        own = _search(model, traits, units.hazard_multiplier, units.stratum, policies.cost_per_year[rows])
+        due = _calendar_ages(own.ages_years, units, acceleration)
+        ages = np.where(due < age + year + 1, np.maximum(due, age + year) if year else due, ages)
+    policies.threshold_ages_years[rows] = ages
+    return policies
+
+
+def _calendar_ages(ages: Floats, units: Units, acceleration: Floats) -> Floats:
+    """The hazard follows electrical age, which past loads and maintenance have moved away from acceleration × age."""
     years_saved = units.age_years - units.electrical_age_years / acceleration
-    calendar_ages = np.where(ages > 0, np.maximum(ages + years_saved[:, None], 0), 0)
-    return UnitPolicies(calendar_ages, successors.cost_per_year)
+    return np.where(ages > 0, np.maximum(ages + years_saved[:, None], 0), 0)
 
 
 def _search(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.arrays import Flags, Floats, Ints, mean_between
 from gridkeeper.models.schedule.evaluator import Evaluator
 from gridkeeper.models.schedule.methods import Problem
 from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, MONEY, REPLACE, Plan
@@ -43,9 +43,9 @@ def appraise_jobs(evaluator: Evaluator, plan: Plan) -> JobValues:
     deferred = np.where(since_job < 0, with_job, np.roll(with_job, _YEAR, axis=1) * (since_job >= _YEAR))
     planned = longer.evaluate(with_job, row)
     avoided = (longer.evaluate(without, row).failures - planned.failures) * ((since_job >= 0) & (since_job < _YEAR))
-    consequence = evaluator.per_asset(lambda group: group.consequence)[asset]
+    consequence = longer.per_asset(lambda group: mean_between(group.consequences, longer.horizon.years))[row]
     deferral_cost = longer.costs(deferred, row) - planned.expected_cost
-    return JobValues(asset, month, saving, avoided.sum(axis=1) * consequence, deferral_cost)
+    return JobValues(asset, month, saving, (avoided * consequence).sum(axis=1), deferral_cost)
 
 
 def can_never_fit(problem: Problem, wanted: Plan) -> Flags:

@@ -79,7 +79,7 @@ class Evaluator:
         (work, failing, total), failures = np.empty((3, len(plans))), np.empty(plans.shape)
         years = self.horizon.years
         for projection, rows, units, costs, hazards in self._price_by_block(plans, assets):
-            group, plan = projection.group, plans[rows]
+            plan = plans[rows]
             interest = projection.shared.force_of_interest * np.diff(years)
             discount = np.exp(-projection.shared.force_of_interest * years[:-1])
             lethal = projection.shared.renewed * hazards
@@ -91,10 +91,8 @@ class Evaluator:
                 projection.successor_hazard[units],
                 years,
             )
-            discounted = (
-                in_service * hazards * mean_decay(lethal + interest) + later * mean_decay(interest)
-            ) @ discount
-            failing[rows] = discounted * group.cost_of_failure[units]
+            discounted = in_service * hazards * mean_decay(lethal + interest) + later * mean_decay(interest)
+            failing[rows] = (discounted * projection.paths.running[units, :, 0]) @ discount
             prices = np.where(plan > 0, np.take_along_axis(projection.paths.prices[units], plan, axis=1), 0)
             work[rows], total[rows], failures[rows] = (prices * in_service) @ discount, costs, own + later
         return Evaluation(work, failing, total - work - failing, failures)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.arrays import Flags, Floats, Ints, mean_between
 from gridkeeper.models.hazard import FailureModel, Units
 
 Plan = NDArray[np.int8]
@@ -51,10 +51,13 @@ class AssetGroup:
     years_since_maintenance: Floats
     """Since installation, for a unit that was never maintained."""
     min_interval_months: int = 12
+    later_consequences: Floats | None = None
+    """[unit, year from the second], where `consequence` is only the coming year's; the last holds ever after."""
 
     def __post_init__(self) -> None:
         for name, values in self._per_unit().items():
-            if values.shape != (len(self),) or (values < 0).any() or np.isinf(values).any():
+            dimensions = 2 if name == "later_consequences" else 1
+            if (values.ndim, len(values)) != (dimensions, len(self)) or (values < 0).any() or np.isinf(values).any():
                 raise ValueError(f"{name} needs one finite value per unit, and none below zero")
             may_lack = name == "maintenance_cost" or (name == "replacement_cost" and self.model.repaired)
             if np.isnan(values).any() and not may_lack:
@@ -75,6 +78,7 @@ class AssetGroup:
         maintenance_labour_hours: ArrayLike = 0,
         years_since_maintenance: ArrayLike | None = None,
         min_interval_months: int = 12,
+        later_consequences: Floats | None = None,
     ) -> "AssetGroup":
         """A group from values that are each either one number or one per unit."""
 
@@ -91,6 +95,7 @@ class AssetGroup:
             per_unit(maintenance_labour_hours),
             per_unit(units.age_years if years_since_maintenance is None else years_since_maintenance),
             min_interval_months,
+            later_consequences,
         )
 
     def __len__(self) -> int:
@@ -103,6 +108,16 @@ class AssetGroup:
     @property
     def cost_of_failure(self) -> Floats:
         return self.consequence if self.model.repaired else self.consequence + self.replacement_cost
+
+    @property
+    def consequences(self) -> Floats:
+        """[unit, year from now]"""
+        later = () if self.later_consequences is None else (self.later_consequences,)
+        return np.column_stack([self.consequence, *later])
+
+    def costs_of_failure(self, years: Floats) -> Floats:
+        """[unit, step]: the mean of `cost_of_failure` between successive times from now."""
+        return (self.cost_of_failure - self.consequence)[:, None] + mean_between(self.consequences, years)
 
     @property
     def job_use(self) -> Floats:

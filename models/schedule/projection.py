@@ -54,11 +54,19 @@ def project(group: AssetGroup, horizon: Horizon) -> Projection:
     shared = _class_parameters(replace(group, model=model), force, ahead, oldest)
     of_new = shared if new_model == model else _class_parameters(replace(group, model=new_model), force, ahead, oldest)
 
-    costs = group.cost_of_failure, group.maintenance_cost, group.replacement_cost
+    lasting_failure_cost = group.cost_of_failure + (group.consequences[:, -1] - group.consequence)
+    costs = lasting_failure_cost, group.maintenance_cost, group.replacement_cost
     prices = np.column_stack([*costs, np.zeros(len(group)), group.consequence])
     prices[np.isnan(prices)] = np.inf
     prices[:, COST_PER_YEAR] = _cost_per_year(new_model, of_new, new_ages, new_weights, prices)
-    end_values, taken_scale = _values(shared, ages[:, months:], weights[:, months:], prices, is_new=False)
+    month_of_life = np.arange(max(months, 12 * group.consequences.shape[1]) + 1) / 12
+    step_of_life = np.minimum(np.arange(len(month_of_life) - 1) * steps_per_year // 12, after - 1)
+    increments = _hazard_steps(new_model.lifetime, successors.electrical_age_after(month_of_life))
+    successor_hazard = increments * new_weights[:, step_of_life]
+    discounted_years = np.diff(years) * mean_decay(force * np.diff(years))
+    passing = _passing_costs(group.consequences, successor_hazard, force, years) / discounted_years
+    running = np.stack([group.costs_of_failure(years), prices[:, [COST_PER_YEAR]] + passing], axis=2)
+    end_values, taken_scale = _values(shared, ages[:, months:], weights[:, months:], prices, running[:, months:])
     year = np.minimum((horizon.years[:-1] + 1e-9).astype(int), units.acceleration.shape[1] - 1)
     paths = AgeingPaths(
         horizon.years,
@@ -69,12 +77,27 @@ def project(group: AssetGroup, horizon: Horizon) -> Projection:
         prices,
         taken_scale,
         end_values,
+        running[:, :months].copy(),
     )
-    month_of_life = np.arange(months + 1) / 12
-    increments = _hazard_steps(new_model.lifetime, successors.electrical_age_after(month_of_life))
-    annuity = horizon.years[-1] * float(mean_decay(np.array(force * horizon.years[-1])))
-    successor_hazard = increments * new_weights[:, np.minimum(np.arange(months) * steps_per_year // 12, after - 1)]
-    return Projection(group, shared, paths, successor_hazard, prices[:, COST_PER_YEAR] * annuity)
+    baseline_cost = running[:, :months, 1] @ (discounted_years * np.exp(-force * years[:-1]))[:months]
+    return Projection(group, shared, paths, successor_hazard[:, :months].copy(), baseline_cost)
+
+
+def _passing_costs(consequences: Floats, hazard: Floats, force: float, years: Floats) -> Floats:
+    """[unit, step]: what a position with a new unit costs beyond the long run's, while consequences still change.
+
+    That is the extra cost of a unit that is new when the step begins, less that of one that is new when it ends.
+    `hazard` is a new unit's, by month of its life.
+    """
+    failures = np.pad(
+        (hazard * np.exp(-force * (np.arange(hazard.shape[1]) + 0.5) / 12)).cumsum(axis=1), ((0, 0), (1, 1))
+    )
+    extra = np.zeros((len(hazard), len(years)))
+    for year, rise in enumerate(np.diff(consequences).T, start=1):
+        share, month = np.modf(12 * (year - years[years < year]))
+        before, after = failures[:, month.astype(int)], failures[:, month.astype(int) + 1]
+        extra[:, years < year] -= rise[:, None] * (before + share * (after - before))
+    return np.asarray(extra[:, :-1] - np.exp(-force * np.diff(years)) * extra[:, 1:])
 
 
 def mean_decay(exponent: Floats) -> Floats:
@@ -140,9 +163,15 @@ def _nodes(last: float, evenly_until: int) -> Floats:
 
 
 def _values(
-    shared: ClassParameters, ages: Floats, weights: Floats, prices: Floats, is_new: bool
+    shared: ClassParameters, ages: Floats, weights: Floats, prices: Floats, running: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """The value of each state on the class's grid, and the scale of its nodes for the age taken back."""
+    """The value of each state on the class's grid, and the scale of its nodes for the age taken back.
+
+    Without `running` costs, the units are new ones at the prices of the long run.
+    """
+    is_new = running is None
+    if running is None:
+        running = np.repeat(prices[:, None, [FAILURE, COST_PER_YEAR]], weights.shape[1], axis=1)
     half_a_job = (
         shared.share_taken_back
         * min(shared.reach_years / shared.step_years, _MOST_STEPS_BACK)
@@ -152,7 +181,8 @@ def _values(
     scale = np.maximum(ages[:, -1] if shared.whole_age else half_a_job, 1e-9)
     values = np.empty((len(ages), len(shared.since_nodes), len(shared.taken_nodes), len(shared.job_nodes)))
     flat = values.reshape(*values.shape[:2], len(shared.taken_nodes) * len(shared.job_nodes))
-    value_states(shared, np.ascontiguousarray(ages), np.ascontiguousarray(weights), prices, scale, flat, is_new)
+    ages, weights, running = (np.ascontiguousarray(each) for each in (ages, weights, running))
+    value_states(shared, ages, weights, prices, running, scale, flat, is_new)
     return values, scale
 
 
@@ -177,7 +207,7 @@ def _cost_per_year(
     for _ in range(_SECANT_STEPS * (3 if shared.whole_age else 1)):
         trial = prices[open_]
         trial[:, COST_PER_YEAR] = rate[open_]
-        surplus = -_values(shared, ages[open_], weights[open_], trial, is_new=True)[0][:, 0, 0, 0]
+        surplus = -_values(shared, ages[open_], weights[open_], trial)[0][:, 0, 0, 0]
         with np.errstate(all="ignore"):
             secant = (last_surplus[open_] - surplus) / step[open_]
         slope[open_] = np.where(np.isfinite(secant) & (secant > 0), secant, slope[open_])

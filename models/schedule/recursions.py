@@ -62,6 +62,8 @@ class AgeingPaths(NamedTuple):
     taken_scale: Floats
     end_values: Floats
     """[unit, since, taken, jobs]"""
+    running: Floats
+    """[unit, month, 2]: a failure's cost and a new unit's cost per year. Those in `prices` are the long run's."""
 
 
 FAILURE, COST_PER_YEAR, CONSEQUENCE = 0, 3, 4
@@ -106,6 +108,7 @@ def value_states(  # noqa: C901
     ages: Floats,
     weights: Floats,
     prices: Floats,
+    running: Floats,
     taken_scale: Floats,
     values: Floats,
     is_new: bool,
@@ -132,9 +135,9 @@ def value_states(  # noqa: C901
     for unit in range(len(ages)):
         value, scale = values[unit], taken_scale[unit]
         maintenance, replacement = prices[unit, MAINTAIN], prices[unit, REPLACE]
-        failure, per_step = prices[unit, FAILURE], prices[unit, COST_PER_YEAR] * span
         value.fill(replacement if replacement < np.inf else 0.0)
         for step in range(weights.shape[1] - 1, -1, -1):
+            failure, per_step = running[unit, step, 0], running[unit, step, 1] * span
             age, gain = ages[unit, step], ages[unit, step + 1] - ages[unit, step]
             for d in range(len(takens)):
                 start = max(age - takens[d] * scale, 0.0)
@@ -200,7 +203,7 @@ def _accumulate(
         last_job = paths.years[month]
         taken += _taken_back(shared, ages[month] - taken, last_job - before[STATE, 1], paths.acceleration[unit, month])
     course[STATE, 0], course[STATE, 1], course[STATE, 2] = taken, last_job, wear
-    failure, per_year = paths.prices[unit, FAILURE], paths.prices[unit, COST_PER_YEAR]
+    running = paths.running[unit]
     reached = _cumulative_hazard(table, ages[month] - taken)
     for t in range(month, months):
         course[COST, t], course[WEIGHT, t], course[HAZARD, t] = cost, weight, hazard
@@ -208,7 +211,7 @@ def _accumulate(
         failures, span = (reached - left) * paths.weights[unit, t] * wear, paths.years[t + 1] - paths.years[t]
         decay = shared.force_of_interest * span + shared.renewed * failures
         mean = _mean_decay(decay)
-        cost += weight * mean * (failures * failure - per_year * span)
+        cost += weight * mean * (failures * running[t, 0] - running[t, 1] * span)
         weight *= 1 - decay * mean
         hazard += failures
     course[HAZARD, months] = hazard

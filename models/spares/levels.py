@@ -117,13 +117,14 @@ class _Forecast:
         self.next_period = rates[: paths.periods]
         self.in_lead_time = np.convolve(rates, np.ones(problem.lead_time), "valid")[: paths.periods]
         self.step = max(1.0, float(np.sqrt(self.in_lead_time.mean())) / 4)
-        self.has_priorities = len(np.unique(problem.congestion_costs)) > 1
+        self.mean_costs = problem.costs_by_period.mean(axis=0)
+        self.has_priorities = len(np.unique(self.mean_costs)) > 1
         self.failure_shares = np.bincount(paths.bank, minlength=len(problem.congestion_costs)) / max(len(paths.bank), 1)
 
     def first_rules(self) -> Iterator[_Rule]:
         """The best level depends on the cap and on rationing, so each gets a start of its own."""
         problem = self.problem
-        too_late = float(self.failure_shares @ problem.congestion_costs)
+        too_late = float(self.failure_shares @ self.mean_costs)
         too_early = problem.holding_cost + problem.purchase_cost * (1 - problem.discount)
         safety = float(np.log(np.clip(too_late / max(too_early, 1e-12), 1e-3, 1e6)))
         plain = _Rule(safety, self._levels(safety), _open_caps(problem, self.paths))
@@ -162,7 +163,7 @@ class _Forecast:
 
     def _dearest_failures(self, window: int) -> Floats:
         """[period, m]: the expected congestion cost of the (m + 1)th dearest failure of the next `window` periods."""
-        costs = self.problem.congestion_costs
+        costs = self.mean_costs
         edges = np.unique([0, *np.quantile(costs, 1 - np.linspace(0, 1, _PRIORITY_CLASSES) ** 2)])
         shares = np.array([self.failure_shares[costs > (low + high) / 2].sum() for low, high in pairwise(edges)])
         rates, rate_of_period = np.unique(np.exp(np.round(8 * np.log(self.next_period)) / 8), return_inverse=True)

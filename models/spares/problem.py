@@ -1,7 +1,7 @@
 """What a spares policy has to decide on: prices, timing, and simulated futures."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isfinite
 
@@ -39,17 +39,29 @@ class SparesProblem:
     """Spares already bought, by the period in which they arrive; the first entry is today's stock."""
     lost_sales: bool = False
     """The simplified problem: a failure that finds no spare is gone, and nothing has value at the end."""
+    later_congestion_costs: Floats | None = None
+    """[period from the second, bank], where the costs change; the last row holds ever after."""
 
     def __post_init__(self) -> None:
         require_counts(1, lead_time=self.lead_time)
         require_counts(0, **{f"deliveries[{period}]": count for period, count in enumerate(self.deliveries)})
         require_amounts(purchase_cost=self.purchase_cost, holding_cost=self.holding_cost)
         costs = np.ascontiguousarray(self.congestion_costs, float)
-        if costs.ndim != 1 or not (np.isfinite(costs) & (costs >= 0)).all():
+        if costs.ndim != 1 or not (np.isfinite(self.costs_by_period) & (self.costs_by_period >= 0)).all():
             raise ValueError("congestion_costs must hold one finite cost per bank, none negative")
         if not 0 < self.discount <= 1:
             raise ValueError(f"discount must lie in (0, 1], not {self.discount}")
         object.__setattr__(self, "congestion_costs", costs)
+
+    @cached_property
+    def costs_by_period(self) -> Floats:
+        """[period, bank]; the last row holds ever after."""
+        later = () if self.later_congestion_costs is None else (self.later_congestion_costs,)
+        return np.ascontiguousarray(np.vstack([self.congestion_costs, *later]), float)
+
+    def with_congestion_times(self, factor: float) -> "SparesProblem":
+        costs = factor * self.costs_by_period
+        return replace(self, congestion_costs=costs[0], later_congestion_costs=costs[1:])
 
     @cached_property
     def dearer_banks(self) -> Ints:

@@ -92,7 +92,7 @@ def simulate_spares(
         paths.starts,
         paths.bank,
         paths.period,
-        problem.congestion_costs,
+        problem.costs_by_period,
         problem.dearer_banks * bands // max(banks, 1),
         deliveries,
         problem.discount ** np.arange(periods, dtype=float),
@@ -119,7 +119,7 @@ def _simulate(  # noqa: C901
     starts: Ints,
     bank_of: NDArray[np.int32],
     period_of: NDArray[np.int32],
-    congestion_costs: Floats,
+    costs_by_period: Floats,
     band_of: Ints,
     deliveries: Ints,
     weights: Floats,
@@ -155,6 +155,7 @@ def _simulate(  # noqa: C901
                 next_in[failure], first_in[period, band], failed_in[failure] = first_in[period, band], failure, period
 
         for period in range(periods):
+            congestion_costs = costs_by_period[min(period, len(costs_by_period) - 1)]
             stock += arrivals[period]
             owned += deliveries[period + lead_time]
             due, waiting, waiting_cost = arrivals[period + 1], 0, 0.0

@@ -11,7 +11,7 @@ from gridkeeper.data.tables.placement import TRANSFERS
 from gridkeeper.data.tables.sites import SITES
 from gridkeeper.data.tables.spares import SPARES
 from gridkeeper.data.wording import first_few
-from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.arrays import Floats, Ints, mean_between
 from gridkeeper.models.hazard import survival
 from gridkeeper.models.placement import PlacementProblem
 from gridkeeper.tasks.banks import group_into_banks
@@ -67,7 +67,11 @@ def _read_class(context: StageContext, fleet: ClassFleet) -> ClassInputs | str |
     """None for a class with nothing to gain from spares; a message for one too large to include by default."""
     settings, name, grouped = context.settings.placement, fleet.asset_class, group_into_banks(fleet.assets)
     has_site = grouped.table.site_id.notna().to_numpy()
-    banks = grouped.table[has_site].reset_index(drop=True)
+    by_year = grouped.highest(fleet.by_year("congestion_cost_per_year"))
+    rates = np.maximum(mean_between(by_year, np.array([0, settings.horizon_months / 12]))[:, 0], 0)
+    is_priced = grouped.table.congestion_cost_per_year.notna()
+    banks = grouped.table.assign(congestion_cost_per_year=np.where(is_priced, rates, np.nan))
+    banks = banks[has_site].reset_index(drop=True)
     if not (banks.congestion_cost_per_year > 0).any():
         return None
     lasts = np.ones(len(has_site))

@@ -4,6 +4,7 @@ from gridkeeper.data.problems import InputError, Problem, suggest
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.hazard import ASSET_STATES
 from gridkeeper.data.tables.placement import TRANSFERS
+from gridkeeper.data.tables.risk import CONSEQUENCE_OUTLOOK
 from gridkeeper.data.tables.sites import SITES
 from gridkeeper.data.tables.spares import SPARES
 from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
@@ -45,7 +46,7 @@ STAGE = Stage(
     "where spares should stand, and what each is worth",
     publish_placements,
     requires=(ASSETS, ASSET_STATES, CONSEQUENCES),
-    uses=(*FLEET_TABLES, SITES, TRANSFERS, SPARES, PLANNED_STOCK),
+    uses=(*FLEET_TABLES, CONSEQUENCE_OUTLOOK, SITES, TRANSFERS, SPARES, PLANNED_STOCK),
     writes=RESULTS,
     settings=(*FLEET_SETTINGS, *SPARES_SETTINGS, "placement", "currency", "discount_rate"),
     precheck=check_inputs,

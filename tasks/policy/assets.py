@@ -1,6 +1,7 @@
 """Each unit's own thresholds, and when it is due."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -9,7 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridkeeper.models.arrays import DAYS_PER_YEAR
-from gridkeeper.models.policy import UnitPolicies, unit_policies
+from gridkeeper.models.policy import UnitPolicies
+from gridkeeper.models.policy.units import unit_policies_by_year
 from gridkeeper.tasks.fleet import ClassFleet
 from gridkeeper.tasks.policy.thresholds import published_ages
 from gridkeeper.tasks.runtime.context import StageContext
@@ -32,13 +34,14 @@ def assess_units(
         priced = np.flatnonzero(is_priced)
         for start in range(0, len(priced), _UNITS_PER_JOB):
             rows = priced[start : start + _UNITS_PER_JOB]
-            jobs.append(ClassFleet(fleet.asset_class, fleet.model, fleet.units.take(rows), assets.iloc[rows]))
+            jobs.append(replace(fleet, units=fleet.units.take(rows), assets=assets.iloc[rows]))
     answers = list(zip(jobs, context.fan_out(_solve, jobs), strict=True))
     return [_due(*each, context.as_of) for each in answers], [_thresholds(*each) for each in answers], unpriced
 
 
 def _solve(part: ClassFleet) -> UnitPolicies:
-    return unit_policies(part.model, part.units, part.assets.replacement_cost, part.assets.consequence)
+    prices = part.assets.replacement_cost.to_numpy(float)
+    return unit_policies_by_year(part.model, part.units, prices, part.by_year("consequence"))
 
 
 def _due(part: ClassFleet, policies: UnitPolicies, as_of: date) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from gridkeeper.data.tables.policy import (
     POLICY_SENSITIVITY,
     REPLACEMENT_POLICY,
 )
+from gridkeeper.data.tables.risk import CONSEQUENCE_OUTLOOK
 from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
 from gridkeeper.tasks.policy.steps import study_policies
 from gridkeeper.tasks.runtime.context import StageInputs
@@ -43,7 +44,7 @@ STAGE = Stage(
     "replacement ages by condition, and what monitoring is worth",
     study_policies,
     requires=(HAZARD_MODELS,),
-    uses=(*FLEET_TABLES, HAZARD_DRAWS, CONSEQUENCES),
+    uses=(*FLEET_TABLES, CONSEQUENCE_OUTLOOK, HAZARD_DRAWS, CONSEQUENCES),
     writes=(
         REPLACEMENT_POLICY,
         POLICY_ITERATIONS,

@@ -1,7 +1,7 @@
 """The assets that the plan is about, with their costs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -50,6 +50,7 @@ def gather_fleet(inputs: StageInputs, in_service: pd.DataFrame, committed_ids: p
     assets = in_service.assign(lacks="a hazard model", consequence=np.nan, condition="", failure_probability_1y=np.nan)
     failed_checks = {name: ", ".join(checks) for name, checks in load_failed_checks(inputs).items()}
     assets = assets.assign(failed_checks=assets.asset_class.map(failed_checks.get), past_failures=0, frailty=1.0)
+    assets["last_consequence"] = np.nan
     groups, order = [], []
     for fleet in load_fleet(inputs, with_consequences=True):
         known = ["consequence", "past_failures", "frailty"]
@@ -57,12 +58,15 @@ def gather_fleet(inputs: StageInputs, in_service: pd.DataFrame, committed_ids: p
         rows["lacks"] = _lacks(rows, fleet.model.repaired)
         rows["failure_probability_1y"] = 1 - survival(fleet.model, fleet.units, 1.0)[:, 0]
         rows["condition"] = fleet.likeliest_conditions() if fleet.model.conditions.sojourns else ""
-        added = [*known, "lacks", "failure_probability_1y", "condition"]
+        consequences = fleet.by_year("consequence")
+        rows["last_consequence"] = consequences[:, -1]
+        added = [*known, "last_consequence", "lacks", "failure_probability_1y", "condition"]
         assets.loc[rows.index, added] = rows[added]
         priced = np.flatnonzero(rows.lacks == "")
         priced = priced[np.argsort(fleet.units.stratum[priced], kind="stable")]
         if len(priced):
-            groups.append(_group(inputs, fleet.model, fleet.units.take(priced), rows.iloc[priced]))
+            group = _group(inputs, fleet.model, fleet.units.take(priced), rows.iloc[priced])
+            groups.append(replace(group, later_consequences=consequences[priced, 1:]))
             order += list(rows.index[priced])
     for _, rows in assets[(assets.lacks != "") & assets.asset_id.isin(committed_ids)].groupby("asset_class"):
         units = Units.of_ages(years_between(rows.installed_on, inputs.as_of))

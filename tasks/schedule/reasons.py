@@ -42,7 +42,7 @@ def schedule_rows(planned: PlanOutcome, overdue: pd.DataFrame) -> pd.DataFrame:
 
 def _states(planned: PlanOutcome, assets: pd.DataFrame) -> list[str]:
     facts = ["age_assumed", "condition", "past_failures", "frailty", "failure_probability_1y", "consequence"]
-    units = assets[[*facts, "lacks", "failed_checks"]].assign(
+    units = assets[[*facts, "last_consequence", "lacks", "failed_checks"]].assign(
         age=years_between(assets.installed_on, planned.calendar.as_of)
     )
     return [_state(planned, unit) for unit in units.itertuples()]
@@ -56,7 +56,9 @@ def _state(planned: PlanOutcome, unit: Any) -> str:
     if unit.past_failures and unit.frailty != 1:
         state += f" Its record of {count_of(unit.past_failures, 'failure')} multiplies its rate by {unit.frailty:.2g}."
     state += f" Its chance of failing in the coming year is {percent(unit.failure_probability_1y)}, "
-    state += f"with a consequence of {planned.money(unit.consequence)}."
+    state += f"with a consequence of {planned.money(unit.consequence)}"
+    changes = abs(unit.last_consequence - unit.consequence) > 0.05 * unit.consequence
+    state += f", which the forecast load takes to {planned.money(unit.last_consequence)}." if changes else "."
     if isinstance(unit.failed_checks, str):
         state += f" These figures are in doubt, as its hazard model failed in hazard_checks: {unit.failed_checks}."
     return state

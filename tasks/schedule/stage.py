@@ -1,5 +1,6 @@
 """The declaration of the schedule stage."""
 
+from gridkeeper.data.tables.risk import CONSEQUENCE_OUTLOOK
 from gridkeeper.data.tables.schedule import (
     ASSET_PLANS,
     BUDGET_FRONTIER,
@@ -20,7 +21,7 @@ STAGE = Stage(
     "the maintenance and replacement plan",
     plan_work,
     requires=(CONSEQUENCES,),
-    uses=(*FLEET_TABLES, CHECKS, BUDGETS, COMMITMENTS),
+    uses=(*FLEET_TABLES, CONSEQUENCE_OUTLOOK, CHECKS, BUDGETS, COMMITMENTS),
     previous=(PLANNED_JOBS,),
     writes=(SCHEDULE, ASSET_PLANS, UNFUNDED_WORK, PLAN_COMPARISON, PLAN_MONTHS, BUDGET_USE, BUDGET_FRONTIER),
     settings=(

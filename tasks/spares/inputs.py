@@ -13,7 +13,7 @@ from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.network import BRANCHES
 from gridkeeper.data.tables.spares import SPARES
 from gridkeeper.data.wording import first_few
-from gridkeeper.models.arrays import DAYS_PER_YEAR
+from gridkeeper.models.arrays import DAYS_PER_YEAR, mean_between
 from gridkeeper.models.spares import BankedFleet, PlannedWork, SparesProblem
 from gridkeeper.tasks.banks import Banks, group_into_banks
 from gridkeeper.tasks.fleet import PLANNED_JOBS, ClassFleet, load_fleet, years_since_maintenance
@@ -116,11 +116,15 @@ def _read_class(context: StageContext, fleet: ClassFleet) -> ClassInputs:
     settings, of_class = context.settings, context.settings.of_class(fleet.asset_class)
     period_years = settings.spares.period_months / 12
     banks = group_into_banks(fleet.assets)
+    rates = banks.highest(fleet.by_year("congestion_cost_per_year"))
+    periods = horizon_periods(settings.spares) if rates.shape[1] > 1 else 1
+    costs = np.maximum(mean_between(rates, period_years * np.arange(periods + 1.0)).T, 0) * period_years
     problem = SparesProblem(
         lead_time=whole_periods(of_class.spares.lead_time_months or 0, settings.spares),
         purchase_cost=purchase_cost(of_class) or 0,
         holding_cost=(of_class.spares.holding_cost_per_year or 0) * period_years,
-        congestion_costs=banks.table.congestion_cost_per_year.fillna(0).to_numpy() * period_years,
+        congestion_costs=costs[0],
+        later_congestion_costs=costs[1:],
         discount=((1 + settings.spares.inflation_rate) / (1 + settings.discount_rate)) ** period_years,
         deliveries=_deliveries(context, fleet.asset_class),
     )
@@ -162,7 +166,7 @@ def _state_assumptions(context: StageContext, given: ClassInputs) -> None:
             ASSETS,
             "congestion_cost_per_year",
         )
-    elif not given.problem.congestion_costs.any():
+    elif not given.problem.costs_by_period.any():
         context.warn(
             f"class {name}: every congestion_cost_per_year is 0, so waiting for a new unit is free and no stock pays; "
             "give what it costs to run without a unit",

@@ -36,7 +36,7 @@ def _variations(settings: SparesSettings, tuned: Trial) -> Iterator[Variation]:
         trial = replace(tuned, problem=replace(problem, lead_time=lead_time))
         yield Variation("lead_time_months", lead_time * settings.period_months, lead_time == problem.lead_time, trial)
     for factor in sorted({1.0, *settings.sensitivity_congestion_factors}):
-        trial = replace(tuned, problem=replace(problem, congestion_costs=factor * problem.congestion_costs))
+        trial = replace(tuned, problem=problem.with_congestion_times(factor))
         yield Variation("congestion_factor", factor, factor == 1, trial)
     for multiplier in sorted({settings.congestion_multiplier, *settings.sensitivity_congestion_multipliers}):
         trial = replace(tuned, policy="plpre", congestion_multiplier=multiplier)

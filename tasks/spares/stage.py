@@ -3,6 +3,7 @@
 import pandas as pd
 
 from gridkeeper.data.contract import ResultTable
+from gridkeeper.data.tables.risk import CONSEQUENCE_OUTLOOK
 from gridkeeper.data.tables.spares import (
     SPARE_COVERAGE,
     SPARE_ORDERS,
@@ -111,7 +112,7 @@ STAGE = Stage(
     "when to order spares, and which failure gets one",
     plan_spares,
     requires=(CONSEQUENCES,),
-    uses=(*FLEET_TABLES, PLANNED_JOBS, STOCK, LINKS),
+    uses=(*FLEET_TABLES, CONSEQUENCE_OUTLOOK, PLANNED_JOBS, STOCK, LINKS),
     writes=_TABLES,
     settings=(*FLEET_SETTINGS, *SPARES_SETTINGS, "spares", "currency", "discount_rate"),
     precheck=check_inputs,

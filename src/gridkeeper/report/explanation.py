@@ -152,6 +152,7 @@ def _consequence(asset: _Asset, risk: Any) -> str:
         "direct cost": risk.failure_cost,
         "interruption": risk.interruption_cost,
         "congestion": risk.congestion_cost,
+        **{name: cost for name in ("safety", "environmental") if pd.notna(cost := getattr(risk, f"{name}_cost", None))},
     }
     given = [f"{name} {amount:,.0f}" for name, amount in parts.items() if pd.notna(amount)]
     absent = [name for name, amount in parts.items() if pd.isna(amount)]

@@ -170,3 +170,40 @@ def test_senseless_arguments_are_refused():
     ):
         with pytest.raises(ValueError, match=message):
             attempt()
+
+
+@pytest.mark.parametrize("repaired", [False, True])
+@pytest.mark.parametrize("rate", [0, 0.05])
+def test_changing_consequences_agree_with_an_endless_renewal_recursion(repaired, rate):
+    """The cost from each month and age on, by dynamic programming over 250 years, relative to a new unit's."""
+    lifetime, by_year = Weibull(2.5, 40), np.array([2e4, 2e4, 6e4, 9e4, 9e4, 2e5, 3e5, 2.5e5])
+    hazard, monthly = np.diff(lifetime.cumulative_hazard(np.arange(1201) / 12)), (1 + rate) ** (-1 / 12)
+    ages, months = np.array([5, 15, 30]), 36
+
+    def back(value, month):
+        failure = by_year[min(month // 12, 7)] * monthly**0.5
+        older = monthly * np.append(value[1:], value[-1])
+        if repaired:
+            return hazard * failure + older
+        renewal = 18_000 * monthly**0.5 + monthly * fresh.get(month + 1, value[:2].mean())
+        return -np.expm1(-hazard) * (failure + renewal) + np.exp(-hazard) * older
+
+    value, fresh = np.zeros(1200), {}
+    for month in range(3000, months - 1, -1):
+        value = back(value, month)
+        value = np.minimum(value, 18_000 + value[0])
+    level, waiting, replaced = value[0] * monthly**months, value, value
+    for month in range(months - 1, -1, -1):
+        waiting = back(waiting, month)
+        fresh[month] = waiting[:2].mean()
+        replaced = np.full(1200, 18_000 + waiting[0]) if month == 20 else back(replaced, month)
+    group = AssetGroup.of(
+        FailureModel(lifetime, repaired=repaired),
+        Units.of_ages(ages),
+        consequence=by_year[0],
+        replacement_cost=18_000,
+        later_consequences=np.tile(by_year[1:], (3, 1)),
+    )
+    evaluator = Evaluator([group], Horizon(months, rate))
+    for plan, exact in ((plan_of(months), waiting), (plan_of(months, replace=[20]), replaced)):
+        assert evaluator.costs(np.tile(plan, (3, 1))) == pytest.approx(exact[12 * ages] - level, rel=0.015)

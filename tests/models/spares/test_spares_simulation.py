@@ -126,3 +126,10 @@ def test_paths_and_policies_that_do_not_fit_are_refused():
         simulate_spares(problem, level(1, 8), one_path(9, (0, 3)))
     with pytest.raises(ValueError, match="congestion_costs"):
         SparesProblem(2, 5, 0, np.array([np.nan]), 1)
+
+
+def test_a_bank_waits_at_the_cost_of_each_period_and_the_dearest_then_gets_the_spare():
+    later = np.array([[2.0, 1], [3, 10], [4, 20]])
+    problem = SparesProblem(5, 0, 0, np.array([2.0, 1]), 1, deliveries=(0, 0, 1), later_congestion_costs=later)
+    outcome = simulate_spares(problem, level(0, 9), one_path(9, (0, 0), (1, 0)))
+    assert outcome.congestion_cost == [(2 + 1) + (2 + 1) + 3 + 4 + 4]
