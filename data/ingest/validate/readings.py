@@ -137,6 +137,7 @@ class ReadingCheck:
             return Fault(row, self._series.name, self._known.reason, name, self._known.hint(name))
         reason = (
             f"is over {self._max_load_pu:g} times the asset's rating, which suggests a wrong unit; "
-            "check the units of both, give `scale` in [[sources]], or raise ingest.max_load_pu"
+            "check the units of both, give `scale` in [[sources]], or raise ingest.max_load_pu; a meter's running "
+            "totals belong in `meter_registers`"
         )
         return Fault(row, self._series.reading, reason, f"{load_kw:g} kW", f"{name} has {rating_kva:g} kVA")
