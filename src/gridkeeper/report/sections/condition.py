@@ -54,6 +54,10 @@ def health(results: Results) -> Iterator[Block]:
 def inspection(results: Results) -> Iterator[Block]:
     columns = "asset_id, asset_class, value, net_value, change_probability, decision, decision_by_condition"
     worthwhile = "WHERE coalesce(net_value, value) > 0 ORDER BY priority"
+    first = results.sql(f"SELECT asset_id, asset_class, value FROM inspection_priorities {worthwhile} LIMIT 12")
+    if len(first):
+        chart = charts.bars(first, "asset_id", ("value", f"Value ({results.currency})"), "asset_class")
+        yield Figure("What knowing the condition is worth", chart)
     yield listing(results, "Units worth inspecting first", "inspection_priorities", columns, worthwhile)
 
 

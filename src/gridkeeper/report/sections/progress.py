@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 
 from gridkeeper.data.results import Results
-from gridkeeper.report.blocks import Block, listing
+from gridkeeper.report import charts
+from gridkeeper.report.blocks import Block, Figure, listing
 
 
 def progress(results: Results) -> Iterator[Block]:
     if results.count("work_status"):
+        counts = results.sql("SELECT status, count(*) AS jobs FROM work_status GROUP BY 1 ORDER BY 2 DESC, 1")
+        yield Figure("Jobs by status", charts.bars(counts, "status", ("jobs", "Jobs (count)")))
         columns = (
             "asset_id, action, status, first_planned_month, planned_month, done_on, planned_cost, actual_cost, note"
         )
