@@ -39,7 +39,6 @@ deployments:
     parameters:
       workspace: *workspace
       name: what-if
-    concurrency_limit: 1
     work_pool: *pool
 
   - name: ingest

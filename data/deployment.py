@@ -27,7 +27,7 @@ pull:
       directory: &workspace {workspace}
 
 deployments:
-  - name: nightly-{name}
+  - name: nightly{suffix}
     description: Plan the fleet and publish the results.
     entrypoint: &flow gridkeeper.flows.nightly.nightly
     parameters:
@@ -45,7 +45,7 @@ deployments:
         env:
 {environment}
 
-  - name: what-if-{name}
+  - name: what-if{suffix}
     description: Try other settings, given as `overrides`, and store the run under `name`. Nothing is published.
     entrypoint: *flow
     parameters:
@@ -53,7 +53,7 @@ deployments:
       name: what-if
     work_pool: *pool
 
-  - name: ingest-{name}
+  - name: ingest{suffix}
     description: Load and validate the inputs, so that faults show before the night. Nothing is published.
     entrypoint: gridkeeper.flows.nightly.ingest
     parameters:
@@ -63,13 +63,16 @@ deployments:
 """
 
 
-def deployment_text(workspace: str, timezone: str) -> str:
-    """A `prefect.yaml` with a nightly, a what-if and an ingest deployment."""
-    # Prefect replaces a deployment of the same name, and two workspaces may well stand in folders of one name.
+def suffix_of(workspace: str) -> str:
+    """Prefect replaces a deployment of the same name, and two workspaces may well stand in folders of one name."""
     folder = re.sub(r"[^a-z0-9]+", "-", PurePath(workspace).name.lower()).strip("-")
-    name = f"{folder}-{zlib.crc32(workspace.encode(errors='replace')) % 16**6:06x}".lstrip("-")
+    return f"{folder and '-'}{folder}-{zlib.crc32(workspace.encode(errors='replace')) % 16**6:06x}"
+
+
+def deployment_text(workspace: str, timezone: str, suffix: str = "") -> str:
+    """A `prefect.yaml` with the deployments `nightly`, `what-if` and `ingest`, each with the suffix."""
     # A worker imports Prefect before it imports the flow, so it needs the variables beforehand.
     environment = "\n".join(f'          {name}: "{value}"' for name, value in PREFECT_ENVIRONMENT.items())
     return _TEMPLATE.format(
-        workspace=json.dumps(workspace, ensure_ascii=False), name=name, timezone=timezone, environment=environment
+        workspace=json.dumps(workspace, ensure_ascii=False), suffix=suffix, timezone=timezone, environment=environment
     )

@@ -4,7 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from gridkeeper.data.catalog import input_tables
-from gridkeeper.data.deployment import deployment_text
+from gridkeeper.data.deployment import deployment_text, suffix_of
 from gridkeeper.data.problems import InputError
 from gridkeeper.data.workspace import SETTINGS_FILE, Workspace
 
@@ -29,4 +29,6 @@ def create_workspace(folder: Path) -> Workspace:
 def write_deployment(workspace: Workspace, timezone: str) -> None:
     path = workspace.root / "prefect.yaml"
     if not path.exists():
-        path.write_text(deployment_text(str(workspace.root), timezone), encoding="utf-8")
+        path.write_text(
+            deployment_text(str(workspace.root), timezone, suffix_of(str(workspace.root))), encoding="utf-8"
+        )

@@ -8,7 +8,8 @@ from gridkeeper.data.example.utility import AS_OF, Contribution, Part, Utility
 
 CURVES = {"paper": (2.6, 48.0), "xlpe": (1.4, 75.0)}
 """By insulation: the Weibull shape and scale in years of the faults on one km."""
-FRAILTY_VARIANCE = 1.0
+FRAILTY_VARIANCE = 1.5
+"""About that of real buried mains."""
 _LAST_PAPER_YEAR = 1982
 _SECTIONS_PER_DISTRICT = 5
 _FEWEST_SECTIONS = 200
