@@ -7,7 +7,7 @@ import numpy as np
 from gridkeeper.models.arrays import Flags, Floats, Ints, mean_between
 from gridkeeper.models.schedule.evaluator import Evaluator
 from gridkeeper.models.schedule.methods import Problem
-from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, MONEY, REPLACE, Plan
+from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, MONEY, REFURBISH, REPLACE, Plan
 
 _YEAR = 12
 
@@ -34,7 +34,7 @@ def appraise_jobs(evaluator: Evaluator, plan: Plan) -> JobValues:
     with_job = np.pad(plan[asset], ((0, 0), (0, _YEAR)))
     without = with_job.copy()
     without[job, month] = IDLE
-    saving = evaluator.costs(without[:, :months], asset) - evaluator.costs(plan[asset], asset)
+    saving = evaluator.job_savings(plan)
 
     # The year after a late job lies beyond the horizon.
     busy, row = np.unique(asset, return_inverse=True)
@@ -58,10 +58,11 @@ def can_never_fit(problem: Problem, wanted: Plan) -> Flags:
 def unfunded_jobs(evaluator: Evaluator, plan: Plan, ideal: Plan, forgone_saving: Floats) -> tuple[Ints, Ints, Floats]:
     """The asset, month and share of the forgone saving of each ideal job beyond the number of its kind in the plan."""
     is_missing: Flags = np.zeros(plan.shape, bool)
-    for action in (MAINTAIN, REPLACE):
+    for action in (MAINTAIN, REPLACE, REFURBISH):
         is_missing |= (ideal == action) & ((ideal == action).cumsum(axis=1) > (plan == action).sum(axis=1)[:, None])
-    # A unit that is replaced anyway lacks no maintenance.
+    # A unit that is replaced or refurbished anyway lacks no maintenance.
     is_missing &= ((forgone_saving > 0) & ~(plan == REPLACE).any(axis=1))[:, None]
+    is_missing &= ~(plan == REFURBISH).any(axis=1)[:, None] | (ideal == REPLACE)
     asset, month = np.nonzero(is_missing)
     weight = evaluator.job_use[asset, MONEY, ideal[asset, month]] + 1e-9
     return asset, month, forgone_saving[asset] * weight / np.bincount(asset, weight)[asset]

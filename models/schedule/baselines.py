@@ -40,6 +40,7 @@ def risk_ranking_plan(evaluator: Evaluator, candidates: Candidates, committed: P
     first_year = evaluator.hazards(evaluator.empty_plan())[:, :12].sum(axis=1)
     risk = -np.expm1(-first_year) * evaluator.per_asset(lambda group: group.consequence)
     is_single = np.count_nonzero(candidates.jobs, axis=1) == 1
+    is_single &= candidates.jobs[:, 0] <= REPLACE * months
     singles = candidates.take(is_single & ~np.asarray(committed.any(axis=1))[candidates.asset])
     # A job's code puts maintenance before replacement; this turns that round.
     preference = (singles.jobs[:, 0].astype(float) - 1 + months) % (2 * months)

@@ -1,5 +1,6 @@
 """The least work that the rules demand, placed so that it keeps the limits."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -7,8 +8,11 @@ from scipy import optimize, sparse
 
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.schedule.candidates import Candidates
-from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, MONEY, REPLACE, Limits, Plan, Rules
+from gridkeeper.models.schedule.problem import IDLE, MONEY, PRACTICE, REPLACE, Limits, Plan, Rules
 from gridkeeper.models.schedule.selection import Selection
+
+_GRACE_MONTHS = 3
+"""A job that is late anyway may move this far, to keep the rules of practice."""
 
 
 class ContradictoryRulesError(ValueError):
@@ -26,7 +30,7 @@ class ShortfallError(ValueError):
 
 def committed_plan(rules: Rules, job_use: Floats, limits: Limits) -> Plan:
     """The fixed jobs, and each required one as early as there is room."""
-    plan = rules.fixed.copy()
+    plan, job_use = rules.fixed.copy(), limits.all_use(job_use)
     open_ = np.flatnonzero(~rules.obeyed_by(plan))
     options = [_placements(rules, int(asset)) for asset in open_]
     if not all(map(len, options)):
@@ -40,9 +44,46 @@ def committed_plan(rules: Rules, job_use: Floats, limits: Limits) -> Plan:
     return plan
 
 
+def spread_out(plan: Plan, rules: Rules, job_use: Floats, limits: Limits) -> Plan:
+    """Move the required jobs of a committed plan to where they exceed the limits of practice least."""
+    plan, job_use, is_soft = plan.copy(), limits.all_use(job_use), limits.measure == PRACTICE
+    room = limits.ceiling - limits.use(plan, job_use)
+    for asset in np.flatnonzero((plan != rules.fixed).any(axis=1)):
+        own = _use(plan[[asset]], job_use[asset], limits)[0]
+        if (room[own > 0] < 0).any():
+            options = np.vstack([plan[asset], _placements(rules, int(asset))])
+            left = room + own - _use(options, job_use[asset], limits)
+            excess = np.where((left[:, ~is_soft] < 0).any(axis=1), np.inf, -left.clip(max=0).sum(axis=1).round(9))
+            plan[asset], room = options[excess.argmin()], left[excess.argmin()]
+    return plan
+
+
+def with_replacements(
+    plan: Plan, rules: Rules, job_use: Floats, limits: Limits, assets: Ints, due_months: Ints
+) -> tuple[Plan, Rules]:
+    """Require the replacement of each asset in turn that still fits: by its due month, else once there is room."""
+    plan, job_use, months = plan.copy(), limits.all_use(job_use), np.arange(plan.shape[1])
+    rules = replace(rules, allowed=rules.allowed.copy(), required=rules.required.copy())
+    room = limits.ceiling - limits.use(plan, job_use)
+    for asset, due in zip(assets, due_months, strict=True):
+        options = np.where(np.eye(len(months), dtype=bool), REPLACE, plan[asset]).astype(np.int8)
+        use = (job_use[asset, limits.resource, REPLACE, None] * limits.covers).T
+        is_open = rules.take(np.full(len(months), asset)).obeyed_by(options) & (plan[asset] == IDLE)
+        if len(fitting := np.flatnonzero(is_open & (use <= room).all(axis=1))):
+            plan[asset], room = options[fitting[0]], room - use[fitting[0]]
+            rules.required[asset, REPLACE] = True
+            rules.allowed[asset, REPLACE] &= months <= (due if fitting[0] <= due else fitting[0] + _GRACE_MONTHS)
+    return plan, rules
+
+
+def _use(plans: Plan, job_use: Floats, limits: Limits) -> Floats:
+    """[plan, limit] for one asset's `job_use`."""
+    return np.asarray(np.einsum("lpm,lm->pl", job_use[limits.resource][:, plans], limits.covers))
+
+
 def _placements(rules: Rules, asset: int) -> Plan:
     fixed = rules.fixed[asset]
-    actions = [action for action in (MAINTAIN, REPLACE) if rules.required[asset, action] and action not in fixed]
+    actions = [action for action in np.flatnonzero(rules.required[asset]) if action not in fixed]
     months = list(product(np.flatnonzero(fixed == IDLE), repeat=len(actions)))
     plans = np.tile(fixed, (len(months), 1))
     for k, action in enumerate(actions):

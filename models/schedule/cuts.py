@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 
 from gridkeeper.models.arrays import Flags, Floats
-from gridkeeper.models.schedule.problem import LABOUR, MONEY, Limits, Plan
+from gridkeeper.models.schedule.problem import Limits, Plan
 
 _FEW_JOBS = 4
 _MOST_JOBS = 100
@@ -19,16 +19,17 @@ _MOST_SIZES = 3
 
 def with_cuts(job_use: Floats, limits: Limits, fixed: Plan, possible: Flags) -> tuple[Floats, Limits]:
     """The given resources and limits, followed by the cuts. `possible[asset, action]` marks jobs that can occur."""
+    job_use = limits.all_use(job_use)
     room = limits.ceiling - limits.use(fixed, job_use)
     uses, rows, resources, counts = [job_use], [np.arange(len(limits))], [limits.resource], []
-    for resource in (MONEY, LABOUR):
+    for resource in np.unique(limits.resource):
         own = np.flatnonzero(limits.resource == resource)
         sizes, alike = np.unique(job_use[:, resource][possible], return_counts=True)
         largest_room = (alike.clip(_FEW_JOBS, _MOST_JOBS) + 1) * sizes
         for place in _awkward_sizes(sizes, largest_room, room[own]):
             size = sizes[place]
             cut = own[(room[own] >= size) & (room[own] < largest_room[place])]
-            resources.append(np.full(len(cut), 1 + len(uses)))
+            resources.append(np.full(len(cut), job_use.shape[1] - 1 + len(uses)))
             uses.append(np.floor(job_use[:, [resource]] / size))
             rows.append(cut)
             counts.append(np.floor(room[cut] / size))

@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule.candidates import Candidates, decode
 from gridkeeper.models.schedule.evaluator import Evaluator
-from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, Plan, Rules
+from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, REFURBISH, REPLACE, Plan, Rules
 from gridkeeper.models.schedule.projection import Projection
-from gridkeeper.models.schedule.recursions import KeptPlans, Search, search_plans
+from gridkeeper.models.schedule.recursions import AgeingPaths, KeptPlans, Search, cost_plans, search_plans
 
 # The work that a whole fleet may take, which keeps time and memory bounded for long horizons and short intervals.
 _MONTHS_PRICED = 1.2e9
@@ -77,13 +77,15 @@ def best_plans(evaluator: Evaluator, rules: Rules, assets: Ints) -> Plan:
 def _enumerate_block(block: _Block) -> Enumeration:
     projection, rules, count = block.projection, block.rules, len(block.units)
     months, interval = rules.fixed.shape[1], projection.group.min_interval_months
-    allowed = rules.allowed.copy()
+    # The search knows no refurbishment, which is a unit's only job; a unit that must have one gets none of its plans.
+    must_refurbish = rules.required[:, REFURBISH:].any(axis=1) | (rules.fixed == REFURBISH).any(axis=1)
+    allowed, fixed = rules.allowed.copy(), np.where(must_refurbish[:, None], IDLE, rules.fixed).astype(np.int8)
     if projection.shared.share_taken_back == 0 and projection.shared.hazard_factor >= 1:
         allowed[~rules.required[:, MAINTAIN], MAINTAIN] = False
     width = -(-months // interval)
     effort = np.clip(_MONTHS_PRICED / block.fleet_size, *_MONTHS_PRICED_PER_ASSET)
     room = max(count * np.clip(_JOBS_KEPT / block.fleet_size, *_JOBS_KEPT_PER_ASSET), _SMALL_BLOCK_JOBS) / width
-    fixed_in = np.where(rules.fixed != IDLE, np.arange(months), months)
+    fixed_in = np.where(fixed != IDLE, np.arange(months), months)
     next_fixed = np.minimum.accumulate(np.column_stack([fixed_in, np.full(count, months)])[:, ::-1], axis=1)[:, ::-1]
     of_units = {name: values[block.units] for name, values in projection.paths._asdict().items() if name != "years"}
     paths = projection.paths._replace(**of_units)
@@ -93,7 +95,15 @@ def _enumerate_block(block: _Block) -> Enumeration:
     while True:
         spacing = spacings.pop(0) if spacings else _EVER_NARROWER[-1]
         search = Search(
-            allowed, rules.fixed, rules.required, next_fixed.copy(), ages, interval, spacing.gap_step, spacing.even
+            allowed,
+            fixed,
+            rules.required,
+            next_fixed.copy(),
+            ages,
+            interval,
+            spacing.gap_step,
+            spacing.even,
+            float(rules.min_job_saving),
         )
         costs, jobs = np.empty(int(room)), np.empty((int(room), width), np.int16)
         found = KeptPlans(np.empty(count, np.int64), costs, jobs, np.zeros((count, 2, width), np.int16))
@@ -106,8 +116,29 @@ def _enumerate_block(block: _Block) -> Enumeration:
     used = max(int(jobs[:kept].any(axis=0).sum()), 1)
     costs = costs[:kept] + np.repeat(projection.baseline_cost[block.units], found.counts)
     candidates = Candidates(months, np.repeat(block.assets, found.counts), costs, jobs[:kept, :used].copy())
+    if rules.allowed[:, REFURBISH:].any() or must_refurbish.any():
+        others = candidates.take(np.repeat(~must_refurbish, found.counts))
+        candidates = Candidates.joined([others, _refurbishments(block, paths, must_refurbish)])
     published = decode(found.published[:, 0], months), decode(found.published[:, 1], months)
     return Enumeration(candidates, published, frozenset([spacing]))
+
+
+def _refurbishments(block: _Block, paths: AgeingPaths, must: Flags) -> Candidates:
+    """The plans of one refurbishment that the rules admit, and that pay or are demanded."""
+    rules, months = block.rules, block.rules.fixed.shape[1]
+    is_fixed, has_fixed = rules.fixed == REFURBISH, rules.fixed.any(axis=1)
+    is_free = ~has_fixed & ~rules.required[:, MAINTAIN : REPLACE + 1].any(axis=1)
+    unit, month = np.nonzero(is_fixed | (rules.allowed[:, REFURBISH] & is_free[:, None]))
+    plans = np.zeros((len(unit) + len(must), months), np.int8)
+    plans[np.arange(len(unit)), month] = REFURBISH
+    costs = np.empty(len(plans))
+    cost_plans(
+        block.projection.shared, paths, np.append(unit, np.arange(len(must))), plans, costs, np.empty(plans.shape)
+    )
+    own, idle = np.split(costs, [len(unit)])
+    kept = np.flatnonzero(must[unit] | (own < idle[unit] - rules.min_job_saving))
+    own += block.projection.baseline_cost[block.units[unit]]
+    return Candidates.of_plans(plans[kept], own[kept], block.assets[unit[kept]])
 
 
 @cache

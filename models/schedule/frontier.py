@@ -7,7 +7,7 @@ import numpy as np
 
 from gridkeeper.models.schedule.methods import Problem
 from gridkeeper.models.schedule.optimiser import Effort, Solution
-from gridkeeper.models.schedule.problem import MONEY, Limits, monthly_use
+from gridkeeper.models.schedule.problem import MONEY, monthly_use
 
 
 def budget_frontier(
@@ -18,20 +18,17 @@ def budget_frontier(
     Where money is not limited, the factors apply to what the chosen plan spends in all.
     """
     limits, job_use, guess = problem.limits, problem.evaluator.job_use, chosen.prices
-    if not (limits.resource == MONEY).any():
+    if not (limits.measure == MONEY).any():
         factors = [factor for factor in factors if factor < 1]
-        limits = Limits(
-            np.vstack([limits.covers, np.ones(limits.covers.shape[1], bool)]),
-            np.append(limits.resource, MONEY),
-            np.append(limits.capacity, monthly_use(chosen.plan, job_use)[MONEY].sum()),
-        )
+        spend = monthly_use(chosen.plan, job_use)[MONEY].sum()
+        limits = limits.plus(job_use[:, MONEY], np.ones((1, limits.covers.shape[1]), bool), spend, MONEY)
         guess = np.append(guess, 0)
     effort = Effort(gap=0.01, rounds=((500, 1),), large_jobs=None, deadline=deadline)
     committed_use = limits.use(problem.committed, job_use)
     points: dict[float, Solution] = {}
     below = problem.committed
     for factor in sorted({*factors, 1.0}):
-        capacity = np.maximum(np.where(limits.resource == MONEY, factor, 1) * limits.capacity, committed_use)
+        capacity = np.maximum(np.where(limits.measure == MONEY, factor, 1) * limits.capacity, committed_use)
         scaled = replace(problem, limits=replace(limits, capacity=capacity))
         points[factor] = chosen if factor == 1 else scaled.optimise(effort, below, chosen.plan, guess=guess)
         below = points[factor].plan

@@ -13,12 +13,14 @@ from gridkeeper.models.schedule.integer import Stop, best_switches
 from gridkeeper.models.schedule.prices import Relaxation, find_prices, unmix
 from gridkeeper.models.schedule.problem import MONEY, Limits, Plan
 from gridkeeper.models.schedule.selection import Selection
+from gridkeeper.models.schedule.visits import SiteVisits
 
 _SOLVED_EXACTLY = 400
 """With no more candidates in doubt than this, no gap is left."""
 _LARGE = 0.25
 """The share of a limit above which a job is large."""
 _TWIN_HANDICAP = 100
+_SHARING_ROUNDS = 3
 _GOOD_ENOUGH = 4
 """Only a gap of this many times the wanted one is worth a second integer model."""
 
@@ -54,6 +56,7 @@ def optimise(
     known: Sequence[Candidates],
     effort: Effort,
     guess: Floats | None = None,
+    visits: SiteVisits | None = None,
 ) -> Solution:
     """`known` are whole plans that keep the limits, and the answer is no worse than any. The first is the fallback.
 
@@ -61,10 +64,12 @@ def optimise(
     """
     # A job too large for a period on its own would still enter the relaxation in part, and weaken the bound.
     possible = limits.fitting(job_use, limits.ceiling - limits.use(fixed, job_use))
-    possible |= fixed[:, None] == np.arange(3)[:, None]
+    possible |= fixed[:, None] == np.arange(job_use.shape[2])[:, None]
     usable = candidates if possible.all() else candidates.take(candidates.within(possible))
     selection = Selection(
-        Candidates.joined([*known, usable]), *with_cuts(job_use, limits, fixed, np.asarray(possible.any(axis=2)))
+        Candidates.joined([*known, usable]),
+        *with_cuts(job_use, limits, fixed, np.asarray(possible.any(axis=2))),
+        visits,
     )
     guess = None if guess is None else np.pad(guess, (0, len(selection.limits) - len(limits)))
     search = _Search(selection, effort, guess, [selection.fallback + k for k in range(len(known))])
@@ -80,11 +85,13 @@ class _Search:
 
     def __init__(self, selection: Selection, effort: Effort, guess: Floats | None, known: Sequence[Ints]) -> None:
         self.selection, self.effort = selection, effort
-        self.relaxation = find_prices(selection, effort.gap / 10, effort.deadline, guess)
-        best, priced, _ = selection.at_prices(self.relaxation.prices)
+        shared, self.relaxation = relax(selection, effort.gap / 10, effort.deadline, guess)
+        best, priced, _ = shared.at_prices(self.relaxation.prices)
         self.regret = priced - priced[best][selection.candidates.asset]
         self.charge = (priced - selection.candidates.cost).round(5)
-        starts = [_rounded(selection, self.relaxation, self.regret), *known]
+        starts = [_rounded(shared, self.relaxation, self.regret), *known]
+        if selection.visits:
+            starts.append(_bundled(selection, selection.visits, starts[0], self.relaxation.prices, effort))
         self.choice = _filled(selection, min(starts, key=selection.cost))
         self.bound, self._is_polished = self.relaxation.bound, False
         self.time_limited = self.gap > 0 and time.monotonic() > effort.deadline
@@ -168,6 +175,40 @@ class _Search:
         return result.taken
 
 
+def relax(
+    selection: Selection, tolerance: float, deadline: float, guess: Floats | None
+) -> tuple[Selection, Relaxation]:
+    """The selection with each job charged a share of its visit, and the relaxation of that."""
+    visits = selection.visits
+    if visits is None:
+        return selection, find_prices(selection, tolerance, deadline, guess)
+    shares, prices = visits.even_shares(), np.zeros(len(selection.limits)) if guess is None else guess
+    for _ in range(_SHARING_ROUNDS):
+        shares = selection.balanced(visits, shares, prices)
+        shared = selection.charging(shares)
+        relaxation = find_prices(shared, tolerance, deadline, prices)
+        prices = relaxation.prices
+    return shared, relaxation
+
+
+def _bundled(selection: Selection, visits: SiteVisits, choice: Ints, prices: Floats, effort: Effort) -> Ints:
+    """Assets join visits where that pays at the prices; then the limits are shared out again among those visits."""
+    best, everyone = choice, np.arange(len(choice))
+    unlimited = replace(selection, limits=Limits.of(selection.candidates.months))
+    for _ in range(_SHARING_ROUNDS):
+        priced = selection.at_prices(prices)[1]
+        for _ in range(2):
+            choice = unlimited.switched(choice, everyone, priced)
+        plan = selection.candidates.plans(choice)
+        is_alone = (visits.jobs(plan)[visits.site] == (plan > 0)) & (visits.site >= 0)[:, None]
+        shared = selection.charging(is_alone * visits.cost)
+        relaxation = find_prices(shared, effort.gap / 10, effort.deadline, prices)
+        prices = relaxation.prices
+        choice = _filled(selection, _rounded(shared, relaxation, shared.at_prices(prices)[1]))
+        best = min(best, choice, key=selection.cost)
+    return best
+
+
 def _rounded(selection: Selection, relaxation: Relaxation, regret: Floats) -> Ints:
     """The relaxed solution's whole part, then its split assets as well as they fit, largest first."""
     main, share = unmix(selection, relaxation.mixed)
@@ -186,5 +227,5 @@ def _filled(selection: Selection, choice: Ints) -> Ints:
     """Spend what is left, on the assets with most to gain first."""
     candidates = selection.candidates
     gain = candidates.cost[choice] - np.minimum.reduceat(candidates.cost, candidates.starts[:-1])
-    order = np.argsort(-gain, kind="stable")[: np.count_nonzero(gain)]
+    order = np.argsort(-gain, kind="stable")[: None if selection.visits else np.count_nonzero(gain)]
     return selection.switched(choice, order, candidates.cost)

@@ -1,6 +1,7 @@
 """What a schedule is made from: the assets, the months, the work that is fixed or forbidden, and the limits.
 
-A plan is an array [asset, month] of IDLE, MAINTAIN and REPLACE. Its assets are those of all groups, in order.
+A plan is an array [asset, month] of IDLE, MAINTAIN, REPLACE and REFURBISH, for the assets of all groups, in order.
+An axis of actions has room for REFURBISH only if some group has a `refurbishment`.
 """
 
 from collections.abc import Sequence
@@ -14,8 +15,10 @@ from gridkeeper.models.arrays import Flags, Floats, Ints, mean_between
 from gridkeeper.models.hazard import FailureModel, Units
 
 Plan = NDArray[np.int8]
-IDLE, MAINTAIN, REPLACE = 0, 1, 2
+IDLE, MAINTAIN, REPLACE, REFURBISH = 0, 1, 2, 3
 MONEY, LABOUR = 0, 1
+PRACTICE = -1
+"""In place of MONEY or LABOUR, what a limit measures that stands for a rule of practice."""
 
 _ROUNDING = 1e-10
 
@@ -38,6 +41,15 @@ class Horizon:
 
 
 @dataclass(frozen=True)
+class Refurbishment:
+    """A job that takes back some years of a unit's age, once in its life."""
+
+    cost: float = np.nan
+    years: float = 0.0
+    labour_hours: float = 0.0
+
+
+@dataclass(frozen=True)
 class AssetGroup:
     """Units that fail alike. A job whose cost is NaN cannot be done."""
 
@@ -53,10 +65,18 @@ class AssetGroup:
     min_interval_months: int = 12
     later_consequences: Floats | None = None
     """[unit, year from the second], where `consequence` is only the coming year's; the last holds ever after."""
+    overheads: Floats | None = None
+    """[unit, month of the plan], repeating: what any job costs beyond its price, such as its outage."""
+    later_overhead: Floats | None = None
+    """What a job after the horizon costs on top of that."""
+    successor_acceleration: Floats | None = None
+    """By default the highest of the unit's own."""
+    refurbishment: Refurbishment | None = None
+    is_refurbished: Flags | None = None
 
     def __post_init__(self) -> None:
         for name, values in self._per_unit().items():
-            dimensions = 2 if name == "later_consequences" else 1
+            dimensions = 2 if name in ("later_consequences", "overheads") else 1
             if (values.ndim, len(values)) != (dimensions, len(self)) or (values < 0).any() or np.isinf(values).any():
                 raise ValueError(f"{name} needs one finite value per unit, and none below zero")
             may_lack = name == "maintenance_cost" or (name == "replacement_cost" and self.model.repaired)
@@ -125,6 +145,9 @@ class AssetGroup:
         nothing = np.zeros(len(self))
         money = [nothing, self.maintenance_cost, self.replacement_cost]
         labour = [nothing, self.maintenance_labour_hours, self.replacement_labour_hours]
+        if self.refurbishment:
+            money.append(nothing + self.refurbishment.cost)
+            labour.append(nothing + self.refurbishment.labour_hours)
         return np.ascontiguousarray(np.array([money, labour]).transpose(2, 0, 1))
 
     def _per_unit(self) -> dict[str, Floats]:
@@ -132,9 +155,15 @@ class AssetGroup:
         return {name: each for name, each in values.items() if isinstance(each, np.ndarray)}
 
 
+def job_use_of(groups: Sequence[AssetGroup]) -> Floats:
+    """[asset, resource, action] of all groups."""
+    absent = Refurbishment() if any(group.refurbishment for group in groups) else None
+    return np.concatenate([replace(group, refurbishment=group.refurbishment or absent).job_use for group in groups])
+
+
 @dataclass(frozen=True)
 class Rules:
-    """What each asset may and must have done. A replacement ends an asset's plan."""
+    """What each asset may and must have done. A replacement ends an asset's plan, and a refurbishment is all of it."""
 
     allowed: Flags
     """[asset, action, month]. A fixed job is done whatever this says."""
@@ -142,18 +171,26 @@ class Rules:
     required: Flags
     """[asset, action]: must be done in some month."""
     min_interval_months: Ints
+    min_job_saving: float = 0.0
+    """What any job that could be left out must save, and any set of such jobs on one asset."""
 
     @classmethod
     def without_commitments(cls, groups: Sequence[AssetGroup], months: int) -> "Rules":
-        allowed = np.ones((sum(map(len, groups)), 3, months), bool)
+        allowed = np.repeat(np.isfinite(job_use_of(groups)[:, MONEY])[:, :, None], months, axis=2)
         interval = np.concatenate([np.full(len(group), group.min_interval_months) for group in groups])
         since = 12 * np.concatenate([group.years_since_maintenance for group in groups])
-        allowed[:, MAINTAIN] = np.round(since)[:, None] + np.arange(months) >= interval[:, None]
-        allowed &= np.isfinite(np.concatenate([group.job_use[:, MONEY] for group in groups]))[:, :, None]
-        return cls(allowed, np.zeros((len(allowed), months), np.int8), np.zeros((len(allowed), 3), bool), interval)
+        allowed[:, MAINTAIN] &= np.round(since)[:, None] + np.arange(months) >= interval[:, None]
+        for group, rows in zip(groups, np.split(allowed, np.cumsum([*map(len, groups)])[:-1]), strict=True):
+            if group.refurbishment:
+                rows[:, REFURBISH] &= (
+                    group.units.age_years[:, None] + np.arange(months) / 12 >= group.refurbishment.years
+                )
+                rows[:, REFURBISH] &= True if group.is_refurbished is None else ~group.is_refurbished[:, None]
+        return cls(allowed, np.zeros((len(allowed), months), np.int8), np.zeros(allowed.shape[:2], bool), interval)
 
     def take(self, which: Ints | Flags | slice) -> "Rules":
-        return Rules(self.allowed[which], self.fixed[which], self.required[which], self.min_interval_months[which])
+        per_asset = self.allowed[which], self.fixed[which], self.required[which], self.min_interval_months[which]
+        return Rules(*per_asset, self.min_job_saving)
 
     def fixing(self, plan: Plan) -> "Rules":
         return replace(self, fixed=np.where(plan != IDLE, plan, self.fixed))
@@ -161,12 +198,13 @@ class Rules:
     def obeyed_by(self, plan: Plan) -> Flags:
         """Per asset."""
         obeyed: Flags = ((self.fixed == IDLE) | (self.fixed == plan)).all(axis=1)
-        for action in (MAINTAIN, REPLACE):
+        for action in range(1, self.required.shape[1]):
             obeyed &= ~self.required[:, action] | (plan == action).any(axis=1)
         asset, month = np.nonzero(plan)
         actions = plan[asset, month]
         obeyed[asset[~self.allowed[asset, actions, month] & (self.fixed[asset, month] != actions)]] = False
-        too_soon = (np.diff(month) < self.min_interval_months[asset[1:]]) | (actions[:-1] == REPLACE)
+        too_soon = (np.diff(month) < self.min_interval_months[asset[1:]]) | (actions[:-1] >= REPLACE)
+        too_soon |= actions[1:] == REFURBISH
         obeyed[asset[1:][(np.diff(asset) == 0) & too_soon]] = False
         return obeyed
 
@@ -179,6 +217,10 @@ class Limits:
     """[limit, month]"""
     resource: Ints
     capacity: Floats
+    own_use: Floats | None = None
+    """[asset, resource from the third, action]: further resources, such as the money of one class's replacements."""
+    own_measures: tuple[int, ...] = ()
+    """For each of them MONEY, LABOUR or PRACTICE."""
 
     def __post_init__(self) -> None:
         if not len(self.covers) == len(self.resource) == len(self.capacity):
@@ -196,6 +238,27 @@ class Limits:
     def __len__(self) -> int:
         return len(self.capacity)
 
+    @property
+    def measure(self) -> Ints:
+        """Per limit: MONEY, LABOUR or PRACTICE."""
+        return np.array([MONEY, LABOUR, *self.own_measures])[self.resource]
+
+    def plus(self, use: Floats, covers: Flags, capacity: ArrayLike, measure: int) -> "Limits":
+        """With more limits, on a resource of their own that jobs use by [asset, action]."""
+        return Limits(
+            np.vstack([self.covers, covers]),
+            np.append(self.resource, np.full(len(covers), 2 + len(self.own_measures))),
+            np.append(self.capacity, np.broadcast_to(capacity, len(covers))),
+            use[:, None] if self.own_use is None else np.concatenate([self.own_use, use[:, None]], axis=1),
+            (*self.own_measures, measure),
+        )
+
+    def all_use(self, job_use: Floats) -> Floats:
+        """The jobs' use of money and labour, followed by that of the limits' own resources, unless it has them."""
+        if self.own_use is None or job_use.shape[1] > 2:
+            return job_use
+        return np.concatenate([job_use, self.own_use], axis=1)
+
     def matrix(self, resources: int) -> Floats:
         """[limit, resource × month]: turns use per month into use per limit."""
         of_resource = self.resource[:, None] == np.arange(resources)
@@ -209,17 +272,20 @@ class Limits:
         return self.capacity * (1 + _ROUNDING) + _ROUNDING
 
     def use(self, plan: Plan, job_use: Floats) -> Floats:
-        return self.matrix(job_use.shape[1]) @ monthly_use(plan, job_use).ravel()
+        return np.asarray((monthly_use(plan, self.all_use(job_use))[self.resource] * self.covers).sum(axis=1))
 
     def kept_by(self, plan: Plan, job_use: Floats) -> bool:
         return bool((self.use(plan, job_use) <= self.ceiling).all())
 
     def fitting(self, job_use: Floats, room: Floats) -> Flags:
         """[asset, action, month]: whether that one job fits into the room that each limit has left."""
-        fits = np.ones((len(job_use), 3, self.covers.shape[1]), bool)
-        for resource in (MONEY, LABOUR):
+        job_use = self.all_use(job_use)
+        fits = np.ones((len(job_use), job_use.shape[2], self.covers.shape[1]), bool)
+        for resource in np.unique(self.resource):
             binds = self.covers & (self.resource == resource)[:, None]
-            fits &= job_use[:, resource, :, None] <= np.where(binds, room[:, None], np.inf).min(axis=0, initial=np.inf)
+            least = np.where(binds, room[:, None], np.inf).min(axis=0)
+            large = np.flatnonzero(job_use[:, resource].max(axis=1) > least.min())
+            fits[large] &= job_use[large, resource, :, None] <= least
         return fits
 
 

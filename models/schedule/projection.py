@@ -6,10 +6,11 @@ import numpy as np
 
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import FailureModel, Lifetime, Units, expected_failures, survival
-from gridkeeper.models.schedule.problem import MAINTAIN, REPLACE, AssetGroup, Horizon
+from gridkeeper.models.schedule.problem import MAINTAIN, REFURBISH, REPLACE, AssetGroup, Horizon, Refurbishment
 from gridkeeper.models.schedule.recursions import (
     COST_PER_YEAR,
     FAILURE,
+    REFURBISHED_AGE,
     TABLE_DENSITY,
     AgeingPaths,
     ClassParameters,
@@ -48,17 +49,21 @@ def project(group: AssetGroup, horizon: Horizon) -> Projection:
     years = np.concatenate([horizon.years, horizon.years[-1] + ahead[1:]])
     ages, weights = _ages_and_weights(model, units, years)
     # With its position's highest acceleration throughout, a new unit is worth the same whenever it comes.
-    successors = replace(units.successors(), acceleration=units.acceleration.max(axis=1, keepdims=True))
+    lasting = units.acceleration.max(axis=1) if group.successor_acceleration is None else group.successor_acceleration
+    successors = replace(units.successors(), acceleration=lasting[:, None])
     new_ages, new_weights = _ages_and_weights(new_model, successors, ahead)
     oldest = max(ages.max(), new_ages.max())
     shared = _class_parameters(replace(group, model=model), force, ahead, oldest)
     of_new = shared if new_model == model else _class_parameters(replace(group, model=new_model), force, ahead, oldest)
 
-    lasting_failure_cost = group.cost_of_failure + (group.consequences[:, -1] - group.consequence)
-    costs = lasting_failure_cost, group.maintenance_cost, group.replacement_cost
-    prices = np.column_stack([*costs, np.zeros(len(group)), group.consequence])
-    prices[np.isnan(prices)] = np.inf
-    prices[:, COST_PER_YEAR] = _cost_per_year(new_model, of_new, new_ages, new_weights, prices)
+    overheads = np.zeros((len(group), 1)) if group.overheads is None else group.overheads
+    prices, new_prices = _prices(group, units.acceleration[:, 0]), _prices(group, lasting)
+    later = np.zeros_like(prices)
+    later[:, MAINTAIN : REFURBISH + 1] = overheads.min(axis=1, keepdims=True)
+    later[:, MAINTAIN : REFURBISH + 1] += 0 if group.later_overhead is None else group.later_overhead[:, None]
+    prices[:, COST_PER_YEAR] = _cost_per_year(new_model, of_new, new_ages, new_weights, new_prices + later)
+    if group.is_refurbished is not None:
+        prices[group.is_refurbished, REFURBISH] = np.inf
     month_of_life = np.arange(max(months, 12 * group.consequences.shape[1]) + 1) / 12
     step_of_life = np.minimum(np.arange(len(month_of_life) - 1) * steps_per_year // 12, after - 1)
     increments = _hazard_steps(new_model.lifetime, successors.electrical_age_after(month_of_life))
@@ -66,7 +71,9 @@ def project(group: AssetGroup, horizon: Horizon) -> Projection:
     discounted_years = np.diff(years) * mean_decay(force * np.diff(years))
     passing = _passing_costs(group.consequences, successor_hazard, force, years) / discounted_years
     running = np.stack([group.costs_of_failure(years), prices[:, [COST_PER_YEAR]] + passing], axis=2)
-    end_values, taken_scale = _values(shared, ages[:, months:], weights[:, months:], prices, running[:, months:])
+    end_values, taken_scale = _values(
+        shared, ages[:, months:], weights[:, months:], prices + later, running[:, months:]
+    )
     year = np.minimum((horizon.years[:-1] + 1e-9).astype(int), units.acceleration.shape[1] - 1)
     paths = AgeingPaths(
         horizon.years,
@@ -78,9 +85,19 @@ def project(group: AssetGroup, horizon: Horizon) -> Projection:
         taken_scale,
         end_values,
         running[:, :months].copy(),
+        np.ascontiguousarray(overheads[:, np.arange(months) % overheads.shape[1]], float),
     )
     baseline_cost = running[:, :months, 1] @ (discounted_years * np.exp(-force * years[:-1]))[:months]
     return Projection(group, shared, paths, successor_hazard[:, :months].copy(), baseline_cost)
+
+
+def _prices(group: AssetGroup, acceleration: Floats) -> Floats:
+    """[unit, column] as in `AgeingPaths`; infinite for a job that cannot be done."""
+    refurbishment, nothing = group.refurbishment or Refurbishment(), np.zeros(len(group))
+    failure = group.cost_of_failure + (group.consequences[:, -1] - group.consequence)
+    jobs = group.maintenance_cost, group.replacement_cost, nothing + refurbishment.cost
+    prices = np.column_stack([failure, *jobs, nothing, group.consequence, refurbishment.years * acceleration])
+    return np.where(np.isnan(prices), np.inf, prices)
 
 
 def _passing_costs(consequences: Floats, hazard: Floats, force: float, years: Floats) -> Floats:
@@ -179,8 +196,9 @@ def _values(
         / 2
     )
     scale = np.maximum(ages[:, -1] if shared.whole_age else half_a_job, 1e-9)
-    values = np.empty((len(ages), len(shared.since_nodes), len(shared.taken_nodes), len(shared.job_nodes)))
-    flat = values.reshape(*values.shape[:2], len(shared.taken_nodes) * len(shared.job_nodes))
+    layers = 2 if prices[:, REFURBISHED_AGE].any() else 1
+    values = np.empty((len(ages), layers, len(shared.since_nodes), len(shared.taken_nodes), len(shared.job_nodes)))
+    flat = values.reshape(*values.shape[:3], len(shared.taken_nodes) * len(shared.job_nodes))
     ages, weights, running = (np.ascontiguousarray(each) for each in (ages, weights, running))
     value_states(shared, ages, weights, prices, running, scale, flat, is_new)
     return values, scale
@@ -201,13 +219,13 @@ def _cost_per_year(
     best = np.arange(len(ages)), rates.argmin(axis=1)
     rate, slope = np.where(replaceable, rates[best], 0), life[best]
 
-    # Maintenance lowers that cost. Only the units for which it does take another step.
-    open_ = np.flatnonzero(replaceable & np.isfinite(prices[:, MAINTAIN]))
+    # Maintenance and refurbishment lower that cost. Only the units for which they do take another step.
+    open_ = np.flatnonzero(replaceable & np.isfinite(prices[:, [MAINTAIN, REFURBISH]]).any(axis=1))
     step, last_surplus = np.zeros(len(ages)), np.zeros(len(ages))
-    for _ in range(_SECANT_STEPS * (3 if shared.whole_age else 1)):
+    for _ in range(_SECANT_STEPS * (3 if shared.whole_age or prices[:, REFURBISHED_AGE].any() else 1)):
         trial = prices[open_]
         trial[:, COST_PER_YEAR] = rate[open_]
-        surplus = -_values(shared, ages[open_], weights[open_], trial)[0][:, 0, 0, 0]
+        surplus = -_values(shared, ages[open_], weights[open_], trial)[0][:, 0, 0, 0, 0]
         with np.errstate(all="ignore"):
             secant = (last_surplus[open_] - surplus) / step[open_]
         slope[open_] = np.where(np.isfinite(secant) & (secant > 0), secant, slope[open_])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.kernels import kernel
-from gridkeeper.models.schedule.problem import MAINTAIN, REPLACE, Plan
+from gridkeeper.models.schedule.problem import MAINTAIN, REFURBISH, REPLACE, Plan
 
 Jobs = NDArray[np.int16]
 """[plan, job] in order of time, each coded as 1 + (action − 1) × months + month, and padded with 0."""
@@ -61,13 +61,15 @@ class AgeingPaths(NamedTuple):
     """[unit, column]; the columns are named below."""
     taken_scale: Floats
     end_values: Floats
-    """[unit, since, taken, jobs]"""
+    """[unit, refurbished, since, taken, jobs]"""
     running: Floats
     """[unit, month, 2]: a failure's cost and a new unit's cost per year. Those in `prices` are the long run's."""
+    overheads: Floats
+    """[unit, month]: what a job costs beyond its price."""
 
 
-FAILURE, COST_PER_YEAR, CONSEQUENCE = 0, 3, 4
-"""With MAINTAIN and REPLACE, the columns of `prices`."""
+FAILURE, COST_PER_YEAR, CONSEQUENCE, REFURBISHED_AGE = 0, 4, 5, 6
+"""With the three actions, the columns of `prices`."""
 
 
 @_helper
@@ -113,9 +115,9 @@ def value_states(  # noqa: C901
     values: Floats,
     is_new: bool,
 ) -> None:
-    """values[unit, since, taken × jobs]: the cost of the best policy without limits, by backward recursion.
+    """values[unit, refurbished, since, taken × jobs]: the cost of the best policy without limits, by recursion.
 
-    A new unit has to serve its first step.
+    A new unit has to serve its first step. A unit is valued as refurbished first, which then prices that choice.
     """
     sinces, takens, counts, span = shared.since_nodes, shared.taken_nodes, shared.job_nodes, shared.step_years
     # Age taken back and jobs share one axis here, so that the loops over it can be vectorised.
@@ -132,13 +134,15 @@ def value_states(  # noqa: C901
             shared.hazard_factor ** counts[j],
             1 / (counts[j + 1] - counts[j]) if j + 1 < width else 0.0,
         )
-    for unit in range(len(ages)):
-        value, scale = values[unit], taken_scale[unit]
+    refurbished, layers = np.empty((weights.shape[1], states)), values.shape[1]
+    for turn in range(len(ages) * layers):
+        unit, layer = turn // layers, layers - 1 - turn % layers
+        value, scale, regained = values[unit, layer], taken_scale[unit], prices[unit, REFURBISHED_AGE]
         maintenance, replacement = prices[unit, MAINTAIN], prices[unit, REPLACE]
         value.fill(replacement if replacement < np.inf else 0.0)
         for step in range(weights.shape[1] - 1, -1, -1):
             failure, per_step = running[unit, step, 0], running[unit, step, 1] * span
-            age, gain = ages[unit, step], ages[unit, step + 1] - ages[unit, step]
+            age, gain = ages[unit, step] - layer * regained, ages[unit, step + 1] - ages[unit, step]
             for d in range(len(takens)):
                 start = max(age - takens[d] * scale, 0.0)
                 rise = _cumulative_hazard(shared.hazard_table, start + gain) - _cumulative_hazard(
@@ -161,6 +165,13 @@ def value_states(  # noqa: C901
                     waiting[g, k] = costs[k] + carried[k] * (value[g, k] + share * (value[later, k] - value[g, k]))
                 for k in range(states):
                     value[g, k] = min(waiting[g, k], replacement)
+            if layer == 1:
+                for k in range(states):
+                    refurbished[step, k] = prices[unit, REFURBISH] + waiting[0, k]
+            elif layers == 2 and age >= regained:
+                for g in range(len(sinces)):
+                    for k in range(states):
+                        value[g, k] = min(value[g, k], refurbished[step, k])
             for d in range(len(takens)):
                 for j in range(width):
                     k = d * width + j
@@ -184,30 +195,43 @@ COST, WEIGHT, HAZARD, STATE = 0, 1, 2, 3
 
 @_helper
 def _accumulate(
-    shared: ClassParameters, paths: AgeingPaths, unit: int, month: Index, jobs: Index, before: Floats, course: Floats
+    shared: ClassParameters,
+    paths: AgeingPaths,
+    unit: int,
+    month: Index,
+    jobs: Index,
+    before: Floats,
+    course: Floats,
+    refurbished: Index,
 ) -> float:
     """Fill `course` from the month of the latest job on, given the course `before` it; returns the cost of stopping.
 
-    The row WEIGHT is the discount factor times the chance that the unit is still in service.
+    The row WEIGHT is the discount factor times the chance that the unit is still in service. `jobs` counts the
+    maintenance so far, and `refurbished` is 1 if the latest job is a refurbishment.
     """
     months, table, ages = len(paths.years) - 1, shared.hazard_table, paths.ages[unit]
-    if jobs == 0:
+    if refurbished:
+        weight, hazard = before[WEIGHT, month], before[HAZARD, month]
+        cost = before[COST, month] + weight * (paths.prices[unit, REFURBISH] + paths.overheads[unit, month])
+        taken, last_job, wear = before[STATE, 0], paths.years[month], before[STATE, 2]
+    elif jobs == 0:
         cost, weight, hazard, taken, wear = 0.0, 1.0, 0.0, 0.0, 1.0
         last_job = -paths.years_since_job[unit]
     else:
         weight, hazard, taken = before[WEIGHT, month], before[HAZARD, month], before[STATE, 0]
         cost, wear = (
-            before[COST, month] + weight * paths.prices[unit, MAINTAIN],
+            before[COST, month] + weight * (paths.prices[unit, MAINTAIN] + paths.overheads[unit, month]),
             before[STATE, 2] * shared.hazard_factor,
         )
         last_job = paths.years[month]
         taken += _taken_back(shared, ages[month] - taken, last_job - before[STATE, 1], paths.acceleration[unit, month])
     course[STATE, 0], course[STATE, 1], course[STATE, 2] = taken, last_job, wear
     running = paths.running[unit]
-    reached = _cumulative_hazard(table, ages[month] - taken)
+    younger = taken + refurbished * paths.prices[unit, REFURBISHED_AGE]
+    reached = _cumulative_hazard(table, ages[month] - younger)
     for t in range(month, months):
         course[COST, t], course[WEIGHT, t], course[HAZARD, t] = cost, weight, hazard
-        left, reached = reached, _cumulative_hazard(table, ages[t + 1] - taken)
+        left, reached = reached, _cumulative_hazard(table, ages[t + 1] - younger)
         failures, span = (reached - left) * paths.weights[unit, t] * wear, paths.years[t + 1] - paths.years[t]
         decay = shared.force_of_interest * span + shared.renewed * failures
         mean = _mean_decay(decay)
@@ -219,7 +243,7 @@ def _accumulate(
     g0, g1, g = _locate(shared.since_nodes, (paths.years[months] - last_job) / shared.step_years, first)
     d0, d1, d = _locate(shared.taken_nodes, taken / paths.taken_scale[unit], first)
     j0, j1, j = _locate(shared.job_nodes, 1.0 * jobs, first)
-    ends, value = paths.end_values[unit], 0.0
+    ends, value = paths.end_values[unit, refurbished], 0.0
     for node, share in ((g0, 1 - g), (g1, g)):
         value += share * (1 - d) * ((1 - j) * ends[node, d0, j0] + j * ends[node, d0, j1])
         value += share * d * ((1 - j) * ends[node, d1, j0] + j * ends[node, d1, j1])
@@ -235,14 +259,17 @@ def cost_plans(
     before, course = np.empty((4, months + 3)), np.empty((4, months + 3))
     for row in range(len(units)):
         unit, jobs = units[row], np.int64(0)
-        costs[row] = _accumulate(shared, paths, unit, jobs, jobs, before, course)
+        costs[row] = _accumulate(shared, paths, unit, jobs, jobs, before, course, jobs)
         for month in range(months):
             if plans[row, month] == REPLACE:
-                costs[row] = course[COST, month] + course[WEIGHT, month] * paths.prices[unit, REPLACE]
+                costs[row] = course[COST, month] + course[WEIGHT, month] * (
+                    paths.prices[unit, REPLACE] + paths.overheads[unit, month]
+                )
                 break
-            if plans[row, month] == MAINTAIN:
-                before, course, jobs = course, before, jobs + 1
-                costs[row] = _accumulate(shared, paths, unit, month, jobs, before, course)
+            if plans[row, month]:
+                refurbished = np.int64(plans[row, month] == REFURBISH)
+                before, course, jobs = course, before, jobs + 1 - refurbished
+                costs[row] = _accumulate(shared, paths, unit, month, jobs, before, course, refurbished)
             hazards[row, month] = course[HAZARD, month + 1] - course[HAZARD, month]
 
 
@@ -258,6 +285,7 @@ class Search(NamedTuple):
     min_interval_months: int
     gap_step: int
     evenly_spaced: bool
+    min_job_saving: float
 
 
 class KeptPlans(NamedTuple):
@@ -307,7 +335,7 @@ def search_plans(shared: ClassParameters, paths: AgeingPaths, search: Search, fo
         best_pair.fill(np.inf)
         while depth >= 0:
             month, course = chain[depth], courses[depth + 1]
-            stopping = _accumulate(shared, paths, unit, max(month, 0), depth, courses[depth], course)
+            stopping = _accumulate(shared, paths, unit, max(month, 0), depth, courses[depth], course, nothing)
             spent = depth * maintenance if depth else 0.0
             may_end = depth > 0 or not search.required[unit, MAINTAIN]
             earliest = month + search.min_interval_months if depth else 0
@@ -327,7 +355,7 @@ def search_plans(shared: ClassParameters, paths: AgeingPaths, search: Search, fo
                     valid = fixed[t] == REPLACE or (free and _is_spaced(search, chain, depth, t, nothing + REPLACE))
                     if not (valid and may_end and next_fixed[t + 1] == months):
                         continue
-                    cost = course[COST, t] + course[WEIGHT, t] * replacement
+                    cost = course[COST, t] + course[WEIGHT, t] * (replacement + paths.overheads[unit, t])
                     code = ending = np.int64(1 + months + t)
                     total = spent + replacement + paths.prices[unit, CONSEQUENCE] * course[HAZARD, t]
                     life = max(search.age_years[unit] + paths.years[t], 1e-9)
@@ -342,7 +370,7 @@ def search_plans(shared: ClassParameters, paths: AgeingPaths, search: Search, fo
                     best_pair[chain[earlier] + 1, code] = min(rival, cost)
                 if t < earliest:
                     best_part[depth + 1] = min(rival, cost)
-                if cost < rival:
+                if cost < rival - search.min_job_saving:
                     if kept == len(found.costs):
                         return -1
                     found.costs[kept] = cost

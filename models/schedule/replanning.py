@@ -10,7 +10,7 @@ import numpy as np
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.schedule.candidates import Candidates
 from gridkeeper.models.schedule.methods import Comparison, MethodOptions, Problem, compare_methods
-from gridkeeper.models.schedule.optimiser import Solution, optimise
+from gridkeeper.models.schedule.optimiser import Solution
 from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, MONEY, Plan
 from gridkeeper.models.schedule.selection import Selection
 
@@ -46,7 +46,7 @@ def decide(problem: Problem, options: MethodOptions, stability: Stability, previ
     plan, free = _without_wasted_maintenance(problem, previous, stability.frozen_months), None
     is_first, time_limited = True, False
     nothing_held = np.zeros_like(plan)
-    idle_cost = problem.evaluator.costs(problem.committed).sum()
+    idle_cost = problem.evaluator.fleet_costs(problem.committed).sum()
     while True:
         today = _with_room_for(problem, plan, stability.unspent)
         if free is None or not np.array_equal(free.problem.limits.capacity, today.limits.capacity):
@@ -106,7 +106,7 @@ def _is_worth_keeping(problem: Problem, plan: Plan, best: Solution, idle_cost: f
         return True
     if not problem.admits(plan):
         return False
-    cost = problem.evaluator.costs(plan).sum()
+    cost = problem.evaluator.fleet_costs(plan).sum()
     gain = cost - best.cost
     if gain > stability.tolerance * max(idle_cost - cost, 0):
         return False
@@ -132,7 +132,7 @@ def _frozen_jobs(problem: Problem, plan: Plan, months: int) -> tuple[Plan, Plan]
     holding = np.where(rules.obeyed_by(holding)[:, None], holding, plan)
     can_stay = window.any(axis=1) & rules.obeyed_by(holding) & ((window == IDLE) | (window == holding)).all(axis=1)
     holding = np.where(can_stay[:, None], holding, committed)
-    if not problem.admits(holding):
+    if not problem.limits.kept_by(holding, evaluator.job_use):
         money = np.take_along_axis(evaluator.job_use[:, MONEY], holding, axis=1).sum(axis=1)
         value = (evaluator.costs(committed) - evaluator.costs(holding)) / np.maximum(money, 1e-9)
         ones = np.ones(len(plan))
@@ -159,6 +159,5 @@ def _closer_to(plan: Plan, problem: Problem, best: Solution, allowance: float, o
         for each in (problem.committed, best.plan)
     ]
     candidates = Candidates.joined([problem.enumeration.candidates, staying])
-    job_use, fixed = problem.evaluator.job_use, problem.rules.fixed
     effort = replace(options.effort, rounds=options.effort.rounds[:1])
-    return optimise(candidates, job_use, problem.limits, fixed, known, effort, best.prices)
+    return problem.choose(candidates, known, effort, best.prices)

@@ -6,7 +6,18 @@ from itertools import pairwise
 import numpy as np
 
 from gridkeeper.models.hazard import FailureModel, Units, Weibull
-from gridkeeper.models.schedule import LABOUR, MAINTAIN, MONEY, REPLACE, AssetGroup, Evaluator, Horizon, Limits, Rules
+from gridkeeper.models.schedule import (
+    LABOUR,
+    MAINTAIN,
+    MONEY,
+    REFURBISH,
+    REPLACE,
+    AssetGroup,
+    Evaluator,
+    Horizon,
+    Limits,
+    Rules,
+)
 
 
 def random_evaluator(random, units, months, interval):
@@ -57,9 +68,10 @@ def obeys(row, asset, rules):
     interval = rules.min_interval_months[asset]
     return (
         all(later - month >= interval and action != REPLACE for (month, action), (later, _) in pairwise(jobs))
+        and (REFURBISH not in row or len(jobs) == 1)
         and all(rules.allowed[asset, action, month] or rules.fixed[asset, month] == action for month, action in jobs)
         and all(row[month] == action for month, action in enumerate(rules.fixed[asset]) if action)
-        and all(action in row for action in (MAINTAIN, REPLACE) if rules.required[asset, action])
+        and all(action in row for action in np.flatnonzero(rules.required[asset]))
     )
 
 
