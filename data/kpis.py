@@ -124,10 +124,21 @@ KPI_KINDS: dict[str, tuple[KpiKind, ...]] = {
             unfunded_cost="What the unfunded jobs would cost.",
             forgone_saving="How much more the best plan without limits would save.",
             frozen_window_cost="What it costs to keep the previous plan's first months.",
+            saving_probability="The share of the hazard's draws in which the plan saves on doing nothing.",
+            saving_within_horizon="The saving on doing nothing by the end of the horizon, without what comes later.",
+            payback_year="The year ahead from which the failures avoided have repaid the plan; absent beyond 30.",
+            planned_outage_cost="The cost of the jobs' planned outages, undiscounted.",
+            planned_saidi_min="What the planned outages add to SAIDI, per year of the horizon.",
+            site_visits="Sites with work, counted once a month.",
+            reinforcements_needed="Units that pass a limit on load, hot spot or security within the horizon.",
+            reinforcements_unfunded="Those of them that the plan does not replace by a larger unit.",
             optimality_gap="The distance to the lower bound, as a share of the greatest possible saving.",
         ),
         *_kinds("`all`, or an action", planned_jobs="Jobs in the plan."),
-        *_kinds("another method", expected_saving="How far the plan's expected cost lies below the method's."),
+        *_kinds(
+            "another method",
+            expected_saving="How far the plan's expected cost lies below the method's; an interval is the hazard's.",
+        ),
     ),
     "progress": (
         *_kinds(

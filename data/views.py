@@ -38,7 +38,8 @@ VIEWS = (
                   count(*) FILTER (action = 'replace') AS replacements,
                   count(*) FILTER (action = 'maintain') AS maintenance_jobs,
                   sum(cost) AS spend,
-                  sum(labour_hours) AS labour_hours
+                  sum(labour_hours) AS labour_hours,
+                  count(*) FILTER (action = 'refurbish') AS refurbishments
            FROM schedule GROUP BY 1 ORDER BY 1""",
     ),
     View(

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from gridkeeper.data.settings.classes import ClassSettings
+from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.hazard import (
     ASSET_ACCELERATIONS,
     ASSET_CONDITIONS,
@@ -24,7 +25,13 @@ from gridkeeper.data.tables.schedule import SCHEDULE
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.hazard import FAMILIES, ConditionModel, FailureModel, Lifetime, Stratum, Units, advance
 from gridkeeper.models.hazard.parameters import of_stratum
-from gridkeeper.tasks.register import OVERRIDABLE, REGISTER_TABLES, read_costed_register, years_between
+from gridkeeper.tasks.register import (
+    OVERRIDABLE,
+    REGISTER_TABLES,
+    is_of_registered_unit,
+    read_costed_register,
+    years_between,
+)
 from gridkeeper.tasks.runtime.context import StageInputs
 
 _MAINTENANCE_FACTORS = ("maintenance_age_factor", "maintenance_hazard_factor")
@@ -42,7 +49,7 @@ FLEET_TABLES = (
 )
 """A stage that calls `load_fleet` lists these under `uses`, and FLEET_SETTINGS under `settings`."""
 LAW_SETTINGS = ("on_failure", *_MAINTENANCE_FACTORS, "maintenance_reach_years", "maintenance_whole_age")
-FLEET_SETTINGS = tuple(f"classes.*.{key}" for key in ("per_km", *OVERRIDABLE, *LAW_SETTINGS))
+FLEET_SETTINGS = tuple(f"classes.*.{key}" for key in ("per_km", "refurbishment_years", *OVERRIDABLE, *LAW_SETTINGS))
 CONSEQUENCES = ASSET_RISK.only(
     "asset_id", "failure_cost", "interruption_cost", "congestion_cost", "congestion_cost_per_year", "consequence"
 )
@@ -144,8 +151,16 @@ def load_fleet(context: StageInputs, *, with_consequences: bool = False) -> list
         stored = _stored_units(states, conditions, accelerations, model)
         units = advance(model, stored, float(years_between(states.effective_date[:1], context.as_of)[0]))
         assets = register.loc[states.asset_id].reset_index(drop=True).assign(**states[_HISTORY].reset_index(drop=True))
+        if years := context.settings.of_class(asset_class).refurbishment_years:
+            regained = is_refurbished(context, assets) * years * units.acceleration[:, 0]
+            units = replace(units, electrical_age_years=np.maximum(units.electrical_age_years - regained, 0))
         fleets.append(ClassFleet(asset_class, model, units, assets, outlook))
     return fleets
+
+
+def is_refurbished(context: StageInputs, assets: pd.DataFrame) -> Flags:
+    events = context.read(EVENTS).query("event == 'refurbishment'")
+    return np.asarray(assets.asset_id.isin(events.asset_id[is_of_registered_unit(events, assets)]))
 
 
 def load_failed_checks(context: StageInputs) -> dict[str, list[str]]:

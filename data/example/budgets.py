@@ -8,6 +8,14 @@ from gridkeeper.data.example.utility import AS_OF, Contribution, Part, Utility
 _POWER_PROJECT = 550_000
 """The second year's budget is raised by this, for the power transformer that is already on order."""
 
+_SETTINGS = """
+[schedule]
+horizon_months = 48
+levelling = 1.5
+site_visit_cost = 150
+min_job_saving = 50
+"""
+
 
 def _budgets(utility: Utility) -> Contribution:
     years, months = pd.period_range(AS_OF, periods=5, freq="Y"), pd.period_range(AS_OF, periods=60, freq="M")
@@ -17,7 +25,7 @@ def _budgets(utility: Utility) -> Contribution:
         for periods, name, amount in ((years, "budget", yearly), (months, "labour_hours", 400 + utility.size // 4))
     ]
     tables = {"budgets": pd.concat(limits), "commitments": _commitments(utility)}
-    return Contribution(tables, "[schedule]\nhorizon_months = 48\n")
+    return Contribution(tables, _SETTINGS)
 
 
 def _commitments(utility: Utility) -> pd.DataFrame:

@@ -39,6 +39,19 @@ maintenance_labour_hours = 6
 maintenance_age_factor = 0.7
 maintenance_hazard_factor = 1.0
 interruption_min = 240
+replacement_lead_months = 4
+barred_months = [12, 1]
+planned_outage_min = 20
+planning_limit_pu = 1.3
+sizes = [
+    {{ rated_kva = 400, replacement_cost = 18000 }},
+    {{ rated_kva = 630, replacement_cost = 23000 }},
+    {{ rated_kva = 1000, replacement_cost = 30000 }},
+    {{ rated_kva = 1600, replacement_cost = 41000 }},
+]
+refurbishment_cost = 7000
+refurbishment_years = 15
+refurbishment_labour_hours = 24
 conditions = ["good", "average", "watch"]
 
 [classes.power]
@@ -49,7 +62,12 @@ replacement_labour_hours = 400
 maintenance_labour_hours = 80
 maintenance_age_factor = 0.7
 maintenance_hazard_factor = 1.0
+safety_cost = 20000
+environmental_cost = 30000
 outage_days = 60
+replacement_lead_months = 18
+barred_months = [12, 1]
+planned_outage_min = 480
 conditions = ["good", "average", "watch"]
 """
 

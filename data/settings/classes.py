@@ -1,6 +1,6 @@
 """Settings per asset class."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
@@ -11,6 +11,15 @@ from gridkeeper.data.settings.policy import ClassPolicySettings
 from gridkeeper.data.settings.schedule import ClassScheduleSettings
 from gridkeeper.data.settings.section import Section
 from gridkeeper.data.settings.spares import ClassSparesSettings
+
+
+class SizeSettings(Section):
+    """A size of unit that can be bought."""
+
+    rated_kva: PositiveFloat
+    """Its rating."""
+    replacement_cost: NonNegativeFloat
+    """Its cost, installed."""
 
 
 class ClassSettings(Section):
@@ -56,6 +65,22 @@ class ClassSettings(Section):
     """Cost of one customer-minute lost; by default the workspace's."""
     outage_days: NonNegativeFloat | None = None
     """How long a failed unit is out, and causes congestion."""
+    replacement_lead_months: int = Field(default=0, ge=0)
+    """No new replacement is planned sooner than this."""
+    barred_months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = ()
+    """Months of the year in which no work is planned, unless it is committed for that month."""
+    planned_outage_min: NonNegativeFloat | None = None
+    """How long a job takes a unit out. Giving it, even as 0, also keeps apart units whose joint outage sheds load."""
+    planning_limit_pu: PositiveFloat | None = None
+    """A unit that is forecast to pass this load, or its hot-spot limit, must be reinforced first."""
+    sizes: tuple[SizeSettings, ...] = ()
+    """The units that a reinforcement can choose from, each with rated_kva and replacement_cost."""
+    refurbishment_cost: NonNegativeFloat | None = None
+    """One refurbishment of a unit; without it, the class is never refurbished."""
+    refurbishment_years: PositiveFloat | None = None
+    """The age that a refurbishment takes back, once in a life."""
+    refurbishment_labour_hours: NonNegativeFloat | None = None
+    """Labour of one refurbishment."""
     hazard: ClassHazardSettings = ClassHazardSettings()
     thermal: ThermalSettings = ThermalSettings()
     oil: ClassOilSettings = ClassOilSettings()
@@ -82,6 +107,12 @@ class ClassSettings(Section):
             raise ValueError(
                 f"hazard.sojourns has {len(sojourns)} entries; give one per condition but the last ({states - 1})"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _refurbishment_has_an_effect(self) -> Self:
+        if self.refurbishment_cost is not None and self.refurbishment_years is None:
+            raise ValueError("refurbishment_cost needs refurbishment_years, the age that it takes back")
         return self
 
     @model_validator(mode="after")

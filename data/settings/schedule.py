@@ -37,3 +37,13 @@ class ScheduleSettings(Section):
     """How far `two_stage` may move a job from its ideal month."""
     frontier_budget_factors: tuple[NonNegativeFloat, ...] = (0, 0.25, 0.5, 0.75, 1.25, 1.5, 2)
     """The multiples of the budgets at which `budget_frontier` is worked out, besides 1."""
+    levelling: float | None = Field(default=None, gt=1)
+    """No month with several jobs holds more than this times the mean labour of its year's open months."""
+    site_visit_cost: NonNegativeFloat = 0
+    """Paid once per site and month with work."""
+    min_job_saving: NonNegativeFloat | None = None
+    """What an optional job must save, net of its cost. Giving it also makes jobs clear `min_job_confidence`."""
+    min_job_confidence: float = Field(default=0.8, ge=0, le=1)
+    """With `min_job_saving`, the share of the hazard's draws in which an optional job must pay."""
+    draws: int = Field(default=40, ge=10, le=1000)
+    """How many of `hazard_draws` a plan is priced under; a large fleet gets fewer."""

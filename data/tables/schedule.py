@@ -3,9 +3,13 @@
 from dataclasses import replace
 
 from gridkeeper.data.contract import Column, InputTable, ResultTable, Rule
-from gridkeeper.data.tables.common import ASSET_CLASS, ASSET_ID, MONEY, MONEY_PER_YEAR, amount
+from gridkeeper.data.tables.common import ASSET_CLASS, ASSET_ID, MONEY, MONEY_PER_YEAR, amount, share
 
-ACTION = Column("action", "category", "The job.", choices=("maintain", "replace"))
+ACTION = Column("action", "category", "The job.", choices=("maintain", "replace", "refurbish"))
+_SCOPE = (
+    replace(ACTION, description="The only work that the row limits; by default all.", optional=True),
+    replace(ASSET_CLASS, description="The only class whose work the row limits; by default all.", optional=True),
+)
 _STARTS_ON = Column("starts_on", "date", "First day of the period.")
 _ENDS_ON = Column("ends_on", "date", "Last day of the period.")
 _METHOD = Column(
@@ -19,6 +23,7 @@ _LABOUR = amount("labour_hours", "The labour it takes.", "h")
 _SPEND = amount("spend", "The cost of the planned jobs, undiscounted.", MONEY)
 _JOBS = Column("jobs", "integer", "Planned jobs.", minimum=0)
 _REPLACEMENTS = Column("replacements", "integer", "How many of them are replacements.", minimum=0)
+_REFURBISHMENTS = Column("refurbishments", "integer", "How many of them are refurbishments.", minimum=0)
 _FAILURES = amount("expected_failures", "Within the horizon, of today's units and their successors.")
 _FAILURE_COST = amount("expected_failure_cost", "Of those failures and the new units they need, discounted.", MONEY)
 _EXPECTED_COST = Column(
@@ -45,6 +50,7 @@ BUDGETS = InputTable(
         ),
         amount("budget_spent", "How much of the budget is gone; by default estimated.", MONEY, optional=True),
         amount("labour_hours_spent", "How much of the labour is gone; by default estimated.", "h", optional=True),
+        *_SCOPE,
     ),
     identical_rows_collapse=True,
     rules=(Rule("ends_on", "ends_on < starts_on", "lies before starts_on; correct one of them"),),
@@ -106,6 +112,13 @@ SCHEDULE = ResultTable(
         ),
         Column("overdue", "boolean", "Whether it was committed for a month that has passed."),
         Column("failed_checks", "text", "The `hazard_checks` that the model behind it failed.", optional=True),
+        amount("new_rated_kva", "The new unit's rating, if it is a larger one.", "kVA", optional=True),
+        Column("driver", "category", "What calls for it.", choices=("condition", "load", "commitment")),
+        share(
+            "paying_share", "Of the hazard's draws, those in which it saves; empty for a given curve.", optional=True
+        ),
+        amount("outage_cost", "Of its planned outage, which `cost` leaves out.", MONEY, optional=True),
+        amount("customer_min", "Customer-minutes that its planned outage loses.", "min", optional=True),
     ),
     key=("asset_id", "month"),
 )
@@ -164,9 +177,14 @@ PLAN_COMPARISON = ResultTable(
         _JOBS,
         _REPLACEMENTS,
         _LABOUR,
-        amount("expected_work_cost", "Of the jobs, discounted; those of a unit that fails first lapse.", MONEY),
+        amount(
+            "expected_work_cost",
+            "Of the jobs with their outages and visits, discounted; those of a unit that fails first lapse.",
+            MONEY,
+        ),
         _FAILURE_COST,
         Column("end_state_cost", "number", "How much more the fleet then left will cost than a new one.", MONEY),
+        _REFURBISHMENTS,
     ),
     key=("method",),
 )
@@ -182,6 +200,7 @@ PLAN_MONTHS = ResultTable(
         _SPEND,
         _LABOUR,
         replace(_FAILURES, description="In that month, of today's units and their successors."),
+        _REFURBISHMENTS,
     ),
     key=("method", "month"),
 )
@@ -203,7 +222,46 @@ BUDGET_USE = ResultTable(
             MONEY,
             optional=True,
         ),
+        *_SCOPE,
     ),
+)
+
+REINFORCEMENTS = ResultTable(
+    "reinforcements",
+    "Units that are too small for their forecast load, and what the plan does about each.",
+    (
+        ASSET_ID,
+        ASSET_CLASS,
+        Column("first_year_over_limit", "integer", "In years ahead; 1 is the coming twelve months.", minimum=1),
+        Column(
+            "limit", "category", "What it passes first; `security` is N-1.", choices=("load", "hot_spot", "security")
+        ),
+        amount("rated_kva", "Its rating today.", "kVA"),
+        amount("needed_kva", "The least rating that keeps every limit throughout the forecast.", "kVA"),
+        amount("new_rated_kva", "The size chosen from `sizes`; empty if none will do.", "kVA", optional=True),
+        amount("cost", "Of a unit of that size.", MONEY, optional=True),
+        Column("funded", "boolean", "Whether the plan installs it."),
+        Column("month", "date", "When.", optional=True),
+        Column("in_time", "boolean", "Whether that is by the start of its first year over the limit."),
+        amount("peak_correction", "What its modelled load was multiplied by, as such peaks run low."),
+    ),
+    key=("asset_id",),
+)
+
+RULE_COSTS = ResultTable(
+    "rule_costs",
+    "What the plan would gain if one rule were lifted and the others kept. The amounts overlap.",
+    (
+        Column(
+            "rule",
+            "category",
+            "The rule.",
+            choices=("lead_times", "barred_months", "reinforcements", "min_job_saving", "levelling", "joint_outages"),
+        ),
+        amount("cost", "The fall in expected cost that a short search found.", MONEY),
+        amount("cost_at_most", "The greatest fall that its bound leaves possible.", MONEY),
+    ),
+    key=("rule",),
 )
 
 BUDGET_FRONTIER = ResultTable(

@@ -59,20 +59,24 @@ def spread_out(plan: Plan, rules: Rules, job_use: Floats, limits: Limits) -> Pla
 
 
 def with_replacements(
-    plan: Plan, rules: Rules, job_use: Floats, limits: Limits, assets: Ints, due_months: Ints
+    plan: Plan, rules: Rules, job_use: Floats, limits: Limits, assets: Ints, due_months: Ints, planned_months: Floats
 ) -> tuple[Plan, Rules]:
-    """Require the replacement of each asset in turn that still fits: by its due month, else once there is room."""
+    """Require the replacement of each asset in turn that still fits: by its due month, else once there is room.
+
+    One that is late does not slip past the month that it had in the previous plan (NaN for none) if it still fits.
+    """
     plan, job_use, months = plan.copy(), limits.all_use(job_use), np.arange(plan.shape[1])
     rules = replace(rules, allowed=rules.allowed.copy(), required=rules.required.copy())
     room = limits.ceiling - limits.use(plan, job_use)
-    for asset, due in zip(assets, due_months, strict=True):
+    for asset, due, planned in zip(assets, due_months, planned_months, strict=True):
         options = np.where(np.eye(len(months), dtype=bool), REPLACE, plan[asset]).astype(np.int8)
         use = (job_use[asset, limits.resource, REPLACE, None] * limits.covers).T
         is_open = rules.take(np.full(len(months), asset)).obeyed_by(options) & (plan[asset] == IDLE)
         if len(fitting := np.flatnonzero(is_open & (use <= room).all(axis=1))):
             plan[asset], room = options[fitting[0]], room - use[fitting[0]]
             rules.required[asset, REPLACE] = True
-            rules.allowed[asset, REPLACE] &= months <= (due if fitting[0] <= due else fitting[0] + _GRACE_MONTHS)
+            if_late = planned if planned >= fitting[0] else fitting[0] + _GRACE_MONTHS
+            rules.allowed[asset, REPLACE] &= months <= (due if fitting[0] <= due else if_late)
     return plan, rules
 
 

@@ -10,14 +10,15 @@ from gridkeeper.data.problems import Problem
 from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import Exponential, FailureModel, Units, survival
-from gridkeeper.models.schedule import AssetGroup
-from gridkeeper.tasks.fleet import load_failed_checks, load_fleet, years_since_maintenance
+from gridkeeper.models.schedule import AssetGroup, Refurbishment
+from gridkeeper.tasks.fleet import is_refurbished, load_failed_checks, load_fleet, years_since_maintenance
 from gridkeeper.tasks.register import class_setting, read_costed_register, years_between
 from gridkeeper.tasks.runtime.context import StageInputs
 
 JOB_COLUMNS = {
     "maintain": ("maintenance_cost", "maintenance_labour_hours"),
     "replace": ("replacement_cost", "replacement_labour_hours"),
+    "refurbish": ("refurbishment_cost", "refurbishment_labour_hours"),
 }
 _NEVER_FAILS = FailureModel(Exponential(1e9), repaired=True)
 
@@ -30,16 +31,23 @@ class PlannedFleet:
     left_out: pd.DataFrame
     """The other units in service, with what each `lacks`."""
 
+    def by_group(self) -> Iterator[tuple[AssetGroup, slice]]:
+        """Each group with its rows in `assets`."""
+        ends = np.cumsum([len(group) for group in self.groups])
+        return ((group, slice(end - len(group), end)) for group, end in zip(self.groups, ends, strict=True))
+
 
 def read_plannable_register(inputs: StageInputs) -> pd.DataFrame:
-    """The costed register, with each unit's minimum interval."""
-    register, interval = read_costed_register(inputs), "maintenance_min_interval_months"
-    return register.assign(**{interval: class_setting(inputs, register, interval)})
+    """The costed register, with the class's settings that say which jobs a unit can have."""
+    register = read_costed_register(inputs)
+    names = "maintenance_min_interval_months", "refurbishment_years", *JOB_COLUMNS["refurbish"]
+    settings = {name: class_setting(inputs, register, name) for name in names}
+    return register.assign(**settings, is_refurbished=is_refurbished(inputs, register))
 
 
 def job_use(assets: pd.DataFrame) -> Floats:
     """[asset, resource, action], as the model has it; what is not given counts as nothing."""
-    use = np.zeros((len(assets), 2, 3))
+    use = np.zeros((len(assets), 2, 1 + len(JOB_COLUMNS)))
     for action, columns in enumerate(JOB_COLUMNS.values(), start=1):
         use[:, :, action] = assets[list(columns)].fillna(0)
     return use
@@ -76,7 +84,9 @@ def gather_fleet(inputs: StageInputs, in_service: pd.DataFrame, committed_ids: p
 
 
 def _lacks(rows: pd.DataFrame, repaired: bool) -> pd.Series:
-    has_job = rows.replacement_cost.notna() | (repaired & rows.maintenance_cost.notna())
+    has_job = rows.replacement_cost.notna() | (
+        repaired & (rows.maintenance_cost.notna() | rows.refurbishment_cost.notna())
+    )
     names = ["replacement_cost and failure_cost", "replacement_cost", "failure_cost"]
     return pd.Series(
         np.select([~has_job & rows.consequence.isna(), ~has_job, rows.consequence.isna()], names, ""), rows.index
@@ -84,7 +94,8 @@ def _lacks(rows: pd.DataFrame, repaired: bool) -> pd.Series:
 
 
 def _group(inputs: StageInputs, model: FailureModel, units: Units, rows: pd.DataFrame) -> AssetGroup:
-    return AssetGroup.of(
+    first = rows.iloc[0]
+    group = AssetGroup.of(
         model,
         units,
         consequence=rows.consequence,
@@ -94,6 +105,12 @@ def _group(inputs: StageInputs, model: FailureModel, units: Units, rows: pd.Data
         maintenance_labour_hours=rows.maintenance_labour_hours.fillna(0),
         years_since_maintenance=years_since_maintenance(rows, units, inputs.as_of),
         min_interval_months=int(rows.maintenance_min_interval_months.iloc[0]),
+    )
+    years = 0 if pd.isna(first.refurbishment_cost) else first.refurbishment_years
+    return replace(
+        group,
+        refurbishment=Refurbishment(first.refurbishment_cost, years, np.nan_to_num(first.refurbishment_labour_hours)),
+        is_refurbished=rows.is_refurbished.to_numpy(bool),
     )
 
 
@@ -113,10 +130,9 @@ def missing_figures(fleet: PlannedFleet, labour_is_limited: bool) -> Iterator[Pr
                 "count as taking none; give it under [classes.<name>]",
                 "warning",
             )
-    firsts = np.cumsum([0, *map(len, fleet.groups)])
     useless = [
-        fleet.assets.asset_class.iloc[first]
-        for group, first in zip(fleet.groups, firsts, strict=False)
+        fleet.assets.asset_class.iloc[rows.start]
+        for group, rows in fleet.by_group()
         if group.model is not _NEVER_FAILS
         and np.isfinite(group.maintenance_cost).any()
         and group.model.maintenance_age_factor == 1 <= group.model.maintenance_hazard_factor

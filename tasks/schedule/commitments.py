@@ -12,6 +12,7 @@ from gridkeeper.data.tables.schedule import COMMITMENTS
 from gridkeeper.data.wording import first_few, some
 from gridkeeper.models.schedule import (
     MAINTAIN,
+    REFURBISH,
     REPLACE,
     ContradictoryRulesError,
     Limits,
@@ -25,7 +26,7 @@ from gridkeeper.tasks.runtime.stage import refusal
 from gridkeeper.tasks.schedule.assets import JOB_COLUMNS, job_use
 from gridkeeper.tasks.schedule.periods import Calendar, Periods, period_names
 
-ACTION_CODES = {"maintain": MAINTAIN, "replace": REPLACE}
+ACTION_CODES = {"maintain": MAINTAIN, "replace": REPLACE, "refurbish": REFURBISH}
 ACTION_NAMES = np.array(["", *ACTION_CODES])
 ANY_MONTH = np.iinfo(np.int64).max
 _JOB = ["asset_id", "action"]
@@ -60,7 +61,7 @@ def read_commitments(inputs: StageInputs, calendar: Calendar, in_service: pd.Dat
     is_past, is_later = rows.number < 0, is_dated & (rows.number >= len(calendar.months))
     problems += _notes(
         rows,
-        (is_done & ~is_past, "info", "counted as done, as `events` has maintenance within the minimum interval"),
+        (is_done & ~is_past, "info", "counted as done, as `events` has the refurbishment, or recent maintenance"),
         (is_later, "info", "not in the plan, as the month lies after the horizon"),
     )
     # A unit whose work is fixed for after the horizon must still be there then.
@@ -79,7 +80,7 @@ def counts_as_done(action: pd.Series, month: pd.Series, assets: pd.DataFrame, ca
     """Whether each job is maintenance that falls within the minimum interval of its unit's last recorded one."""
     months_since = month - calendar.number(assets.last_maintained_on.fillna(calendar.as_of))
     is_near = assets.last_maintained_on.notna() & (months_since < assets.maintenance_min_interval_months)
-    return (action == "maintain") & is_near
+    return ((action == "maintain") & is_near) | ((action == "refurbish") & assets.is_refurbished)
 
 
 def _of_absent_units(inputs: StageInputs, rows: pd.DataFrame) -> list[Problem]:
@@ -107,12 +108,15 @@ def _notes(rows: pd.DataFrame, *notes: tuple[pd.Series, Severity, str]) -> list[
 def make_rules(assets: pd.DataFrame, commitments: Commitments, calendar: Calendar) -> Rules:
     """What each asset may and must have done in months that are open."""
     months, interval = len(calendar.months), np.array(assets.maintenance_min_interval_months, np.int64)
-    allowed = np.ones((len(assets), 3, months), bool)
+    allowed = np.ones((len(assets), len(ACTION_NAMES), months), bool)
     last_job = calendar.number(assets.last_maintained_on.fillna(assets.installed_on))
     allowed[:, MAINTAIN] = np.arange(months) - last_job[:, None] >= interval[:, None]
+    age_months = np.arange(months) - calendar.number(assets.installed_on)[:, None]
+    allowed[:, REFURBISH] = age_months >= 12 * assets.refurbishment_years.to_numpy(float)[:, None]
+    allowed[assets.is_refurbished.to_numpy(bool), REFURBISH] = False
     for action, (cost, _) in JOB_COLUMNS.items():
         allowed[assets[cost].isna(), ACTION_CODES[action]] = False
-    fixed, required = np.zeros((len(assets), months), np.int8), np.zeros((len(assets), 3), bool)
+    fixed, required = np.zeros((len(assets), months), np.int8), np.zeros(allowed.shape[:2], bool)
     rows = commitments.rows[commitments.rows.asset_id.isin(assets.index)]
     places = zip(assets.index.get_indexer(rows.asset_id), rows.action.map(ACTION_CODES), rows.number, strict=True)
     for (asset, code, month), is_fixed in zip(places, rows.is_fixed, strict=True):
@@ -132,26 +136,27 @@ def reconcile(
     errors = list(_contradictions(assets, commitments))
     if errors:
         raise InputError(errors)
-    use = job_use(assets)
-    rules = replace(rules, allowed=rules.allowed & periods.is_open)
+    use, limits = job_use(assets), periods.limits(assets)
+    rules = replace(rules, allowed=rules.allowed & periods.is_open(assets))
     # Committed work may use all that is unspent of a period under way, however few its days.
-    unspent = replace(periods.limits, capacity=np.array(periods.rows.unspent, float))
+    unspent = replace(limits, capacity=np.array(periods.rows.unspent, float))
     try:
         try:
-            committed_plan(rules, use, periods.limits)
+            committed_plan(rules, use, limits)
         except ShortfallError:
             claimed = unspent.use(committed_plan(rules, use, unspent), use)
-            return rules, replace(unspent, capacity=np.maximum(periods.limits.capacity, claimed))
+            return rules, replace(unspent, capacity=np.maximum(limits.capacity, claimed))
     except ContradictoryRulesError as error:
         message = (
             f"the work fixed for {first_few(assets.index[error.assets])} cannot all be done: jobs must lie "
-            "maintenance_min_interval_months apart, none can follow a replacement, and one without a month needs "
-            "a month that `budgets` covers and that is not forbidden; move or remove a commitment"
+            "maintenance_min_interval_months apart, none can follow a replacement, a refurbishment is a unit's only "
+            "job, and one without a month needs a month that `budgets` covers, that is neither forbidden nor barred, "
+            "and that lies past the lead time; move or remove a commitment"
         )
         raise refusal(message, COMMITMENTS) from None
     except ShortfallError as error:
         raise InputError(_shortfalls(periods.rows.assign(short=error.shortfall), inputs.settings.currency)) from None
-    return rules, periods.limits
+    return rules, limits
 
 
 def _contradictions(assets: pd.DataFrame, commitments: Commitments) -> Iterator[Problem]:
@@ -161,7 +166,7 @@ def _contradictions(assets: pd.DataFrame, commitments: Commitments) -> Iterator[
         "the same work is both fixed and forbidden; remove one of the rows": both.asset_id[
             (both.number_x == both.number_y) | (both.number_y == ANY_MONTH)
         ],
-        "maintenance and replacement are fixed for the same month; remove one of the rows": fixed.asset_id[
+        "two jobs are fixed for the same month; remove one of the rows": fixed.asset_id[
             fixed.duplicated(["asset_id", "number"]) & (fixed.number != ANY_MONTH)
         ],
     }

@@ -6,9 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.settings.schedule import ScheduleSettings
 from gridkeeper.data.wording import money
-from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule import LABOUR, MONEY, Decision, Evaluation, Evaluator, Plan, Problem
+from gridkeeper.models.schedule.doubt import Draws, drawn_savings
+from gridkeeper.models.schedule.practice import Practice
 from gridkeeper.tasks.schedule.assets import PlannedFleet
 from gridkeeper.tasks.schedule.commitments import ACTION_NAMES
 from gridkeeper.tasks.schedule.periods import Calendar
@@ -23,6 +26,13 @@ class PlanOutcome:
     method: str
     ideal: Plan
     """The best plan under the commitments if there were no limits."""
+    needs: pd.DataFrame
+    """From `find_reinforcements`."""
+    is_reinforced: Flags
+    """The assets whose load demands their replacement."""
+    draws: Draws
+    practice: Practice
+    settings: ScheduleSettings
 
     @property
     def problem(self) -> Problem:
@@ -46,7 +56,12 @@ class PlanOutcome:
 
     @cached_property
     def forgone_saving(self) -> Floats:
-        return np.maximum(self.evaluator.costs(self.plan) - self.evaluator.costs(self.ideal), 0)
+        return np.maximum(self.evaluator.fleet_costs(self.plan) - self.evaluator.fleet_costs(self.ideal), 0)
+
+    @cached_property
+    def savings_by_draw(self) -> tuple[Floats, Floats]:
+        """Of the plan on doing nothing, and [draw, job]; one row if every curve is given."""
+        return drawn_savings(self.evaluator, self.draws, self.plan, self.plans["do_nothing"])
 
     @cached_property
     def month_names(self) -> list[str]:

@@ -11,13 +11,15 @@ from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.schedule import BUDGETS
 from gridkeeper.data.wording import first_few, joined
 from gridkeeper.models.arrays import Flags, Floats, Ints
-from gridkeeper.models.schedule import MAINTAIN, MONEY, REPLACE, Limits
+from gridkeeper.models.schedule import MAINTAIN, MONEY, REFURBISH, REPLACE, Limits
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import refusal
-from gridkeeper.tasks.schedule.assets import job_use
+from gridkeeper.tasks.schedule.assets import JOB_COLUMNS, job_use
 
 RESOURCES = ("budget", "labour_hours")
 """The columns of `budgets`, in the model's order."""
+SCOPE = ["action", "asset_class"]
+_ACTION_OF_EVENT = {"maintenance": MAINTAIN, "retirement": REPLACE, "refurbishment": REFURBISH}
 
 
 @dataclass(frozen=True)
@@ -48,17 +50,47 @@ class Calendar:
 @dataclass(frozen=True)
 class Periods:
     rows: pd.DataFrame
-    """Per limit: starts_on, ends_on, resource, given, and what is `unspent` of that."""
-    limits: Limits
-    is_open: Flags
-    """The months in which uncommitted work may be planned."""
+    """Per limit: starts_on, ends_on, its scope, resource, given, what is `unspent` of that, and its `capacity`."""
+    calendar: Calendar
+    closing: pd.DataFrame
+    """The rows of `budgets`, if months that they do not cover are closed; else none."""
     problems: list[Problem]
+
+    def limits(self, assets: pd.DataFrame) -> Limits:
+        """A scope that is less than all work has a resource of its own."""
+        use, own, measures = job_use(assets), [], []
+        resource = np.array(pd.Index(RESOURCES).get_indexer(self.rows.resource), np.int64)
+        for (action, asset_class, name), rows in self.rows.groupby([*SCOPE, "resource"]):
+            if action or asset_class:
+                resource[rows.index] = len(RESOURCES) + len(own)
+                measures.append(RESOURCES.index(name))
+                own.append(use[:, measures[-1]] * _in_scope(assets, action, asset_class))
+        covers, capacity = self.calendar.covered_by(self.rows), np.array(self.rows.capacity, float)
+        return Limits(covers, resource, capacity, np.stack(own, axis=1) if own else None, tuple(measures))
+
+    def is_open(self, assets: pd.DataFrame) -> Flags:
+        """[asset, action, month]: when uncommitted work may be planned. Work that no row is about is never closed."""
+        is_named = np.zeros((len(assets), 1 + len(JOB_COLUMNS), 1), bool)
+        is_covered = np.zeros((*is_named.shape[:2], len(self.calendar.months)), bool)
+        for (action, asset_class), rows in self.closing.groupby(SCOPE):
+            scope = _in_scope(assets, action, asset_class)[:, :, None]
+            is_named |= scope
+            is_covered |= scope & self.calendar.covered_by(rows).any(axis=0)
+        return is_covered | ~is_named
+
+
+def _in_scope(assets: pd.DataFrame, action: str, asset_class: str) -> Flags:
+    """[asset, action]; an empty name stands for all."""
+    of_class = (assets.asset_class == asset_class).to_numpy(bool) | (not asset_class)
+    return np.outer(of_class, [False, *(action in ("", each) for each in JOB_COLUMNS)])
 
 
 def read_periods(inputs: StageInputs, calendar: Calendar, register: pd.DataFrame) -> Periods:
-    budgets = inputs.read(BUDGETS).sort_values(BUDGETS.column_names, ignore_index=True)
+    budgets = inputs.read(BUDGETS).fillna(dict.fromkeys(SCOPE, "")).sort_values(BUDGETS.column_names, ignore_index=True)
     rows = pd.concat(
-        budgets[["starts_on", "ends_on"]].assign(resource=name, given=budgets[name], spent=budgets[f"{name}_spent"])
+        budgets[["starts_on", "ends_on", *SCOPE]].assign(
+            resource=name, given=budgets[name], spent=budgets[f"{name}_spent"]
+        )
         for name in RESOURCES
     ).dropna(subset="given")
     if len(budgets) and rows.empty:
@@ -70,61 +102,99 @@ def read_periods(inputs: StageInputs, calendar: Calendar, register: pd.DataFrame
     # Not all work is recorded, so unless told what is spent, the days gone are taken to have had their share.
     days_left = (rows.ends_on - calendar.as_of).dt.days + 1
     share_left = (days_left / ((rows.ends_on - rows.starts_on).dt.days + 1)).clip(upper=1).where(rows.spent.isna(), 1)
-    limits = Limits(calendar.covered_by(rows), resource, np.array(np.minimum(rows.unspent, rows.given * share_left)))
-
-    is_covered = np.asarray(calendar.covered_by(budgets).any(axis=0))
-    is_open = is_covered | budgets.empty | (inputs.settings.schedule.uncovered_months == "unlimited")
-    return Periods(rows, limits, is_open, list(_gaps(calendar, budgets, limits, is_covered, is_open)))
+    rows["capacity"] = np.minimum(rows.unspent, rows.given * share_left)
+    closes = inputs.settings.schedule.uncovered_months == "closed"
+    gaps = dict.fromkeys(
+        [*_gaps(calendar, budgets, rows, register, closes), *_idle_rows(calendar, budgets, rows, register)]
+    )
+    problems = [Problem(message, "warning", BUDGETS.name) for message in gaps]
+    return Periods(rows, calendar, budgets if closes else budgets[:0], problems)
 
 
 def period_names(periods: pd.DataFrame) -> list[str]:
     return [
-        f"{start:%Y-%m-%d} to {end:%Y-%m-%d}" for start, end in zip(periods.starts_on, periods.ends_on, strict=True)
+        f"{row.starts_on:%Y-%m-%d} to {row.ends_on:%Y-%m-%d}"
+        + "".join(f", {name}" for name in (row.action, row.asset_class) if name)
+        for row in periods.itertuples()
     ]
 
 
 def _recorded(inputs: StageInputs, rows: pd.DataFrame, resource: Ints, register: pd.DataFrame) -> Floats:
-    """What the maintenance and the retirements in `events` have taken of each limit, at their cost if known."""
+    """What the work in `events` has taken of each limit, at its cost if known."""
     events = inputs.read(EVENTS)
-    done = events[events.event.isin(["maintenance", "retirement"]) & events.asset_id.isin(register.index)]
+    done = events[events.event.isin(_ACTION_OF_EVENT) & events.asset_id.isin(register.index)]
     done = done[done.date >= rows.starts_on.min()]
-    action = np.where(done.event == "maintenance", MAINTAIN, REPLACE)
-    use = job_use(register.loc[done.asset_id])[np.arange(len(done)), :, action]
-    use[:, MONEY] = np.where(done.cost.isna(), use[:, MONEY], done.cost)
-    return np.array(
-        [use[done.date >= start, k].sum() for start, k in zip(rows.starts_on, resource, strict=True)], float
+    units, job, action = (
+        register.loc[done.asset_id],
+        np.arange(len(done)),
+        done.event.map(_ACTION_OF_EVENT).to_numpy(int),
     )
+    use = job_use(units)[job, :, action]
+    use[:, MONEY] = np.where(done.cost.isna(), use[:, MONEY], done.cost)
+    counts = (
+        (done.date >= row.starts_on).to_numpy() & _in_scope(units, row.action, row.asset_class)[job, action]
+        for row in rows.itertuples()
+    )
+    return np.array([use[which, k].sum() for which, k in zip(counts, resource, strict=True)], float)
 
 
 def _gaps(
-    calendar: Calendar, budgets: pd.DataFrame, limits: Limits, is_covered: Flags, is_open: Flags
-) -> Iterator[Problem]:
-    def warning(message: str) -> Problem:
-        return Problem(message, "warning", BUDGETS.name)
-
+    calendar: Calendar, budgets: pd.DataFrame, limits: pd.DataFrame, register: pd.DataFrame, closes: bool
+) -> Iterator[str]:
+    """Each gap once, with the work that it concerns unless that is all."""
     if budgets.empty:
-        yield warning("there are no `budgets`, so work is planned without limits on money or labour")
+        yield "there are no `budgets`, so work is planned without limits on money or labour"
         return
-    if not is_open.all():
-        yield warning(
-            f"no period covers {_month_spans(calendar.months, ~is_open)}, so only committed work is planned then; "
+    work = [
+        (action, name)
+        for action, (cost, _) in JOB_COLUMNS.items()
+        for name in sorted(register.asset_class[register[cost].notna()].unique())
+    ]
+    gaps: dict[str, list[str]] = {}
+    for action, name in work:
+        own = (rows[rows.action.isin(["", action]) & rows.asset_class.isin(["", name])] for rows in (budgets, limits))
+        for gap in _gaps_of_work(calendar, next(own), next(own), closes):
+            gaps.setdefault(gap, []).append(f"{action} {name}")
+    for gap, names in gaps.items():
+        yield gap if len(names) == len(work) else f"for {first_few(names)}: {gap}"
+
+
+def _gaps_of_work(calendar: Calendar, budgets: pd.DataFrame, limits: pd.DataFrame, closes: bool) -> Iterator[str]:
+    if budgets.empty:
+        yield "no row is about this work, so it is unlimited; add one, with a budget of 0 if there is to be none"
+        return
+    is_covered = np.asarray(calendar.covered_by(budgets).any(axis=0))
+    if closes and not is_covered.all():
+        yield (
+            f"no period covers {_month_spans(calendar.months, ~is_covered)}, so only committed work is planned then; "
             'add periods, shorten schedule.horizon_months, or set schedule.uncovered_months = "unlimited"'
         )
     elif not is_covered.all():
-        yield warning(f"no period covers {_month_spans(calendar.months, ~is_covered)}, so work is unlimited then")
-    for resource, name in enumerate(RESOURCES):
-        is_limited = limits.covers[limits.resource == resource].any(axis=0)
+        yield f"no period covers {_month_spans(calendar.months, ~is_covered)}, so work is unlimited then"
+    for name in RESOURCES:
+        is_limited = calendar.covered_by(limits[limits.resource == name]).any(axis=0)
         if budgets[name].notna().any() and (is_covered & ~is_limited).any():
-            yield warning(
+            yield (
                 f"{name} has no limit in {_month_spans(calendar.months, is_covered & ~is_limited)}, "
                 "so work may pile up then; add a period that limits it"
             )
+
+
+def _idle_rows(
+    calendar: Calendar, budgets: pd.DataFrame, limits: pd.DataFrame, register: pd.DataFrame
+) -> Iterator[str]:
     is_ahead = (budgets.ends_on >= calendar.as_of) & (budgets.starts_on <= calendar.months[-1])
-    too_short = budgets[is_ahead & ~calendar.covered_by(budgets).any(axis=1)]
-    if len(too_short):
-        yield warning(
+    if len(too_short := budgets[is_ahead & ~calendar.covered_by(budgets).any(axis=1)]):
+        yield (
             f"work is planned by the month, so a period without the first day of one limits nothing "
             f"({first_few(period_names(too_short))}); merge such periods into months"
+        )
+    if unknown := sorted({*budgets.asset_class} - {"", *register.asset_class}):
+        yield f"no unit is of the class {first_few(unknown)}, so those rows limit nothing; correct their asset_class"
+    if len(repeated := limits[limits.duplicated(["starts_on", "ends_on", *SCOPE, "resource"])]):
+        yield (
+            f"several rows limit the same work in {first_few(period_names(repeated))}, so the least holds; "
+            "add them up, or give each its action or asset_class"
         )
 
 

@@ -6,12 +6,18 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.wording import count_of, percent
-from gridkeeper.models.schedule import IDLE, MAINTAIN, REPLACE, Plan, appraise_jobs
+from gridkeeper.models.schedule import IDLE, MAINTAIN, REFURBISH, REPLACE, Plan, appraise_jobs
 from gridkeeper.models.schedule.appraisal import can_never_fit, unfunded_jobs
 from gridkeeper.tasks.register import years_between
 from gridkeeper.tasks.schedule.outcome import PlanOutcome
+from gridkeeper.tasks.schedule.reinforcements import due_months
 
-_NOUNS = {MAINTAIN: "maintenance", REPLACE: "replacement"}
+_NOUNS = {MAINTAIN: "maintenance", REPLACE: "replacement", REFURBISH: "refurbishment"}
+_LIMITS = {
+    "load": "passes its planning limit",
+    "hot_spot": "passes its hot-spot limit",
+    "security": "cannot stand in for its neighbour",
+}
 
 
 def schedule_rows(planned: PlanOutcome, overdue: pd.DataFrame) -> pd.DataFrame:
@@ -19,7 +25,8 @@ def schedule_rows(planned: PlanOutcome, overdue: pd.DataFrame) -> pd.DataFrame:
     asset, month, action = values.asset, values.month, plan[values.asset, values.month]
     is_held = planned.decision.held[asset, month] != IDLE
     is_first_of_kind = (plan[asset] == action[:, None]).argmax(axis=1) == month
-    is_required = rules.required[asset, action] & is_first_of_kind
+    is_for_load = planned.is_reinforced[asset] & (action == REPLACE)
+    is_required = rules.required[asset, action] & is_first_of_kind & ~is_for_load
     jobs = planned.jobs(plan, asset, month).assign(
         committed=((rules.fixed[asset, month] != IDLE) & ~is_held) | is_required,
         expected_saving=values.saving,
@@ -29,6 +36,17 @@ def schedule_rows(planned: PlanOutcome, overdue: pd.DataFrame) -> pd.DataFrame:
     of_job = planned.fleet.assets.iloc[asset]
     late = set(zip(overdue.asset_id, overdue.number, strict=True))
     jobs["overdue"] = np.array([each in late for each in zip(jobs.asset_id, month, strict=True)], bool)
+    is_drawn = np.zeros(len(plan), bool)
+    outage_costs = np.zeros((len(plan), 12))
+    for (group, rows), draws in zip(planned.fleet.by_group(), planned.draws, strict=True):
+        is_drawn[rows], outage_costs[rows] = bool(draws), np.nan if group.overheads is None else group.overheads
+    jobs = jobs.assign(
+        new_rated_kva=np.where(action == REPLACE, of_job.new_rated_kva, np.nan),
+        driver=np.select([jobs.committed.to_numpy(bool), is_for_load], ["commitment", "load"], "condition"),
+        paying_share=np.where(is_drawn[asset], (planned.savings_by_draw[1] > 0).mean(axis=0), np.nan),
+        outage_cost=outage_costs[asset, month % 12],
+        customer_min=of_job.customer_min.to_numpy(float),
+    )
     jobs["failed_checks"] = of_job.failed_checks.to_numpy()
     jobs.loc[(of_job.lacks != "").to_numpy(), ["expected_saving", "risk_removed", "deferral_cost"]] = np.nan
     ideal = planned.ideal[asset] == action[:, None]
@@ -45,7 +63,12 @@ def _states(planned: PlanOutcome, assets: pd.DataFrame) -> list[str]:
     units = assets[[*facts, "last_consequence", "lacks", "failed_checks"]].assign(
         age=years_between(assets.installed_on, planned.calendar.as_of)
     )
-    return [_state(planned, unit) for unit in units.itertuples()]
+    needs = {
+        need.asset_id: f" Under the forecast load it {_LIMITS[need.limit]} from year {need.first_year_over_limit}, "
+        f"and needs {need.needed_kva:,.0f} kVA in place of {need.rated_kva:,.0f}."
+        for need in planned.needs.itertuples()
+    }
+    return [_state(planned, unit) + needs.get(unit.Index, "") for unit in units.itertuples()]
 
 
 def _state(planned: PlanOutcome, unit: Any) -> str:
@@ -66,6 +89,10 @@ def _state(planned: PlanOutcome, unit: Any) -> str:
 
 def _job_reason(planned: PlanOutcome, job: Any, state: str) -> str:
     sentences = [f"Fixed in the commitments{', and overdue' * job.overdue}."] if job.committed else []
+    if not np.isnan(job.new_rated_kva):
+        sentences.append(
+            f"{'A reinforcement, to' if job.driver == 'load' else 'The new unit has'} {job.new_rated_kva:,.0f} kVA."
+        )
     if job.held:
         sentences.append("Kept from the previous plan, as it lies in the frozen window.")
     sentences.append(state)
@@ -76,6 +103,8 @@ def _job_reason(planned: PlanOutcome, job: Any, state: str) -> str:
             f"This {_NOUNS[job.code]} {worth.format(planned.money(abs(job.expected_saving)))}; "
             f"deferring it a year would {deferring} {planned.money(abs(job.deferral_cost))}."
         )
+        if not np.isnan(job.paying_share):
+            sentences.append(f"It pays in {job.paying_share:.0%} of the hazard's draws.")
         if job.moved and not job.committed:
             sentences.append(f"Taken alone, its best month is {planned.month_names[job.best_month]}.")
     return " ".join(sentences)
@@ -84,7 +113,7 @@ def _job_reason(planned: PlanOutcome, job: Any, state: str) -> str:
 def asset_rows(planned: PlanOutcome, unforbidden: Plan) -> pd.DataFrame:
     """`unforbidden` is the best plan if there were neither limits nor forbidden work."""
     assets, plan, evaluator = planned.fleet.assets, planned.plan, planned.evaluator
-    costs, idle_costs = evaluator.costs(plan), evaluator.costs(evaluator.empty_plan())
+    costs, idle_costs = evaluator.fleet_costs(plan), evaluator.costs(evaluator.empty_plan())
     optimum = planned.decision.comparison.optimum.plan
     status = np.select(
         [each.any(axis=1) for each in (plan, optimum, planned.ideal, unforbidden)],
@@ -94,6 +123,9 @@ def asset_rows(planned: PlanOutcome, unforbidden: Plan) -> pd.DataFrame:
     wanted = np.where((status == "forbidden")[:, None], unforbidden, planned.ideal)
     worth = idle_costs - evaluator.costs(wanted)
     cause = np.where((status == "unfunded") & can_never_fit(planned.problem, wanted), "too_large", status)
+    too_small = planned.needs.index[due_months(planned.needs) < plan.shape[1]]
+    is_too_small = assets.index.isin(too_small) & ~plan.any(axis=1)
+    status, cause = np.where(is_too_small, "unfunded", status), np.where(is_too_small, "too_small", cause)
     reasons = [
         f"{_asset_reason(planned, cause[k], plan[k], wanted[k], idle_costs[k] - costs[k], worth[k])} {state}"
         for k, state in enumerate(_states(planned, assets))
@@ -118,6 +150,11 @@ def asset_rows(planned: PlanOutcome, unforbidden: Plan) -> pd.DataFrame:
 
 
 def _asset_reason(planned: PlanOutcome, status: str, plan: Plan, wanted: Plan, saving: float, worth: float) -> str:
+    if status == "too_small":
+        return "Not planned: it needs a larger unit, but its class has no such size, or the limits leave no room."
+    if status == "not_worthwhile" and (least := planned.settings.min_job_saving) is not None:
+        hurdle = f"would save {planned.money(least)} and clear the doubt in its hazard"
+        return f"Not planned, as no job within {len(plan)} months {hurdle}."
     if status == "not_worthwhile":
         return f"Not planned, as no job within {len(plan)} months would save more than it costs."
     best = f"{_in_words(planned, wanted)} would save an expected {planned.money(worth)}"

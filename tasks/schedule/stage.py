@@ -1,5 +1,6 @@
 """The declaration of the schedule stage."""
 
+from gridkeeper.data.tables.hazard import HAZARD_DRAWS
 from gridkeeper.data.tables.risk import CONSEQUENCE_OUTLOOK
 from gridkeeper.data.tables.schedule import (
     ASSET_PLANS,
@@ -9,11 +10,14 @@ from gridkeeper.data.tables.schedule import (
     COMMITMENTS,
     PLAN_COMPARISON,
     PLAN_MONTHS,
+    REINFORCEMENTS,
+    RULE_COSTS,
     SCHEDULE,
     UNFUNDED_WORK,
 )
 from gridkeeper.tasks.fleet import CHECKS, CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES, PLANNED_JOBS
 from gridkeeper.tasks.runtime.stage import Stage
+from gridkeeper.tasks.schedule import outages, reinforcements
 from gridkeeper.tasks.schedule.planning import check_inputs, plan_work
 
 STAGE = Stage(
@@ -21,13 +25,46 @@ STAGE = Stage(
     "the maintenance and replacement plan",
     plan_work,
     requires=(CONSEQUENCES,),
-    uses=(*FLEET_TABLES, CONSEQUENCE_OUTLOOK, CHECKS, BUDGETS, COMMITMENTS),
+    uses=(
+        *FLEET_TABLES,
+        CONSEQUENCE_OUTLOOK,
+        CHECKS,
+        BUDGETS,
+        COMMITMENTS,
+        HAZARD_DRAWS,
+        *reinforcements.TABLES,
+        *outages.TABLES,
+    ),
     previous=(PLANNED_JOBS,),
-    writes=(SCHEDULE, ASSET_PLANS, UNFUNDED_WORK, PLAN_COMPARISON, PLAN_MONTHS, BUDGET_USE, BUDGET_FRONTIER),
+    writes=(
+        SCHEDULE,
+        ASSET_PLANS,
+        UNFUNDED_WORK,
+        PLAN_COMPARISON,
+        PLAN_MONTHS,
+        BUDGET_USE,
+        BUDGET_FRONTIER,
+        REINFORCEMENTS,
+        RULE_COSTS,
+    ),
     settings=(
         *FLEET_SETTINGS,
         "classes.*.maintenance_min_interval_months",
         "classes.*.schedule",
+        "classes.*.replacement_lead_months",
+        "classes.*.barred_months",
+        "classes.*.planned_outage_min",
+        "classes.*.planning_limit_pu",
+        "classes.*.sizes",
+        "classes.*.refurbishment_cost",
+        "classes.*.refurbishment_labour_hours",
+        "classes.*.cost_per_customer_min",
+        "classes.*.thermal",
+        "classes.*.hazard",
+        "ageing",
+        "cost_per_customer_min",
+        "value_of_lost_load_per_mwh",
+        "customers_served",
         "schedule",
         "currency",
         "discount_rate",

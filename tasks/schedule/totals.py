@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridkeeper.data.tables.schedule import BUDGET_FRONTIER
 from gridkeeper.models.arrays import Flags, Floats
-from gridkeeper.models.schedule import IDLE, LABOUR, MONEY, REPLACE, Evaluation, Plan, Solution
+from gridkeeper.models.schedule import IDLE, LABOUR, MONEY, REFURBISH, REPLACE, Evaluation, Plan, Solution
 from gridkeeper.models.schedule.problem import monthly_use
 from gridkeeper.tasks.schedule.outcome import PlanOutcome
 
@@ -37,6 +37,7 @@ def _by_month(planned: PlanOutcome, plan: Plan, evaluation: Evaluation) -> pd.Da
         {
             "jobs": (plan != IDLE).sum(axis=0),
             "replacements": (plan == REPLACE).sum(axis=0),
+            "refurbishments": (plan == REFURBISH).sum(axis=0),
             "spend": use[MONEY],
             "labour_hours": use[LABOUR],
             "expected_failures": evaluation.failures.sum(axis=0),
@@ -63,14 +64,16 @@ def failure_spend_by_month(planned: PlanOutcome) -> Floats:
 
 
 def limit_rows(planned: PlanOutcome, periods: pd.DataFrame, shadow_prices: Floats) -> pd.DataFrame:
-    limits = planned.problem.limits
+    limits, given = planned.problem.limits, slice(len(periods))
+    is_whole_budget = limits.resource[given] == MONEY
     return periods[["starts_on", "ends_on", "resource", "given"]].assign(
-        available=limits.capacity,
-        used=limits.use(planned.plan, planned.evaluator.job_use),
-        shadow_price=shadow_prices,
+        available=limits.capacity[given],
+        used=limits.use(planned.plan, planned.evaluator.job_use)[given],
+        shadow_price=shadow_prices[given],
         expected_failure_spend=np.where(
-            limits.resource == MONEY, limits.covers @ failure_spend_by_month(planned), np.nan
+            is_whole_budget, limits.covers[given] @ failure_spend_by_month(planned), np.nan
         ),
+        **{name: periods[name].where(periods[name] != "") for name in ("action", "asset_class")},
     )
 
 

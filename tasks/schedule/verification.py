@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
+from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.store.parquet import UnsoundResultError
 
 
@@ -17,14 +19,70 @@ def verify(
         *_broken_commitments(schedule, commitments),
         *_impossible_jobs(schedule, assets, pd.Timestamp(as_of)),
     ]
+    _refuse(faults)
+
+
+def verify_practice(
+    jobs: pd.DataFrame,
+    settings: Settings,
+    as_of: date,
+    pairs: list[list[str]],
+    open_months: pd.DatetimeIndex,
+    overfull_months: pd.DatetimeIndex,
+) -> None:
+    """The schedule also has `is_settled` (committed for its month, or frozen) and `was_ordered` (planned before)."""
+    faults = list(_barred_jobs(jobs[~jobs.is_settled], settings, pd.Timestamp(as_of)))
+    if settings.schedule.method == "optimal":
+        faults += _uneven_months(jobs, settings.schedule.levelling, open_months, overfull_months)
+        optional = jobs[jobs.driver == "condition"]
+        busy, chosen = (rows.groupby("asset_id").month.agg(set).to_dict() for rows in (jobs, optional))
+        for pair in pairs:
+            for one, other in (pair, pair[::-1]):
+                if chosen.get(one, set()) & busy.get(other, set()):
+                    faults.append(f"{one} and {other} are out together")
+    _refuse(faults)
+
+
+def _barred_jobs(jobs: pd.DataFrame, settings: Settings, today: pd.Timestamp) -> Iterator[str]:
+    least_saving = settings.schedule.min_job_saving if settings.schedule.method != "periodic" else None
+    for name, rows in jobs.groupby("asset_class"):
+        of_class = settings.of_class(name)
+        delivery = today + pd.DateOffset(months=of_class.replacement_lead_months)
+        is_early = (rows.action == "replace") & ~rows.was_ordered & (rows.month.clip(lower=today) < delivery)
+        faults = {
+            "lies in a barred month": rows.month.dt.month.isin(of_class.barred_months),
+            "lies within the lead time": is_early,
+            "saves too little": (rows.driver == "condition")
+            & (rows.expected_saving < (least_saving or -np.inf) - 1e-6),
+        }
+        yield from (
+            f"a job on {rows.asset_id[which].iloc[0]} {fault}" for fault, which in faults.items() if which.any()
+        )
+
+
+def _uneven_months(
+    jobs: pd.DataFrame, factor: float | None, open_months: pd.DatetimeIndex, overfull_months: pd.DatetimeIndex
+) -> Iterator[str]:
+    for month, hours in jobs[jobs.labour_hours > 0].groupby("month").labour_hours:
+        mean = jobs.labour_hours[jobs.month.dt.year == month.year].sum() / max(
+            (open_months.year == month.year).sum(), 1
+        )
+        if factor and len(hours) > 1 and hours.sum() > factor * mean + 1e-6 and month not in overfull_months:
+            yield f"{month:%Y-%m} holds {hours.sum() / mean:.2f} times its year's mean labour"
+
+
+def _refuse(faults: list[str]) -> None:
     if faults:
         raise UnsoundResultError(f"the plan is unsound and was not published: {'; '.join(faults[:10])}")
 
 
 def _broken_limits(schedule: pd.DataFrame, limits: pd.DataFrame, today: pd.Timestamp) -> Iterator[str]:
-    by_day = schedule.groupby(schedule.month.clip(lower=today))[["cost", "labour_hours"]].sum()
+    day = schedule.month.clip(lower=today)
     for limit in limits.itertuples():
-        within = by_day[(by_day.index >= limit.starts_on) & (by_day.index <= limit.ends_on)]
+        within = schedule[(day >= limit.starts_on) & (day <= limit.ends_on)]
+        for scope in ("action", "asset_class"):
+            if pd.notna(name := getattr(limit, scope, None)):
+                within = within[within[scope] == name]
         used = within["cost" if limit.resource == "budget" else "labour_hours"].sum()
         if used > min(limit.available, limit.given) * (1 + 1e-9) + 1e-6:
             yield f"it takes {used:,.2f} of the {limit.resource} from {limit.starts_on:%Y-%m-%d}, which is too much"
@@ -45,11 +103,15 @@ def _impossible_jobs(schedule: pd.DataFrame, assets: pd.DataFrame, today: pd.Tim
     maintains, before = jobs.action == "maintain", jobs.groupby("asset_id")[["month", "action"]].shift()
     last = before.month.fillna(of_job.last_maintained_on.where(maintains))
     gap = (jobs.month.dt.year - last.dt.year) * 12 + jobs.month.dt.month - last.dt.month
+    refurbishes = jobs.action == "refurbish"
+    cost = of_job.replacement_cost.mask(maintains, of_job.maintenance_cost).mask(refurbishes, of_job.refurbishment_cost)
     faults = {
         "comes too soon after another": gap < of_job.maintenance_min_interval_months,
         "follows its replacement": before.action == "replace",
         "lies in the past": jobs.month < today.replace(day=1),
-        "has the wrong cost": jobs.cost != of_job.maintenance_cost.where(maintains, of_job.replacement_cost),
+        "stands beside a refurbishment": before.action.notna() & (refurbishes | (before.action == "refurbish")),
+        "is its second refurbishment": refurbishes & of_job.is_refurbished,
+        "has the wrong cost": jobs.cost != cost,
     }
     for fault, which in faults.items():
         if which.any():

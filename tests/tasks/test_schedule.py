@@ -243,7 +243,9 @@ def test_the_last_check_refuses_an_unsound_plan(change, fault):
     limits = pd.DataFrame([period | {"resource": "budget", "given": 10, "available": 8}])
     commitments = pd.DataFrame([{"asset_id": "A", "action": "replace", "month": pd.NaT, "is_fixed": True}])
     costs = {"maintenance_cost": 1, "replacement_cost": 9, "maintenance_min_interval_months": 12}
-    assets = pd.DataFrame([costs | {"last_maintained_on": pd.NaT}], index=["A"])
+    assets = pd.DataFrame(
+        [costs | {"last_maintained_on": pd.NaT, "is_refurbished": False, "refurbishment_cost": 5}], index=["A"]
+    )
     if fault is None:
         assert verify(schedule, limits, commitments, assets, date(2026, 1, 5)) is None
     else:

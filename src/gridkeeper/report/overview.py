@@ -45,12 +45,18 @@ def _next_work(results: Results) -> Card:
 def _cost(results: Results) -> Card:
     plan = results["plan_comparison"].query("selected").iloc[0]
     months = results.manifest.settings["schedule"]["horizon_months"]
-    maintenance = count_of(plan.jobs - plan.replacements, "maintenance job")
+    refurbishments = plan.get("refurbishments", 0)
+    refurbishing = f", {count_of(refurbishments, 'refurbishment')}" if refurbishments else ""
+    maintenance = count_of(plan.jobs - plan.replacements - refurbishments, "maintenance job")
     details = [
-        f"{count_of(plan.replacements, 'replacement')} and {maintenance} in {count_of(months, 'month')}.",
+        f"{count_of(plan.replacements, 'replacement')}{refurbishing} and {maintenance} in {count_of(months, 'month')}.",
         f"Beside that, {plan.expected_failures:,.1f} failures are expected, "
         f"at {money(plan.expected_failure_cost, results.currency)} discounted.",
     ]
+    if len(needs := results.get("reinforcements")):
+        details.append(
+            f"Of {count_of(len(needs), 'unit')} too small for the forecast load, {needs.funded.sum():,} get a larger one."
+        )
     if results.get("budget_use").empty:
         details.append("No budget or labour limit applies.")
     return Card("What the plan costs", money(plan.spend, results.currency), details, "schedule")
@@ -59,7 +65,7 @@ def _cost(results: Results) -> Card:
 def _saving(results: Results) -> Card:
     plans = results["plan_comparison"]
     chosen = plans.query("selected").iloc[0]
-    details = []
+    details = _prospects(results)
     if len(failed := results.get("hazard_checks").query("not passed")):
         details.append(f"In doubt: the hazard model of {first_few(failed.asset_class)} failed a check.")
     for other in plans.query("not selected and method != 'do_nothing'").sort_values("expected_cost").itertuples():
@@ -75,6 +81,25 @@ def _saving(results: Results) -> Card:
         "hazard" if len(failed) else "schedule",
         alarming=bool(len(failed)),
     )
+
+
+def _prospects(results: Results) -> list[str]:
+    kpis = results.sql("FROM kpis WHERE stage = 'schedule' AND scope IN ('all', 'do_nothing')").set_index("kpi")
+    details = []
+    if "saving_probability" in kpis.index:
+        saving = kpis.loc["expected_saving"]
+        details.append(
+            f"Between {saving['lower']:,.0f} and {money(saving['upper'], results.currency)} (95%), "
+            f"and positive in {kpis.value['saving_probability']:.0%} of the hazard's draws."
+        )
+    if "saving_within_horizon" in kpis.index:
+        so_far = kpis.value["saving_within_horizon"]
+        payback = f"in year {kpis.value['payback_year']:.0f}" if "payback_year" in kpis.index else "late, if ever"
+        details.append(
+            f"At the horizon it is {money(abs(so_far), results.currency)} {'ahead' if so_far >= 0 else 'behind'}; "
+            f"it pays back {payback}."
+        )
+    return details
 
 
 def _changes(changes: Comparison | None) -> Card:

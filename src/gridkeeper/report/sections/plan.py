@@ -46,15 +46,18 @@ def schedule(results: Results) -> Iterator[Block]:
     """)
     if len(months):
         stacks = charts.base(months.assign(bottom=months.top - months.cost)).mark_rect()
-        colour = charts.colour_of("action", ("replace", "maintain"))
+        colour = charts.colour_of("action", ("replace", "maintain", "refurbish"))
         stacks = stacks.encode(charts.x_of(("month", "Month")), charts.y_of(("top", spend)), colour)
         yield Figure("The plan by month", stacks.encode(alt.X2("until:T"), alt.Y2("bottom:Q")))
     titles = {
         "budget": ("Money against its limits", spend),
         "labour_hours": ("Labour against its limits", "Labour (h)"),
     }
-    for resource, periods in results.get("budget_use").groupby("resource"):
+    use = results.get("budget_use")
+    scopes = [use.get(name, use.resource.str[:0]).fillna("") for name in ("action", "asset_class")]
+    for (resource, *scope), periods in use.groupby([use.resource, *scopes]):
         title, axis = titles[resource]
+        title += "".join(f", {name}" for name in scope if name)
         yield Figure(title, _use_of_limits(periods, axis), "Black lines mark what each period has left for this plan.")
     frontier = results.get("budget_frontier")
     if len(frontier) > 1:
@@ -71,6 +74,12 @@ def schedule(results: Results) -> Iterator[Block]:
     yield listing(results, "Every job", "schedule", JOB_COLUMNS, JOB_ORDER, max_rows=4000)
     columns = "method, expected_cost, spend, jobs, expected_failures, within_limits, lower_bound"
     yield listing(results, "Methods compared", "plan_comparison", columns, "ORDER BY expected_cost", folded=True)
+    if len(results.get("reinforcements")):
+        columns = "asset_id, first_year_over_limit, rated_kva, needed_kva, new_rated_kva, cost, funded, month"
+        order = "ORDER BY funded, first_year_over_limit, asset_id"
+        yield listing(results, "Units too small for their load", "reinforcements", columns, order)
+    if len(results.get("rule_costs")):
+        yield listing(results, "What each rule costs", "rule_costs", "rule, cost, cost_at_most", "ORDER BY cost DESC")
     if "unfunded_work" in results:
         columns, order = (
             "asset_id, action, month, cost, forgone_saving",
@@ -78,7 +87,8 @@ def schedule(results: Results) -> Iterator[Block]:
         )
         yield listing(results, "Worthwhile work that did not fit", "unfunded_work", columns, order, folded=True)
     if "budget_use" in results:
-        columns = "resource, starts_on, ends_on, available, used, shadow_price, expected_failure_spend"
+        columns = "resource, action, asset_class" if any((scope != "").any() for scope in scopes) else "resource"
+        columns += ", starts_on, ends_on, available, used, shadow_price, expected_failure_spend"
         yield listing(results, "Limits, and what one more unit is worth", "budget_use", columns, folded=True)
 
 

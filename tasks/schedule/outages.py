@@ -1,0 +1,85 @@
+"""What a job's planned outage costs, and which units must not be out together."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gridkeeper.data.tables.ageing import ASSET_AGEING_MONTHLY
+from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
+from gridkeeper.data.tables.network_results import CONTINGENCIES, CONTINGENCY_COMPONENTS
+from gridkeeper.data.wording import some
+from gridkeeper.models.arrays import HOURS_PER_YEAR, Floats, Ints
+from gridkeeper.tasks.fleet import CONSEQUENCES
+from gridkeeper.tasks.register import class_setting
+from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.schedule.assets import PlannedFleet
+from gridkeeper.tasks.schedule.periods import Calendar
+
+_PEAKS = ASSET_AGEING_MONTHLY.only("asset_id", "month", "peak_load_pu")
+_OUTAGES = CONTINGENCIES.only("contingency_id", "overlapping_failures", "added_shed_mw")
+TABLES = (_PEAKS, _OUTAGES, CONTINGENCY_COMPONENTS)
+
+
+def with_outages(context: StageContext, fleet: PlannedFleet, calendar: Calendar) -> PlannedFleet:
+    """Each job bears its outage, and the assets gain `customer_min`. Switching is done beforehand."""
+    settings, assets = context.settings, fleet.assets
+    minutes = class_setting(context, assets, "planned_outage_min")
+    if minutes.isna().all():
+        return replace(fleet, assets=assets.assign(customer_min=np.nan))
+    network = context.read(ASSET_NETWORK_IMPACT).set_index("asset_id").reindex(assets.index)
+    is_linked = network.component_id.notna()
+    unrestored = (network.power_at_risk_mw / network.interrupted_mw).clip(upper=1).fillna(0)
+    customer_min = minutes * (network.customers_interrupted * unrestored).where(
+        is_linked, assets.customers.astype(float)
+    )
+    price = class_setting(context, assets, "cost_per_customer_min")
+    cost = customer_min * (
+        price if settings.cost_per_customer_min is None else price.fillna(settings.cost_per_customer_min)
+    )
+    if settings.value_of_lost_load_per_mwh is not None:
+        cost = cost.mask(is_linked, minutes / 60 * network.expected_shed_mw * settings.value_of_lost_load_per_mwh)
+    if len(unpriced := assets.asset_id[(minutes > 0) & cost.isna()]):
+        context.warn(f"the planned outages of {some(unpriced)} count as free; give customers and cost_per_customer_min")
+    congestion = context.read(CONSEQUENCES).set_index("asset_id").congestion_cost_per_year.reindex(assets.index)
+    cost = cost.fillna(0) + (minutes / 60 * congestion / HOURS_PER_YEAR).fillna(0)
+    by_month = cost.to_numpy(float)[:, None] * _seasons(context, assets, is_linked, calendar)
+    groups = [replace(group, overheads=by_month[rows]) for group, rows in fleet.by_group()]
+    return replace(fleet, groups=groups, assets=assets.assign(customer_min=customer_min))
+
+
+def _seasons(context: StageContext, assets: pd.DataFrame, is_linked: pd.Series, calendar: Calendar) -> Floats:
+    """[asset, the plan's first twelve months]: a linked unit's peak load in that month, over its mean month's."""
+    peaks = context.read(_PEAKS)
+    peaks = peaks[peaks.asset_id.isin(assets.index[is_linked])]
+    if peaks.empty:
+        return np.ones((len(assets), 12))
+    month = (peaks.month.dt.month - calendar.as_of.month) % 12
+    table = (
+        peaks.assign(month=month)
+        .pivot_table("peak_load_pu", "asset_id", "month")
+        .reindex(assets.index, columns=range(12))
+    )
+    return np.asarray(table.div(table.mean(axis=1), axis=0).fillna(1), float)
+
+
+def joint_outages(context: StageContext, assets: pd.DataFrame) -> Ints:
+    """[pair, 2]: the assets whose overlapping outage sheds more than their two single ones."""
+    links = context.read(ASSET_NETWORK_IMPACT)[["asset_id", "component_id", "power_at_risk_mw"]]
+    links = links.assign(asset=assets.index.get_indexer(links.asset_id)).query("asset >= 0")
+    if len(links) < 2:
+        return np.zeros((0, 2), np.int64)
+    doubles = context.read(_OUTAGES).query("overlapping_failures == 2")
+    if doubles.empty and class_setting(context, assets.iloc[links.asset], "planned_outage_min").notna().any():
+        context.warn(
+            "no double outage is listed, so units that back each other up may be out together; set network.order = 2"
+        )
+    members = (
+        doubles.query("added_shed_mw > 0")
+        .merge(context.read(CONTINGENCY_COMPONENTS).query("kind == 'branch'"))
+        .merge(links)
+    )
+    pairs = members.merge(members, on=["contingency_id", "added_shed_mw"]).query("asset_x < asset_y")
+    pairs = pairs[(pairs.component_id_x != pairs.component_id_y) | (pairs.failed_circuits_x == 2)]
+    pairs = pairs[pairs.added_shed_mw > pairs.power_at_risk_mw_x + pairs.power_at_risk_mw_y + 1e-6]
+    return np.asarray(pairs[["asset_x", "asset_y"]].drop_duplicates(), np.int64)
