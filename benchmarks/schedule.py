@@ -1,10 +1,11 @@
 """The schedule on synthetic fleets: 48 months, a yearly budget and monthly labour, both binding.
 
-`python -m benchmarks.schedule [small] [large] [peer]` runs some of the parts.
+`python -m benchmarks.schedule [small] [large] [rules] [peer]` runs some of the parts.
 """
 
 import sys
 import time
+from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -16,6 +17,7 @@ from gridkeeper.models.mapping import map_on_threads
 from gridkeeper.models.schedule import (
     LABOUR,
     MONEY,
+    REPLACE,
     AssetGroup,
     Effort,
     Evaluator,
@@ -23,11 +25,16 @@ from gridkeeper.models.schedule import (
     Limits,
     MethodOptions,
     Problem,
+    Refurbishment,
+    Rules,
+    Stability,
     compare_methods,
 )
+from gridkeeper.models.schedule.commitments import with_replacements
+from gridkeeper.models.schedule.practice import Levelling, Practice, decide_in_practice
 from gridkeeper.models.schedule.selection import Selection
 
-PARTS = ("small", "large", "peer")
+PARTS = ("small", "large", "rules", "peer")
 MONTHS = 48
 POWER_UNITS = 28
 LARGE = 40_000
@@ -77,7 +84,7 @@ def prepare(count, seed=1):
 
 def gap_of(problem, cost, bound):
     """As a share of the saving over doing nothing."""
-    return (cost - bound) / (problem.evaluator.costs(problem.committed).sum() - cost)
+    return (cost - bound) / (problem.evaluator.fleet_costs(problem.committed).sum() - cost)
 
 
 def plan(count, seed=1):
@@ -95,6 +102,49 @@ def plan(count, seed=1):
         f"{preparing:.1f} s to price the plans and keep {len(problem.enumeration.candidates):,}, "
         f"{solving:.1f} s for all five methods; {np.count_nonzero(optimum.plan):,} jobs, "
         f"{np.count_nonzero(optimum.prices)} of {len(problem.limits)} limits bind\n  saves on {savings}"
+    )
+
+
+def prepare_with_rules(count, seed):
+    """Sites of three units, whose power transformers back each other up in pairs; one unit in fifty is too small."""
+    (distribution, power), limits = synthetic_fleet(count, seed)
+    random, month = np.random.default_rng(seed), np.arange(MONTHS)
+    groups = [
+        replace(
+            distribution,
+            refurbishment=Refurbishment(7000, 15, 24),
+            overheads=random.uniform(0, 400, (len(distribution), 1)),
+        ),
+        replace(power, later_consequences=power.consequence[:, None] * 1.05 ** np.arange(1, 10)),
+    ]
+    evaluator = Evaluator(
+        groups, Horizon(MONTHS, 0.04), map_on_threads, site=np.arange(count) // 3, site_visit_cost=400
+    )
+    is_open = ~np.isin(month % 12, [11, 0, 1])
+    rules = replace(Rules.without_commitments(groups, MONTHS), min_job_saving=50)
+    rules.allowed[:, :, ~is_open] = rules.allowed[:, REPLACE, :6] = False
+    maintenance = evaluator.job_use[:, MONEY] * [0, 1, 0, 0]
+    limits = limits.plus(maintenance, month // 12 == np.arange(4)[:, None], 10_000 + 20 * count, MONEY)
+    small = np.arange(0, len(distribution), 50)
+    due, unplanned = 12 * random.integers(1, 4, len(small)), np.full(len(small), np.nan)
+    committed, rules = with_replacements(
+        evaluator.empty_plan(), rules, evaluator.job_use, limits, small, due, unplanned
+    )
+    pairs = np.arange(len(distribution), count).reshape(-1, 2)
+    return Problem.of(evaluator, limits, rules, committed), Practice(
+        Levelling(1.5, month // 12, is_open & (month >= 6)), pairs
+    )
+
+
+def plan_with_rules(count, seed=1):
+    (problem, practice), preparing = timed(prepare_with_rules, count, seed)
+    (decision, _), solving = timed(decide_in_practice, problem, practice, MethodOptions(), Stability())
+    optimum, problem = decision.comparison.optimum, decision.comparison.problem
+    assert problem.admits(optimum.plan)
+    return (
+        f"{count:,} assets with every rule, seed {seed}: gap {gap_of(problem, optimum.cost, optimum.bound):.4%}; "
+        f"{preparing:.1f} s to price the plans, {solving:.1f} s for all five methods; "
+        f"{np.count_nonzero(optimum.plan):,} jobs"
     )
 
 
@@ -149,6 +199,11 @@ def main(parts):
             print(plan(400, seed), flush=True)
     if "large" in parts:
         report, seconds, peak_mb = isolated(plan, LARGE)
+        print(f"{report}\n  {seconds:.0f} s in all, {peak_mb / 1024:.2f} GB at the peak", flush=True)
+    if "rules" in parts:
+        for seed in range(1, 6):
+            print(plan_with_rules(400, seed), flush=True)
+        report, seconds, peak_mb = isolated(plan_with_rules, LARGE)
         print(f"{report}\n  {seconds:.0f} s in all, {peak_mb / 1024:.2f} GB at the peak", flush=True)
     if "peer" in parts:
         race(LARGE)

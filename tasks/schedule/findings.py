@@ -65,7 +65,7 @@ def publish_findings(
         )
     prospects = _publish_prospects(context, planned, interval)
     proof = f" No plan under the same rules and hazard saves over {gap:.2%} more." * (
-        planned.method == "optimal" and chosen.jobs > 0
+        planned.method == "optimal" and bool(chosen.jobs)
     )
     context.conclude(
         _finding(planned, chosen, len(unfunded))

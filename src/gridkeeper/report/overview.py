@@ -54,9 +54,8 @@ def _cost(results: Results) -> Card:
         f"at {money(plan.expected_failure_cost, results.currency)} discounted.",
     ]
     if len(needs := results.get("reinforcements")):
-        details.append(
-            f"Of {count_of(len(needs), 'unit')} too small for the forecast load, {needs.funded.sum():,} get a larger one."
-        )
+        units = count_of(len(needs), "unit")
+        details.append(f"Of {units} too small for the forecast load, {needs.funded.sum():,} get a larger one.")
     if results.get("budget_use").empty:
         details.append("No budget or labour limit applies.")
     return Card("What the plan costs", money(plan.spend, results.currency), details, "schedule")
