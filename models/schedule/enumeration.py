@@ -126,8 +126,8 @@ def _enumerate_block(block: _Block) -> Enumeration:
 def _refurbishments(block: _Block, paths: AgeingPaths, must: Flags) -> Candidates:
     """The plans of one refurbishment that the rules admit, and that pay or are demanded."""
     rules, months = block.rules, block.rules.fixed.shape[1]
-    is_fixed, has_fixed = rules.fixed == REFURBISH, rules.fixed.any(axis=1)
-    is_free = ~has_fixed & ~rules.required[:, MAINTAIN : REPLACE + 1].any(axis=1)
+    is_fixed, has_fixed = rules.fixed == REFURBISH, np.asarray(rules.fixed.any(axis=1))
+    is_free: Flags = ~has_fixed & ~rules.required[:, MAINTAIN : REPLACE + 1].any(axis=1)
     unit, month = np.nonzero(is_fixed | (rules.allowed[:, REFURBISH] & is_free[:, None]))
     plans = np.zeros((len(unit) + len(must), months), np.int8)
     plans[np.arange(len(unit)), month] = REFURBISH

@@ -94,7 +94,7 @@ class Evaluator:
 
     def fleet_costs(self, plan: Plan) -> Floats:
         """Per asset, with an equal share of each visit that it takes part in."""
-        return self.costs(plan) + self.visit_costs(plan).sum(axis=1)
+        return np.asarray(self.costs(plan) + self.visit_costs(plan).sum(axis=1))
 
     def visit_costs(self, plan: Plan) -> Floats:
         """[asset, month]: each job's share of a shared visit, discounted."""
@@ -173,7 +173,9 @@ class Evaluator:
 
 def _with_visits(group: AssetGroup, is_shared: Flags, cost: float) -> AssetGroup:
     overheads = np.zeros((len(group), 1)) if group.overheads is None else group.overheads
-    return replace(group, overheads=overheads + cost * ~is_shared[:, None], later_overhead=cost * is_shared)
+    return replace(
+        group, overheads=overheads + cost * ~is_shared[:, None], later_overhead=np.where(is_shared, cost, 0.0)
+    )
 
 
 def _blocks(group: AssetGroup) -> Iterator[AssetGroup]:

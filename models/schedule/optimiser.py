@@ -72,6 +72,8 @@ def optimise(
         visits,
     )
     guess = None if guess is None else np.pad(guess, (0, len(selection.limits) - len(limits)))
+    # With a variable for each visit, a second and larger integer model takes minutes.
+    effort = replace(effort, rounds=effort.rounds[:1]) if visits else effort
     search = _Search(selection, effort, guess, [selection.fallback + k for k in range(len(known))])
     search.settle_large_jobs()
     search.close_gap()

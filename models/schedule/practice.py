@@ -29,7 +29,7 @@ class Levelling:
     def most_hours(self, hours: Floats) -> Floats:
         """Per month, given each month's labour."""
         year = self.year - self.year.min()
-        return np.asarray(self.factor * np.bincount(year, hours) / np.bincount(year, self.is_open).clip(1))[year]
+        return np.asarray((self.factor * np.bincount(year, hours) / np.bincount(year, self.is_open).clip(1))[year])
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,8 @@ class Practice:
         return replace(problem, limits=replace(limits, capacity=capacity), committed=committed)
 
     def is_cap(self, limits: Limits) -> Flags:
-        return (limits.measure == PRACTICE) & (limits.resource < 2 + len(limits.own_measures) - len(self.groups))
+        first_group = 2 + len(limits.own_measures) - len(self.groups)
+        return np.asarray((limits.measure == PRACTICE) & (limits.resource < first_group))
 
     def overfull_months(self, problem: Problem) -> Flags:
         """The months in which work that cannot move exceeds the cap, in a problem that has these limits."""
@@ -79,8 +80,7 @@ class Practice:
             for month in np.flatnonzero((hours > most + 1e-9) & (np.count_nonzero(job_hours, axis=0) > 1) & ~exempt):
                 year = int(self.levelling.year[month])
                 caps[year] = _MARGIN * min(float(most[month]), self.caps.get(year, np.inf))
-        pairs = self.joint_outages
-        for pair in map(set, pairs[(plan[pairs] > 0).all(axis=1).any(axis=1)].tolist()):
+        for pair in map(set, out_together(plan, self.joint_outages).tolist()):
             if not any(pair <= group for group in groups):
                 groups.append(self._grown(pair))
         return (
@@ -98,6 +98,11 @@ class Practice:
         while common := set.intersection(*map(partners, group)):
             group = group | {min(common)}
         return frozenset(group)
+
+
+def out_together(plan: Plan, pairs: Ints) -> Ints:
+    """The pairs of assets that have work in the same month."""
+    return np.asarray(pairs[((plan[pairs[:, 0]] > 0) & (plan[pairs[:, 1]] > 0)).any(axis=1)])
 
 
 def decide_in_practice(

@@ -11,6 +11,7 @@ from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.arrays import Ints
 from gridkeeper.models.schedule import LABOUR, Spacing
 from gridkeeper.models.schedule.doubt import PAYBACK_YEARS, cumulative_savings, saving_interval
+from gridkeeper.models.schedule.practice import out_together
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.schedule.outcome import PlanOutcome
 from gridkeeper.tasks.schedule.reinforcements import due_months, reinforcement_rows, unmet_needs
@@ -126,7 +127,7 @@ def _publish_reinforcements(context: StageContext, planned: PlanOutcome) -> str:
 def unkept_practice(planned: PlanOutcome, pairs: Ints) -> Iterator[Problem]:
     """`pairs` are all whose joint outage sheds load, whether or not the settings keep them apart."""
     ids, plan, levelling = planned.fleet.assets.index, planned.plan, planned.practice.levelling
-    if len(together := pairs[(plan[pairs] > 0).all(axis=1).any(axis=1)]):
+    if len(together := out_together(plan, pairs)):
         yield Problem(
             f"{first_few(f'{ids[one]} and {ids[other]}' for one, other in together)} have work in the same month, and "
             'their joint outage sheds load; give their class planned_outage_min, use method = "optimal", and move any '

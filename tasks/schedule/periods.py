@@ -58,7 +58,8 @@ class Periods:
 
     def limits(self, assets: pd.DataFrame) -> Limits:
         """A scope that is less than all work has a resource of its own."""
-        use, own, measures = job_use(assets), [], []
+        use, measures = job_use(assets), []
+        own: list[Floats] = []
         resource = np.array(pd.Index(RESOURCES).get_indexer(self.rows.resource), np.int64)
         for (action, asset_class, name), rows in self.rows.groupby([*SCOPE, "resource"]):
             if action or asset_class:
