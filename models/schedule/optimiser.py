@@ -23,6 +23,8 @@ _TWIN_HANDICAP = 100
 _SHARING_ROUNDS = 3
 _GOOD_ENOUGH = 4
 """Only a gap of this many times the wanted one is worth a second integer model."""
+_GOOD_ENOUGH_WITH_VISITS = 20
+"""Their variables make that model much slower."""
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,6 @@ def optimise(
         visits,
     )
     guess = None if guess is None else np.pad(guess, (0, len(selection.limits) - len(limits)))
-    # With a variable for each visit, a second and larger integer model takes minutes.
-    effort = replace(effort, rounds=effort.rounds[:1]) if visits else effort
     search = _Search(selection, effort, guess, [selection.fallback + k for k in range(len(known))])
     search.settle_large_jobs()
     search.close_gap()
@@ -139,7 +139,8 @@ class _Search:
             doubtful, left_out = self._in_doubt(size, self.choice)
             is_small = len(doubtful) <= _SOLVED_EXACTLY and left_out == np.inf and allowed_gap is None
             allowed = 0 if is_small else self.allowed_gap if allowed_gap is None else allowed_gap
-            if self.gap <= allowed * (_GOOD_ENOUGH if self._is_polished else 1):
+            good_enough = _GOOD_ENOUGH_WITH_VISITS if self.selection.visits else _GOOD_ENOUGH
+            if self.gap <= allowed * (good_enough if self._is_polished else 1):
                 return
             whole = np.ones(len(doubtful), bool)
             taken = self._solve(self.choice, doubtful, whole, left_out, allowed, 100 * nodes if is_small else nodes)

@@ -53,7 +53,8 @@ def _cost(results: Results) -> Card:
         f"Beside that, {plan.expected_failures:,.1f} failures are expected, "
         f"at {money(plan.expected_failure_cost, results.currency)} discounted.",
     ]
-    if len(needs := results.get("reinforcements")):
+    needs = results.get("reinforcements")
+    if len(needs := needs[12 * (needs.first_year_over_limit - 1) < months]):
         units = count_of(len(needs), "unit")
         details.append(f"Of {units} too small for the forecast load, {needs.funded.sum():,} get a larger one.")
     if results.get("budget_use").empty:
