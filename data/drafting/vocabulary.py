@@ -175,6 +175,7 @@ CODES: dict[str, dict[str | bool, str]] = {
         r"ausbau|vervanging|sloop|remplacement|depose|rebut",
         "repair": r"repairs?|repaired|breaks?|cm|corrective|reparatur|instandsetzung|reparatie|reparation",
         "maintenance": r"maintenance|pm|preventive|service|wartung|onderhoud|entretien",
+        "refurbishment": r"refurbish(ment|ed)?",
     },
     "in_service": {
         False: r"scrapped|retired|decommissioned|abandoned|removed|disposed|inactive|(?:out of|not in) service|"

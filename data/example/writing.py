@@ -52,6 +52,7 @@ sizes = [
 refurbishment_cost = 7000
 refurbishment_years = 15
 refurbishment_labour_hours = 24
+inspection_cost = 120
 conditions = ["good", "average", "watch"]
 
 [classes.power]
@@ -60,6 +61,7 @@ failure_cost = 400000
 maintenance_cost = 9000
 replacement_labour_hours = 400
 maintenance_labour_hours = 80
+inspection_cost = 900
 maintenance_age_factor = 0.7
 maintenance_hazard_factor = 1.0
 safety_cost = 20000

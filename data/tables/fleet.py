@@ -102,6 +102,8 @@ _UNIT_OR_ITS_POSITION = replace(
 )
 
 LIFE_ENDING_EVENTS = ("failure", "retirement")
+WORK_EVENTS = ("maintenance", "refurbishment")
+"""Planned work that the unit outlives."""
 
 EVENTS = InputTable(
     "events",
@@ -110,13 +112,13 @@ EVENTS = InputTable(
     (
         _UNIT_OR_ITS_POSITION,
         Column("date", "date", "When it happened."),
-        Column("event", "category", "What happened.", choices=(*LIFE_ENDING_EVENTS, "repair", "maintenance")),
+        Column("event", "category", "What happened.", choices=(*LIFE_ENDING_EVENTS, "repair", *WORK_EVENTS)),
         amount("cost", "What the work cost; for a retirement, the whole replacement.", MONEY, optional=True),
     ),
     key=("asset_id", "date", "event"),
     dated_by="date",
     covers_departed_units=True,
-    harmless={"event": ("repair", "maintenance")},
+    harmless={"event": ("repair", *WORK_EVENTS)},
 )
 
 LIFETIMES = InputTable(

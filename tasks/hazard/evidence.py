@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridkeeper.data.contract import AS_GIVEN
 from gridkeeper.data.settings.classes import ClassSettings
-from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFETIMES
+from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFETIMES, WORK_EVENTS
 from gridkeeper.data.wording import first_few, some
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.hazard import Log, Records
@@ -76,6 +76,12 @@ def gather_evidence(history: History, notes: Notes) -> Evidence:
         multiplier=_lengths_km(units, lifetimes, notes) if settings.per_km else 1.0,
     )
     records, has_job_history = _with_jobs(records, units, events[events.event == "maintenance"], settings, notes)
+    if len(refurbished := events.asset_id[events.event == "refurbishment"].unique()):
+        notes.warn(
+            f"the fit and `failure_forecast` take no account of the refurbishment of {some(refurbished)}; risk and the "
+            f"plan take {notes.setting('refurbishment_years')} off their age, if that is given",
+            EVENTS,
+        )
     departed = count_departed(history, records)
     records = replace(records, count=records.count * departed.weights)
     names = [*settings.hazard.covariates, *filter(None, [settings.hazard.strata])]
@@ -143,7 +149,7 @@ def _counted(
     units: pd.DataFrame, age: Floats, entry: Floats, events: pd.DataFrame, lifetimes: pd.DataFrame, notes: Notes
 ) -> Flags:
     """Which of the register's lives are evidence of how long units last."""
-    endings = events[events.event != "maintenance"]
+    endings = events[~events.event.isin(WORK_EVENTS)]
     if len(lifetimes):
         if len(failures := endings[endings.event != "retirement"]):
             notes.warn(

@@ -90,6 +90,18 @@ def test_approved_work_keeps_its_money_until_it_is_recorded_or_cancelled(tmp_pat
     assert results["schedule"].asset_id.tolist() == ["A"]
 
 
+def test_a_refurbishment_that_is_recorded_is_done_and_takes_age_off_once(tmp_path):
+    settings = CLASS.replace("failure_cost", "refurbishment_cost = 2000\nrefurbishment_years = 30\nfailure_cost")
+    before = run_stages(make_workspace(tmp_path, f"as_of = 2026-11-01\n{settings}", assets=ASSETS))
+    assert statuses(before).action["A"] == "refurbish"
+    events = "asset_id,date,event,cost\nA,2026-11-20,refurbishment,2400\n"
+    after = run_stages(make_workspace(tmp_path, f"as_of = 2026-12-01\n{settings}", events=events))
+    assert after["work_status"].iloc[0][["asset_id", "status", "actual_cost"]].tolist() == ["A", "done", 2400]
+    unit = after["asset_risk"].set_index("asset_id").loc["A"]
+    assert unit.age_years - unit.electrical_age_years == pytest.approx(30)
+    assert after["schedule"].query("asset_id == 'A' and action == 'refurbish'").empty
+
+
 def test_overdue_work_that_fits_nowhere_does_not_stop_the_night(tmp_path):
     budgets = "starts_on,ends_on,budget\n2026-11-01,2030-12-31,100\n"
     results = night(
