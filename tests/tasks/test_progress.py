@@ -92,7 +92,10 @@ def test_approved_work_keeps_its_money_until_it_is_recorded_or_cancelled(tmp_pat
 
 def test_a_refurbishment_that_is_recorded_is_done_and_takes_age_off_once(tmp_path):
     settings = CLASS.replace("failure_cost", "refurbishment_cost = 2000\nrefurbishment_years = 30\nfailure_cost")
-    before = run_stages(make_workspace(tmp_path, f"as_of = 2026-11-01\n{settings}", assets=ASSETS))
+    approved = "asset_id,action,month\nA,refurbish,2026-11-01\n"
+    before = run_stages(
+        make_workspace(tmp_path, f"as_of = 2026-11-01\n{settings}", assets=ASSETS, commitments=approved)
+    )
     assert statuses(before).action["A"] == "refurbish"
     events = "asset_id,date,event,cost\nA,2026-11-20,refurbishment,2400\n"
     after = run_stages(make_workspace(tmp_path, f"as_of = 2026-12-01\n{settings}", events=events))
