@@ -67,7 +67,7 @@ def _saving(results: Results) -> Card:
     chosen = plans.query("selected").iloc[0]
     details = _prospects(results)
     if len(failed := results.get("hazard_checks").query("not passed")):
-        details.append(f"In doubt: the hazard model of {first_few(failed.asset_class)} failed a check.")
+        details.insert(0, f"In doubt: the hazard model of {first_few(failed.asset_class)} failed a check.")
     for other in plans.query("not selected and method != 'do_nothing'").sort_values("expected_cost").itertuples():
         saving = other.expected_cost - chosen.expected_cost
         verdict = f"{money(abs(saving), results.currency)} {'cheaper' if saving >= 0 else 'dearer'}"
