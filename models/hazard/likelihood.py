@@ -1,7 +1,8 @@
 """The likelihood of each record, and the state in which it leaves the unit."""
 
+import weakref
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import special
@@ -58,7 +59,8 @@ class Likelihood:
         self._late = np.flatnonzero(self._entry_years > 0)
         self._entries = spells.locate(self._late, self._entry_years[self._late])
         self._paths = self._lay_paths(like, cell_years or cell_size_years(records)) if states > 1 else None
-        self._baseline = lru_cache(maxsize=4)(self._compute_baseline)
+        # A cache on the bound method would be a cycle, and keep these large arrays until a rare garbage collection.
+        self._baseline = lru_cache(maxsize=4)(partial(Likelihood._compute_baseline, weakref.proxy(self)))
 
     def _lay_paths(self, like: FailureModel, cell_years: float) -> Paths:
         """A path per record, then one without inspections for each that is conditioned on its entry."""
