@@ -6,12 +6,15 @@ from gridkeeper.data.settings.section import Section
 
 
 class OperationSettings(Section):
-    """How the nightly run looks after itself. None of these changes a result."""
+    """How the nightly run looks after itself, and how long it lets results stand."""
 
     keep_runs: PositiveInt = 30
     """Nightly runs to keep. Named what-ifs and the published run are never pruned."""
     refresh_days: dict[str, PositiveInt] = Field(default_factory=dict)
     """Per stage: the age at which a result is recomputed although only the date has moved; overrides its own."""
+    max_news_share: float = Field(default=0.05, ge=0, le=1)
+    """Fits and studies stand until their refresh interval, unless a class's records of one kind, such as its failures,
+    have grown by more than this share. With 0, every new record renews them."""
     max_load_age_days: PositiveFloat = 3
     """Warn when the newest load reading is older than this at the start of `as_of`."""
     max_lost_share: float | None = Field(default=None, ge=0, le=1)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
+from gridkeeper.data.catalog import all_tables
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.store.files import file_digest, replacing
 from gridkeeper.data.store.parquet import Partition
@@ -37,7 +38,18 @@ class Outcome(BaseModel):
     time_limited: bool = False
     previous_key: str = ""
     """Hash of the earlier results that it started from."""
-    table_digests: dict[str, str] = Field(default_factory=dict)
+    basis_key: str = ""
+    """Hash of all that it rests on, apart from news."""
+    file_digests: dict[str, str] = Field(default_factory=dict)
+    """Of its tables, and of any files that the stage keeps for itself."""
+
+    def complete_from(self, standing: "Outcome") -> None:
+        """Add what a standing result says, and this update of it does not."""
+        own = {(each.kpi, each.scope) for each in self.kpis}
+        self.kpis += [each for each in standing.kpis if (each.kpi, each.scope) not in own]
+        self.problems += [each for each in standing.problems if each not in self.problems]
+        self.finding = self.finding or standing.finding
+        self.time_limited |= standing.time_limited
 
 
 @dataclass(frozen=True)
@@ -45,12 +57,17 @@ class CacheEntry:
     folder: Path
     outcome: Outcome
 
+    @property
+    def key(self) -> str:
+        return self.folder.name.removesuffix(f"-{self.outcome.effective_date}")
+
     def path_of(self, table_name: str) -> Path:
         return self.folder / f"{table_name}.parquet"
 
     @cached_property
     def tables(self) -> dict[str, list[Partition]]:
-        return {name: [Partition.of_file(self.path_of(name))] for name in self.outcome.table_digests}
+        names = [name for name in sorted(all_tables()) if self.path_of(name).name in self.outcome.file_digests]
+        return {name: [Partition.of_file(self.path_of(name))] for name in names}
 
 
 def cache_folder(workspace: Workspace) -> Path:
@@ -74,14 +91,14 @@ def writing_entry(folder: Path, outcome: Outcome) -> Iterator[Path]:
     with replacing(folder) as draft:
         draft.mkdir()
         yield draft
-        outcome.table_digests = {path.stem: file_digest(path) for path in sorted(draft.glob("*.parquet"))}
+        outcome.file_digests = {path.name: file_digest(path) for path in sorted(draft.iterdir())}
         (draft / OUTCOME_FILE).write_text(outcome.model_dump_json(), encoding="utf-8")
 
 
 def _load(folder: Path) -> CacheEntry | None:
     try:
         entry = CacheEntry(folder, Outcome.model_validate_json((folder / OUTCOME_FILE).read_bytes()))
-        digests = entry.outcome.table_digests
-        return entry if all(file_digest(entry.path_of(name)) == digests[name] for name in digests) else None
+        digests = entry.outcome.file_digests
+        return entry if all(file_digest(folder / name) == digests[name] for name in digests) else None
     except (OSError, ValueError):
         return None

@@ -26,6 +26,9 @@ class StageRecord(BaseModel):
     time_limited: bool = False
     key: str | None = None
     """Hash of the tables, settings and code that it saw."""
+    computed_in_full_on: date | None = None
+    """Earlier than `effective_date` if a fit or a study has stood since, and only the quick part was redone."""
+    full_key: str | None = None
 
 
 class Manifest(BaseModel):

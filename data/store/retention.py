@@ -26,11 +26,12 @@ def prune(workspace: Workspace, keep_runs: int) -> None:
         if run != published:
             _discard(run.folder)
     used = {
-        entry_folder(workspace, stage.name, stage.key, stage.effective_date)
+        entry_folder(workspace, stage.name, key, day)
         for run in runs
         if run.folder.exists()
         for stage in run.manifest.stages
-        if stage.key and stage.effective_date
+        for key, day in ((stage.key, stage.effective_date), (stage.full_key, stage.computed_in_full_on))
+        if key and day
     }
     for entry in set(cache_folder(workspace).glob("*/*")) - used:
         _discard(entry)

@@ -67,6 +67,7 @@ RUN_STAGES = ResultTable(
         STAGE,
         Column("status", "category", "Whether it was computed tonight.", choices=("ran", "reused", "skipped")),
         Column("effective_date", "date", "The day for which its result was computed.", optional=True),
+        Column("computed_in_full_on", "date", "The day of the fits and studies that it rests on.", optional=True),
         Column("time_limited", "boolean", "Whether a time limit cut it short."),
         Column("note", "text", "Its finding, or what would enable it."),
     ),

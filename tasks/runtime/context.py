@@ -15,7 +15,7 @@ from gridkeeper.data.contract import ResultTable, Table
 from gridkeeper.data.kpis import kpi_descriptions
 from gridkeeper.data.problems import Problem, Severity
 from gridkeeper.data.settings.root import Settings
-from gridkeeper.data.store.cache import Kpi, Outcome
+from gridkeeper.data.store.cache import CacheEntry, Kpi, Outcome
 from gridkeeper.data.store.parquet import Partition, Rows, UnsoundResultError, read_table, to_frame, write_result
 from gridkeeper.models.mapping import Mapper
 
@@ -49,6 +49,29 @@ class StageInputs:
 
 
 @dataclass(frozen=True)
+class Standing:
+    """What a stage's `run` left for its `update`."""
+
+    _entry: CacheEntry
+
+    @property
+    def folder(self) -> Path:
+        """Holds the files that `run` put into its own `folder`."""
+        return self._entry.folder
+
+    @property
+    def effective_date(self) -> date:
+        return self._entry.outcome.effective_date
+
+    @property
+    def finding(self) -> str:
+        return self._entry.outcome.finding
+
+    def read(self, table: Table) -> pd.DataFrame:
+        return to_frame(read_table(table, self._entry.tables.get(table.name, ())))
+
+
+@dataclass(frozen=True)
 class StageContext(StageInputs):
     stage_name: str
     seed: int
@@ -59,6 +82,13 @@ class StageContext(StageInputs):
     """Outlives the run and is shared with what-ifs. What is kept here may save time, but never change a result."""
     outcome: Outcome
     mapper: Mapper
+    _standing: Standing | None = None
+
+    @property
+    def standing(self) -> Standing:
+        if self._standing is None:
+            raise LookupError("only a stage's `update` has a standing result")
+        return self._standing
 
     def previous(self, table: Table) -> pd.DataFrame:
         """A table that the stage lists under `previous`, as last published; empty on the first night."""

@@ -2,7 +2,7 @@
 
 import hashlib
 import importlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cache
 from importlib import metadata
@@ -11,7 +11,7 @@ from platform import python_version
 
 import pyarrow as pa
 
-from gridkeeper.data.catalog import all_tables
+from gridkeeper.data.catalog import all_tables, input_tables
 from gridkeeper.data.contract import Table
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.settings.selection import as_plain, select
@@ -32,14 +32,30 @@ def software_versions() -> dict[str, str]:
 
 def stage_key(stage: Stage, settings: Settings, tables: Tables) -> str:
     """A hash of all that the stage can see, except the date and its own previous results."""
-    as_of = settings.planning_date()
+    as_of, zone = settings.planning_date(), settings.timezone
+    return _key(stage, settings, [fingerprint(each, tables.get(each.name, ()), as_of, zone) for each in stage.reads])
+
+
+def basis_key(stage: Stage, settings: Settings, tables: Tables, origins: Mapping[str, str]) -> str:
+    """As `stage_key`, but blind to news. `origins` gives such a hash for each result table."""
+
+    def basis_of(table: Table) -> str:
+        partitions = tables.get(table.name, ())
+        if table.name not in input_tables():
+            return origins[table.name] if partitions else ""
+        return str(bool(partitions)) if table.dated_by else fingerprint(table, partitions)
+
+    return _key(stage, settings, [basis_of(each) for each in stage.reads])
+
+
+def _key(stage: Stage, settings: Settings, tables: Sequence[str]) -> str:
     return digest(
         {
             "software": software_versions(),
             "settings": as_plain(select(settings, stage.settings)),
             "seed": settings.seed,
             "timezone": settings.timezone,
-            "tables": [fingerprint(each, tables.get(each.name, ()), as_of, settings.timezone) for each in stage.reads],
+            "tables": tables,
         }
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from functools import cache
 
 from gridkeeper.data.catalog import input_tables
-from gridkeeper.data.contract import Table
+from gridkeeper.data.contract import InputTable, Table
 from gridkeeper.data.discovery import declared_in
 from gridkeeper.data.problems import InputError, suggest
 from gridkeeper.data.settings.root import Settings
@@ -40,6 +40,16 @@ def feeders(stage: Stage, among: Sequence[Stage] = ()) -> list[Stage]:
     """The stages whose tables it reads."""
     read = {table.name for table in stage.reads}
     return [each for each in among or all_stages() if each is not stage and read & {t.name for t in each.writes}]
+
+
+def dated_inputs(stage: Stage) -> list[InputTable]:
+    """The input tables whose news reaches the stage, directly or through others."""
+    read, stages = set[str](), {stage.name}
+    for each in (stage, *reversed(all_stages())):
+        if each.name in stages:
+            read.update(table.name for table in each.reads)
+            stages.update(feeder.name for feeder in feeders(each))
+    return [table for name, table in input_tables().items() if table.dated_by and name in read]
 
 
 def is_optimising(stage: Stage, among: Sequence[Stage] = ()) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
@@ -12,14 +12,11 @@ import pyarrow as pa
 from gridkeeper.data.ingest.pipeline import Inputs
 from gridkeeper.data.problems import InputError, errors_in
 from gridkeeper.data.settings.loading import load_settings
-from gridkeeper.data.settings.selection import select
-from gridkeeper.data.store.cache import CacheEntry, Outcome, entry_folder, find_entry, writing_entry
 from gridkeeper.data.store.failures import forget_failure, record_failure
-from gridkeeper.data.store.files import digest
 from gridkeeper.data.store.lock import hold
 from gridkeeper.data.store.manifest import Manifest, StageRecord
 from gridkeeper.data.store.retention import clear_unfinished, prune
-from gridkeeper.data.store.runs import check_what_if_name, latest_table, new_run_id, published_run
+from gridkeeper.data.store.runs import check_what_if_name, new_run_id, published_run
 from gridkeeper.data.store.what_ifs import keep_at_hand, own_store
 from gridkeeper.data.wording import count_of
 from gridkeeper.data.workspace import FORMAT_VERSION, Workspace
@@ -28,14 +25,14 @@ from gridkeeper.models.mapping import Mapper, map_on_threads
 from gridkeeper.report.summary import RunSummary
 from gridkeeper.tasks.check import examine
 from gridkeeper.tasks.publish import publish
-from gridkeeper.tasks.runtime.context import StageContext, Tables, log
-from gridkeeper.tasks.runtime.keys import fingerprint, software_versions, stage_key
-from gridkeeper.tasks.runtime.planning import INGEST, choose_stages, reason_to_skip
-from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
+from gridkeeper.tasks.runtime.context import Tables, log
+from gridkeeper.tasks.runtime.execution import Executor
+from gridkeeper.tasks.runtime.keys import software_versions
+from gridkeeper.tasks.runtime.news import Records
+from gridkeeper.tasks.runtime.planning import INGEST, choose_stages
+from gridkeeper.tasks.runtime.stage import Stage
 from gridkeeper.tasks.runtime.time_limit import time_limit
 from gridkeeper.tasks.runtime.usage import measuring
-
-Records = Sequence[StageRecord]
 
 
 @dataclass(frozen=True)
@@ -101,7 +98,6 @@ class Run:
         if self._previous and workspace.what_if:
             self._previous = keep_at_hand(self._previous, workspace)
         self.inputs = Inputs()
-        self._entries: dict[str, CacheEntry] = {}
         self._records: list[StageRecord] = []
 
     @staticmethod
@@ -114,11 +110,13 @@ class Run:
         """Raises InputError with every problem in the settings and the inputs."""
         return self._measure(self._ingest)
 
-    def execute(self, stage: Stage, mapper: Mapper = map_on_threads, upstream: Records | None = None) -> StageRecord:
+    def execute(
+        self, stage: Stage, mapper: Mapper = map_on_threads, upstream: Sequence[StageRecord] | None = None
+    ) -> StageRecord:
         """Skip, reuse or compute one stage, from the inputs and the tables of `upstream`: by default, all so far."""
-        return self._measure(lambda: self._execute(stage, mapper, self._tables_of(upstream)))
+        return self._measure(lambda: self._executor.execute(stage, mapper, self._tables_of(upstream)))
 
-    def publish(self, finished: Records | None = None) -> RunSummary:
+    def publish(self, finished: Sequence[StageRecord] | None = None) -> RunSummary:
         log.info("publish: writing the results", extra={"transient": True})
         manifest = Manifest(
             format_version=FORMAT_VERSION,
@@ -136,7 +134,7 @@ class Run:
             stages=list(finished or self._records),
             previous_run_id=self._previous.manifest.run_id if self._previous else None,
         )
-        outcomes = {name: entry.outcome for name, entry in self._entries.items()}
+        outcomes = {name: entry.outcome for name, entry in self._executor.entries.items()}
         tables = self._tables_of(finished)
         summary = publish(self.workspace, manifest, tables, outcomes, self.inputs.problems, self._previous)
         forget_failure(self.workspace)
@@ -160,74 +158,23 @@ class Run:
         errors = errors_in(self.inputs.problems)
         if errors:
             raise InputError(errors)
+        records = Records(self.inputs.tables, self.as_of, self.settings.timezone)
+        self._executor = Executor(
+            self.workspace,
+            self.settings,
+            self._previous,
+            records,
+            self.request.force,
+            "as_of" in self.request.overrides,
+        )
         rows = sum(partition.rows for partitions in self.inputs.tables.values() for partition in partitions)
         note = f"{count_of(rows, 'row')} in {count_of(len(self.inputs.tables), 'table')}."
         return StageRecord(name=INGEST, status="ran", note=note, effective_date=self.as_of)
 
-    def _execute(self, stage: Stage, mapper: Mapper, tables: Tables) -> StageRecord:
-        reason = reason_to_skip(stage, self.settings, tables, tables)
-        if reason:
-            return StageRecord(name=stage.name, status="skipped", note=reason)
-        key = stage_key(stage, self.settings, tables)
-        reused = None if self.request.force else self._find_reusable(stage, key)
-        try:
-            entry = reused or self._compute(stage, key, mapper, tables)
-        except StageSkipped as skipped:
-            return StageRecord(name=stage.name, status="skipped", note=str(skipped))
-        self._entries[stage.name] = entry
-        return StageRecord(
-            name=stage.name,
-            status="reused" if reused else "ran",
-            note=entry.outcome.finding,
-            effective_date=entry.outcome.effective_date,
-            time_limited=entry.outcome.time_limited,
-            key=key,
-        )
-
-    def _find_reusable(self, stage: Stage, key: str) -> CacheEntry | None:
-        refresh_days = self.settings.operation.refresh_days.get(stage.name, stage.refresh_days)
-        days_old = 0 if "as_of" in self.request.overrides else refresh_days - 1
-        if stage.expires_with_month:
-            days_old = min(days_old, self.as_of.day - 1)
-        entry = find_entry(self.workspace, stage.name, key, self.as_of - timedelta(days_old), self.as_of)
-        if entry is None:
-            return None
-        # A stage that starts from its own results reproduces them, so the entry also holds once they are published.
-        accepted = (entry.outcome.previous_key, _previous_key(stage, entry.tables))
-        return entry if _previous_key(stage, self._previous_tables(stage)) in accepted else None
-
-    def _compute(self, stage: Stage, key: str, mapper: Mapper, tables: Tables) -> CacheEntry:
-        log.info(f"{stage.name}: {stage.description}", extra={"transient": True})
-        previous = self._previous_tables(stage)
-        outcome = Outcome(effective_date=self.as_of, previous_key=_previous_key(stage, previous))
-        folder = entry_folder(self.workspace, stage.name, key, self.as_of)
-        with writing_entry(folder, outcome) as draft:
-            context = StageContext(
-                settings=select(self.settings, stage.settings),
-                as_of=self.as_of,
-                timezone=self.settings.timezone,
-                declared=stage.reads,
-                tables=tables,
-                stage_name=stage.name,
-                seed=self.settings.seed,
-                previous_tables=previous,
-                writes=stage.writes,
-                folder=draft,
-                state_folder=self.workspace.store / "state" / stage.name,
-                outcome=outcome,
-                mapper=mapper,
-            )
-            stage.run(context)
-        return CacheEntry(folder, outcome)
-
-    def _tables_of(self, records: Records | None) -> Tables:
+    def _tables_of(self, records: Sequence[StageRecord] | None) -> Tables:
         names = [record.name for record in (self._records if records is None else records)]
-        entries = [self._entries[name] for name in names if name in self._entries]
+        entries = [self._executor.entries[name] for name in names if name in self._executor.entries]
         return self.inputs.tables | {name: files for entry in entries for name, files in entry.tables.items()}
-
-    def _previous_tables(self, stage: Stage) -> Tables:
-        """Where the published run lacks a table, as after a night without some input, an older run's is taken."""
-        return {table.name: latest_table(self.workspace, self._previous, table.name) for table in stage.previous}
 
     def _measure(self, step: Callable[[], StageRecord]) -> StageRecord:
         with measuring() as usage:
@@ -236,7 +183,3 @@ class Run:
         self._records.append(record)
         log.info(f"{record.name}: {record.status} ({record.seconds:.1f} s)")
         return record
-
-
-def _previous_key(stage: Stage, tables: Tables) -> str:
-    return digest([fingerprint(table, tables.get(table.name, ())) for table in stage.previous])

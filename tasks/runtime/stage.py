@@ -37,6 +37,13 @@ class Stage:
     """While only the date moves on, a result is reused until it is this old."""
     expires_with_month: bool = False
     """Whether a new calendar month also ends that reuse."""
+    stands_through_news: bool = False
+    """Whether that reuse also outlasts news: a few rows added to dated inputs, and what they do to earlier stages."""
+    update: Callable[[StageContext], None] | None = None
+    """The quick part of a stage that stands through news. It follows `run`, and every later change to what is read.
+
+    It finds the result of `run` in `context.standing`. Its tables, KPIs and finding replace those of `run`.
+    """
     optimises: bool = False
     """Whether it makes decisions. Such a stage, and all that it feeds, runs in `optimise`; the rest in `estimate`."""
 
