@@ -152,6 +152,26 @@ KPI_KINDS: dict[str, tuple[KpiKind, ...]] = {
             actual_spend="The cost of the jobs that are done: as recorded, or else as planned.",
         ),
     ),
+    "investment": (
+        *_kinds(
+            _ALL,
+            hold_risk_budget_per_year="The least level budget for planned work that keeps the target in every year; "
+            "absent if none does. The interval is the hazard's.",
+            hold_risk_target="The target of `hold_risk`: the one stated, or else today's risk.",
+            hold_risk_binding_year="The year ahead in which `hold_risk` comes closest to its target.",
+            lowest_reachable_target="If no budget keeps the target, the lowest that an unlimited one would keep.",
+            current_budget_per_year="Today's budget as it is continued; absent where some work has no limit.",
+            first_year_over_target="The first year ahead in which `current_budget` misses the target, if it does.",
+            backlog_today="The cost of the work that is due in the coming year.",
+        ),
+        *_kinds(
+            "a scenario",
+            mean_spend_per_year="Planned work, on average over the outlook.",
+            mean_failure_spend_per_year="The direct cost of failures and their new units, on average over the outlook.",
+            last_year_risk="The risk in the outlook's last year.",
+            last_year_backlog="The cost of the work that is due and not done when the outlook ends.",
+        ),
+    ),
     "spares": _kinds(
         _CLASS,
         order_now="Spares to order today.",

@@ -10,6 +10,7 @@ from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.data.settings.condition import ConditionSettings
 from gridkeeper.data.settings.crews import CrewsSettings
 from gridkeeper.data.settings.hazard import HazardSettings
+from gridkeeper.data.settings.investment import InvestmentSettings
 from gridkeeper.data.settings.network import NetworkSettings
 from gridkeeper.data.settings.operation import OperationSettings
 from gridkeeper.data.settings.placement import PlacementSettings
@@ -49,6 +50,7 @@ class Settings(Section):
     network: NetworkSettings = NetworkSettings()
     policy: PolicySettings = PolicySettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    investment: InvestmentSettings = InvestmentSettings()
     spares: SparesSettings = SparesSettings()
     placement: PlacementSettings = PlacementSettings()
     crews: CrewsSettings = CrewsSettings()
