@@ -73,6 +73,7 @@ KPI_KINDS: dict[str, tuple[KpiKind, ...]] = {
         backtest_captured_share="Share of the backtest's failures in the tenth of the fleet that was rated riskiest.",
         failed_checks="Checks in `hazard_checks` that the class's model failed.",
     ),
+    "downtime": _kinds(_CLASS, wait_days="How long a failure in the coming year waits for a spare or a new unit."),
     "network": (
         *_kinds(
             _ALL,

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.tables.downtime import DOWNTIME_OUTLOOK
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.hazard import ASSET_STATES
 from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
@@ -16,11 +17,13 @@ from gridkeeper.tasks.register import by_scope
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage
 
-_NETWORK_COSTS = ["interruption_cost", "congestion_cost_per_year"]
-_IMPACT = ASSET_NETWORK_IMPACT.only("asset_id", "component_id", *_NETWORK_COSTS)
+_SUPPLY_RATES = ["lost_load_cost_per_year", "lost_security_cost_per_year"]
+_NETWORK_COSTS = ["interruption_cost", "congestion_cost_per_year", *_SUPPLY_RATES]
+_IMPACT = ASSET_NETWORK_IMPACT.only("asset_id", "component_id", "wait_days", *_NETWORK_COSTS)
 _OUTLOOK = NETWORK_OUTLOOK.only("kind", "component_id", "years_ahead", *_NETWORK_COSTS)
-NETWORK_TABLES = (_IMPACT, _OUTLOOK)
-"""A stage that calls `impact_by_year` lists these under `uses`."""
+_WAITS = DOWNTIME_OUTLOOK.only("asset_class", "years_ahead", "wait_days")
+NETWORK_TABLES = (_IMPACT, _OUTLOOK, _WAITS)
+"""A stage that calls `impact_by_year` and `price_failures` lists these under `uses`."""
 _PARTS = ["failure_cost", "safety_cost", "environmental_cost", "interruption_cost", "congestion_cost"]
 _UNITS_PER_JOB = 8192
 
@@ -32,8 +35,7 @@ def assess_risk(context: StageContext) -> None:
         coming = coming_year(by_year)
         _name_gaps(context, fleet, coming, impact)
         of_classes.append(coming.join(_prospects(context, fleet)))
-        changes = by_year.groupby("asset_id")[_NETWORK_COSTS].transform("nunique").max(axis=1) > 1
-        outlooks.append(by_year.loc[changes, CONSEQUENCE_OUTLOOK.column_names])
+        outlooks.append(_changing(by_year)[CONSEQUENCE_OUTLOOK.column_names])
     risks, outlook = pd.concat(of_classes, ignore_index=True), pd.concat(outlooks, ignore_index=True)
     context.write(CONSEQUENCE_OUTLOOK, outlook)
     risks["risk"] = risks.expected_failures_1y * risks.consequence
@@ -49,7 +51,7 @@ def assess_risk(context: StageContext) -> None:
     if risks.risk.sum() > 0:
         worst = risks.loc[risks.risk.idxmax()]
         finding += f", a risk of {money(risks.risk.sum(), currency)}; {worst.asset_id} carries most, {worst.risk:,.0f}"
-    context.conclude(finding + _growth(risks, outlook, currency) + ".")
+    context.conclude(f"{finding}.{_growth(risks, outlook, currency)}")
 
 
 def impact_by_year(context: StageContext) -> pd.DataFrame:
@@ -65,7 +67,14 @@ def _growth(risks: pd.DataFrame, outlook: pd.DataFrame, currency: str) -> str:
     later = (risks.expected_failures_1y * risks.asset_id.map(last).fillna(risks.consequence)).sum()
     if abs(later - risks.risk.sum()) <= 0.01 * risks.risk.sum():
         return ""
-    return f"; at the load of year {outlook.years_ahead.max()}, the same failures would cost {money(later, currency)}"
+    return f" In year {outlook.years_ahead.max()} the same failures would cost {money(later, currency)}."
+
+
+def _changing(by_year: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the units whose costs are not the same in every year."""
+    of_several_years = by_year[by_year.asset_id.duplicated(keep=False)]
+    costs = ["interruption_cost", "congestion_cost", "congestion_cost_per_year", "waiting_cost_per_year"]
+    return of_several_years[of_several_years.groupby("asset_id")[costs].transform("nunique").max(axis=1) > 1]
 
 
 def _prospects(context: StageContext, fleet: ClassFleet) -> pd.DataFrame:
@@ -103,18 +112,39 @@ def price_failures(context: StageContext, asset_class: str, assets: pd.DataFrame
     settings = context.settings.of_class(asset_class)
     own = assets[["asset_id", "asset_class", "failure_cost", "customers", "congestion_cost_per_year"]]
     rows = own.merge(impact, how="left", on="asset_id", suffixes=("", "_in_network"))
+    rows = _with_waits(context, asset_class, rows, last_network_year=impact.years_ahead.max() if len(impact) else 1)
+    outage_days = _first_given(settings.outage_days) + rows.wait_days
+    supply_rate = rows[_SUPPLY_RATES].sum(axis=1, min_count=1)
+    # The network's cost of an interruption may already hold the coming year's wait.
+    further_days = (rows.wait_days - rows.wait_days_in_network.fillna(0)).where(outage_days.notna())
+    by_network = rows.interruption_cost + (supply_rate * further_days / CONGESTION_DAYS_PER_YEAR).fillna(0)
     price = _first_given(settings.cost_per_customer_min, context.settings.cost_per_customer_min)
     by_customers = rows.customers.astype(float) * _first_given(settings.interruption_min) * price
     congestion_rate = rows.congestion_cost_per_year.fillna(rows.congestion_cost_per_year_in_network)
-    rows = rows[["asset_id", "asset_class", "failure_cost"]].assign(
-        years_ahead=rows.years_ahead.fillna(1).astype(int),
+    rows = rows[["asset_id", "asset_class", "failure_cost", "years_ahead"]].assign(
         safety_cost=_first_given(settings.safety_cost),
         environmental_cost=_first_given(settings.environmental_cost),
-        interruption_cost=rows.interruption_cost.where(rows.years_ahead.notna(), by_customers),
-        congestion_cost=congestion_rate * _first_given(settings.outage_days) / CONGESTION_DAYS_PER_YEAR,
+        interruption_cost=by_network.clip(lower=0).where(rows.component_id.notna(), by_customers),
+        congestion_cost=congestion_rate * outage_days / CONGESTION_DAYS_PER_YEAR,
         congestion_cost_per_year=congestion_rate,
+        outage_days=outage_days,
+        waiting_cost_per_year=congestion_rate.add(supply_rate, fill_value=0),
     )
     return rows.assign(consequence=rows[_PARTS].sum(axis=1, min_count=1))
+
+
+def _with_waits(context: StageContext, asset_class: str, rows: pd.DataFrame, last_network_year: int) -> pd.DataFrame:
+    """With each year's wait for a spare. All units whose costs may change get a row for the same years."""
+    waits = context.read(_WAITS).sort_values("years_ahead")
+    own_days = waits.wait_days[waits.asset_class == asset_class].to_numpy(float)
+    rows = rows.rename(columns={"wait_days": "wait_days_in_network"})
+    rows["years_ahead"] = rows.years_ahead.fillna(1).astype(int)
+    may_change = rows.component_id.notna() | (rows.congestion_cost_per_year.notna() & (len(own_days) > 0))
+    years = pd.DataFrame({"later_year": np.arange(max([last_network_year, *waits.years_ahead])) + 1})
+    later = rows[may_change].sort_values("years_ahead").drop_duplicates("asset_id", keep="last").merge(years, "cross")
+    later = later[later.later_year > later.years_ahead]
+    rows = pd.concat([rows, later.assign(years_ahead=later.later_year)[rows.columns]], ignore_index=True)
+    return rows.assign(wait_days=own_days.take(rows.years_ahead - 1, mode="clip") if len(own_days) else 0.0)
 
 
 def coming_year(by_year: pd.DataFrame) -> pd.DataFrame:

@@ -64,7 +64,8 @@ class ClassSettings(Section):
     cost_per_customer_min: NonNegativeFloat | None = None
     """Cost of one customer-minute lost; by default the workspace's."""
     outage_days: NonNegativeFloat | None = None
-    """How long a failed unit is out, and causes congestion."""
+    """How long a failed unit's position stays empty when another is at hand. With spares.lead_time_months, the wait
+    for one is added."""
     replacement_lead_months: int = Field(default=0, ge=0)
     """No new replacement is planned sooner than this."""
     barred_months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = ()

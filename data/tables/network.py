@@ -218,6 +218,20 @@ INTERRUPTION_COST = amount("interruption_cost", "Value of the load shed during o
 CONGESTION_COST = amount(
     "congestion_cost_per_year", "Cost of redispatch while it is out.", MONEY_PER_YEAR, optional=True
 )
+WAITING_COSTS = (
+    amount(
+        "lost_load_cost_per_year",
+        "Value of the load shed while it waits for a new unit; zero if its own repair_hours restore supply sooner.",
+        MONEY_PER_YEAR,
+        optional=True,
+    ),
+    amount(
+        "lost_security_cost_per_year",
+        "Expected value of the load that further failures shed because it is out.",
+        MONEY_PER_YEAR,
+        optional=True,
+    ),
+)
 
 ASSET_NETWORK_IMPACT = ResultTable(
     "asset_network_impact",
@@ -232,6 +246,8 @@ ASSET_NETWORK_IMPACT = ResultTable(
         CONGESTION_COST,
         LOAD_BASIS,
         *INTERRUPTION,
+        *WAITING_COSTS,
+        amount("wait_days", "The part of repair_hours that is a wait for a spare.", "days"),
     ),
     key=("asset_id",),
 )

@@ -17,6 +17,7 @@ from gridkeeper.data.tables.network import (
     LOAD_BASIS,
     POWER_AT_RISK,
     REPAIR_HOURS,
+    WAITING_COSTS,
 )
 
 _SOURCES = ("given", "asset", "records", "settings")
@@ -150,7 +151,16 @@ BUS_RELIABILITY = ResultTable(
 NETWORK_OUTLOOK = ResultTable(
     "network_outlook",
     "What each component's failure costs in the years ahead, as the load grows in today's grid.",
-    (COMPONENT_KIND, COMPONENT_ID, YEARS_AHEAD, POWER_AT_RISK, EXPECTED_SHED, INTERRUPTION_COST, CONGESTION_COST),
+    (
+        COMPONENT_KIND,
+        COMPONENT_ID,
+        YEARS_AHEAD,
+        POWER_AT_RISK,
+        EXPECTED_SHED,
+        INTERRUPTION_COST,
+        CONGESTION_COST,
+        *WAITING_COSTS,
+    ),
     key=("kind", "component_id", "years_ahead"),
 )
 

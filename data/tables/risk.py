@@ -4,6 +4,16 @@ from gridkeeper.data.contract import Column, ResultTable
 from gridkeeper.data.tables.common import ASSET_CLASS, ASSET_ID, MONEY, MONEY_PER_YEAR, YEARS_AHEAD, amount, share
 from gridkeeper.data.tables.hazard import ACCELERATION, AGE, AGE_ASSUMED, ELECTRICAL_AGE, FRAILTY
 
+_OUTAGE_DAYS = amount(
+    "outage_days", "How long its position stays empty, with the wait for a spare.", "days", optional=True
+)
+WAITING_COST = amount(
+    "waiting_cost_per_year",
+    "Congestion, lost load and lost security while a failure waits for a spare; empty if none is known.",
+    MONEY_PER_YEAR,
+    optional=True,
+)
+
 ASSET_RISK = ResultTable(
     "asset_risk",
     "How likely each unit in service is to fail, and what that would cost in the coming year.",
@@ -34,20 +44,24 @@ ASSET_RISK = ResultTable(
         FRAILTY,
         amount("safety_cost", "Harm to people in a failure; empty if not given.", MONEY, optional=True),
         amount("environmental_cost", "Harm to the environment in a failure; empty if not given.", MONEY, optional=True),
+        _OUTAGE_DAYS,
+        WAITING_COST,
     ),
     key=("asset_id",),
 )
 
 CONSEQUENCE_OUTLOOK = ResultTable(
     "consequence_outlook",
-    "What a failure costs in each year ahead, for the units for which that changes as the load grows. The first year "
-    "is that of `asset_risk`, and the last holds ever after.",
+    "What a failure costs in each year ahead, for the units for which that changes with the load or the spares. The "
+    "first year is that of `asset_risk`, and the last holds ever after.",
     (
         ASSET_ID,
         YEARS_AHEAD,
         amount("interruption_cost", "Cost of the supply lost in a failure.", MONEY, optional=True),
         amount("congestion_cost_per_year", "Congestion while it is out.", MONEY_PER_YEAR, optional=True),
         amount("consequence", "All costs of a failure, without the new unit.", MONEY, optional=True),
+        _OUTAGE_DAYS,
+        WAITING_COST,
     ),
     key=("asset_id", "years_ahead"),
 )

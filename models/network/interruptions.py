@@ -38,7 +38,8 @@ class BusReliability:
     energy_not_supplied_mwh_per_year: Floats
     customers_interrupted: Floats
     customer_hours: Floats
-    """These two are of each component, for one failure."""
+    customers_unrestored: Floats
+    """These three are of each component, for one failure."""
 
 
 class SingleFailures:
@@ -118,7 +119,7 @@ class SingleFailures:
         known_mw = shed_mw if restoration.is_plain else None
         is_solved = known_mw.any(axis=1) if known_mw is not None and is_told_by_load else np.ones(len(repair), bool)
         shares = np.zeros((len(blocks.hours), restoration.grid.bus_count, 2))
-        affected = np.zeros((len(repair), 2))
+        affected, unrestored = np.zeros((len(repair), 2)), np.zeros(len(repair))
         for losses, zones, use_ties, interrupts, hours in steps:
             counts = np.column_stack([np.full(len(hours), interrupts), hours])
             rows = np.flatnonzero(counts.any(axis=1) & is_solved & ((failures_per_year > 0) | customers.any()))
@@ -134,6 +135,10 @@ class SingleFailures:
             )
             shares += supply.shed_shares
             affected[rows] += blocks.mean(supply.customers)[:, None] * counts[rows]
+            if use_ties:
+                unrestored[rows] = blocks.mean(supply.customers)
         time = blocks.hours / HOURS_PER_YEAR
         energy_mwh = restoration.grid.load_mw * ((time * blocks.load_pu) @ shares[..., 1])
-        return BusReliability(time @ shares[..., 0], time @ shares[..., 1], energy_mwh, *affected.T)
+        return BusReliability(
+            time @ shares[..., 0], time @ shares[..., 1], energy_mwh, affected[:, 0], affected[:, 1], unrestored
+        )

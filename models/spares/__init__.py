@@ -8,12 +8,14 @@ from gridkeeper.models.spares.simulation import SparesOutcome, SparesPolicy, sim
 from gridkeeper.models.spares.slopes import train_slopes
 from gridkeeper.models.spares.study import SparesStudy, study_spares
 from gridkeeper.models.spares.surface import train_surface
+from gridkeeper.models.spares.waiting import SpareWaits, wait_for_spare
 
 __all__ = [
     "BankedFleet",
     "FailurePaths",
     "LostSalesSolution",
     "PlannedWork",
+    "SpareWaits",
     "SparesOutcome",
     "SparesPolicy",
     "SparesProblem",
@@ -28,4 +30,5 @@ __all__ = [
     "train_slopes",
     "train_surface",
     "train_tuned",
+    "wait_for_spare",
 ]

@@ -11,7 +11,7 @@ from gridkeeper.data.tables.network_results import (
     NETWORK_COMPONENTS,
     NETWORK_LOAD_BLOCKS,
 )
-from gridkeeper.data.wording import figure, first_few
+from gridkeeper.data.wording import figure, first_few, money
 from gridkeeper.models.arrays import HOURS_PER_YEAR, Floats
 from gridkeeper.models.network import Component, Outages
 from gridkeeper.models.network.assessment import Assessment
@@ -63,15 +63,28 @@ def component_costs(
         customers_interrupted=np.nan,
         customer_min=np.nan,
     )
+    exposed_mw = assessment.overlap_mw.clip(0)
+    unrestored_customers = exposed_customers = np.full(len(table), np.nan)
     if supply and (customers := network.topology.buses.customers.sum()):
         # What overlaps add is known only as energy, so it takes the grid's customers per MW.
-        overlap_mwh = np.nan_to_num(assessment.overlap_mw * table.repair_hours)
-        overlap_hours = overlap_mwh.clip(0) * customers / (blocks.mean(blocks.load_pu) * grid.load_mw.sum())
+        exposed_customers = exposed_mw * customers / (blocks.mean(blocks.load_pu) * grid.load_mw.sum())
+        unrestored_customers = supply.customers_unrestored
+        overlap_hours = np.nan_to_num(exposed_customers * table.repair_hours)
         rows["customers_interrupted"] = supply.customers_interrupted
         rows["customer_min"] = np.where(rows.failure_mwh.isna(), np.nan, 60 * (supply.customer_hours + overlap_hours))
     if (price := context.settings.value_of_lost_load_per_mwh) is not None:
-        return rows.assign(interruption_cost=price * rows.failure_mwh)
-    return rows.assign(interruption_cost=_cost_per_customer_min(context, network) * rows.customer_min)
+        interruption_cost = price * rows.failure_mwh
+        lost_load, lost_security = price * (assessment.impact.expected_shed_mw - exposed_mw), price * exposed_mw
+    else:
+        prices = _cost_per_customer_min(context, network).to_numpy()
+        interruption_cost = prices * rows.customer_min
+        lost_load, lost_security = 60 * prices * unrestored_customers, 60 * prices * exposed_customers
+    return rows.assign(
+        interruption_cost=interruption_cost,
+        shedding_cost_per_year=HOURS_PER_YEAR * lost_load.clip(0),
+        lost_load_cost_per_year=HOURS_PER_YEAR * lost_load.clip(0) * ~table.is_bridged,
+        lost_security_cost_per_year=HOURS_PER_YEAR * lost_security,
+    )
 
 
 def _cost_per_customer_min(context: StageContext, network: NetworkInputs) -> pd.Series:
@@ -171,7 +184,9 @@ def _publish_contingencies(context: StageContext, network: NetworkInputs, assess
 
 
 def _publish_asset_impact(context: StageContext, links: pd.DataFrame, components: pd.DataFrame) -> None:
-    rows = links.merge(components[components.kind == "branch"].drop(columns="asset_id"), on="component_id")
+    rows = links.drop(columns="wait_days").merge(
+        components[components.kind == "branch"].drop(columns="asset_id"), on="component_id"
+    )
     context.write(ASSET_NETWORK_IMPACT, rows[ASSET_NETWORK_IMPACT.column_names])
     energy_mwh = rows.failure_mwh
     if (
@@ -184,6 +199,15 @@ def _publish_asset_impact(context: StageContext, links: pd.DataFrame, components
     elif energy_mwh.isna().any():
         message = f"is not known for {first_few(rows.asset_id[energy_mwh.isna()])}, so the load shed is not priced"
         context.warn(f"{message}; give it, or the class's outage_days", BRANCHES, "repair_hours")
-    if len(shorter := rows.asset_id[(rows.repair_hours < rows.outage_hours) & (rows.mean_shed_mw > 0)]):
+    counted = rows.congestion_cost_per_year.fillna(0) + rows.lost_security_cost_per_year
+    if len(bridged := rows[rows.may_wait & rows.is_bridged & (rows.shedding_cost_per_year > counted)]):
+        context.warn(
+            f"ends the shedding after a failure of {first_few(bridged.asset_id)} even while it waits for a spare, "
+            f"which leaves out up to {money(bridged.shedding_cost_per_year.max(), context.settings.currency)} a year "
+            "of waiting; empty it unless supply returns by other means, such as a mobile substation",
+            BRANCHES,
+            "repair_hours",
+        )
+    elif len(shorter := rows.asset_id[(rows.repair_hours < rows.outage_hours) & (rows.mean_shed_mw > 0)]):
         message = f"ends the shedding after a failure of {first_few(shorter)} before the class's outage_days are over"
         context.warn(f"{message}; empty it if supply cannot be restored sooner", BRANCHES, "repair_hours", "info")

@@ -9,6 +9,7 @@ import pandas as pd
 from gridkeeper.data.problems import suggest
 from gridkeeper.data.settings.network import NetworkSettings, RateSettings
 from gridkeeper.data.store.parquet import end_of_day
+from gridkeeper.data.tables.downtime import CLASS_DOWNTIME
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.hazard import ASSET_STATES
 from gridkeeper.data.tables.network import BRANCHES, COMPONENT_OUTAGES
@@ -20,10 +21,11 @@ from gridkeeper.models.network import Component, estimate_rates, in_series, rate
 from gridkeeper.tasks.banks import group_into_banks
 from gridkeeper.tasks.fleet import load_fleet
 from gridkeeper.tasks.network.topology import Topology
-from gridkeeper.tasks.register import unit_named, units_in_service
+from gridkeeper.tasks.register import class_setting, unit_named, units_in_service
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import refusal
 
+WAITS = CLASS_DOWNTIME.only("asset_class", "network_wait_days")
 # What the readers add to a topology. These fail only if their own category or row has a rate.
 _IDEAL = ("switch", "star_point")
 _SOURCE = {"failures_per_year": "failures_source", "repair_hours": "repair_source"}
@@ -33,11 +35,15 @@ _HOUR = pd.Timedelta(hours=1)
 @dataclass(frozen=True)
 class FailureData:
     table: pd.DataFrame
-    """A row per component, in the order of `components`; `is_rated` says whether both its figures are known."""
+    """A row per component, in the order of `components`; `is_rated` says whether both its figures are known.
+
+    `wait_days` is the part of repair_hours that is a wait for a spare, and `is_bridged` says whether supply returns
+    by other means before a failed unit is replaced.
+    """
     components: list[Component]
     """One that is not rated never fails."""
     links: pd.DataFrame
-    """asset_id, asset_class, component_id, outage_hours and load growth of each unit that stops a branch."""
+    """Each unit that stops a branch: its ids and class, load growth, outage_hours, wait_days and may_wait."""
 
 
 def resolve_failure_data(context: StageContext, topology: Topology) -> FailureData:
@@ -55,7 +61,13 @@ def resolve_failure_data(context: StageContext, topology: Topology) -> FailureDa
             is_taken = table[column].isna() & values.notna()
             table.loc[is_taken, column], table.loc[is_taken, _SOURCE[column]] = values[is_taken], source
 
-    fill("repair_hours", asset_ids.map(by_asset.outage_hours.max()).astype(float))
+    outage_hours, wait_days = (
+        asset_ids.map(by_asset[key].max()).astype(float) for key in ("outage_hours", "wait_days")
+    )
+    table["is_bridged"] = table.repair_hours.notna() & ~(table.repair_hours >= outage_hours)
+    hours_with_wait = outage_hours + 24 * wait_days
+    fill("repair_hours", hours_with_wait.where(hours_with_wait > 0))
+    table["wait_days"] = wait_days.where(table.repair_source == "asset", 0.0)
     hazard = asset_ids.map(_hazards(context, links).groupby(links.component_id).sum(min_count=1)).astype(float)
     fill("failures_per_year", hazard / (1 + hazard * table.repair_hours.fillna(0) / HOURS_PER_YEAR))
 
@@ -107,8 +119,12 @@ def _links(context: StageContext, table: pd.DataFrame) -> pd.DataFrame:
         .drop_duplicates("asset_id")
         .merge(units[["asset_id", "asset_class", "load_growth_per_year"]])
     )
-    days = {name: each.outage_days or np.nan for name, each in context.settings.classes.items()}
-    return links.assign(outage_hours=24 * links.asset_class.map(days).astype(float))
+    waits = context.read(WAITS).set_index("asset_class").network_wait_days
+    return links.assign(
+        outage_hours=24 * class_setting(context, links, "outage_days"),
+        wait_days=links.asset_class.map(waits).astype(float).fillna(0),
+        may_wait=links.asset_class.isin(waits.index),
+    )
 
 
 def _hazards(context: StageContext, links: pd.DataFrame) -> pd.Series:

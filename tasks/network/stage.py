@@ -8,7 +8,7 @@ from gridkeeper.data.wording import count_of, figure
 from gridkeeper.models.network import Component, Restoration
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
 from gridkeeper.tasks.network.consequences import assess_outages, choose_order, component_costs, publish_consequences
-from gridkeeper.tasks.network.failure_data import resolve_failure_data, surely_listed
+from gridkeeper.tasks.network.failure_data import WAITS, resolve_failure_data, surely_listed
 from gridkeeper.tasks.network.inputs import NetworkInputs, Progress
 from gridkeeper.tasks.network.operation import publish_flows, read_costs
 from gridkeeper.tasks.network.outlook import publish_outlook
@@ -110,6 +110,7 @@ STAGE = Stage(
         tables.COMPONENT_OUTAGES,
         tables.SYSTEM_LOAD,
         tables.LOAD_BLOCKS,
+        WAITS,
         *FLEET_TABLES,
     ),
     writes=(

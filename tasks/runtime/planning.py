@@ -16,7 +16,7 @@ INGEST = "ingest"
 PUBLISH = "publish"
 # Only for stages that do not depend on each other: the order in which people read them.
 _READING_ORDER = (
-    *("ageing", "condition", "hazard", "network", "risk", "health"),
+    *("ageing", "condition", "hazard", "downtime", "network", "risk", "health"),
     *("policy", "schedule", "inspection", "progress", "spares", "placement", "crews"),
 )
 

@@ -66,7 +66,7 @@ def test_a_given_curve_without_loads_gives_the_textbook_figures(tmp_path):
 def test_the_consequence_is_the_sum_of_the_parts_that_are_known(tmp_path, monkeypatch):
     impact = pd.DataFrame(
         {"asset_id": ["linked", "overruled"], "interruption_cost": [30.0, 0], "congestion_cost_per_year": 50.0}
-    ).assign(component_id="")
+    ).assign(component_id="", wait_days=0.0, lost_load_cost_per_year=0.0, lost_security_cost_per_year=0.0)
     read = StageContext.read
     monkeypatch.setattr(
         StageContext,
