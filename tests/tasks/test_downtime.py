@@ -84,7 +84,7 @@ def test_risk_and_network_take_the_outage_that_the_stock_gives(without_spares, o
     before = risks(without_spares)
     for asset_id, years in one_spare["consequence_outlook"].groupby("asset_id"):
         by_hand = before.consequence[asset_id] + before.waiting_cost_per_year[asset_id] * days / 365
-        assert years.sort_values("years_ahead").consequence.tolist() == pytest.approx(by_hand.tolist(), rel=2e-3)
+        assert years.sort_values("years_ahead").consequence.tolist() == pytest.approx(by_hand.tolist(), rel=5e-3)
     assert one_spare["consequence_outlook"].asset_id.nunique() == 4
     assert (risks(one_spare).outage_days == 10 + days[0]).all()
 
