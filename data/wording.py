@@ -1,9 +1,11 @@
 """Numbers and names as a reader would write them."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 
 _NAMED = 5
+_NUMBER = re.compile(r"\b\d[\d,.]*s?\b")
 
 
 def first_few(names: Iterable[object]) -> str:
@@ -32,6 +34,11 @@ def money(amount: float, currency: str) -> str:
 def percent(share: float) -> str:
     """A small share keeps two significant digits, so that it does not read as zero."""
     return f"{100 * share:.2g}%" if 1e-6 <= share < 0.01 else f"{share:.1%}".replace(".0%", "%")
+
+
+def outline(message: str) -> str:
+    """What is left of a message without its figures, by which it is known again on a later night."""
+    return _NUMBER.sub("", message).replace("s ", " ")
 
 
 def joined(items: Sequence[str]) -> str:

@@ -1,6 +1,6 @@
 """The fleet in service as the hazard and risk stages left it, for the stages that decide something about it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from gridkeeper.data.contract import Table
 from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.hazard import (
@@ -103,12 +104,15 @@ def failure_model(lifetime: Lifetime, conditions: ConditionModel, settings: Clas
     )
 
 
-def load_failure_models(context: StageInputs) -> dict[str, FailureModel]:
+def load_failure_models(
+    context: StageInputs, read: Callable[[Table], pd.DataFrame] | None = None
+) -> dict[str, FailureModel]:
     """The selected model of each class that has one, also of a class without units."""
-    selected = context.read(HAZARD_MODELS).query("selected")[["asset_class", "family"]]
-    all_conditions = context.read(CONDITION_PARAMETERS).sort_values("condition_rank")
+    read = read or context.read
+    selected = read(HAZARD_MODELS).query("selected")[["asset_class", "family"]]
+    all_conditions = read(CONDITION_PARAMETERS).sort_values("condition_rank")
     models = {}
-    for (asset_class, family), rows in context.read(HAZARD_PARAMETERS).merge(selected).groupby([*selected]):
+    for (asset_class, family), rows in read(HAZARD_PARAMETERS).merge(selected).groupby([*selected]):
         conditions = all_conditions[all_conditions.asset_class == asset_class]
         values = _values(rows.assign(condition=""), "estimate") | _values(conditions, "estimate")
         lifetime = _lifetime(family, "", values)
@@ -151,9 +155,6 @@ def load_fleet(context: StageInputs, *, with_consequences: bool = False) -> list
         stored = _stored_units(states, conditions, accelerations, model)
         units = advance(model, stored, float(years_between(states.effective_date[:1], context.as_of)[0]))
         assets = register.loc[states.asset_id].reset_index(drop=True).assign(**states[_HISTORY].reset_index(drop=True))
-        if years := context.settings.of_class(asset_class).refurbishment_years:
-            regained = is_refurbished(context, assets) * years * units.acceleration[:, 0]
-            units = replace(units, electrical_age_years=np.maximum(units.electrical_age_years - regained, 0))
         fleets.append(ClassFleet(asset_class, model, units, assets, outlook))
     return fleets
 

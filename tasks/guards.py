@@ -1,6 +1,5 @@
 """Tonight's run against the published one: inputs that shrank, figures that jumped, and warnings that are new."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -17,7 +16,7 @@ from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFE_ENDING_EVENTS
 from gridkeeper.data.tables.run import DATA_ISSUES, KPIS
 from gridkeeper.data.tables.schedule import COMMITMENTS
 from gridkeeper.data.tables.spares import SPARES
-from gridkeeper.data.wording import count_of, figure, joined, percent, some
+from gridkeeper.data.wording import count_of, figure, joined, outline, percent, some
 from gridkeeper.tasks.register import has_left_undated
 from gridkeeper.tasks.runtime.context import Tables
 
@@ -32,7 +31,6 @@ _HEADLINES = {
     ("expected_saving", "do_nothing"),
 }
 _JUMP = 0.25
-_NUMBER = re.compile(r"\b\d[\d,.]*s?\b")
 
 
 def lost_inputs(published: StoredRun | None, tables: Tables, max_lost_share: float | None) -> list[Problem]:
@@ -107,16 +105,12 @@ def new_first(published: StoredRun | None, problems: Sequence[tuple[str, Problem
     if published is None:
         return list(problems)
     known = _read(DATA_ISSUES.only("stage", "severity", "message"), published.partitions(DATA_ISSUES.name))
-    outlines = {(row.stage, _outline(row.message)) for row in known.query("severity == 'warning'").itertuples()}
+    outlines = {(row.stage, outline(row.message)) for row in known.query("severity == 'warning'").itertuples()}
 
     def is_new(stage: str, problem: Problem) -> bool:
-        return problem.is_new or (problem.severity == "warning" and (stage, _outline(problem.message)) not in outlines)
+        return problem.is_new or (problem.severity == "warning" and (stage, outline(problem.message)) not in outlines)
 
     # Those that compare with the published run are marked already, and lead.
     ordered = sorted(problems, key=lambda each: not each[1].is_new)
     marked = [(stage, replace(problem, is_new=is_new(stage, problem))) for stage, problem in ordered]
     return sorted(marked, key=lambda each: not each[1].is_new)
-
-
-def _outline(message: str) -> str:
-    return _NUMBER.sub("", message).replace("s ", " ")

@@ -13,6 +13,7 @@ from gridkeeper.data.catalog import all_tables
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.store.files import file_digest, replacing
 from gridkeeper.data.store.parquet import Partition
+from gridkeeper.data.wording import outline
 from gridkeeper.data.workspace import Workspace
 
 OUTCOME_FILE = "outcome.json"
@@ -47,7 +48,8 @@ class Outcome(BaseModel):
         """Add what a standing result says, and this update of it does not."""
         own = {(each.kpi, each.scope) for each in self.kpis}
         self.kpis += [each for each in standing.kpis if (each.kpi, each.scope) not in own]
-        self.problems += [each for each in standing.problems if each not in self.problems]
+        said_anew = {outline(each.message) for each in self.problems}
+        self.problems += [each for each in standing.problems if outline(each.message) not in said_anew]
         self.finding = self.finding or standing.finding
         self.time_limited |= standing.time_limited
 

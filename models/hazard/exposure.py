@@ -1,4 +1,4 @@
-"""Electrical age and cumulative hazard along lives that maintenance has cut into spells."""
+"""Electrical age and cumulative hazard along lives that maintenance and refurbishment have cut into spells."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -7,7 +7,7 @@ import numpy as np
 
 from gridkeeper.models.arrays import Floats, Ints, ranks_within
 from gridkeeper.models.hazard.fleet import FailureModel
-from gridkeeper.models.hazard.records import Log
+from gridkeeper.models.hazard.records import Log, Records
 
 
 @dataclass(frozen=True)
@@ -19,23 +19,36 @@ class Moments:
 
 
 class Spells:
-    """A unit's first spell begins at installation, and each job begins another."""
+    """A unit's first spell begins at installation, and each job or refurbishment begins another."""
 
-    def __init__(self, jobs: Log, units: int) -> None:
-        self._jobs = jobs
-        sizes = np.bincount(jobs.unit, minlength=units) + 1
+    def __init__(self, records: Records) -> None:
+        jobs, others, units = records.jobs, records.refurbishments, len(records)
+        is_refurbishment = np.arange(len(jobs) + len(others)) >= len(jobs)
+        self._work = jobs
+        if len(others):
+            self._work = Log.of(
+                np.append(jobs.unit, others.unit), np.append(jobs.age_years, others.age_years), is_refurbishment
+            )
+            is_refurbishment = self._work.state > 0
+        sizes = np.bincount(self._work.unit, minlength=units) + 1
         self._first = sizes.cumsum() - sizes
         self.unit = np.repeat(np.arange(units), sizes)
-        self.jobs_done = ranks_within(sizes)
-        self.start_years = np.zeros(len(self.unit))
-        self.start_years[self.jobs_done > 0] = jobs.age_years
         self.by_job = [self._first[sizes > done] + done for done in range(1, sizes.max(initial=1))]
+        self.start_years, self.regained_years, self.last_job_years = np.zeros((3, len(self.unit)))
+        self.jobs_done, self.follows_job = np.zeros(len(self.unit), np.int64), ranks_within(sizes) > 0
+        self.start_years[self.follows_job] = self._work.age_years
+        self.regained_years[self.follows_job] = is_refurbishment * records.refurbishment_years
+        self.follows_job[np.flatnonzero(self.follows_job)[is_refurbishment]] = False
+        for spell in self.by_job:
+            is_job = self.follows_job[spell]
+            self.jobs_done[spell] = self.jobs_done[spell - 1] + is_job
+            self.last_job_years[spell] = np.where(is_job, self.start_years[spell], self.last_job_years[spell - 1])
 
     def locate(self, unit: Ints, age_years: Floats, side: Literal["left", "right"] = "left") -> Moments:
         """A job at that very age is still to come; with `right`, it is done."""
         if not self.by_job:
             return Moments(unit, age_years)
-        spell = self._first[unit] + self._jobs.count_until(unit, age_years, side)
+        spell = self._first[unit] + self._work.count_until(unit, age_years, side)
         return Moments(spell, age_years - self.start_years[spell])
 
 
@@ -56,7 +69,11 @@ class Exposure:
             cumulative = model.curves_of(self._stratum, spell).cumulative_hazard
             years = spells.start_years[spell] - spells.start_years[last]
             reached = self._start_age[last] + rate * years
-            self._start_age[spell] = left = model.age_after_maintenance(reached, years, rate)
+            serviced = model.age_after_maintenance(
+                reached, spells.start_years[spell] - spells.last_job_years[last], rate
+            )
+            refurbished = np.maximum(reached - rate * spells.regained_years[spell], 0)
+            self._start_age[spell] = left = np.where(spells.follows_job[spell], serviced, refurbished)
             so_far = self._offset[last] + self._factor[last] * cumulative(reached)
             self._offset[spell] = so_far - self._factor[spell] * cumulative(left)
 

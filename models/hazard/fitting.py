@@ -121,7 +121,8 @@ def fit(records: Records, start: Regression, free: Sequence[Key], priors: Priors
 
 def objective_of(records: Records, space: Space, priors: Priors, cell_years: float) -> Objective:
     start, model = space.start, space.start.model
-    is_plain = not (model.conditions.sojourns or model.strata or len(records.jobs) or np.any(records.ageing_rate != 1))
+    has_work = len(records.jobs) or len(records.refurbishments)
+    is_plain = not (model.conditions.sojourns or model.strata or has_work or np.any(records.ageing_rate != 1))
     if is_plain and isinstance(model.lifetime, Weibull) and list(space.free) == _regression_keys(start):
         return (FrailWeibullObjective if start.frailty_variance else WeibullObjective)(records, space, priors)
     return DifferencedObjective(Likelihood(records, model, cell_years), space, priors)

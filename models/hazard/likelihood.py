@@ -50,7 +50,7 @@ class Likelihood:
         self._everyone = np.arange(len(records))
         self._is_accelerated = bool(np.any(records.ageing_rate != 1))
         self._entry_years = np.where(records.counted, records.entry_age_years, records.age_years)
-        self._spells = spells = Spells(records.jobs, len(records))
+        self._spells = spells = Spells(records)
         failures = records.failure_log
         self._failed_unit = failures.unit
         self._failure_counts = np.bincount(failures.unit, minlength=len(records))

@@ -76,6 +76,9 @@ class Records:
     """A known factor on the hazard, such as a cable's length; by default 1."""
     stratum: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """Which of the model's curves it follows; by default the first."""
+    refurbishments: Log = field(default_factory=Log.of)
+    refurbishment_years: float = 0.0
+    """The calendar years of ageing that each of them takes back."""
 
     def __post_init__(self) -> None:
         for name, default in (("multiplier", np.float64(1)), ("stratum", np.int64(0))):
@@ -156,6 +159,8 @@ class Records:
             self.inspections.of_units(which),
             self.multiplier[which],
             self.stratum[which],
+            self.refurbishments.of_units(which),
+            self.refurbishment_years,
         )
 
     def between(self, from_years: ArrayLike, until_years: ArrayLike) -> "Records":

@@ -56,7 +56,7 @@ def backtest(then: Evidence, now: Evidence, cut: date, years: float, random: np.
         now.notes.inform(f"there is no backtest, as the records up to {cut} do not give a model")
         return None
     which, selected = then.in_service[watched], estimation.selected
-    fleet, outcome = Fleet.of(then, estimation, which), now.records.take(position[watched])
+    fleet, outcome = Fleet.of(then, estimation.shared_frailties, which), now.records.take(position[watched])
     past, size = fleet.records, outcome.multiplier
     followed_years = outcome.age_years - past.age_years
     ((risk, predicted),) = _predictions(fleet, [selected.regression], followed_years, years)

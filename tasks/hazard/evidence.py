@@ -76,12 +76,7 @@ def gather_evidence(history: History, notes: Notes) -> Evidence:
         multiplier=_lengths_km(units, lifetimes, notes) if settings.per_km else 1.0,
     )
     records, has_job_history = _with_jobs(records, units, events[events.event == "maintenance"], settings, notes)
-    if len(refurbished := events.asset_id[events.event == "refurbishment"].unique()):
-        notes.warn(
-            f"the fit and `failure_forecast` take no account of the refurbishment of {some(refurbished)}; risk and the "
-            f"plan take {notes.setting('refurbishment_years')} off their age, if that is given",
-            EVENTS,
-        )
+    records = _with_refurbishments(records, events[events.event == "refurbishment"], settings, notes)
     departed = count_departed(history, records)
     records = replace(records, count=records.count * departed.weights)
     names = [*settings.hazard.covariates, *filter(None, [settings.hazard.strata])]
@@ -230,6 +225,22 @@ def _with_jobs(
             + notes.setting("hazard.past_maintenance_interval_years")
         )
     return records, False
+
+
+def _with_refurbishments(records: Records, done: pd.DataFrame, settings: ClassSettings, notes: Notes) -> Records:
+    """A unit's first refurbishment counts, as there is one in a life."""
+    done = done[done.age_years <= records.age_years[done.unit]].sort_values("age_years").drop_duplicates("unit")
+    if done.empty:
+        return records
+    if not settings.refurbishment_years:
+        notes.warn(
+            f"the refurbishment of {some(done.asset_id)} takes no age off; give {notes.setting('refurbishment_years')}",
+            EVENTS,
+        )
+        return records
+    return replace(
+        records, refurbishments=Log.of(done.unit, done.age_years), refurbishment_years=settings.refurbishment_years
+    )
 
 
 def _covariates(rows: pd.DataFrame, records: Records, settings: ClassSettings, notes: Notes) -> Covariates:

@@ -1,6 +1,6 @@
 """The units in service under a class's model: their states, and the failures ahead."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,10 +31,13 @@ class Fleet:
     """The covariates, multipliers and strata of the units that would replace them."""
 
     @classmethod
-    def of(cls, evidence: Evidence, estimation: Estimation, which: Ints, acceleration: Floats | None = None) -> "Fleet":
+    def of(
+        cls, evidence: Evidence, shared_frailties: Mapping[str, Floats], which: Ints, acceleration: Floats | None = None
+    ) -> "Fleet":
         """Without an acceleration, each unit goes on at its past rate."""
-        records = estimation.records.take(which)
-        of_site = estimation.shared_frailties.get("site_id", np.ones(len(evidence.records)))
+        multiplier = evidence.records.multiplier * np.prod([*shared_frailties.values()], axis=0)
+        records = replace(evidence.records, multiplier=multiplier).take(which)
+        of_site = shared_frailties.get("site_id", np.ones(len(evidence.records)))
         successors = replace(
             records,
             covariates={

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridkeeper.data.tables.ageing import AGEING_OUTLOOK
 from gridkeeper.models.arrays import Flags, Floats
-from gridkeeper.models.hazard import Estimate, Fit
+from gridkeeper.models.hazard import Estimate, FailureModel, Fit
 from gridkeeper.models.hazard.acceleration import DEFAULT_SENSITIVITY, fit_sensitivity, levelling
 from gridkeeper.tasks.hazard.evidence import Evidence
 from gridkeeper.tasks.register import years_between
@@ -23,6 +23,8 @@ class Heat:
     has_load: Flags
     sensitivity: float | None = None
     """None for a class without loads."""
+    is_levelled: bool = False
+    """Whether the accelerations are scaled so as to add no failures to a fitted curve."""
     fitted: Estimate | None = None
 
 
@@ -41,26 +43,36 @@ def on_time_scale(evidence: Evidence, outlook: pd.DataFrame) -> Evidence:
 
 
 def heat_of(evidence: Evidence, outlook: pd.DataFrame, selected: Fit) -> Heat:
-    hazard, in_service = evidence.settings.hazard, evidence.in_service
-    is_direct = hazard.time_scale == "electrical"
+    """With the sensitivity that is given, else the fitted one, else the default."""
+    hazard, regression = evidence.settings.hazard, selected.regression
+    sensitivity, fitted = hazard.thermal_sensitivity, None
+    if sensitivity is None and hazard.time_scale != "electrical":
+        past = _rates(evidence, outlook, "relative_ageing")[:, 0]
+        fitted = None if np.isnan(past[evidence.in_service]).all() else _fit_sensitivity(evidence, past, selected)
+        sensitivity = fitted.value if fitted else DEFAULT_SENSITIVITY
+    is_levelled = regression.curve_keys[0] in selected.free
+    return replace(
+        accelerated(evidence, outlook, regression.model, sensitivity, is_levelled=is_levelled), fitted=fitted
+    )
+
+
+def accelerated(
+    evidence: Evidence, outlook: pd.DataFrame, model: FailureModel, sensitivity: float | None, *, is_levelled: bool
+) -> Heat:
+    in_service, is_direct = evidence.in_service, evidence.settings.hazard.time_scale == "electrical"
     rates = _rates(evidence, outlook, "ageing_factor" if is_direct else "relative_ageing")
     has_load = ~np.isnan(rates[in_service, 0])
     if is_direct:
         return Heat(np.nan_to_num(rates[in_service], nan=_typical(rates[:, 0])), has_load, 1.0)
     acceleration = np.ones((len(in_service), rates.shape[1]))
-    if not has_load.any():
+    if sensitivity is None or not has_load.any():
         return Heat(acceleration, has_load)
-    sensitivity, fitted = hazard.thermal_sensitivity, None
-    if sensitivity is None:
-        fitted = _fit_sensitivity(evidence, rates[:, 0], selected)
-        sensitivity = fitted.value if fitted else DEFAULT_SENSITIVITY
     loaded = in_service[has_load]
     acceleration[has_load] = rates[loaded] ** sensitivity
-    if selected.regression.curve_keys[0] in selected.free:
-        ages = evidence.records.age_years[loaded]
-        curves = selected.regression.model.curves_of(evidence.records.stratum, loaded)
-        acceleration[has_load] *= levelling(curves, ages, rates[loaded, 0], sensitivity)
-    return Heat(acceleration, has_load, sensitivity, fitted)
+    if is_levelled:
+        curves = model.curves_of(evidence.records.stratum, loaded)
+        acceleration[has_load] *= levelling(curves, evidence.records.age_years[loaded], rates[loaded, 0], sensitivity)
+    return Heat(acceleration, has_load, sensitivity, is_levelled)
 
 
 def _rates(evidence: Evidence, outlook: pd.DataFrame, column: str) -> Floats:

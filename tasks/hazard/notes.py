@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from gridkeeper.data.contract import Table
 from gridkeeper.data.problems import Severity
+from gridkeeper.tasks.runtime.context import StageContext
 
 
 class NoModel(Exception):
@@ -29,6 +30,10 @@ class Notes:
         self.checks.append({"check": name, "passed": bool(passed), "message": f"{message[0].upper()}{message[1:]}."})
         if not passed:
             self.warn(message, table)
+
+    def tell(self, context: StageContext) -> None:
+        for message, source, severity in self.entries:
+            context.warn(message, source, severity=severity)
 
     def setting(self, key: str) -> str:
         return f"classes.{self.asset_class}.{key}"

@@ -1,12 +1,13 @@
 """One class's model and states as rows of the result tables."""
 
 from collections.abc import Sequence
-from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.contract import ResultTable
+from gridkeeper.data.tables.hazard import ASSET_ACCELERATIONS, ASSET_CONDITIONS, ASSET_STATES
 from gridkeeper.data.wording import first_few
 from gridkeeper.models.hazard import ConditionModel, Estimate, Fit, Regression, Units
 from gridkeeper.models.hazard.parameters import (
@@ -22,8 +23,37 @@ from gridkeeper.tasks.hazard.estimation import Estimation
 from gridkeeper.tasks.hazard.evidence import Evidence
 from gridkeeper.tasks.hazard.forecast import Fleet
 from gridkeeper.tasks.hazard.heat import Heat
+from gridkeeper.tasks.runtime.context import StageContext
 
+Results = list[tuple[ResultTable, pd.DataFrame]]
 _Row = dict[str, Any]
+
+
+def of_class(asset_class: str, results: Results) -> Results:
+    return [
+        (table, frame.assign(asset_class=asset_class) if "asset_class" in table.column_names else frame)
+        for table, frame in results
+        if len(frame)
+    ]
+
+
+def write_all(context: StageContext, results: Results) -> None:
+    for table in context.writes:
+        if frames := [frame for each, frame in results if each is table]:
+            context.write(table, pd.concat(frames, ignore_index=True))
+
+
+def unit_results(evidence: Evidence, fleet: Fleet, units: Units, regression: Regression, heat: Heat) -> Results:
+    ids = evidence.register.asset_id[evidence.in_service]
+    return [
+        (ASSET_STATES, _state_rows(evidence, fleet, units, regression)),
+        (ASSET_CONDITIONS, _asset_condition_rows(ids, units, regression.model.conditions)),
+        (ASSET_ACCELERATIONS, _acceleration_rows(ids, heat)),
+    ]
+
+
+def inspection_rows(evidence: Evidence) -> pd.DataFrame:
+    return pd.DataFrame([evidence.inspection_counts] if evidence.inspection_counts else [])
 
 
 def model_rows(evidence: Evidence, estimation: Estimation) -> pd.DataFrame:
@@ -103,10 +133,10 @@ def draw_rows(draws: Sequence[Regression]) -> pd.DataFrame:
     )
 
 
-def state_rows(evidence: Evidence, fleet: Fleet, units: Units, regression: Regression, as_of: date) -> pd.DataFrame:
+def _state_rows(evidence: Evidence, fleet: Fleet, units: Units, regression: Regression) -> pd.DataFrame:
     which, names = evidence.in_service, np.array(evidence.strata.names or [None])
     return evidence.register.loc[which, ["asset_id", "age_assumed"]].assign(
-        effective_date=as_of,
+        effective_date=evidence.as_of,
         age_years=units.age_years,
         electrical_age_years=units.electrical_age_years,
         acceleration_factor=units.acceleration[:, 0],
@@ -121,7 +151,7 @@ def state_rows(evidence: Evidence, fleet: Fleet, units: Units, regression: Regre
     )
 
 
-def asset_condition_rows(ids: pd.Series, units: Units, conditions: ConditionModel) -> pd.DataFrame:
+def _asset_condition_rows(ids: pd.Series, units: Units, conditions: ConditionModel) -> pd.DataFrame:
     if not conditions.sojourns:
         return pd.DataFrame()
     return (
@@ -135,7 +165,7 @@ def asset_condition_rows(ids: pd.Series, units: Units, conditions: ConditionMode
     )
 
 
-def acceleration_rows(ids: pd.Series, heat: Heat) -> pd.DataFrame:
+def _acceleration_rows(ids: pd.Series, heat: Heat) -> pd.DataFrame:
     ahead = heat.acceleration[heat.has_load, 1:]
     years = np.tile(np.arange(ahead.shape[1]) + 1, len(ahead))
     return (

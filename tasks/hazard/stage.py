@@ -1,8 +1,8 @@
 """The steps of the hazard stage, and its declaration."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,27 +29,28 @@ from gridkeeper.tasks.hazard.heat import OUTLOOK, Heat, heat_of, on_time_scale
 from gridkeeper.tasks.hazard.history import History, read_histories
 from gridkeeper.tasks.hazard.notes import NoModel, Notes
 from gridkeeper.tasks.hazard.record_checks import check_records
+from gridkeeper.tasks.hazard.standing import Fits, describe_fit, keep_fits, update_states
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 
 _DRAWS = 200
+_CLASSES_IN_FINDING = 3
 _RESERVED = {name for names in FAMILY_PARAMETERS.values() for name in names} | {
     key[1] for key in (AGE_FACTOR, FRAILTY, JOB_FACTOR, SENSITIVITY)
 }
 _NEEDS = "needs failures in `events` or `lifetimes`, or a class's hazard.shape and scale_years"
 
-_Results = list[tuple[ResultTable, pd.DataFrame]]
-
 
 def estimate_hazard(context: StageContext) -> None:
     outlook = context.read(OUTLOOK)
-    frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    results: rows.Results = []
+    fits: Fits = {}
     findings, refusals = [], []
     for history in read_histories(context):
         name, notes = history.asset_class, Notes(history.asset_class)
         context.progress(f"hazard: fitting {name}")
         try:
-            results, finding = _model_class(context, history, outlook, notes)
+            own, fits[name], finding = _model_class(context, history, outlook, notes)
         except NoModel as reason:
             refusals.append(f"class {name} has no model: {reason}")
             in_service = history.register.ended_on.isna().sum()
@@ -57,23 +58,21 @@ def estimate_hazard(context: StageContext) -> None:
             notes.warn(f"{left_out if in_service else 'there is no model, as '}{reason}")
         else:
             findings.append(finding)
-            for table, frame in results:
-                if len(frame):
-                    is_by_class = "asset_class" in table.column_names
-                    frames[table.name].append(frame.assign(asset_class=name) if is_by_class else frame)
-        for message, source, severity in notes.entries:
-            context.warn(message, source, severity=severity)
+            results += rows.of_class(name, own)
+        notes.tell(context)
     if not findings:
         raise StageSkipped("; ".join([_NEEDS, *refusals[:3]]))
-    for table in STAGE.writes:
-        if table.name in frames:
-            context.write(table, pd.concat(frames[table.name], ignore_index=True))
-    if refusals:
-        findings.append(f"{len(refusals)} of {len(refusals) + len(findings)} classes have no model.")
-    context.conclude(" ".join(findings))
+    rows.write_all(context, results)
+    keep_fits(fits, context.folder)
+    shown = findings[:_CLASSES_IN_FINDING]
+    shown += [f"{len(findings) - len(shown)} more in `kpis`"] if len(findings) > len(shown) else []
+    lacking = f" {len(refusals)} of {len(refusals) + len(findings)} classes have no model." if refusals else ""
+    context.conclude(f"Life of a new unit left alone: {'; '.join(shown)}.{lacking}")
 
 
-def _model_class(context: StageContext, history: History, outlook: pd.DataFrame, notes: Notes) -> tuple[_Results, str]:
+def _model_class(
+    context: StageContext, history: History, outlook: pd.DataFrame, notes: Notes
+) -> tuple[rows.Results, dict[str, Any], str]:
     evidence = on_time_scale(gather_evidence(history, notes), outlook)
     estimation = estimate(evidence)
     selected, name = estimation.selected, evidence.asset_class
@@ -90,7 +89,7 @@ def _model_class(context: StageContext, history: History, outlook: pd.DataFrame,
         (tables.CONDITION_PARAMETERS, rows.condition_rows(evidence, estimation)),
         (tables.HAZARD_DRAWS, rows.draw_rows(draws)),
         (tables.SURVIVAL_CURVES, curves),
-        (tables.INSPECTION_COUNTS, pd.DataFrame([evidence.inspection_counts] if evidence.inspection_counts else [])),
+        (tables.INSPECTION_COUNTS, rows.inspection_rows(evidence)),
         *(_units_ahead(context, evidence, estimation, heat, draws) if len(evidence.in_service) else ()),
     ]
     if test := _test(context, history, evidence, estimation, outlook):
@@ -98,25 +97,20 @@ def _model_class(context: StageContext, history: History, outlook: pd.DataFrame,
             (tables.HAZARD_BACKTEST, tables.HAZARD_RANKINGS), judge_backtest(context, evidence, test), strict=True
         )
     results.append((tables.HAZARD_CHECKS, pd.DataFrame(notes.checks)))
-    return results, _publish_finding(context, evidence, estimation, draws)
+    return results, describe_fit(evidence, estimation, heat), _publish_finding(context, evidence, estimation, draws)
 
 
 def _units_ahead(
     context: StageContext, evidence: Evidence, estimation: Estimation, heat: Heat, draws: Sequence[Regression]
-) -> _Results:
-    ids, regression = evidence.register.asset_id[evidence.in_service], estimation.selected.regression
-    fleet = Fleet.of(evidence, estimation, evidence.in_service, heat.acceleration)
+) -> rows.Results:
+    regression = estimation.selected.regression
+    fleet = Fleet.of(evidence, estimation.shared_frailties, evidence.in_service, heat.acceleration)
     (units,) = fleet.units([regression])
     ahead = forecast(context, fleet, units, estimation, draws)
     peak = ahead.loc[ahead.expected_failures.idxmax()]
     interval = peak.expected_lower, peak.expected_upper
     context.kpi("peak_failures_per_year", peak.expected_failures, "failures/year", evidence.asset_class, *interval)
-    return [
-        (tables.ASSET_STATES, rows.state_rows(evidence, fleet, units, regression, context.as_of)),
-        (tables.ASSET_CONDITIONS, rows.asset_condition_rows(ids, units, regression.model.conditions)),
-        (tables.ASSET_ACCELERATIONS, rows.acceleration_rows(ids, heat)),
-        (tables.FAILURE_FORECAST, ahead),
-    ]
+    return [*rows.unit_results(evidence, fleet, units, regression, heat), (tables.FAILURE_FORECAST, ahead)]
 
 
 def _test(
@@ -142,9 +136,9 @@ def _publish_finding(
     name, regression, settings = evidence.asset_class, estimation.selected.regression, evidence.settings
     new = Units.of_ages(0, len(regression.model.conditions.states))
     life_years, *drawn = (float(remaining_life_years(each.model, new)[0]) for each in (regression, *draws))
-    subject = f"a new {'km' if settings.per_km else 'unit'} of {name}"
+    subject = f"a km of {name}" if settings.per_km else name
     if is_beyond_records(life_years, evidence.oldest_recorded_ages()[0]):
-        life = f"The life of {subject} lies beyond the records"
+        life = f"{subject} outlasts the records"
     else:
         lower, upper = np.quantile(drawn, [0.025, 0.975]) if drawn else (None, None)
         context.kpi(
@@ -156,14 +150,14 @@ def _publish_finding(
             None if is_beyond_records(upper or 0, np.nan) else upper,
         )
         until = " to its first failure" if regression.model.repaired else ""
-        life = f"Left alone, {subject} lasts {life_years:.{0 if life_years >= 10 else 1}f} years{until}"
+        life = f"{subject} {life_years:.{0 if life_years >= 10 else 1}f} years{until}"
     basis = count_of(evidence.departed.recorded_failures, "failure")
     if settings.hazard.given:
         basis = f"a prior and {basis}" if estimation.specification.priors else "a given curve"
     failed = sum(not each["passed"] for each in evidence.notes.checks)
     context.kpi("failed_checks", failed, "checks", name)
-    doubt = f"; its model failed {count_of(failed, 'check')}" if failed else ""
-    return f"{life}, going by {basis}{doubt}."
+    doubt = f", {count_of(failed, 'failed check')}" if failed else ""
+    return f"{life} (from {basis}{doubt})"
 
 
 def check_inputs(inputs: StageInputs) -> None:
@@ -204,7 +198,12 @@ STAGE = Stage(
     estimate_hazard,
     uses=(ASSETS, LIFETIMES, EVENTS, *GRADE_TABLES, OUTLOOK),
     writes=tuple(each for each in vars(tables).values() if isinstance(each, ResultTable)),
-    settings=("hazard", *(f"classes.*.{key}" for key in ("hazard", "conditions", "per_km", *LAW_SETTINGS))),
+    settings=(
+        "hazard",
+        *(f"classes.*.{key}" for key in ("hazard", "conditions", "per_km", "refurbishment_years", *LAW_SETTINGS)),
+    ),
     precheck=check_inputs,
     refresh_days=30,
+    stands_through_news=True,
+    update=update_states,
 )

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridkeeper.data.wording import money, percent
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import Exponential
 from gridkeeper.models.policy import Optimum, Policy, ReplacementProblem, optimal_policy
@@ -50,14 +49,18 @@ class ClassStudy:
         extra = self.policies[policy].cost_per_year - least
         return extra if extra > 1e-6 * least else 0.0
 
-    def finding(self, currency: str) -> str:
+    def finding(self) -> str:
         best = self.optimum.policy
-        if self.is_beyond_records:
-            return f"{self.asset_class}: {self._rule(best)}; its long-run cost lies beyond the records"
-        cost = f"{money(best.cost_per_year, currency)} per unit and year"
-        saved = self.extra_cost_per_year("age_only")
-        saving = f", {percent(saved / (best.cost_per_year + saved))} less than by age alone" if saved else ""
-        return f"{self.asset_class}: {self._rule(best)}, at {cost}{saving}"
+        ages = self._ages(best)[np.isfinite(self._ages(best))]
+        if np.isinf(best.threshold_ages_years).all():
+            return f"{self.asset_class}: run to failure"
+        if not len(ages):
+            return f"{self.asset_class}: replace at an age beyond the records"
+        youngest, oldest = _years(ages.min()), _years(ages.max())
+        later = " or later" if len(ages) < len(best.threshold_ages_years) else ""
+        span = youngest if later or youngest == oldest else f"{youngest} to {oldest}"
+        by_condition = ", by condition" if later or youngest != oldest else ""
+        return f"{self.asset_class}: replace at {span} years{later}{by_condition}"
 
     def policy_rows(self) -> Iterator[Row]:
         best, problem = self.optimum.policy, self.problem
@@ -151,5 +154,8 @@ def _finite(value: float) -> float | None:
 def _when(age_years: float) -> str:
     if not age_years > 0:
         return "at an age beyond the records" if np.isnan(age_years) else "at once"
-    years = f"{age_years:,.0f}" if age_years >= 10 else f"{age_years:.2g}"
-    return "at 1 year" if years == "1" else f"at {years} years"
+    return "at 1 year" if _years(age_years) == "1" else f"at {_years(age_years)} years"
+
+
+def _years(age_years: float) -> str:
+    return f"{age_years:,.0f}" if age_years >= 10 else f"{age_years:.2g}"

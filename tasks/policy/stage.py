@@ -15,7 +15,7 @@ from gridkeeper.data.tables.policy import (
 )
 from gridkeeper.data.tables.risk import CONSEQUENCE_OUTLOOK
 from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
-from gridkeeper.tasks.policy.steps import study_policies
+from gridkeeper.tasks.policy.steps import date_units, study_policies
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 
@@ -57,5 +57,7 @@ STAGE = Stage(
     settings=(*FLEET_SETTINGS, "currency", "policy", "classes.*.policy", "classes.*.conditions", "classes.*.hazard"),
     precheck=check_inputs,
     refresh_days=30,
+    stands_through_news=True,
+    update=date_units,
     optimises=True,
 )

@@ -1,5 +1,7 @@
 """The steps of the policy stage."""
 
+import json
+
 import pandas as pd
 
 from gridkeeper.data.tables.fleet import ASSETS
@@ -23,6 +25,9 @@ from gridkeeper.tasks.policy.uncertainty import cost_interval, sensitivity_rows
 from gridkeeper.tasks.register import by_scope
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import StageSkipped
+
+_DATED_CLASSES = "dated_classes.json"
+_CLASSES_IN_FINDING = 3
 
 
 def study_policies(context: StageContext) -> None:
@@ -52,13 +57,12 @@ def study_policies(context: StageContext) -> None:
     context.write(POLICY_COMPARISON, [row for study in studies for row in study.comparison_rows()])
     context.write(POLICY_CURVES, [row for study in studies for row in study.curve_rows()])
     context.write(POLICY_SENSITIVITY, sensitivities)
-    findings = [study.finding(context.settings.currency) for study in studies[:3]]
-    findings += [f"{len(studies) - 3} more classes"] if len(studies) > 3 else []
     # Undiscounted, an endless saving pays for any new unit, so a repaired unit's threshold needs the long-run cost.
     dated = [each for each in studies if not (each.is_beyond_records and each.problem.model.repaired)]
-    findings += _publish_units(
-        context, [fleets[each.asset_class] for each in dated if each.asset_class in fleets], dated
-    )
+    has_cost = {each.asset_class: not each.is_beyond_records for each in dated}
+    (context.folder / _DATED_CLASSES).write_text(json.dumps(has_cost), encoding="utf-8")
+    findings = [study.finding() for study in studies[:_CLASSES_IN_FINDING]]
+    findings += [f"{len(studies) - len(findings)} more classes"] if len(studies) > len(findings) else []
     context.conclude("; ".join(findings) + ".")
 
 
@@ -93,7 +97,10 @@ def _report_class(context: StageContext, study: ClassStudy, interval: tuple[floa
         context.kpi("monitoring_value_per_unit_year", study.extra_cost_per_year("age_only"), unit, name)
 
 
-def _publish_units(context: StageContext, fleets: list[ClassFleet], studies: list[ClassStudy]) -> list[str]:
+def date_units(context: StageContext) -> None:
+    """Each unit's own thresholds, from tonight's states."""
+    has_cost = json.loads((context.standing.folder / _DATED_CLASSES).read_text(encoding="utf-8"))
+    fleets = [fleet for fleet in load_fleet(context, with_consequences=True) if fleet.asset_class in has_cost]
     due, thresholds, unpriced = assess_units(context, fleets)
     if unpriced:
         context.warn(
@@ -102,9 +109,9 @@ def _publish_units(context: StageContext, fleets: list[ClassFleet], studies: lis
             ASSETS,
         )
     if not due:
-        return []
-    units, uncosted = pd.concat(due), [each.asset_class for each in studies if each.is_beyond_records]
-    units["cost_per_year"] = units.cost_per_year.mask(units.asset_class.isin(uncosted))
+        return
+    units = pd.concat(due)
+    units["cost_per_year"] = units.cost_per_year.where(units.asset_class.map(has_cost))
     context.write(ASSET_POLICY, units)
     context.write(ASSET_THRESHOLDS, pd.concat(thresholds))
     for scope, rows in by_scope(units):
@@ -112,4 +119,5 @@ def _publish_units(context: StageContext, fleets: list[ClassFleet], studies: lis
         context.kpi(
             "overdue_replacement_cost", rows.replacement_cost[rows.overdue].sum(), context.settings.currency, scope
         )
-    return [f"{units.overdue.sum():,} of {len(units):,} units are past their own threshold"]
+    overdue = f"{units.overdue.sum():,} of {len(units):,} units are past their own threshold."
+    context.conclude(f"{context.standing.finding} {overdue}")

@@ -52,23 +52,25 @@ class StageInputs:
 class Standing:
     """What a stage's `run` left for its `update`."""
 
-    _entry: CacheEntry
+    entry: CacheEntry
+    is_current: bool
+    """Whether `run` saw the very tables that `update` sees."""
 
     @property
     def folder(self) -> Path:
         """Holds the files that `run` put into its own `folder`."""
-        return self._entry.folder
+        return self.entry.folder
 
     @property
     def effective_date(self) -> date:
-        return self._entry.outcome.effective_date
+        return self.entry.outcome.effective_date
 
     @property
     def finding(self) -> str:
-        return self._entry.outcome.finding
+        return self.entry.outcome.finding
 
     def read(self, table: Table) -> pd.DataFrame:
-        return to_frame(read_table(table, self._entry.tables.get(table.name, ())))
+        return to_frame(read_table(table, self.entry.tables.get(table.name, ())))
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import partial
 
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.settings.selection import select
@@ -16,7 +17,7 @@ from gridkeeper.tasks.runtime.context import StageContext, Standing, Tables, log
 from gridkeeper.tasks.runtime.keys import basis_key, fingerprint, stage_key
 from gridkeeper.tasks.runtime.news import Records
 from gridkeeper.tasks.runtime.planning import dated_inputs, reason_to_skip
-from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
+from gridkeeper.tasks.runtime.stage import Stage, StageSkipped, StandingOutdated
 
 
 @dataclass
@@ -43,18 +44,18 @@ class Executor:
 
     def _execute(self, stage: Stage, mapper: Mapper, tables: Tables) -> StageRecord:
         key, basis = stage_key(stage, self.settings, tables), basis_key(stage, self.settings, tables, self._origins)
-        reused = self._find_reusable(stage, key) or self._find_standing(stage, basis)
-        entry = full = reused or self._compute(stage, key, mapper, tables, basis)
-        if stage.update:
-            key = digest([key, full.folder.name])
-            reused = self._find_reusable(stage, key) if reused else None
-            entry = reused or self._compute(stage, key, mapper, tables, basis, standing=full)
+        compute = partial(self._compute, stage, mapper, tables, basis)
+        try:
+            full = self._find_reusable(stage, key) or self._find_standing(stage, basis)
+            entry, full, is_reused = self._complete(stage, key, full, compute)
+        except StandingOutdated:
+            entry, full, is_reused = self._complete(stage, key, None, compute)
         self.entries[stage.name] = entry
         origin = digest([basis, full.folder.name]) if stage.stands_through_news else basis
         self._origins |= dict.fromkeys(entry.tables, origin)
         return StageRecord(
             name=stage.name,
-            status="reused" if reused else "ran",
+            status="reused" if is_reused else "ran",
             note=entry.outcome.finding,
             effective_date=entry.outcome.effective_date,
             time_limited=entry.outcome.time_limited,
@@ -62,6 +63,17 @@ class Executor:
             computed_in_full_on=full.outcome.effective_date,
             full_key=full.key,
         )
+
+    def _complete(
+        self, stage: Stage, key: str, found: CacheEntry | None, compute: Callable[..., CacheEntry]
+    ) -> tuple[CacheEntry, CacheEntry, bool]:
+        """Tonight's entry, the one computed in full that it rests on, and whether nothing had to be computed."""
+        full = found or compute(key)
+        if not stage.update:
+            return full, full, found is not None
+        update_key = digest([key, full.folder.name])
+        updated = found and self._find_reusable(stage, update_key)
+        return updated or compute(update_key, Standing(full, is_current=full.key == key)), full, updated is not None
 
     def _earliest_date(self, stage: Stage) -> date:
         as_of = self.settings.planning_date()
@@ -93,7 +105,7 @@ class Executor:
         return entry if max_share and self.records.are_only_news(dated_inputs(stage), entry, max_share) else None
 
     def _compute(
-        self, stage: Stage, key: str, mapper: Mapper, tables: Tables, basis: str, standing: CacheEntry | None = None
+        self, stage: Stage, mapper: Mapper, tables: Tables, basis: str, key: str, standing: Standing | None = None
     ) -> CacheEntry:
         log.info(f"{stage.name}: {stage.description}", extra={"transient": True})
         as_of, previous = self.settings.planning_date(), self._previous_tables(stage)
@@ -128,13 +140,13 @@ class Executor:
         return {table.name: latest_table(self.workspace, self.published, table.name) for table in stage.previous}
 
 
-def _update(update: Callable[[StageContext], None], context: StageContext, standing: CacheEntry) -> None:
+def _update(update: Callable[[StageContext], None], context: StageContext, standing: Standing) -> None:
     """What the update does not write is carried over from the standing result."""
-    update(replace(context, _standing=Standing(standing)))
-    for path in map(standing.path_of, standing.tables):
+    update(replace(context, _standing=standing))
+    for path in map(standing.entry.path_of, standing.entry.tables):
         if not (context.folder / path.name).exists():
             link_or_copy(path, context.folder / path.name)
-    context.outcome.complete_from(standing.outcome)
+    context.outcome.complete_from(standing.entry.outcome)
 
 
 def _previous_key(stage: Stage, tables: Tables) -> str:

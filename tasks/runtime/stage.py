@@ -12,6 +12,10 @@ class StageSkipped(Exception):
     """Raised by a stage that has nothing to work on. The message says what would enable it."""
 
 
+class StandingOutdated(Exception):
+    """Raised by a stage's `update` if the news does not fit the standing result, so that `run` is called again."""
+
+
 def refusal(message: str, table: Table, column: str | None = None) -> InputError:
     """For a stage to raise about a fault in one of its inputs."""
     return InputError([Problem(message, table_name=table.name, column_name=column)])
