@@ -57,7 +57,8 @@ def _loads(utility: Utility) -> Contribution:
     factors = {name: np.exp(scatter * noise) for name, scatter in _SCATTER.items()}
     peak_to_mean = np.abs(shapes[:, None] * factors["distribution"].reshape(-1, _STEPS)).max(axis=2).mean(axis=1)
     mean_kw = fed.rated_kva * fed.peak_load_pu / peak_to_mean[fed.mix]
-    metered = positions[(positions.index % 4 == 0) | (positions.asset_class == "power")]
+    is_sampled = np.diff(np.floor(np.arange(-1, len(positions)) * utility.metered_share + 1e-9)) > 0
+    metered = positions[is_sampled | (positions.asset_class == "power")]
     energy_kwh = _MIXES.loc[fed.mix].set_axis(fed.index).mul(mean_kw * 8760, axis=0)
     customers, cables = lay_feeders(utility, fed, energy_kwh)
     hourly = slice(3, None, 4)

@@ -11,6 +11,7 @@ import pandas as pd
 AS_OF = date(2026, 1, 1)
 TIMEZONE = "Europe/Amsterdam"
 PRIMARY_SUBSTATIONS = 14
+METERED_SHARE = 0.25
 _CENTRE = (52.0, 5.6)
 KM_PER_DEGREE = (111.2, 68.5)
 
@@ -22,6 +23,8 @@ class Utility:
     """The columns of `sites`, with `kind` (primary or district), `east_km`, `north_km` and the feeding `primary`."""
     positions: pd.DataFrame
     """position_id, asset_class, site_id, rated_kva, cooling, customers, and the true yearly `peak_load_pu`."""
+    metered_share: float
+    """Of the distribution transformers. Power transformers are all metered."""
 
     @property
     def size(self) -> int:
@@ -49,7 +52,7 @@ class Part:
     build: Callable[[Utility], Contribution]
 
 
-def lay_out(distribution_transformers: int, seed: int = 1) -> Utility:
+def lay_out(distribution_transformers: int, seed: int = 1, metered_share: float = METERED_SHARE) -> Utility:
     """The primary substations are the same at any size; the districts around them multiply."""
     primaries = _primaries(_stream(seed, "primaries"))
     districts = _districts(primaries, int(np.clip(distribution_transformers // 10, 1, 308)), _stream(seed, "districts"))
@@ -60,7 +63,7 @@ def lay_out(distribution_transformers: int, seed: int = 1) -> Utility:
         _distribution_positions(districts, distribution_transformers, _stream(seed, "distribution")),
         _power_positions(primaries, _stream(seed, "power")),
     ]
-    return Utility(seed, sites, pd.concat(positions, ignore_index=True))
+    return Utility(seed, sites, pd.concat(positions, ignore_index=True), metered_share)
 
 
 def _stream(seed: int, purpose: str) -> np.random.Generator:

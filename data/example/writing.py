@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gridkeeper.data.discovery import declared_in
-from gridkeeper.data.example.utility import AS_OF, TIMEZONE, Part, lay_out
+from gridkeeper.data.example.utility import AS_OF, METERED_SHARE, TIMEZONE, Part, lay_out
 from gridkeeper.data.problems import InputError
 from gridkeeper.data.templates import write_deployment
 from gridkeeper.data.workspace import Workspace
@@ -74,13 +74,13 @@ conditions = ["good", "average", "watch"]
 """
 
 
-def write_example(folder: Path, distribution_transformers: int = 400, seed: int = 1) -> Workspace:
+def write_example(folder: Path, distribution_transformers: int = 400, seed: int = 1, metered_share: float = METERED_SHARE) -> Workspace:
     """Writes into a new or empty folder, or over an earlier example; never over anything else."""
     workspace = Workspace(folder.expanduser().resolve())
     _refuse_foreign(workspace)
     workspace.inputs.mkdir(parents=True, exist_ok=True)
     workspace.settings_file.write_text(_MARK + "\n", encoding="utf-8")
-    utility = lay_out(distribution_transformers, seed)
+    utility = lay_out(distribution_transformers, seed, metered_share)
     sections = [_MARK, _SETTINGS.format(as_of=AS_OF, timezone=TIMEZONE, customers_served=utility.customers_served)]
     frames: dict[str, list[pd.DataFrame]] = {}
     for part in declared_in("gridkeeper.data.example", Part):
