@@ -1,17 +1,38 @@
 """The assignment of crews to incidents: exact, or by a greedy rule.
 
-A *slot* is one crew's place on an incident. An incident has one, or two that must be filled together; then both
-slots have the same `slot_job` and stand next to each other.
+Only the jobs that lack a crew get slots at first. A job with its crews on site cannot do better, so it gets its slots
+only once the search reaches one of them.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridkeeper.models.arrays import Floats, Ints
-from gridkeeper.models.kernels import inner_kernel, kernel
+from gridkeeper.models.arrays import Ints
+from gridkeeper.models.crews.scene import (
+    ANALYSIS,
+    CREW,
+    EFFICIENCY,
+    FIRST_COME,
+    JOB,
+    LEAST_TIME_MIN,
+    NONE,
+    REPAIR,
+    Record,
+    Scene,
+    catch_up,
+    find_candidates,
+    refile,
+    scene_kernel,
+    step_kernel,
+    way_min,
+)
+from gridkeeper.models.crews.travel import Travel
 
-NONE = -1
 MOST_RELAXATIONS = 5000
+_LEAST_POWER_KW = 1e-3
+_LOYALTY = 1 + 1e-9
+"""Among equals, a job keeps the crew that it has."""
+_REFUSED, _OPEN, _CHOSEN = -1, 0, 1
 
 
 def best_assignment(efficiency: ArrayLike, crews_needed: ArrayLike) -> Ints:
@@ -24,204 +45,319 @@ def best_assignment(efficiency: ArrayLike, crews_needed: ArrayLike) -> Ints:
         raise ValueError("give a row of efficiencies for each incident, and 1 or 2 as the crews it needs")
     if not (np.isfinite(weight) & (weight >= 0)).all():
         raise ValueError("efficiencies must be finite, and zero or more")
-    slot_job = np.repeat(np.arange(len(needed)), needed)
-    weight = np.ascontiguousarray(weight[slot_job])
-    slots = drop_dominated_pairs(weight, slot_job)
-    slot_job, crew_of = slot_job[:slots], np.empty(slots, np.int64)
-    if not assign_exactly(weight[:slots], slot_job, crew_of):
+    # Each job and crew gets a site of its own, and the way between them is the inverse of their efficiency.
+    count, sites = len(weight), sum(weight.shape)
+    jobs, crews, minutes = np.zeros(count, JOB), np.zeros(sites - count, CREW), np.full((sites, sites), np.inf)
+    np.divide(weight.max(initial=0), weight, out=minutes[:count, count:], where=weight > 0)
+    jobs["site"], jobs["crews"], jobs["repair_priority_kw"] = np.arange(count), needed, 1
+    crews["behind"], crews["ahead"], crews["on_duty"] = np.arange(count, sites), np.arange(count, sites), True
+    travel = Travel(minutes, np.zeros(minutes.shape, np.int32))
+    scene = Scene.of(jobs, crews, np.ones((len(crews), 1), bool), travel, 0.0)
+    scene.waiting[:], scene.tally["waiting"] = np.arange(count), count
+    if not _assign_all(scene):
         raise ValueError("too many incidents need two crews for the best assignment to be proven")
-    incident_of = np.full(weight.shape[1], NONE)
-    incident_of[crew_of[crew_of >= 0]] = slot_job[crew_of >= 0]
+    slots, incident_of = scene.slots[: scene.tally["slots"][0]], np.full(len(crews), NONE)
+    incident_of[slots["crew"][slots["crew"] != NONE]] = slots["job"][slots["crew"] != NONE]
     return incident_of
 
 
-@inner_kernel
-def _match(gain: Floats, crew_of: Ints) -> None:
-    """The heaviest matching of gain[slot, crew] ≥ 0, by shortest augmenting paths from the smaller side."""
-    slots, crews = gain.shape
-    rows, columns = min(slots, crews), max(slots, crews)
-    row_price, price, distance = np.empty(rows), np.empty(columns), np.empty(columns)
-    row_of, before, seen = np.empty(columns, np.int64), np.empty(columns, np.int64), np.empty(columns, np.int64)
-    for column in range(columns):
-        price[column], row_of[column], seen[column] = 0.0, NONE, NONE
-    for root in range(rows):
-        row_price[root] = 0.0
-        row, last, reach = root, NONE, 0.0
-        while row != NONE:
-            nearest, least = NONE, np.inf
-            for column in range(columns):
-                if seen[column] != root:
-                    worth = gain[row, column] if slots <= crews else gain[column, row]
-                    through = reach - worth - row_price[row] - price[column]
-                    if last == NONE or through < distance[column]:
-                        distance[column], before[column] = through, last
-                    if distance[column] < least or (distance[column] == least and row_of[column] == NONE):
-                        nearest, least = column, distance[column]
-            seen[nearest], last, reach, row = root, nearest, least, row_of[nearest]
-        row_price[root] += reach
-        for column in range(columns):
-            if seen[column] == root and column != last:
-                row_price[row_of[column]] += reach - distance[column]
-                price[column] -= reach - distance[column]
-        while last != NONE:
-            row_of[last] = root if before[last] == NONE else row_of[before[last]]
-            last = before[last]
-    _read_matching(gain, row_of, crew_of)
+@scene_kernel
+def _assign_all(scene: Scene) -> bool:
+    for number in range(len(scene.crews)):
+        refile(scene, number)
+    return assign(scene, EFFICIENCY)
 
 
-@inner_kernel
-def _read_matching(gain: Floats, row_of: Ints, crew_of: Ints) -> None:
-    slots, crews = gain.shape
-    for slot in range(slots):
-        crew_of[slot] = NONE
-    for column in range(len(row_of)):
-        slot, crew = (row_of[column], column) if slots <= crews else (column, row_of[column])
-        if row_of[column] != NONE and gain[slot, crew] > 0:
-            crew_of[slot] = crew
+@step_kernel
+def assign(scene: Scene, rule: int) -> bool:
+    """Make the slots, and give each its `crew`. Gives False if MOST_RELAXATIONS did not prove the assignment best."""
+    tally = scene.tally[0]
+    tally["slots"] = 0
+    for place in range(tally["waiting"] if tally["free"] else 0):
+        job = scene.jobs[scene.waiting[place]]
+        if not job["held"] and not job["is_worked"] and (job["crews"] == 1 or _has_two_able_crews(scene, job)):
+            _add_slots(scene, scene.waiting[place], rule)
+    if rule != EFFICIENCY:
+        _assign_greedily(scene, rule == FIRST_COME)
+    return rule != EFFICIENCY or not tally["slots"] or _assign_exactly(scene)
 
 
-@inner_kernel
-def _relax(weight: Floats, slot_job: Ints, choice: Ints, shift: Floats, gain: Floats, crew_of: Ints) -> float:
-    """An upper bound, with paired slots free to be filled apart; −∞ if the slots chosen (+1) cannot all be filled.
-
-    `shift` moves weight between the two slots of a pair, which changes the bound but no whole assignment's worth.
-    """
-    bonus = 0.0  # more than all else together, so that the chosen slots come first
-    for slot in range(len(slot_job)):
-        heaviest = 0.0
-        for crew in range(weight.shape[1]):
-            heaviest = max(heaviest, weight[slot, crew])
-        bonus += 2 * (heaviest + abs(shift[slot]))
-    for slot in range(len(slot_job)):
-        extra = shift[slot] + (bonus if choice[slot] > 0 else 0.0)
-        for crew in range(weight.shape[1]):
-            is_open = weight[slot, crew] > 0 and choice[slot] >= 0
-            gain[slot, crew] = max(weight[slot, crew] + extra, 0.0) if is_open else 0.0
-    _match(gain, crew_of)
-    bound = 0.0
-    for slot in range(len(slot_job)):
-        if crew_of[slot] != NONE:
-            bound += weight[slot, crew_of[slot]] + shift[slot]
-        elif choice[slot] > 0:
-            return -np.inf
-    return bound
-
-
-@inner_kernel
-def partner_of(slot_job: Ints, slot: int) -> int:
-    """The other slot of its pair, or itself."""
-    if slot > 0 and slot_job[slot - 1] == slot_job[slot]:
-        return slot - 1
-    return slot + 1 if slot + 1 < len(slot_job) and slot_job[slot + 1] == slot_job[slot] else slot
-
-
-@inner_kernel
-def _keep_if_better(weight: Floats, slot_job: Ints, trial: Ints, best: float, crew_of: Ints) -> tuple[float, int, int]:
-    """Drop the half-filled pairs. Gives the best worth so far, their number, and the heaviest one's filled slot."""
-    worth, halves, heaviest = 0.0, 0, NONE
-    for slot in range(len(slot_job)):
-        if trial[slot] != NONE and trial[partner_of(slot_job, slot)] != NONE:
-            worth += weight[slot, trial[slot]]
-        elif trial[slot] != NONE:
-            halves += 1
-            if heaviest == NONE or weight[slot, trial[slot]] > weight[heaviest, trial[heaviest]]:
-                heaviest = slot
-    if worth > best:
-        for slot in range(len(slot_job)):
-            crew_of[slot] = NONE if trial[partner_of(slot_job, slot)] == NONE else trial[slot]
-    return max(worth, best), halves, heaviest
-
-
-@kernel()
-def assign_exactly(weight: Floats, slot_job: Ints, crew_of: Ints) -> bool:
-    """Fill `crew_of` with the heaviest assignment, by branch and bound on pairs; a weight of zero forbids.
-
-    Gives False if MOST_RELAXATIONS did not suffice to prove the assignment best.
-    """
-    slots = len(slot_job)
-    gain, shift = np.empty(weight.shape), np.empty(slots)
-    trial, choice, path = np.empty(slots, np.int64), np.empty(slots, np.int64), np.empty(slots, np.int64)
-    for slot in range(slots):
-        shift[slot], choice[slot], crew_of[slot] = 0.0, 0, NONE
-    best, depth = 0.0, 0
-    for relaxation in range(MOST_RELAXATIONS):
-        bound = _relax(weight, slot_job, choice, shift, gain, trial)
-        best, halves, slot = _keep_if_better(weight, slot_job, trial, best, crew_of)
-        if halves and bound > best * (1 + 1e-12):
-            if relaxation >= 8 and relaxation % 4:
-                _tighten(slot_job, trial, shift, (bound - best) / halves)
-            else:
-                path[depth], depth = slot, depth + 1
-                choice[slot] = choice[partner_of(slot_job, slot)] = 1
-            continue
-        while depth and choice[path[depth - 1]] < 0:
-            depth -= 1
-            choice[path[depth]] = choice[partner_of(slot_job, path[depth])] = 0
-        if not depth:
-            return True
-        choice[path[depth - 1]] = choice[partner_of(slot_job, path[depth - 1])] = -1
+@step_kernel
+def _has_two_able_crews(scene: Scene, job: Record) -> bool:
+    """Whether two of the crews that are free and not yet in a slot could staff it."""
+    able, can_lead = 0, False
+    for place in range(scene.tally[0]["free"]):
+        number = scene.free[place]
+        if scene.crews[number]["slot"] == NONE and way_min(scene, job, job["is_hv"], number) < np.inf:
+            able, can_lead = able + 1, can_lead or scene.skills[number, job["skill"]]
+            if able >= 2 and can_lead:
+                return True
     return False
 
 
-@inner_kernel
-def _tighten(slot_job: Ints, trial: Ints, shift: Floats, step: float) -> None:
-    """A subgradient step: weight moves from the filled slot of each half-filled pair to its empty one."""
-    for slot in range(len(slot_job)):
-        partner = partner_of(slot_job, slot)
-        if trial[slot] != NONE and trial[partner] == NONE:
-            shift[slot] -= step
-            shift[partner] += step
+@step_kernel
+def _add_slots(scene: Scene, number: int, rule: int) -> None:
+    """With the power and the work that are known so far; the greedy rules go by nearness alone."""
+    job, tally = scene.jobs[number], scene.tally[0]
+    power_kw = job["repair_priority_kw"] + (job["priority_kw"] - job["repair_priority_kw"]) * job["unswitched"]
+    work_min = job["left_min"]
+    work_min += job["switching_min"] if job["phase"] == ANALYSIS else 0.0
+    work_min += job["expected_repair_min"] if job["phase"] < REPAIR else 0.0
+    for rank in range(job["crews"]):
+        slot = scene.slots[tally["slots"] + rank]
+        slot["job"], slot["partner"] = number, tally["slots"] + job["crews"] - 1 - rank
+        slot["power_kw"] = max(power_kw, _LEAST_POWER_KW) if rule == EFFICIENCY else 1.0
+        slot["work_min"] = work_min if rule == EFFICIENCY else 1.0
+        slot["takes_support"] = job["is_hv"] and (job["phase"] < REPAIR or rank == 1)
+        slot["settled_crew"] = (job["second"] if rank else job["lead"]) if job["is_worked"] else NONE
+        slot["crew"], slot["trial"], slot["choice"], slot["shift"] = slot["settled_crew"], NONE, _OPEN, 0.0
+    tally["slots"] += job["crews"]
 
 
-@kernel()
-def drop_dominated_pairs(weight: Floats, slot_job: Ints) -> int:
-    """Move up the slots that a best assignment may need, and give their number; it keeps a long backlog quick.
-
-    A pair is not needed if as many others as can be staffed at once are each as good for every crew.
-    """
-    kept = slot = 0
-    while slot < len(slot_job):
-        size = 2 if slot + 1 < len(slot_job) and slot_job[slot + 1] == slot_job[slot] else 1
-        lacking = weight.shape[1] // 2 if size == 2 else 1
-        for other in range(kept - 2 if size == 2 else -1, -1, -1):
-            if not lacking:
-                break
-            is_as_good = slot_job[other] == slot_job[other + 1]
-            for crew in range(weight.shape[1] if is_as_good else 0):
-                if weight[other, crew] < weight[slot, crew] or weight[other + 1, crew] < weight[slot + 1, crew]:
-                    is_as_good = False
-                    break
-            lacking -= is_as_good
-        for each in range(slot, slot + size if lacking else slot):
-            for crew in range(weight.shape[1]):
-                weight[kept, crew] = weight[each, crew]
-            slot_job[kept], kept = slot_job[each], kept + 1
-        slot += size
-    return kept
+@step_kernel
+def _efficiency(slot: Record, crew: Record, way: float) -> float:
+    loyalty = _LOYALTY if crew["job"] == slot["job"] else 1.0
+    return float(loyalty * slot["power_kw"] / max(way + slot["work_min"], LEAST_TIME_MIN))
 
 
-@inner_kernel
-def assign_greedily(weight: Floats, slot_job: Ints, oldest_first: bool, crew_of: Ints) -> None:
-    """Staff the oldest or the nearest incident that can be staffed, and again. Uses up `weight`."""
-    slots, crews = weight.shape
-    for slot in range(slots):
-        crew_of[slot] = NONE
-    while True:
-        chosen, lead, most = NONE, NONE, 0.0
-        for slot in range(slots):
-            if crew_of[slot] == NONE and partner_of(slot_job, slot) >= slot and not (oldest_first and chosen != NONE):
-                for crew in range(crews):
-                    if weight[slot, crew] > most:
-                        chosen, lead, most = slot, crew, weight[slot, crew]
-        if chosen == NONE:
-            return
-        partner, second, most = partner_of(slot_job, chosen), lead, 0.0
-        for crew in range(crews):
-            if partner != chosen and crew != lead and weight[partner, crew] > most:
-                second, most = crew, weight[partner, crew]
-        if partner != chosen and second == lead:
-            weight[chosen, lead] = 0.0
+@step_kernel
+def _efficiency_of(scene: Scene, slot: Record, number: int) -> float:
+    way = way_min(scene, scene.jobs[slot["job"]], slot["takes_support"], number)
+    return _efficiency(slot, scene.crews[number], way)
+
+
+@step_kernel
+def _assign_exactly(scene: Scene) -> bool:
+    """Branch and bound on the pairs of slots. `branch` of the slot at each depth names the pair that was decided."""
+    slots, tally = scene.slots, scene.tally[0]
+    best, depth = 0.0, 0
+    for relaxation in range(MOST_RELAXATIONS):
+        known = tally["slots"]
+        bound = _relax(scene)
+        for place in range(known, tally["slots"]):
+            best += _efficiency(slots[place], scene.crews[slots[place]["settled_crew"]], 0.0)
+        best, halves, heaviest = _keep_if_better(scene, best)
+        if halves and bound > best * (1 + 1e-12):
+            if relaxation == 0 and _refuse_dominated_pairs(scene):
+                continue
+            if relaxation >= 8 and relaxation % 4:
+                _tighten(scene, (bound - best) / halves)
+            else:
+                slots[depth]["branch"], depth = heaviest, depth + 1
+                _decide(scene, heaviest, _CHOSEN)
             continue
-        crew_of[partner], crew_of[chosen] = second, lead
-        for slot in range(slots):
-            weight[slot, lead] = weight[slot, second] = 0.0
+        while depth and slots[slots[depth - 1]["branch"]]["choice"] == _REFUSED:
+            depth -= 1
+            _decide(scene, slots[depth]["branch"], _OPEN)
+        if not depth:
+            return True
+        _decide(scene, slots[depth - 1]["branch"], _REFUSED)
+    return False
+
+
+@step_kernel
+def _decide(scene: Scene, place: int, choice: int) -> None:
+    scene.slots[place]["choice"] = scene.slots[scene.slots[place]["partner"]]["choice"] = choice
+
+
+@step_kernel
+def _relax(scene: Scene) -> float:
+    """Fill `trial` with the heaviest matching, in which paired slots may be filled apart, and give its weight.
+
+    That is an upper bound; it is −∞ if the chosen slots cannot all be filled. `shift` moves weight between the two
+    slots of a pair, which changes the bound but no whole assignment's worth.
+    """
+    slots, tally, bound = scene.slots, scene.tally[0], 0.0
+    for place in range(tally["slots"]):
+        _seat_settled_crew(scene, place)
+    for place in range(tally["slots"]):
+        slot = slots[place]
+        if slot["choice"] != _REFUSED and slot["settled_crew"] == NONE and not _augment(scene, place):
+            bound = -np.inf
+            break
+    for place in range(tally["slots"]):
+        slot = slots[place]
+        if slot["trial"] != NONE:
+            slot["worth"] = _efficiency_of(scene, slot, slot["trial"])
+            bound += slot["worth"] + slot["shift"]
+            scene.crews[slot["trial"]]["slot"], scene.crews[slot["trial"]]["price"] = NONE, 0.0
+    return bound
+
+
+@step_kernel
+def _seat_settled_crew(scene: Scene, place: int) -> None:
+    """A slot begins with the crew that is at work in it, as no other could be better; or else empty."""
+    slot = scene.slots[place]
+    slot["trial"] = NONE
+    if slot["settled_crew"] != NONE:
+        crew = scene.crews[slot["settled_crew"]]
+        crew["is_settled"], slot["dual"] = False, _efficiency(slot, crew, 0.0) + slot["shift"]
+        if slot["choice"] == _CHOSEN or (slot["choice"] == _OPEN and slot["dual"] > 0):
+            slot["trial"], crew["slot"] = slot["settled_crew"], place
+
+
+@step_kernel
+def _augment(scene: Scene, root: int) -> bool:
+    """Add a slot to the matching by a shortest augmenting path; False if there is none.
+
+    The path ends at a crew that no slot has, or at a slot that goes empty. Of the crews in `reached`, the first `done`
+    have their final distance.
+    """
+    slots, crews, reached = scene.slots, scene.crews, scene.reached
+    place, reach, count, done = root, 0.0, 0, 0
+    length, end_slot, end_crew = np.inf, NONE, NONE
+    slots[root]["dual"] = 0.0
+    while True:
+        slot = slots[place]
+        base = reach + slot["dual"]
+        if slot["choice"] != _CHOSEN and base < length:
+            length, end_slot, end_crew = base, place, NONE
+        found, limit_min = find_candidates(scene, scene.jobs[slot["job"]], slot["takes_support"])
+        for rank in range(found):
+            way, number = scene.candidates[rank]["way_min"], scene.candidates[rank]["crew"]
+            if way > limit_min:
+                continue
+            crew = crews[number]
+            through = base + crew["price"] - (_efficiency(slot, crew, way) + slot["shift"])
+            if crew["slot"] == NONE and not crew["is_settled"]:
+                if through < length or (through == length and number > end_crew):
+                    length, end_slot, end_crew = through, place, number
+            elif through < min(length, crew["distance"]) and (place == root or crew["distance"] > reach):
+                if crew["distance"] == np.inf:
+                    reached[count], count = number, count + 1
+                crew["distance"], crew["via"] = through if place == root else max(through, reach), place
+        nearest, reach = NONE, length
+        for rank in range(done, count):
+            if crews[reached[rank]]["distance"] < reach:
+                nearest, reach = rank, crews[reached[rank]]["distance"]
+        if nearest == NONE:
+            break
+        reached[done], reached[nearest] = reached[nearest], reached[done]
+        crew, done = crews[reached[done]], done + 1
+        if crew["is_settled"]:
+            _unsettle(scene, crew["job"])
+        place = crew["slot"]
+    for rank in range(count):
+        crew = crews[reached[rank]]
+        if rank < done:
+            crew["price"] += length - crew["distance"]
+            slots[crew["slot"]]["dual"] -= length - crew["distance"]
+        crew["distance"] = np.inf
+    slots[root]["dual"] = -length
+    while end_slot != NONE:
+        given_up, slots[end_slot]["trial"] = slots[end_slot]["trial"], end_crew
+        if end_crew != NONE:
+            crews[end_crew]["slot"] = end_slot
+        end_slot, end_crew = NONE if given_up == NONE else crews[given_up]["via"], given_up
+    return length < np.inf
+
+
+@step_kernel
+def _unsettle(scene: Scene, number: int) -> None:
+    """Bring a job that is being worked on into the problem."""
+    tally = scene.tally[0]
+    first = tally["slots"]
+    catch_up(scene.jobs[number], tally)
+    _add_slots(scene, number, EFFICIENCY)
+    for place in range(first, tally["slots"]):
+        _seat_settled_crew(scene, place)
+
+
+@step_kernel
+def _keep_if_better(scene: Scene, best: float) -> tuple[float, int, int]:
+    """Drop the half-filled pairs. Gives the best worth so far, their number, and the heaviest one's filled slot."""
+    slots, worth, halves, heaviest = scene.slots, 0.0, 0, NONE
+    for place in range(scene.tally[0]["slots"]):
+        slot = slots[place]
+        if slot["trial"] != NONE and slots[slot["partner"]]["trial"] != NONE:
+            worth += slot["worth"]
+        elif slot["trial"] != NONE:
+            halves += 1
+            if heaviest == NONE or slot["worth"] > slots[heaviest]["worth"]:
+                heaviest = place
+    for place in range(scene.tally[0]["slots"] if worth > best else 0):
+        slot = slots[place]
+        slot["crew"] = NONE if slots[slot["partner"]]["trial"] == NONE else slot["trial"]
+    return max(worth, best), halves, heaviest
+
+
+@step_kernel
+def _tighten(scene: Scene, step: float) -> None:
+    """A subgradient step: weight moves from the filled slot of each half-filled pair to its empty one."""
+    for place in range(scene.tally[0]["slots"]):
+        slot = scene.slots[place]
+        partner = scene.slots[slot["partner"]]
+        if slot["trial"] != NONE and partner["trial"] == NONE:
+            slot["shift"] -= step
+            partner["shift"] += step
+
+
+@step_kernel
+def _refuse_dominated_pairs(scene: Scene) -> bool:
+    """A pair is not needed if as many others as can be staffed at once are each as good for every crew.
+
+    That keeps a long backlog quick. Gives whether any was refused.
+    """
+    slots, tally, kept, has_refused = scene.slots, scene.tally[0], 0, False
+    for place in range(tally["slots"]):
+        if slots[place]["partner"] > place:
+            lacking = tally["free"] // 2
+            for rank in range(kept - 1 if kept >= lacking else -1, -1, -1):
+                lacking -= _is_as_good(scene, slots[rank]["branch"], place)
+                if not lacking:
+                    break
+            if lacking:
+                slots[kept]["branch"], kept = place, kept + 1
+            else:
+                _decide(scene, place, _REFUSED)
+                has_refused = True
+    return has_refused
+
+
+@step_kernel
+def _is_as_good(scene: Scene, pair: int, other: int) -> bool:
+    for each in range(2 * scene.tally[0]["free"]):
+        number, slot, rival = scene.free[each // 2], scene.slots[pair + each % 2], scene.slots[other + each % 2]
+        if _efficiency_of(scene, slot, number) < _efficiency_of(scene, rival, number):
+            return False
+    return True
+
+
+@step_kernel
+def _assign_greedily(scene: Scene, oldest_first: bool) -> None:
+    """Staff the oldest or the nearest job that can be staffed, and again."""
+    slots, tally = scene.slots, scene.tally[0]
+    for _ in range(min(tally["slots"], tally["free"])):
+        chosen, lead, most = NONE, NONE, 0.0
+        for place in range(tally["slots"]):
+            slot = slots[place]
+            if slot["crew"] != NONE or slot["partner"] < place:
+                continue
+            if slot["partner"] == place or _has_two_able_crews(scene, scene.jobs[slot["job"]]):
+                number, nearness = _nearest_crew(scene, slot)
+                if nearness > most:
+                    chosen, lead, most = place, number, nearness
+            if oldest_first and chosen != NONE:
+                break
+        if chosen == NONE:
+            break
+        slots[chosen]["crew"], scene.crews[lead]["slot"] = lead, chosen
+        partner = slots[chosen]["partner"]
+        if partner != chosen:
+            second, _ = _nearest_crew(scene, slots[partner])
+            slots[partner]["crew"], scene.crews[second]["slot"] = second, partner
+    for place in range(tally["slots"]):
+        if slots[place]["crew"] != NONE:
+            scene.crews[slots[place]["crew"]]["slot"] = NONE
+
+
+@step_kernel
+def _nearest_crew(scene: Scene, slot: Record) -> tuple[int, float]:
+    """Of those that have no slot yet, with its nearness."""
+    nearest, most = NONE, 0.0
+    for rank in range(find_candidates(scene, scene.jobs[slot["job"]], slot["takes_support"])[0]):
+        number = scene.candidates[rank]["crew"]
+        nearness = _efficiency(slot, scene.crews[number], scene.candidates[rank]["way_min"])
+        if scene.crews[number]["slot"] == NONE and (nearness > most or (nearness == most and number < nearest)):
+            nearest, most = number, nearness
+    return nearest, most

@@ -6,8 +6,8 @@ from typing import get_args
 import numpy as np
 
 from gridkeeper.models.arrays import Flags, Floats, Ints, Records
-from gridkeeper.models.crews import events
-from gridkeeper.models.crews.assignment import NONE
+from gridkeeper.models.crews.events import run_events
+from gridkeeper.models.crews.scene import CLEARED, CREW, JOB, Scene, Sites
 from gridkeeper.models.crews.incidents import HV, NOWHERE, Incidents
 from gridkeeper.models.crews.organisation import ALWAYS, Dispatch, Organisation
 from gridkeeper.models.crews.shifts import Shifts
@@ -68,21 +68,16 @@ def simulate(
     jobs = _jobs(incidents, in_time, practice)
     unproven = 0
     if len(jobs):
-        unproven = events.run_events(
-            jobs,
-            _crews(organisation),
-            np.ascontiguousarray(organisation.skills),
-            travel.minutes,
-            travel.toward,
+        unproven = run_events(
+            Scene.of(jobs, _crews(organisation), organisation.skills, travel, practice.compensation_after_min),
             np.append(shifts.start_min[1:], np.inf),
             shifts.is_normal,
             np.ascontiguousarray(organisation.on_duty(shifts, np.random.default_rng([seed, 0]))),
             _stations(organisation, travel, shifts, practice.site_areas, np.random.default_rng([seed, 1])),
             get_args(Dispatch).index(organisation.dispatch),
             float(practice.overtime_min),
-            float(practice.compensation_after_min),
         )
-    if (jobs["phase"] != events.CLEARED).any():
+    if (jobs["phase"] != CLEARED).any():
         raise ValueError("work is left that no crew on duty can do; let the shifts end with normal hours")
 
     def outcome(name: str, unserved: Floats | float) -> Floats:
@@ -153,7 +148,7 @@ def _jobs(incidents: Incidents, which: Ints, practice: Practice) -> Records:
         "may_leave": np.isin(range(HV + 1), practice.may_leave_analysis)[incidents.level],
         "may_leave_repair": np.isin(range(HV + 1), practice.may_leave_repair)[incidents.level],
     }
-    jobs = np.zeros(len(which), events.JOB)
+    jobs = np.zeros(len(which), JOB)
     for name, values in columns.items():
         jobs[name] = values[which]
     jobs["crews"], jobs["unswitched"], jobs["arrival_min"] = 1, 1.0, np.inf
@@ -161,16 +156,15 @@ def _jobs(incidents: Incidents, which: Ints, practice: Practice) -> Records:
 
 
 def _crews(organisation: Organisation) -> Records:
-    crews = np.zeros(len(organisation), events.CREW)
+    crews = np.zeros(len(organisation), CREW)
     crews["area"], crews["supports"] = organisation.working_area, organisation.supports_hv
     crews["is_paid_callout"] = organisation.duty != ALWAYS
-    crews["job"] = NONE
     return crews
 
 
 def _stations(
     organisation: Organisation, travel: Travel, shifts: Shifts, site_areas: Ints | None, random: np.random.Generator
-) -> events.Sites:
+) -> Sites:
     """[period, crew]: where each crew stands if it is idle when the period begins."""
     stations = np.tile(organisation.home.astype(np.int32), (len(shifts.start_min), 1))
     if site_areas is not None:

@@ -1,6 +1,7 @@
 """Travel between sites: by shortest paths on roads, or in straight lines."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +13,8 @@ from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.crews.incidents import NOWHERE
 from gridkeeper.models.geography import directions, distances_km
 
+_NEAREST_SITES = 64
+
 
 @dataclass(frozen=True)
 class Travel:
@@ -19,6 +22,11 @@ class Travel:
     """[site, site]; infinite where there is no way."""
     toward: NDArray[np.int32]
     """[destination, site]: the next site on the way."""
+
+    @cached_property
+    def nearest_sites(self) -> NDArray[np.int32]:
+        """[site, rank]: the sites around each, the nearest first."""
+        return np.array([np.argsort(row)[:_NEAREST_SITES].astype(np.int32) for row in self.minutes])
 
     @classmethod
     def on_roads(cls, sites: int, from_site: ArrayLike, to_site: ArrayLike, travel_min: ArrayLike) -> "Travel":

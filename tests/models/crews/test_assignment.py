@@ -3,7 +3,7 @@ import pyomo.environ as pyo
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from gridkeeper.models.crews.assignment import assign_exactly, best_assignment
+from gridkeeper.models.crews.assignment import best_assignment
 from gridkeeper.models.solver import solve
 
 
