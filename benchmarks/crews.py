@@ -80,7 +80,7 @@ def simulation():
     def run(years, per_year, crew_times):
         drawn, crews = incidents(years, per_year, areas), organisation(areas, crew_times)
         shifts = HOURS.shifts(date(2026, 1, 1), date(2026 + years, 1, 1))
-        done, seconds = timed(simulate, drawn, crews, travel, shifts, practice)
+        done, seconds = timed(simulate, drawn, crews, travel, shifts, practice, repeats=2)
         assert done.served.all()
         assert not done.unproven_assignments
         each_us, arrival_min = 1e6 * seconds / len(drawn), done.arrival_min.mean()
@@ -88,9 +88,10 @@ def simulation():
 
     print(f"{len(areas)} sites, one core, every crew free to leave at every event")
     print(f"first call, which compiles or loads the kernel: {timed(run, 1, 10, 1)[1]:.1f} s")
-    for years, per_year, crew_times in ((25, 3600, 1), (250, 3600, 1), (25, 36_000, 1), (25, 36_000, 10)):
+    sizes = ((25, 3600, 1), (250, 3600, 1), (25, 36_000, 10), (3, 360_000, 100), (25, 36_000, 1))
+    for years, per_year, crew_times in sizes:
         print(
-            f"{years:3} years of {per_year:6,} incidents, {70 * crew_times:3} crews: {run(years, per_year, crew_times)}"
+            f"{years:3} years of {per_year:7,} incidents, {70 * crew_times:5,} crews: {run(years, per_year, crew_times)}"
         )
 
 

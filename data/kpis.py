@@ -228,7 +228,11 @@ KPI_KINDS: dict[str, tuple[KpiKind, ...]] = {
         *_kinds(
             _ALL,
             logged_unit_failures_per_year="Logged incidents that future years take from the hazard models.",
-            plan_effect_on_saidi_min="A year's SAIDI with the plan, less that without it.",
+            plan_effect_on_saidi_min="A year's SAIDI with the plan and its outages, less that without it.",
+            plan_effect_on_unplanned_saidi_min="The part of that effect from the failures that the plan prevents.",
+            plan_effect_on_planned_saidi_min="The part of that effect from the plan's own outages.",
+            grid_at_risk_limit_min="The grid-at-risk duration that the cheapest organisation may not pass.",
+            cheapest_organisation_risk_cost_per_year="What the cheapest organisation's time at risk costs the grid.",
             saidi_target_min="The SAIDI that the cheapest organisation must meet.",
             cheapest_organisation_saidi_min="The expected SAIDI of the cheapest organisation on target.",
             cheapest_organisation_crews="The cheapest organisation's crews in normal hours.",

@@ -74,7 +74,9 @@ conditions = ["good", "average", "watch"]
 """
 
 
-def write_example(folder: Path, distribution_transformers: int = 400, seed: int = 1, metered_share: float = METERED_SHARE) -> Workspace:
+def write_example(
+    folder: Path, distribution_transformers: int = 400, seed: int = 1, metered_share: float = METERED_SHARE
+) -> Workspace:
     """Writes into a new or empty folder, or over an earlier example; never over anything else."""
     workspace = Workspace(folder.expanduser().resolve())
     _refuse_foreign(workspace)

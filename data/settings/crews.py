@@ -131,6 +131,10 @@ class CrewsSettings(Section):
     """Years ahead to simulate with failures from the hazard models; 0 turns that off."""
     saidi_target_min: PositiveFloat | None = None
     """The SAIDI that the cheapest organisation must meet; by default that of the current one."""
+    grid_at_risk_limit_min: PositiveFloat | None = None
+    """The grid-at-risk duration that it may not pass; by default none if that risk is priced, else 110% of today's."""
+    near_miss_share: float = Field(default=0.1, ge=0, le=1)
+    """A cheaper organisation that passes the target or the limit by no more than this share is a near miss."""
     published_incidents: NonNegativeInt = 2000
     """Most rows in `simulated_incidents` for each organisation and scenario."""
     hours: HoursSettings = HoursSettings()

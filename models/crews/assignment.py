@@ -35,10 +35,11 @@ _LOYALTY = 1 + 1e-9
 _REFUSED, _OPEN, _CHOSEN = -1, 0, 1
 
 
-def best_assignment(efficiency: ArrayLike, crews_needed: ArrayLike) -> Ints:
+def best_assignment(efficiency: ArrayLike, crews_needed: ArrayLike, can_lead: ArrayLike = True) -> Ints:
     """The incident of each crew, or −1, that gives the greatest sum of efficiency[incident, crew].
 
-    An incident gets the one or two crews that it needs, or none. An efficiency of zero forbids the pair.
+    An incident gets the one or two crews that it needs, of which one can lead, or none. An efficiency of zero forbids
+    the pair.
     """
     weight, needed = np.asarray(efficiency, float), np.asarray(crews_needed, np.int64)
     if weight.ndim != 2 or needed.shape != weight.shape[:1] or not np.isin(needed, (1, 2)).all():
@@ -51,8 +52,9 @@ def best_assignment(efficiency: ArrayLike, crews_needed: ArrayLike) -> Ints:
     np.divide(weight.max(initial=0), weight, out=minutes[:count, count:], where=weight > 0)
     jobs["site"], jobs["crews"], jobs["repair_priority_kw"] = np.arange(count), needed, 1
     crews["behind"], crews["ahead"], crews["on_duty"] = np.arange(count, sites), np.arange(count, sites), True
+    jobs["phase"], jobs["is_hv"], crews["supports"] = REPAIR, True, True
     travel = Travel(minutes, np.zeros(minutes.shape, np.int32))
-    scene = Scene.of(jobs, crews, np.ones((len(crews), 1), bool), travel, 0.0)
+    scene = Scene.of(jobs, crews, np.full(len(crews), can_lead, bool)[:, None], travel, 0.0)
     scene.waiting[:], scene.tally["waiting"] = np.arange(count), count
     if not _assign_all(scene):
         raise ValueError("too many incidents need two crews for the best assignment to be proven")
@@ -237,19 +239,31 @@ def _augment(scene: Scene, root: int) -> bool:
         if crew["is_settled"]:
             _unsettle(scene, crew["job"])
         place = crew["slot"]
+    _reprice(scene, count, done, length)
+    slots[root]["dual"] = -length
+    _shift_along_path(scene, end_slot, end_crew)
+    return length < np.inf
+
+
+@step_kernel
+def _reprice(scene: Scene, count: int, done: int, length: float) -> None:
     for rank in range(count):
-        crew = crews[reached[rank]]
+        crew = scene.crews[scene.reached[rank]]
         if rank < done:
             crew["price"] += length - crew["distance"]
-            slots[crew["slot"]]["dual"] -= length - crew["distance"]
+            scene.slots[crew["slot"]]["dual"] -= length - crew["distance"]
         crew["distance"] = np.inf
-    slots[root]["dual"] = -length
+
+
+@step_kernel
+def _shift_along_path(scene: Scene, end_slot: int, end_crew: int) -> None:
+    """Each slot on the path, from its end, takes the next crew and gives its own to the slot before it."""
+    slots, crews = scene.slots, scene.crews
     while end_slot != NONE:
         given_up, slots[end_slot]["trial"] = slots[end_slot]["trial"], end_crew
         if end_crew != NONE:
             crews[end_crew]["slot"] = end_slot
         end_slot, end_crew = NONE if given_up == NONE else crews[given_up]["via"], given_up
-    return length < np.inf
 
 
 @step_kernel

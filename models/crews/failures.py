@@ -46,25 +46,32 @@ class FailingUnits:
 
 
 def monthly_failures(
-    model: FailureModel, units: Units, years_since_job: Floats, maintains: Flags, replaces: Flags
+    model: FailureModel,
+    units: Units,
+    years_since_job: Floats,
+    maintains: Flags,
+    replaces: Flags,
+    refurbished_years: Floats | None = None,
 ) -> Floats:
     """[plan, unit, month], without and with the jobs[unit, month], which are done as their month begins.
 
-    Failures of successors count too. A unit that fails before a job takes that job with it.
+    A refurbishment takes back `refurbished_years` at the unit's present acceleration. Failures of successors count
+    too. A unit that fails before a job takes that job with it.
     """
     edges = np.arange(maintains.shape[1] + 1) * _MONTH_YEARS
     alone = np.diff(expected_failures(model, units, edges)).clip(0)
     when_new = np.diff(expected_failures(model, units.successors(), edges)).clip(0)
-    planned, maintained = alone.copy(), np.flatnonzero(maintains.any(axis=1))
-    if len(maintained):
-        planned[maintained] = _maintained(
-            model, units.take(maintained), years_since_job[maintained], maintains[maintained]
-        )
+    regained = np.zeros(maintains.shape) if refurbished_years is None else refurbished_years * units.acceleration[:, :1]
+    planned, kept = alone.copy(), np.flatnonzero(maintains.any(axis=1) | regained.any(axis=1))
+    if len(kept):
+        planned[kept] = _worked_on(model, units.take(kept), years_since_job[kept], maintains[kept], regained[kept])
     never = np.zeros_like(replaces)
     return np.array([_renewed(model, alone, when_new, never), _renewed(model, planned, when_new, replaces)])
 
 
-def _maintained(model: FailureModel, units: Units, years_since_job: Floats, maintains: Flags) -> Floats:
+def _worked_on(
+    model: FailureModel, units: Units, years_since_job: Floats, maintains: Flags, regained: Floats
+) -> Floats:
     failures, in_service = np.empty(maintains.shape), np.ones(len(units))
     for month, has_job in enumerate(maintains.T):
         if month and month % 12 == 0 and units.acceleration.shape[1] > 1:
@@ -72,7 +79,7 @@ def _maintained(model: FailureModel, units: Units, years_since_job: Floats, main
         age = model.age_after_maintenance(units.electrical_age_years, years_since_job, units.acceleration[:, 0])
         units = replace(
             units,
-            electrical_age_years=np.where(has_job, age, units.electrical_age_years),
+            electrical_age_years=(np.where(has_job, age, units.electrical_age_years) - regained[:, month]).clip(0),
             hazard_multiplier=units.hazard_multiplier * np.where(has_job, model.maintenance_hazard_factor, 1),
         )
         failures[:, month] = in_service * expected_failures(model, units, _MONTH_YEARS)[:, 0].clip(0)

@@ -41,6 +41,7 @@ class Totals:
     customer_min: Floats
     energy_mwh: Floats
     at_risk_kw_min: Floats
+    at_risk_cost: Floats
     compensated_customers: Floats
     travel_hours: Floats
     callout_hours: Floats
@@ -49,7 +50,13 @@ class Totals:
 
     @classmethod
     def of(
-        cls, incidents: Incidents, restoration: Restoration, organisation: Organisation, shifts: Shifts, windows: Floats
+        cls,
+        incidents: Incidents,
+        restoration: Restoration,
+        organisation: Organisation,
+        shifts: Shifts,
+        windows: Floats,
+        risk_cost_per_min: Floats | float = np.nan,
     ) -> "Totals":
         """`windows` holds the start and the end of each, in order."""
         window = np.maximum(np.searchsorted(windows[:, 0], incidents.start_min, side="right") - 1, 0)
@@ -67,6 +74,7 @@ class Totals:
             total(restoration.customer_min),
             total(restoration.energy_kwh) / 1000,
             total(incidents.power_at_risk_kw * restoration.restoration_min),
+            total(risk_cost_per_min * restoration.restoration_min),
             total(restoration.compensated_customers),
             total(restoration.travel_min) / 60,
             total(restoration.callout_min) / 60,
@@ -112,6 +120,7 @@ def indicators(
         "restoration_cost": restoration_cost,
         "compensation_cost": compensation_cost,
         "total_cost": labour_cost + np.nan_to_num(restoration_cost) + np.nan_to_num(compensation_cost),
+        "grid_at_risk_cost": totals.at_risk_cost,
         "interruption_cost": totals.customer_min * tariffs.per_customer_min,
         "energy_not_supplied_cost": totals.energy_mwh * tariffs.per_mwh,
     }

@@ -46,7 +46,9 @@ CREW = _record(
 """A crew stands between the sites `behind` and `ahead`, so many minutes from each; `due_min` is its way to its job.
 A free one has a `place` in `free`, and is linked to those `before` and `after` it at its site. `is_settled` marks one
 at work on a job that has no slots. `slot`, `price`, `distance` and `via` serve the search for an assignment."""
-_SLOT = _record("power_kw work_min shift worth dual", "job partner crew trial settled_crew choice branch", "takes_support")
+_SLOT = _record(
+    "power_kw work_min shift worth dual", "job partner crew trial settled_crew choice branch", "takes_support"
+)
 """One crew's place on a job. A job has one, or two that must be filled together and are each other's `partner`."""
 _CANDIDATE = _record("way_min", "crew")
 _TALLY = _record("now_min off_hours_min limit_min", "free waiting slots")

@@ -7,9 +7,9 @@ import numpy as np
 
 from gridkeeper.models.arrays import Flags, Floats, Ints, Records
 from gridkeeper.models.crews.events import run_events
-from gridkeeper.models.crews.scene import CLEARED, CREW, JOB, Scene, Sites
 from gridkeeper.models.crews.incidents import HV, NOWHERE, Incidents
 from gridkeeper.models.crews.organisation import ALWAYS, Dispatch, Organisation
+from gridkeeper.models.crews.scene import CLEARED, CREW, JOB, Scene, Sites
 from gridkeeper.models.crews.shifts import Shifts
 from gridkeeper.models.crews.travel import Travel
 

@@ -23,6 +23,8 @@ class Trial:
     windows: Floats
     """The start and the end of each period that is measured, in order."""
     seed: int
+    risk_cost_per_min: Floats | float = np.nan
+    """What each incident costs the grid while it lasts."""
 
     def with_penalty(self, current: Organisation, travel: Travel, unserved_min: float) -> "Trial":
         """An organisation must gain nothing by leaving out an incident that the current one serves."""
@@ -52,7 +54,7 @@ def run_trial(
     outcomes = []
     for organisation in organisations:
         done = simulate(trial.incidents, organisation, travel, trial.shifts, practice, trial.seed)
-        totals = Totals.of(trial.incidents, done, organisation, trial.shifts, trial.windows)
+        totals = Totals.of(trial.incidents, done, organisation, trial.shifts, trial.windows, trial.risk_cost_per_min)
         outcomes.append(Outcome(totals, done.unproven_assignments, done if keeps_incidents else None))
     return outcomes
 

@@ -91,23 +91,33 @@ def compare_dispatch(simulator: Simulator, scenarios: list[Scenario], outcomes: 
 
 def compare_plans(simulator: Simulator, future: Future, outcomes: Outcomes) -> str | None:
     """Write `supply_outlook`; returns the finding, if there is a plan."""
-    starts = future.years.month_starts[:-1:12]
+    context, starts = simulator.context, future.years.month_starts[:-1:12]
     observed = [simulator.observe(outcomes[each.name][simulator.current_name], None) for each in future.scenarios]
     if "saidi_min" not in observed[0]:
         return None
-    saidi_min = [figures["saidi_min"].reshape(-1, len(starts)) for figures in observed]
+    unplanned_min = [figures["saidi_min"].reshape(-1, len(starts)) for figures in observed]
+    planned_min = [np.zeros(len(starts)), future.planned_saidi_min]
     rows = [
         {"scenario": scenario.name, "years_ahead": year + 1, "starts_on": starts_on}
         | {"expected_failures": future.expected_failures[plan, year]}
-        | estimate(saidi_min[plan][:, year], "saidi_min", saidi_min[0][:, year] if plan else None)
+        | {"unplanned_saidi_min": unplanned_min[plan][:, year].mean(), "planned_saidi_min": planned_min[plan][year]}
+        | estimate(
+            unplanned_min[plan][:, year] + planned_min[plan][year],
+            "saidi_min",
+            unplanned_min[0][:, year] if plan else None,
+        )
         for plan, scenario in enumerate(future.scenarios)
         for year, starts_on in enumerate(starts)
     ]
-    simulator.context.write(SUPPLY_OUTLOOK, rows)
-    if len(saidi_min) < 2:
+    context.write(SUPPLY_OUTLOOK, rows)
+    if len(unplanned_min) < 2:
         return None
-    effect, lower, upper = mean_with_interval((saidi_min[1] - saidi_min[0]).mean(axis=1))
-    simulator.context.kpi("plan_effect_on_saidi_min", effect, "min", lower=lower, upper=upper)
+    effect, lower, upper = mean_with_interval((unplanned_min[1] - unplanned_min[0]).mean(axis=1))
+    outages_min = float(future.planned_saidi_min.mean())
+    context.kpi("plan_effect_on_unplanned_saidi_min", effect, "min", lower=lower, upper=upper)
+    context.kpi("plan_effect_on_planned_saidi_min", outages_min, "min")
+    effect, lower, upper = effect + outages_min, lower + outages_min, upper + outages_min
+    context.kpi("plan_effect_on_saidi_min", effect, "min", lower=lower, upper=upper)
     if lower <= 0 <= upper:
         return "the plan has no clear effect on it"
     return f"the plan {'lowers' if effect < 0 else 'raises'} it by {abs(effect):.2f} min a year"

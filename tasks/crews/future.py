@@ -8,8 +8,9 @@ import pandas as pd
 
 from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.incidents import INCIDENTS
-from gridkeeper.data.wording import count_of
-from gridkeeper.models.arrays import Flags, Floats
+from gridkeeper.data.tables.schedule import SCHEDULE
+from gridkeeper.data.wording import count_of, first_few
+from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.crews import HV, Incidents
 from gridkeeper.models.crews.calibration import work_within
 from gridkeeper.models.crews.failures import FailingUnits, monthly_failures
@@ -17,10 +18,11 @@ from gridkeeper.models.crews.trials import Trial
 from gridkeeper.tasks.crews.scenarios import Years, draw_seed
 from gridkeeper.tasks.crews.simulator import Scenario, Simulator
 from gridkeeper.tasks.crews.workload import Workload
-from gridkeeper.tasks.fleet import PLANNED_JOBS, ClassFleet, load_fleet, years_since_maintenance
+from gridkeeper.tasks.fleet import ClassFleet, load_fleet, years_since_maintenance
 from gridkeeper.tasks.register import read_register, years_between
 from gridkeeper.tasks.runtime.context import StageContext
 
+PLANNED_OUTAGES = SCHEDULE.only("asset_id", "action", "month", "customer_min")
 _SCENARIOS = ("future_without_plan", "future_with_plan")
 _SAME_FAILURE_DAYS = 7
 _FEW_FAILURES = 15
@@ -33,6 +35,8 @@ class Future:
     years: Years
     expected_failures: Floats
     """[scenario, year]"""
+    planned_saidi_min: Floats
+    """By year: what the plan's own outages add."""
 
 
 def future_years(simulator: Simulator, workload: Workload) -> Future | None:
@@ -51,7 +55,7 @@ def future_years(simulator: Simulator, workload: Workload) -> Future | None:
     if not failing:
         return None
     background = workload.fit(~is_failure)
-    plans = range(2 if context.has(PLANNED_JOBS) else 1)
+    plans = range(2 if context.has(PLANNED_OUTAGES) else 1)
     trials: list[list[Trial]] = [[] for _ in plans]
     month_edges_min = simulator.hours.instants_min(years.month_starts)
     random = np.random.default_rng(context.seeds("crews: future"))
@@ -62,7 +66,29 @@ def future_years(simulator: Simulator, workload: Workload) -> Future | None:
             trials[plan].append(Trial(incidents, years.shifts, years.windows, seed))
     expected = np.sum([each.expected.sum(axis=1) for each in failing], axis=0).reshape(2, count, 12).sum(axis=2)
     _report(context, int(is_failure.sum()), workload.years, expected[0, 0])
-    return Future([Scenario(_SCENARIOS[plan], trials[plan], count) for plan in plans], years, expected)
+    scenarios = [Scenario(_SCENARIOS[plan], trials[plan], count) for plan in plans]
+    return Future(
+        scenarios, years, expected, _planned_customer_min(context, fleets, count) / simulator.customers_served
+    )
+
+
+def _planned_customer_min(context: StageContext, fleets: list[ClassFleet], years: int) -> Floats:
+    plan = context.read(PLANNED_OUTAGES)
+    year, unknown = _months_ahead(context, plan) // 12, plan.asset_id[plan.customer_min.isna()]
+    classes = [
+        each.asset_class for each in fleets if each.assets.asset_id[each.assets.customers > 0].isin(unknown).any()
+    ]
+    if classes:
+        context.warn(
+            f"The plan's effect on SAIDI leaves out the planned outages of {first_few(classes)}. Set the class's "
+            "planned_outage_min, to 0 if its work interrupts nobody."
+        )
+    return np.bincount(year, plan.customer_min.fillna(0), years)[:years].astype(float)
+
+
+def _months_ahead(context: StageContext, plan: pd.DataFrame) -> Ints:
+    """A job of the month in hand counts at once."""
+    return np.asarray(np.rint(-12 * years_between(plan.month, context.as_of)).clip(0), np.int64)
 
 
 def _logged_failures(context: StageContext, rows: pd.DataFrame, fleets: list[ClassFleet]) -> tuple[pd.Series, Flags]:
@@ -144,15 +170,20 @@ def _with_class_duration(context: StageContext, workload: Workload, patterns: In
     return Incidents.of(**kept | changed)
 
 
-def _jobs(context: StageContext, fleet: ClassFleet, years: Years) -> tuple[Floats, Flags, Flags]:
-    """Years since each unit's last maintenance, and [unit, month] when it is maintained and replaced."""
-    plan, assets = context.read(PLANNED_JOBS), fleet.assets
-    unit = pd.Index(assets.asset_id).get_indexer(plan.asset_id)
-    month = np.rint(-12 * years_between(plan.month, context.as_of)).clip(0).astype(int)
-    jobs = np.zeros((2, len(assets), len(years.month_starts) - 1), bool)
-    is_due = (unit >= 0) & (month < jobs.shape[2])
-    jobs[(plan.action == "replace").to_numpy(int)[is_due], unit[is_due], month[is_due]] = True
-    return years_since_maintenance(assets, fleet.units, context.as_of), jobs[0], jobs[1]
+def _jobs(context: StageContext, fleet: ClassFleet, years: Years) -> tuple[Floats, Flags, Flags, Floats]:
+    """Years since each unit's last maintenance; and [unit, month] maintenance, replacement and years refurbished."""
+    plan, assets = context.read(PLANNED_OUTAGES), fleet.assets
+    unit, month = pd.Index(assets.asset_id).get_indexer(plan.asset_id), _months_ahead(context, plan)
+
+    def when(action: str) -> Flags:
+        jobs = np.zeros((len(assets), len(years.month_starts) - 1), bool)
+        is_due = (plan.action == action).to_numpy(bool) & (unit >= 0) & (month < jobs.shape[1])
+        jobs[unit[is_due], month[is_due]] = True
+        return jobs
+
+    refurbished_years = when("refurbish") * float(context.settings.of_class(fleet.asset_class).refurbishment_years or 0)
+    since_years = years_since_maintenance(assets, fleet.units, context.as_of)
+    return since_years, when("maintain"), when("replace"), refurbished_years
 
 
 def _report(context: StageContext, logged: int, years: float, modelled_per_year: float) -> None:

@@ -50,9 +50,7 @@ def read_log(context: StageContext) -> Log:
     both = rows[(rows.customers > 0) & (rows.power_kw > 0)]
     kw_per_customer = both.power_kw.sum() / both.customers.sum() if len(both) else np.nan
     load_kw = context.settings.crews.connected_load_kw or kw_per_customer * customers_served
-    log = Log(rows, covered, daily, customers_served, kw_per_customer, load_kw)
-    _report(context, log)
-    return log
+    return Log(rows, covered, daily, customers_served, kw_per_customer, load_kw)
 
 
 def _timed(context: StageContext, rows: pd.DataFrame) -> pd.DataFrame:
@@ -113,7 +111,7 @@ def _daily(sustained: pd.DataFrame, covered: Ints, customers_served: int) -> pd.
     )
 
 
-def _report(context: StageContext, log: Log) -> None:
+def warn_of_log(context: StageContext, log: Log) -> None:
     rows, settings = log.rows, context.settings.crews
     is_sustained = rows.kind == "sustained"
     too_long = rows.is_implausible & is_sustained

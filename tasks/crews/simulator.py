@@ -1,7 +1,7 @@
 """What all scenarios share, and how one is run under several organisations."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import get_args
 
@@ -13,6 +13,7 @@ from gridkeeper.models.arrays import DAYS_PER_YEAR, Floats
 from gridkeeper.models.crews import Organisation, Practice, Restoration, Travel, WorkingHours
 from gridkeeper.models.crews.indicators import Tariffs, Totals, indicators
 from gridkeeper.models.crews.trials import Outcome, Trial, run_trial
+from gridkeeper.tasks.crews.exposure import price_time_at_risk
 from gridkeeper.tasks.crews.log import Log
 from gridkeeper.tasks.crews.organisations import build_organisations, read_crews, skill_names
 from gridkeeper.tasks.crews.territory import Territory, read_territory
@@ -47,6 +48,8 @@ class Simulator:
     """The figures that cannot be computed, as the log lacks their power or customers."""
     sampled_years: int
     unserved_min: float
+    risk_cost_per_min: Floats | None
+    """Of each logged incident, and so of those drawn from it; None if the time at risk has no price."""
 
     @property
     def current_name(self) -> str:
@@ -66,6 +69,8 @@ class Simulator:
         """For each organisation, the outcome of each trial."""
         run = partial(run_trial, tuple(organisations.values()), self.travel, self.practice, keeps_incidents)
         trials = [trial.with_penalty(self.current, self.travel, self.unserved_min) for trial in scenario.trials]
+        if self.risk_cost_per_min is not None:
+            trials = [replace(each, risk_cost_per_min=self.risk_cost_per_min[each.incidents.source]) for each in trials]
         by_trial = self.context.fan_out(run, trials)
         return {name: [outcomes[place] for outcomes in by_trial] for place, name in enumerate(organisations)}
 
@@ -110,6 +115,7 @@ def set_up_simulator(context: StageContext, log: Log, rows: pd.DataFrame) -> Sim
         _unknown_figures(log, rows),
         settings.sampled_years or int(np.clip(_SAMPLED_INCIDENTS / incidents_per_year, 6, 100)),
         60 * settings.unserved_hours,
+        price_time_at_risk(context, rows),
     )
 
 

@@ -12,37 +12,46 @@ from gridkeeper.data.wording import joined
 from gridkeeper.models.crews import HV
 from gridkeeper.tasks.crews.comparison import compare_dispatch, compare_organisations, compare_plans
 from gridkeeper.tasks.crews.details import publish_details
-from gridkeeper.tasks.crews.future import future_years
+from gridkeeper.tasks.crews.exposure import OUTAGE_COSTS
+from gridkeeper.tasks.crews.future import PLANNED_OUTAGES, future_years
 from gridkeeper.tasks.crews.indices import publish_indices
-from gridkeeper.tasks.crews.log import Log, name_incidents, read_log
+from gridkeeper.tasks.crews.log import Log, name_incidents, read_log, warn_of_log
 from gridkeeper.tasks.crews.organisations import check_organisations
 from gridkeeper.tasks.crews.scenarios import can_sample, sampled_years, storms
 from gridkeeper.tasks.crews.simulator import set_up_simulator
 from gridkeeper.tasks.crews.sweep import sweep
 from gridkeeper.tasks.crews.territory import PLACES
 from gridkeeper.tasks.crews.workload import calibrate, publish_rates, replay, rows_to_simulate
-from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, PLANNED_JOBS
+from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 
 
 def study_crews(context: StageContext) -> None:
+    """The simulations, which stand through news."""
     log = read_log(context)
-    findings = [publish_indices(context, log)]
     rows = rows_to_simulate(log)
     asset_sites = context.read(ASSETS).set_index("asset_id").site_id
     rows["site_id"] = rows.site_id.fillna(rows.asset_id.map(asset_sites).astype(rows.site_id.dtype))
     lacking = _lacking(context, rows)
     if lacking:
-        findings.append(f"simulating restoration needs {joined(lacking)}")
+        findings = [f"simulating restoration needs {joined(lacking)}"]
         context.warn(
             f"Simulating restoration needs {joined(lacking)}.",
             severity="warning" if context.has(tables.CREWS) else "info",
         )
     else:
         _report_uncovered(context, log)
-        findings += _simulate(context, log, rows)
-    context.conclude("; ".join(findings) + ".")
+        findings = _simulate(context, log, rows)
+    if sentence := ", and ".join(findings):
+        context.conclude(f"{sentence[0].upper()}{sentence[1:]}.")
+
+
+def measure_supply_quality(context: StageContext) -> None:
+    """The indices of tonight's log."""
+    log = read_log(context)
+    warn_of_log(context, log)
+    context.conclude(f"{publish_indices(context, log)}. {context.standing.finding}".strip())
 
 
 def _lacking(context: StageContext, rows: pd.DataFrame) -> list[str]:
@@ -104,7 +113,7 @@ STAGE = Stage(
     "supply quality, and how the organisation of crews changes it",
     study_crews,
     requires=(INCIDENTS,),
-    uses=(tables.CREWS, tables.ROADS, PLACES, PLANNED_JOBS, *FLEET_TABLES),
+    uses=(tables.CREWS, tables.ROADS, PLACES, PLANNED_OUTAGES, OUTAGE_COSTS, *FLEET_TABLES),
     writes=(
         tables.SUPPLY_QUALITY,
         tables.DAILY_SUPPLY_QUALITY,
@@ -128,4 +137,6 @@ STAGE = Stage(
     ),
     precheck=check_inputs,
     refresh_days=30,
+    stands_through_news=True,
+    update=measure_supply_quality,
 )

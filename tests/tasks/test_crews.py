@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import gridkeeper
 from gridkeeper.data.example.cables import CABLES
 from gridkeeper.data.example.crews import CREWS
 from gridkeeper.data.example.lives import LIVES
 from gridkeeper.data.example.utility import lay_out
 from gridkeeper.data.problems import InputError
-from tests.support import make_workspace, run_stages
+from tests.support import make_workspace, run_stages, run_steps
 from tests.tasks.test_crews_indices import SETTINGS, kpis, messages
 
 ROADS = "from_site,to_site,travel_min\ndepot,A,10\nA,B,15\ndepot,B,40\n"
@@ -199,7 +200,7 @@ hazard = {{ shape = {shape}, scale_years = {scale_years} }}
 """
 
 
-def with_fleet(folder, log, shape, scale_years, costs=""):
+def with_fleet(folder, log, shape, scale_years, costs="", **tables):
     assets = {
         "asset_id": range(100),
         "asset_class": "distribution",
@@ -209,7 +210,7 @@ def with_fleet(folder, log, shape, scale_years, costs=""):
     }
     settings = SETTINGS + FLEET.format(shape=shape, scale_years=scale_years, costs=costs)
     return run_stages(
-        make_workspace(folder, settings, incidents=log, roads=ROADS, crews=ONE_CREW, assets=assets), "crews"
+        make_workspace(folder, settings, incidents=log, roads=ROADS, crews=ONE_CREW, assets=assets, **tables), "crews"
     )
 
 
@@ -232,6 +233,43 @@ def test_the_plans_effect_is_that_of_the_failures_it_prevents(tmp_path):
     assert prevented > 5
     assert kpis(results, "all")["plan_effect_on_saidi_min"] == pytest.approx(-prevented * 20 * 200 / 1000, rel=0.12)
     assert any("count twice" in message for message in messages(results))
+
+
+def test_a_refurbishment_takes_back_years_and_its_outage_counts_apart(tmp_path):
+    costs = """replacement_cost = 1e7\nfailure_cost = 100\nplanned_outage_min = 30
+        refurbishment_cost = 10\nrefurbishment_years = 20"""
+    jobs = {"asset_id": range(100), "action": "refurbish", "month": "2026-01-01"}
+    results = with_fleet(tmp_path, a_year(40), shape=3, scale_years=90, costs=costs, commitments=jobs)
+    rows = results["supply_outlook"].set_index(["scenario", "years_ahead"])
+    for scenario, age in (("future_without_plan", 60), ("future_with_plan", 40)):
+        failures = -100 * np.expm1((age / 90) ** 3 - ((age + 1) / 90) ** 3)
+        assert rows.expected_failures[scenario, 1] == pytest.approx(failures, rel=0.005)
+    assert list(rows.planned_saidi_min.sort_index()) == pytest.approx([100 * 20 * 30 / 1000, 0, 0, 0])
+    assert list(rows.saidi_min) == pytest.approx(list(rows.unplanned_saidi_min + rows.planned_saidi_min))
+    effect = kpis(results, "all")
+    assert effect["plan_effect_on_planned_saidi_min"] == pytest.approx(30)
+    assert effect["plan_effect_on_unplanned_saidi_min"] < 0
+    assert effect["plan_effect_on_saidi_min"] == pytest.approx(30 + effect["plan_effect_on_unplanned_saidi_min"])
+    assert effect["plan_effect_on_saidi_min"] == pytest.approx(rows.difference.mean())
+
+
+def test_tonights_incident_reaches_the_logged_saidi_while_the_studies_stand(tmp_path):
+    def night(as_of, log):
+        settings = SETTINGS.replace("2026-01-01", as_of) + "[crews]\nsampled_years = 2\nsweep.organisations = []\n"
+        run_steps(make_workspace(tmp_path, settings, incidents=log, roads=ROADS, crews=ONE_CREW))
+        results = gridkeeper.open_results(tmp_path)
+        stage = next(each for each in results.manifest.stages if each.name == "crews")
+        return kpis(results, "2025")["saidi_min"], results["crew_kpis"], str(stage.computed_in_full_on), stage.note
+
+    log = a_year(100)[:-1]
+    before_min, studies, _, _ = night("2025-12-30", log)
+    began = pd.Timestamp("2025-12-30 20:00", tz="UTC")
+    log.loc[len(log)] = ["new", began, began + pd.Timedelta(minutes=90), "A", 500]
+    after_min, standing, computed_on, note = night("2025-12-31", log)
+    assert after_min == pytest.approx(before_min + 500 * 90 / 1000)
+    assert f"{after_min:.1f} min" in note
+    assert computed_on == "2025-12-30"
+    assert standing.equals(studies)
 
 
 @pytest.mark.parametrize("size", [1, 60])

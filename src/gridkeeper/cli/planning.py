@@ -15,7 +15,9 @@ def demo(
     folder: Folder = Path("demo"),
     assets: Annotated[int, typer.Option(min=1, help="Distribution transformers in service.")] = 400,
     run_it: Annotated[bool, typer.Option("--run/--no-run", help="Run it after writing.")] = True,
-    metered_share: Annotated[float, typer.Option(min=0, max=1, help="Share of the distribution transformers with a meter.")] = 0.25,
+    metered_share: Annotated[
+        float, typer.Option(min=0, max=1, help="Share of the distribution transformers with a meter.")
+    ] = 0.25,
 ) -> None:
     """Write a synthetic example utility, and run it."""
     from gridkeeper.data.example.writing import write_example

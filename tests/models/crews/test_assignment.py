@@ -43,11 +43,8 @@ def test_two_crew_jobs_match_the_integer_program(seed):
 def test_few_specialists_among_many_helpers_match_it_too(seed):
     random = np.random.default_rng(seed)
     weight, needed, specialists = efficiencies(random, 16, 15), 1 + (random.random(16) < 0.8), 3 + seed % 5
-    slot_job = np.repeat(np.arange(16), needed)
-    slots, crew_of = weight[slot_job], np.empty_like(slot_job)
-    slots[np.diff(slot_job, prepend=-1) > 0, specialists:] = 0
-    assert assign_exactly(slots, slot_job, crew_of)
-    worth = slots[crew_of >= 0, crew_of[crew_of >= 0]].sum()
+    incident_of = best_assignment(weight, needed, np.arange(15) < specialists)
+    worth = weight[incident_of, np.arange(15)][incident_of >= 0].sum()
     assert worth == pytest.approx(pyomo_optimum(weight, needed, specialists), rel=1e-7)
 
 
