@@ -90,9 +90,8 @@ def simulation():
     print(f"first call, which compiles or loads the kernel: {timed(run, 1, 10, 1)[1]:.1f} s")
     sizes = ((25, 3600, 1), (250, 3600, 1), (25, 36_000, 10), (3, 360_000, 100), (25, 36_000, 1))
     for years, per_year, crew_times in sizes:
-        print(
-            f"{years:3} years of {per_year:7,} incidents, {70 * crew_times:5,} crews: {run(years, per_year, crew_times)}"
-        )
+        size = f"{years:3} years of {per_year:7,} incidents, {70 * crew_times:5,} crews"
+        print(f"{size}: {run(years, per_year, crew_times)}")
 
 
 def assignment():

@@ -181,7 +181,9 @@ def _jobs(context: StageContext, fleet: ClassFleet, years: Years) -> tuple[Float
         jobs[unit[is_due], month[is_due]] = True
         return jobs
 
-    refurbished_years = when("refurbish") * float(context.settings.of_class(fleet.asset_class).refurbishment_years or 0)
+    refurbished_years = np.where(
+        when("refurbish"), context.settings.of_class(fleet.asset_class).refurbishment_years or 0, 0.0
+    )
     since_years = years_since_maintenance(assets, fleet.units, context.as_of)
     return since_years, when("maintain"), when("replace"), refurbished_years
 
