@@ -1,17 +1,21 @@
 """Start the nightly flow from this process, with or without a Prefect server."""
 
 import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridkeeper.data.problems import GridkeeperError
+from gridkeeper.data.problems import GridkeeperError, SourceUnavailableError
 from gridkeeper.flows.server import LOOPBACK, TemporaryServer
 
 if TYPE_CHECKING:
     from gridkeeper.report.summary import RunSummary
+
+_SERVER_SETTING = re.compile(r"PREFECT_API_URL|^\[(tool\.prefect|api)\b|^api\b", re.MULTILINE)
 
 
 def launch(
@@ -23,6 +27,10 @@ def launch(
     accept_changes: bool,
 ) -> "RunSummary":
     """Without a server, a temporary one starts while this process imports what the run needs."""
+    if name is not None and not _may_have_server():
+        summary = _what_if_alone(workspace, name, only, overrides, force)
+        if summary:
+            return summary
     server = None if _has_server() else TemporaryServer.shared()
     _bypass_proxy_on_loopback()
     from prefect.settings import temporary_settings
@@ -38,6 +46,29 @@ def launch(
         else:
             _require_server()
         return nightly(workspace, name, list(only), dict(overrides), force, accept_changes)
+
+
+def _what_if_alone(
+    workspace: str, name: str, only: Sequence[str], overrides: Mapping[str, Any], force: bool
+) -> "RunSummary | None":
+    """Prefect's start would be most of an analyst's wait. None where it is needed: for a cluster, or to try again."""
+    from gridkeeper.tasks.runtime.run import RunRequest, open_run
+
+    with suppress(SourceUnavailableError), open_run(RunRequest(workspace, name, only, overrides, force)) as run:
+        if not run.settings.operation.dask_address:
+            return run.complete()
+    return None
+
+
+def _may_have_server() -> bool:
+    """Without importing Prefect, by the files from which it takes its settings."""
+    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+    profiles = os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml")
+    for file in (profiles, ".env", "prefect.toml", "pyproject.toml"):
+        with suppress(OSError):
+            if _SERVER_SETTING.search(Path(file).read_text(encoding="utf-8", errors="replace")):
+                return True
+    return _has_server()
 
 
 def _has_server() -> bool:

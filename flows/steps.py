@@ -16,8 +16,10 @@ from gridkeeper.data.problems import SourceUnavailableError
 from gridkeeper.data.store.manifest import StageRecord
 from gridkeeper.flows.fan_out import open_mapper
 from gridkeeper.report.summary import RunSummary, describe_stage
-from gridkeeper.tasks.runtime.planning import INGEST, PUBLISH, feeders, is_optimising
+from gridkeeper.tasks.runtime.planning import INGEST, PUBLISH, is_optimising
 from gridkeeper.tasks.runtime.run import Run
+from gridkeeper.tasks.runtime.side_by_side import run_side_by_side
+from gridkeeper.tasks.runtime.stage import Stage
 
 
 def read_inputs(run: Run) -> list[StageRecord]:
@@ -31,13 +33,13 @@ def read_inputs(run: Run) -> list[StageRecord]:
 
 
 def run_stages(run: Run, finished: list[StageRecord], *, optimising: bool) -> list[StageRecord]:
-    """One stage at a time, since each uses every core."""
-    records = {record.name: record for record in finished}
-    for stage in (each for each in run.stages if is_optimising(each) == optimising):
-        upstream = [records[feeder.name] for feeder in feeders(stage)]
+    def as_task(stage: Stage, upstream: list[StageRecord]) -> StageRecord:
         state: State[Any] = _stage.with_options(name=stage.name)(run.key, stage.name, upstream, return_state=True)
-        [records[stage.name]] = state.result()
-    return list(records.values())
+        records: list[StageRecord] = state.result()
+        return records[0]
+
+    stages = [each for each in run.stages if is_optimising(each) == optimising]
+    return run_side_by_side(stages, finished, as_task, run.stages_at_once)
 
 
 # Prefect's cache would hash these arguments, and not the tables behind them; stages have a cache of their own.
@@ -56,7 +58,7 @@ def _stage(run_key: str, stage: str, upstream: list[StageRecord]) -> State[list[
     run = Run.find(run_key)
     declared = next(each for each in run.stages if each.name == stage)
     with open_mapper(stage, run.settings.operation.dask_address) as mapper:
-        record = run.execute(declared, mapper, upstream)
+        record = run.execute(declared, upstream, mapper)
     message = describe_stage(record, run.as_of)
     get_run_logger().info(message)
     return Completed(

@@ -26,5 +26,7 @@ class OperationSettings(Section):
     """Further tries at a source that is unavailable. Bad input is never tried again."""
     source_retry_delay_s: NonNegativeFloat = 20
     """Wait between those tries."""
+    stages_at_once: PositiveInt | None = None
+    """How many stages that do not depend on each other may run at the same time; by default 2, given two cores."""
     dask_address: str | None = None
     """A Dask scheduler, such as `tcp://127.0.0.1:8786`, for chunks and replications; by default, local threads."""

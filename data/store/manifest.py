@@ -25,7 +25,7 @@ class StageRecord(BaseModel):
     peak_memory_mb: float | None = None
     time_limited: bool = False
     key: str | None = None
-    """Hash of the tables, settings and code that it saw."""
+    """Hash of the tables, settings and code that it saw; None if it was skipped for lack of them."""
     computed_in_full_on: date | None = None
     """Earlier than `effective_date` if a fit or a study has stood since, and only the quick part was redone."""
     full_key: str | None = None

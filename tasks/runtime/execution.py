@@ -35,15 +35,16 @@ class Executor:
     """By result table: a hash of all that it rests on, apart from news."""
 
     def execute(self, stage: Stage, mapper: Mapper, tables: Tables) -> StageRecord:
+        if reason := reason_to_skip(stage, self.settings, tables, tables):
+            return StageRecord(name=stage.name, status="skipped", note=reason)
+        key = stage_key(stage, self.settings, tables)
         try:
-            if reason := reason_to_skip(stage, self.settings, tables, tables):
-                raise StageSkipped(reason)
-            return self._execute(stage, mapper, tables)
+            return self._execute(stage, mapper, tables, key)
         except StageSkipped as skipped:
-            return StageRecord(name=stage.name, status="skipped", note=str(skipped))
+            return StageRecord(name=stage.name, status="skipped", note=str(skipped), key=key)
 
-    def _execute(self, stage: Stage, mapper: Mapper, tables: Tables) -> StageRecord:
-        key, basis = stage_key(stage, self.settings, tables), basis_key(stage, self.settings, tables, self._origins)
+    def _execute(self, stage: Stage, mapper: Mapper, tables: Tables, key: str) -> StageRecord:
+        basis = basis_key(stage, self.settings, tables, self._origins)
         compute = partial(self._compute, stage, mapper, tables, basis)
         try:
             full = self._find_reusable(stage, key) or self._find_standing(stage, basis)

@@ -30,6 +30,7 @@ from gridkeeper.tasks.runtime.execution import Executor
 from gridkeeper.tasks.runtime.keys import software_versions
 from gridkeeper.tasks.runtime.news import Records
 from gridkeeper.tasks.runtime.planning import INGEST, choose_stages
+from gridkeeper.tasks.runtime.side_by_side import run_side_by_side
 from gridkeeper.tasks.runtime.stage import Stage
 from gridkeeper.tasks.runtime.time_limit import time_limit
 from gridkeeper.tasks.runtime.usage import measuring
@@ -47,6 +48,8 @@ class RunRequest:
 
 _HANDOVER_WAIT_S = 3
 """A what-if that ends holds the workspace for a moment."""
+_STAGES_AT_ONCE = 2
+"""More would gain little, as each stage also hands its own chunks to every core."""
 _open_runs: dict[str, "Run"] = {}
 
 
@@ -106,12 +109,22 @@ class Run:
             raise InputError(f"no run {key} is open in this process; start `nightly`, or `ingest` without a run_key")
         return _open_runs[key]
 
+    @property
+    def stages_at_once(self) -> int:
+        operation = self.settings.operation
+        return 1 if operation.dask_address else operation.stages_at_once or min(usable_cores(), _STAGES_AT_ONCE)
+
+    def complete(self) -> RunSummary:
+        """All the steps that the flows take, without Prefect."""
+        inputs = [self.ingest()]
+        return self.publish(run_side_by_side(self.stages, inputs, self.execute, self.stages_at_once))
+
     def ingest(self) -> StageRecord:
         """Raises InputError with every problem in the settings and the inputs."""
         return self._measure(self._ingest)
 
     def execute(
-        self, stage: Stage, mapper: Mapper = map_on_threads, upstream: Sequence[StageRecord] | None = None
+        self, stage: Stage, upstream: Sequence[StageRecord] | None = None, mapper: Mapper = map_on_threads
     ) -> StageRecord:
         """Skip, reuse or compute one stage, from the inputs and the tables of `upstream`: by default, all so far."""
         return self._measure(lambda: self._executor.execute(stage, mapper, self._tables_of(upstream)))
@@ -134,7 +147,8 @@ class Run:
             stages=list(finished or self._records),
             previous_run_id=self._previous.manifest.run_id if self._previous else None,
         )
-        outcomes = {name: entry.outcome for name, entry in self._executor.entries.items()}
+        entries = self._executor.entries
+        outcomes = {each.name: entries[each.name].outcome for each in manifest.stages if each.name in entries}
         tables = self._tables_of(finished)
         summary = publish(self.workspace, manifest, tables, outcomes, self.inputs.problems, self._previous)
         forget_failure(self.workspace)

@@ -1,4 +1,8 @@
 import os
+import socket
+import subprocess
+import sys
+from functools import partial
 
 import pytest
 from prefect.settings import temporary_settings
@@ -118,3 +122,21 @@ def test_prefects_own_server_takes_over_where_its_internals_differ(small_workspa
 def test_the_checkouts_deployment_is_the_one_that_init_writes():
     text = (CHECKOUT / "prefect.yaml").read_text(encoding="utf-8")
     assert text.endswith(deployment_text("{{ $GRIDKEEPER_WORKSPACE }}", "Europe/Amsterdam"))
+
+
+@pytest.mark.slow
+def test_a_what_if_needs_prefect_only_where_a_server_is_named(small_workspace, tmp_path):
+    script = (
+        "import sys, gridkeeper; gridkeeper.run(sys.argv[1], name='a', only='hazard'); print('prefect' in sys.modules)"
+    )
+    environment = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    environment["PREFECT_HOME"] = str(tmp_path)
+    call = partial(
+        subprocess.run, [sys.executable, "-c", script, small_workspace], env=environment, capture_output=True, text=True
+    )
+    assert call().stdout == "False\n"
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"http://127.0.0.1:{closed.getsockname()[1]}/api"
+        (tmp_path / "profiles.toml").write_text(f'active = "a"\n[profiles.a]\nPREFECT_API_URL = "{address}"\n')
+        assert "does not answer" in call().stderr

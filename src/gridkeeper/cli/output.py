@@ -1,6 +1,7 @@
 """Progress, problems and tables, for a terminal or for a log."""
 
 import logging
+import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -46,10 +47,11 @@ def showing_progress() -> Iterator[None]:
     log = logging.getLogger("gridkeeper")
     with ExitStack() as stack:
         handler: logging.Handler
-        if sys.stderr.isatty():
-            handler = _StatusHandler(stack.enter_context(Console(stderr=True).status("starting")))
+        stream = _own_stderr(stack)
+        if stream.isatty():
+            handler = _StatusHandler(stack.enter_context(Console(file=stream).status("starting")))
         else:
-            handler = logging.StreamHandler(sys.stderr)
+            handler = logging.StreamHandler(stream)
             handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
             handler.addFilter(_FewDetails())
         log.setLevel(logging.INFO)
@@ -57,6 +59,15 @@ def showing_progress() -> Iterator[None]:
         log.addHandler(handler)
         stack.callback(log.removeHandler, handler)
         yield
+
+
+def _own_stderr(stack: ExitStack) -> TextIO:
+    """While Pyomo solves, it takes over the process's streams, and would swallow the progress of other stages."""
+    try:
+        descriptor = os.dup(sys.stderr.fileno())
+    except (OSError, ValueError):
+        return sys.stderr
+    return stack.enter_context(os.fdopen(descriptor, "w", encoding="utf-8", errors="backslashreplace"))
 
 
 def print_problems(problems: Iterable[Problem], stream: TextIO) -> None:

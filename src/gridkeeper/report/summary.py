@@ -36,7 +36,7 @@ class RunSummary:
             if len(alerts) > _ALERTS_SHOWN:
                 lines.append(f"  and {len(alerts) - _ALERTS_SHOWN:,} more in the table gas_alerts")
             lines.append("")
-        lines += [paragraph(f"  {stage.name:<11}", describe_stage(stage, manifest.as_of)) for stage in manifest.stages]
+        lines += _stage_lines(manifest)
         warnings = [problem for problem in self.problems if problem.severity == "warning"]
         new = [each for each in warnings if each.is_new][:_NEW_WARNINGS_SHOWN]
         known = [each for each in warnings if not each.is_new][:_WARNINGS_SHOWN]
@@ -46,6 +46,15 @@ class RunSummary:
             lines.append(f"  and {more:,} more in the table data_issues")
         lines += ["", f"Results: {self.results_file or self.folder}", f"Report:  {self.report_file}"]
         return "\n".join(lines)
+
+
+def _stage_lines(manifest: Manifest) -> list[str]:
+    """A stage that had its inputs and still gave up keeps a line of its own, since `check` cannot tell why."""
+    idle = [stage.name for stage in manifest.stages if stage.status == "skipped" and not stage.key]
+    lines = [(stage.name, describe_stage(stage, manifest.as_of)) for stage in manifest.stages if stage.name not in idle]
+    if idle:
+        lines.append(("skipped", f"{', '.join(idle)}. `gridkeeper check` and the report say what would enable them."))
+    return [paragraph(f"  {label:<11}", text) for label, text in lines]
 
 
 def describe_stage(stage: StageRecord, as_of: date) -> str:
