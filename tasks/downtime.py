@@ -18,18 +18,20 @@ from gridkeeper.data.wording import count_of
 from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR, Floats
 from gridkeeper.models.hazard import expected_failures
 from gridkeeper.models.spares import wait_for_spare
+from gridkeeper.tasks.class_view import only_classes
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, load_fleet
 from gridkeeper.tasks.register import years_between
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 
-STOCK = SPARES.only("asset_class", "available_on")
+_STOCK = SPARES.only("asset_class", "available_on")
 LINK_TABLES = (
     BRANCHES.only("branch_id", "asset_id", "repair_hours"),
     COMPONENT_DETAILS.only("component_id", "kind", "asset_id", "repair_hours"),
 )
 """A stage that calls `read_links` lists these under `uses`."""
 _LONGEST_OUTLOOK_YEARS = 10
+_NOTABLE_DAYS, _NOTABLE_SHARE = 21, 0.25
 _NEEDS = "needs lead_time_months under [classes.<name>.spares], for a class with units that are replaced on failure"
 
 
@@ -40,7 +42,7 @@ def check_inputs(inputs: StageInputs) -> None:
 
 def assess_downtime(context: StageContext) -> None:
     lead_times = _lead_times_months(context.settings)
-    fleets = [fleet for fleet in load_fleet(context) if fleet.asset_class in lead_times]
+    fleets = load_fleet(only_classes(context, lead_times))
     if not fleets:
         raise StageSkipped(f"{_NEEDS} and have a hazard model")
     outlook = pd.concat([_by_year(context, fleet, lead_times[fleet.asset_class]) for fleet in fleets])
@@ -57,6 +59,11 @@ def assess_downtime(context: StageContext) -> None:
                 SPARES,
             )
     context.conclude(_finding(coming))
+
+
+def differ_much(days: float, other_days: float) -> bool:
+    """Whether two figures for one outage lie far enough apart for a warning."""
+    return abs(days - other_days) > max(_NOTABLE_DAYS, _NOTABLE_SHARE * max(days, other_days))
 
 
 def read_links(inputs: StageInputs) -> pd.DataFrame:
@@ -100,7 +107,7 @@ def _by_year(context: StageContext, fleet: ClassFleet, lead_time_months: float) 
 
 
 def _arrival_years(context: StageContext, asset_class: str) -> Floats:
-    stock = context.read(STOCK)
+    stock = context.read(_STOCK)
     return np.fmax(-years_between(stock.available_on[stock.asset_class == asset_class], context.as_of), 0)
 
 
@@ -126,9 +133,10 @@ STAGE = Stage(
     "how long a failed unit's position stays empty",
     assess_downtime,
     requires=(ASSETS, ASSET_STATES),
-    uses=(*FLEET_TABLES, STOCK, *LINK_TABLES),
+    uses=(*FLEET_TABLES, _STOCK, *LINK_TABLES),
     writes=(CLASS_DOWNTIME, DOWNTIME_OUTLOOK),
     settings=(*FLEET_SETTINGS, "classes.*.spares", "classes.*.outage_days"),
     precheck=check_inputs,
     refresh_days=30,
+    stands_through_news=True,
 )

@@ -7,7 +7,6 @@ from gridkeeper.data.example.utility import Contribution, Part, Utility
 _SETTINGS = """
 [placement]
 asset_classes = ["power"]
-horizon_months = 18  # the lead time of a new unit
 switchable_days = 3
 unswitchable_days = 30
 transfer_fixed_days = 58  # with the journey, about the class's outage_days

@@ -15,11 +15,12 @@ class PlacementSettings(Section):
     """How spares are placed."""
 
     asset_classes: tuple[str, ...] | None = Field(default=None, min_length=1)
-    """The classes to study; by default each that has units with a site and a congestion cost."""
+    """The classes to study; by default each that has units with a site and a cost of waiting."""
     spare_counts: tuple[Annotated[int, Field(ge=0, le=1000)], ...] | None = Field(default=None, min_length=1)
     """The numbers of spares to place; by default every number from 0 until one more is worth little."""
-    horizon_months: float = Field(default=12, gt=0, le=120)
-    """The time over which banks fail, and for which one without a spare stays out: the lead time of a new unit."""
+    horizon_months: float | None = Field(default=None, gt=0, le=120)
+    """The time over which banks fail, and for which one without a spare waits; by default the class's
+    spares.lead_time_months, or else 12."""
     shorter_horizon_months: PositiveFloat | None = None
     """The shorter lead time whose value is published; by default two thirds of horizon_months."""
     failures: Literal["independent", "single"] = "independent"
@@ -57,7 +58,7 @@ class PlacementSettings(Section):
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        if (self.shorter_horizon_months or 0) >= self.horizon_months:
+        if self.horizon_months and (self.shorter_horizon_months or 0) >= self.horizon_months:
             raise ValueError("shorter_horizon_months must be less than horizon_months")
         if self.switchable_days > self.unswitchable_days:
             raise ValueError("switchable_days must not exceed unswitchable_days; give both")

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from gridkeeper.data.contract import Column, InputTable, ResultTable
 from gridkeeper.data.tables.common import ASSET_CLASS, MONEY, MONEY_PER_YEAR, SITE_ID, amount, interval, share
+from gridkeeper.data.tables.risk import WAITING_COST
 
 TRANSFERS = InputTable(
     "transfers",
@@ -19,9 +20,9 @@ TRANSFERS = InputTable(
 )
 
 _SPARE_COUNT = Column("spare_count", "integer", "The total number of spares placed.", minimum=0)
-_EXPECTED_COST = amount("expected_cost", "Congestion and transport over the horizon, in fresh scenarios.", MONEY)
+_EXPECTED_COST = amount("expected_cost", "Outages and transport over the horizon, in fresh scenarios.", MONEY)
 _TRANSFER_COST = amount(
-    "expected_transfer_cost", "The part of it that is transport, and congestion until a spare is in service.", MONEY
+    "expected_transfer_cost", "The part of it that is transport, and the outage until a spare is in service.", MONEY
 )
 
 SPARE_PLACEMENT = ResultTable(
@@ -41,7 +42,9 @@ SPARE_VALUES = ResultTable(
         *interval(MONEY),
         _TRANSFER_COST,
         amount("optimality_gap_bound", "With 95% confidence, no placement of as many saves more than this.", MONEY),
-        amount("expected_unserved_failures", "Failures over the horizon that cause congestion and get no spare."),
+        amount(
+            "expected_unserved_failures", "Failures over the horizon whose waiting has a cost, and that get no spare."
+        ),
         amount("expected_cost_per_year", "expected_cost divided by the horizon.", MONEY_PER_YEAR),
         Column(
             "marginal_value_per_year",
@@ -95,9 +98,10 @@ SPARE_ASSIGNMENTS = ResultTable(
         amount("transport_cost", "Of that move.", MONEY, optional=True),
         share(
             "served_share",
-            "Of its failures that get any spare, when others may fail too; empty without congestion or failures.",
+            "Of its failures that get any spare, when others may fail too; empty without a cost or failures.",
             optional=True,
         ),
+        replace(WAITING_COST, description="While it is out, with lost load and lost security; empty if none is known."),
     ),
 )
 
@@ -114,7 +118,7 @@ PLACEMENT_OPTIONS = ResultTable(
             choices=("sharing", "switchable", "shorter_lead_time"),
         ),
         Column("in_use", "boolean", "Whether the other tables assume it."),
-        amount("cost_with_per_year", "Expected congestion and transport with it.", MONEY_PER_YEAR),
+        amount("cost_with_per_year", "The expected cost of outages and transport with it.", MONEY_PER_YEAR),
         amount("cost_without_per_year", "The same without it.", MONEY_PER_YEAR),
         Column("value_per_year", "number", "The difference, before what the option itself costs.", MONEY_PER_YEAR),
         *interval(MONEY_PER_YEAR),

@@ -13,6 +13,7 @@ from gridkeeper.data.tables.common import (
     interval,
     share,
 )
+from gridkeeper.data.tables.risk import WAITING_COST
 
 SPARES = InputTable(
     "spares",
@@ -43,10 +44,16 @@ def _with_interval(cost: Column) -> tuple[Column, ...]:
 
 
 _OUTCOME = (
-    amount("expected_cost", "Purchase, congestion and holding cost over the horizon, discounted.", MONEY),
+    amount("expected_cost", "Purchase, waiting and holding cost over the horizon, discounted.", MONEY),
     *interval(MONEY),
     *_with_interval(amount("expected_purchase_cost", "Spares bought, less the value of those left unused.", MONEY)),
-    *_with_interval(amount("expected_congestion_cost", "Congestion while failed units wait for a spare.", MONEY)),
+    *_with_interval(
+        amount(
+            "expected_congestion_cost",
+            "The cost of waiting for spares: congestion, lost load and lost security.",
+            MONEY,
+        )
+    ),
     *_with_interval(amount("expected_holding_cost", "Keeping the stock; empty if not given.", MONEY, optional=True)),
     _ORDER_NOW,
     _RECOMMENDED_STOCK,
@@ -61,11 +68,29 @@ SPARE_STOCK = ResultTable(
         ASSET_CLASS,
         _POLICY,
         Column("in_stock", "integer", "Spares in stock today.", minimum=0),
-        Column("on_order", "integer", "Open orders that arrive within the lead time.", minimum=0),
+        Column("on_order", "integer", "Open orders, whenever they are due.", minimum=0),
         _RECOMMENDED_STOCK,
         _ORDER_NOW,
         amount("lead_time_months", "The lead time as simulated, in whole periods.", "months"),
         Column("paths", "integer", "Simulated futures behind the published figures.", minimum=1),
+        amount(
+            "assumed_outage_days",
+            "How long risk takes a position to stay empty, for the failures of the next five years, each weighted by "
+            "what its waiting costs; empty without the class's outage_days.",
+            "days",
+            optional=True,
+        ),
+        amount("simulated_outage_days", "The same under the selected policy.", "days", optional=True),
+        Column(
+            "optimal_order_now",
+            "integer",
+            "Today's order in the exact optimum; empty unless the class is small and its banks are alike.",
+            optional=True,
+            minimum=0,
+        ),
+        amount(
+            "cost_above_optimum", "How much more the selected policy costs than that optimum.", MONEY, optional=True
+        ),
     ),
     key=("asset_class",),
 )
@@ -109,7 +134,7 @@ SPARE_RATIONING = ResultTable(
         Column("bank_id", "id", "The bank; for a unit in none, its asset_id."),
         replace(SITE_ID, optional=True),
         amount(
-            "congestion_cost_per_year", "Cost of running without it; empty if unknown.", MONEY_PER_YEAR, optional=True
+            "congestion_cost_per_year", "Congestion while it is out; empty if unknown.", MONEY_PER_YEAR, optional=True
         ),
         Column(
             "wait_below_stock",
@@ -118,6 +143,7 @@ SPARE_RATIONING = ResultTable(
             "period; 1 means that it may take the last spare.",
             minimum=1,
         ),
+        WAITING_COST,
     ),
 )
 
@@ -130,6 +156,8 @@ SPARE_COVERAGE = ResultTable(
         amount("congestion_cost_per_year", "The highest among its banks.", MONEY_PER_YEAR, optional=True),
         amount("expected_failures", "Failures over the horizon."),
         share("met_at_once_share", "Share of them that get a spare at once; empty if none occurred.", optional=True),
+        replace(WAITING_COST, description="The highest among its banks, with lost load and lost security."),
+        amount("mean_wait_days", "How long they wait for a unit; empty if none occurred.", "days", optional=True),
     ),
 )
 
@@ -141,7 +169,7 @@ SPARE_SENSITIVITY = ResultTable(
         Column(
             "parameter",
             "category",
-            "The assumption: the lead time, the multiplier of the `plpre` policy, or a factor on congestion costs.",
+            "The assumption: the lead time, the multiplier of the `plpre` policy, or a factor on the cost of waiting.",
             choices=("lead_time_months", "congestion_multiplier", "congestion_factor"),
         ),
         amount("value", "The value tried."),

@@ -17,12 +17,13 @@ class PlacementProblem:
     failure_probability: Floats
     """Of each bank, within the horizon."""
     congestion_cost_per_year: Floats
+    """All that it costs to run without each bank."""
     transfer_days: Floats
     """[from site, to site] until the spare is in service; infinite where it cannot go. On site: the diagonal."""
     transport_cost: Floats
     """[from site, to site]"""
     horizon_years: float = 1.0
-    """The time over which banks fail, and for which one stays out if no spare serves it."""
+    """The time over which banks fail, and for which one waits if no spare serves it."""
     capacity: Floats | None = None
     """The most spares at each site, which may be infinite; by default it is."""
     owner: Ints | None = None
@@ -31,6 +32,8 @@ class PlacementProblem:
     """Whether a spare may serve another owner's bank."""
     single_failure: bool = False
     """Exactly one bank fails, in proportion to the probabilities."""
+    installation_days: float = 0.0
+    """From the end of that wait until the new unit is in service."""
 
     def __post_init__(self) -> None:
         sites, probability = self.sites, self.failure_probability
@@ -48,6 +51,8 @@ class PlacementProblem:
             raise ValueError("costs must be finite, and 0 or more")
         if not (np.all(self.transfer_days >= 0) and np.all(self.room >= 0) and 0 < self.horizon_years < np.inf):
             raise ValueError("transfer_days and capacity must be 0 or more, and horizon_years above 0")
+        if not 0 <= self.installation_days < np.inf:
+            raise ValueError("installation_days must be finite, and 0 or more")
 
     @property
     def sites(self) -> int:
@@ -67,16 +72,21 @@ class PlacementProblem:
         total = self.failure_probability.sum()
         return self.failure_probability / total if self.single_failure and total else self.failure_probability
 
+    @property
+    def unserved_years(self) -> float:
+        """How long a bank is out if no spare serves it."""
+        return self.horizon_years + self.installation_days / CONGESTION_DAYS_PER_YEAR
+
     @cached_property
     def outage_cost(self) -> Floats:
         """Of each bank, if it fails and no spare serves it."""
-        return np.asarray(self.congestion_cost_per_year * self.horizon_years, float)
+        return np.asarray(self.congestion_cost_per_year * self.unserved_years, float)
 
     @cached_property
     def gains(self) -> Floats:
         """[bank, site]: congestion avoided, less transport; zero where the move would not be made."""
-        years = np.minimum(self.transfer_days.T[self.bank_site] / CONGESTION_DAYS_PER_YEAR, self.horizon_years)
-        gains = self.congestion_cost_per_year[:, None] * (self.horizon_years - years)
+        years = np.minimum(self.transfer_days.T[self.bank_site] / CONGESTION_DAYS_PER_YEAR, self.unserved_years)
+        gains = self.congestion_cost_per_year[:, None] * (self.unserved_years - years)
         gains = np.maximum(gains - self.transport_cost.T[self.bank_site], 0)
         if not self.shared:
             gains *= self.owners[self.bank_site, None] == self.owners

@@ -20,9 +20,13 @@ class PlannedWork:
     unit: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     after_years: Floats = field(default_factory=lambda: np.zeros(0))
     replaces: Flags = field(default_factory=lambda: np.zeros(0, np.bool_))
-    """Otherwise the job is maintenance."""
+    """Otherwise the job is maintenance, or a refurbishment."""
     years_since_maintenance: Floats | None = None
     """[unit] today; by default its age."""
+    refurbished_years: Floats | None = None
+    """[job]: the electrical age that it takes back if it is a refurbishment, and otherwise 0."""
+    successor_life_years: Floats | None = None
+    """[unit]: the age at which each later unit in its position is replaced; infinite, the default, for never."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class BankedFleet:
             raise ValueError("the fleet needs at least one unit, and a bank for each")
         if ((self.plan.unit < 0) | (self.plan.unit >= len(self.units)) | ~(self.plan.after_years >= 0)).any():
             raise ValueError("a planned job names no unit of the fleet, or lies in the past")
+        if self.plan.successor_life_years is not None and not (self.plan.successor_life_years > 0).all():
+            raise ValueError("successor_life_years must be positive")
 
 
 def sample_constant_failures(
@@ -105,6 +111,8 @@ class _Positions:
     worsens_at_years: Floats
     next_job: Ints
     maintained_at_years: Floats
+    retires_at_years: Floats
+    """When a successor is replaced for its age."""
     failed_in: Ints
     """The period of the position's last failure."""
 
@@ -127,6 +135,10 @@ class _Sampler:
         order = np.lexsort((years, unit))
         self.job_years = years[order]
         self.job_replaces = np.concatenate([plan.replaces, np.zeros(len(every_unit), np.bool_)])[order]
+        regained = np.zeros(len(plan.unit)) if plan.refurbished_years is None else plan.refurbished_years
+        self.job_regains_years = np.concatenate([regained, np.zeros(len(every_unit))])[order]
+        lives = plan.successor_life_years
+        self.successor_life_years = np.full(len(every_unit), np.inf) if lives is None else lives
         self.first_job = np.searchsorted(unit[order], every_unit)
         since_job = plan.years_since_maintenance
         self.years_since_job = fleet.units.age_years if since_job is None else since_job
@@ -147,12 +159,13 @@ class _Sampler:
             self._years_left_in(condition, units.years_in_condition[unit, condition]),
             self.first_job[unit],
             -self.years_since_job[unit].astype(float),
+            np.full(len(unit), np.inf),
             np.zeros(len(unit), np.int64),
         )
 
     def advance(self, at: _Positions) -> Flags:
         """Take every position through its next event, and say which of them failed."""
-        job_years = self.job_years[at.next_job]
+        job_years = np.minimum(self.job_years[at.next_job], at.retires_at_years)
         until = np.minimum(np.minimum(job_years, at.worsens_at_years), self.horizon_years)
         aged_so_far = self._aged(at.unit, at.years)
         age_by_then = at.electrical_age_years + self._aged(at.unit, until) - aged_so_far
@@ -179,8 +192,11 @@ class _Sampler:
         self._renew(at, which)
 
     def _do_job(self, at: _Positions, which: Flags) -> None:
-        replaced = which & self.job_replaces[at.next_job]
-        maintained = which & ~replaced
+        replaced = which & (self.job_replaces[at.next_job] | (at.retires_at_years <= at.years))
+        regained_years = self.job_regains_years[at.next_job]
+        refurbished = which & ~replaced & (regained_years > 0)
+        at.electrical_age_years[refurbished] = np.maximum(at.electrical_age_years - regained_years, 0)[refurbished]
+        maintained = which & ~replaced & ~refurbished
         years, unit = at.years[maintained], at.unit[maintained]
         at.electrical_age_years[maintained] = self.model.age_after_maintenance(
             at.electrical_age_years[maintained],
@@ -189,7 +205,7 @@ class _Sampler:
         )
         at.maintained_at_years[maintained] = years
         at.multiplier[maintained] *= self.model.maintenance_hazard_factor
-        at.next_job[maintained] += 1
+        at.next_job[maintained | refurbished] += 1
         self._renew(at, replaced)
 
     def _renew(self, at: _Positions, which: Flags) -> None:
@@ -198,6 +214,7 @@ class _Sampler:
         at.stratum[which] = self.units.successor_stratum[at.unit[which]]
         at.condition[which] = 0
         at.next_job[which] = len(self.job_years) - 1
+        at.retires_at_years[which] = at.years[which] + self.successor_life_years[at.unit[which]]
         self._enter_condition(at, which)
 
     def _enter_condition(self, at: _Positions, which: Flags) -> None:

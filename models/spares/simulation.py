@@ -1,6 +1,6 @@
 """One simulator for every policy, so that all are judged by the same rules."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,11 +26,18 @@ class SparesPolicy:
     """[period, m]: what keeping the (m + 1)th spare is worth, as congestion per period; nothing beyond the table."""
     ignores_backlog: bool = False
     """Whether `orders` is looked up without taking the waiting failures off."""
+    patience: int = 0
+    """Given deliveries count in the position once they are due within the lead time and this many periods more."""
 
     def recommended_stock(self, period: int) -> int | None:
         """The lowest position at which nothing is ordered; None if it orders whatever the position."""
         idle = np.flatnonzero(self.orders[period] == 0)
         return int(idle[0]) if len(idle) else None
+
+    def capped_at(self, level: int) -> "SparesPolicy":
+        """The same policy, except that it never orders beyond this position."""
+        room = np.maximum(level - np.arange(self.orders.shape[1]), 0)
+        return replace(self, orders=np.minimum(self.orders, room))
 
     def wait_below_stock(self, period: int, congestion_costs: Floats) -> Ints:
         """[bank]: the least stock at which a lone failure gets a spare."""
@@ -67,10 +74,24 @@ class SparesOutcome:
     bank_met_at_once: Floats
     waiting_costs: Floats
     """[period, rank]: the congestion costs of the last path's waiting failures, dearest first, if asked for."""
+    bank_waited: Floats = field(default_factory=lambda: np.zeros(0))
+    """[bank]: the periods that its failures waited."""
+    cost_of_new_failures: Floats = field(default_factory=lambda: np.zeros(0))
+    """[period]: what one period of waiting would cost all of its new failures."""
+    cost_of_their_waits: Floats = field(default_factory=lambda: np.zeros(0))
+    """[period]: what the waiting of those failures went on to cost, undiscounted."""
 
     @property
     def cost(self) -> Floats:
         return self.purchase_cost + self.congestion_cost + self.holding_cost
+
+
+def awaited_deliveries(problem: SparesProblem, policy: SparesPolicy, periods: int) -> Ints:
+    """[period]: the given deliveries that the policy counts on, although a new order would come sooner."""
+    delivered = np.cumsum([0, *problem.deliveries[:periods]])
+    due_in_lead_time = np.arange(periods) + problem.lead_time + 1
+    counted = delivered.take(due_in_lead_time + policy.patience, mode="clip")
+    return np.asarray(counted - delivered.take(due_in_lead_time, mode="clip"))
 
 
 def simulate_spares(
@@ -84,8 +105,8 @@ def simulate_spares(
         raise ValueError(f"the policy must have a row for each of the {periods} periods, and no negative order")
     deliveries = np.zeros(periods + problem.lead_time + 1, np.int64)
     deliveries[: len(problem.deliveries)] = problem.deliveries[: len(deliveries)]
-    by_path, by_period, by_bank = np.zeros((5, len(paths))), np.zeros((periods, 8), np.int64), np.zeros((2, banks))
-    waiting_costs = np.zeros((periods, record_waiting))
+    by_path, by_period, by_bank = np.zeros((5, len(paths))), np.zeros((periods, 8), np.int64), np.zeros((3, banks))
+    waiting_costs, by_failure_period = np.zeros((periods, record_waiting)), np.zeros((2, periods))
     most_failures = np.diff(paths.starts).max()
     bands = 1 + most_failures // (2 * periods)
     _simulate(
@@ -95,6 +116,7 @@ def simulate_spares(
         problem.costs_by_period,
         problem.dearer_banks * bands // max(banks, 1),
         deliveries,
+        awaited_deliveries(problem, policy, periods),
         problem.discount ** np.arange(periods, dtype=float),
         problem.lost_sales,
         np.ascontiguousarray(policy.orders, np.int64),
@@ -105,12 +127,15 @@ def simulate_spares(
         by_path,
         by_period,
         by_bank,
+        by_failure_period,
         waiting_costs,
     )
     by_path[_PURCHASE] = np.maximum(by_path[_PURCHASE], 0) * problem.purchase_cost
     by_path[_HOLDING] *= problem.holding_cost
     by_path[_MEAN_STOCK:] /= periods if problem.lost_sales else max(periods - 1, 1)
-    figures = [*by_path, *by_period.T / len(paths), *by_bank / len(paths), waiting_costs]
+    failures, met_at_once, waited = by_bank / len(paths)
+    figures = [*by_path, *by_period.T / len(paths), failures, met_at_once, waiting_costs, waited]
+    figures += [*by_failure_period / len(paths)]
     return SparesOutcome(*figures)
 
 
@@ -122,6 +147,7 @@ def _simulate(  # noqa: C901
     costs_by_period: Floats,
     band_of: Ints,
     deliveries: Ints,
+    awaited: Ints,
     weights: Floats,
     lost_sales: bool,
     orders: Ints,
@@ -132,6 +158,7 @@ def _simulate(  # noqa: C901
     by_path: Floats,
     by_period: Ints,
     by_bank: Floats,
+    by_failure_period: Floats,
     waiting_costs: Floats,
 ) -> None:
     periods = len(weights)
@@ -170,8 +197,10 @@ def _simulate(  # noqa: C901
                         rank -= 1
                     queue[rank] = failure
                     waiting += 1
-                    by_period[period, _FAILURES] += failed_in[failure] == period
-                    by_bank[0, bank] += failed_in[failure] == period
+                    if failed_in[failure] == period:
+                        by_period[period, _FAILURES] += 1
+                        by_bank[0, bank] += 1
+                        by_failure_period[0, period] += congestion_costs[bank]
                     failure = next_in[failure]
 
             if waiting > 0:
@@ -198,6 +227,8 @@ def _simulate(  # noqa: C901
                         by_bank[1, bank] += waited == 0
                     else:
                         waiting_cost += congestion_costs[bank]
+                        by_bank[2, bank] += 1
+                        by_failure_period[1, failed_in[failure]] += congestion_costs[bank]
                     if not (met or lost_sales):
                         queue[still_waiting] = failure
                         still_waiting += 1
@@ -216,8 +247,9 @@ def _simulate(  # noqa: C901
             if period == periods - 1 and not lost_sales:
                 purchases -= weights[period] * min(owned - beyond_horizon - waiting, bought)
                 break
-            position = owned if ignores_backlog else max(owned - waiting, 0)
-            order = orders[period, min(position, orders.shape[1] - 1)] + max(waiting - owned, 0)
+            counted = owned + awaited[period]
+            position = counted if ignores_backlog else max(counted - waiting, 0)
+            order = orders[period, min(position, orders.shape[1] - 1)] + max(waiting - counted, 0)
             arrivals[period + lead_time] += order
             owned += order
             if lost_sales or period + lead_time < periods - 1:

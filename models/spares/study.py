@@ -1,7 +1,7 @@
 """Train every policy, select on a second set of paths, and judge on a third."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ POLICIES = ("tuned", "fixed_level", "plpre", "separable", "two_dimensional")
 # The value functions learn one spare at a time, so beyond these sizes they do not converge within their iterations.
 _MOST_SLOPES = 100
 _MOST_GRID_POINTS = 250
+_MOST_LATE_DELIVERIES_TRIED = 8
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,22 @@ class SparesStudy:
 
 
 def train_policy(trial: Trial) -> SparesPolicy:
+    return with_best_patience(trial.problem, _train(trial), trial.training)
+
+
+def with_best_patience(problem: SparesProblem, policy: SparesPolicy, paths: FailurePaths) -> SparesPolicy:
+    """An open order that is due after the lead time is waited for if that costs less than ordering another."""
+    due = np.flatnonzero(problem.deliveries[: paths.periods])
+    late_by = due[due > problem.lead_time] - problem.lead_time
+    if not len(late_by):
+        return policy
+    doubling = 2 ** np.arange(int(late_by[-1]).bit_length())
+    longest_first = np.unique([0, *doubling, *late_by[:_MOST_LATE_DELIVERIES_TRIED], late_by[-1]])[::-1]
+    options = [replace(policy, patience=int(periods)) for periods in longest_first]
+    return min(options, key=lambda each: simulate_spares(problem, each, paths).cost.mean())
+
+
+def _train(trial: Trial) -> SparesPolicy:
     problem, paths, multiplier = trial.problem, trial.training, trial.congestion_multiplier
     if trial.policy == "tuned":
         return train_tuned(problem, paths)

@@ -19,6 +19,7 @@ from gridkeeper.models.arrays import HOURS_PER_YEAR
 from gridkeeper.models.hazard import expected_failures
 from gridkeeper.models.network import Component, estimate_rates, in_series, rate_in_service
 from gridkeeper.tasks.banks import group_into_banks
+from gridkeeper.tasks.class_view import only_classes
 from gridkeeper.tasks.fleet import load_fleet
 from gridkeeper.tasks.network.topology import Topology
 from gridkeeper.tasks.register import class_setting, unit_named, units_in_service
@@ -130,7 +131,9 @@ def _links(context: StageContext, table: pd.DataFrame) -> pd.DataFrame:
 def _hazards(context: StageContext, links: pd.DataFrame) -> pd.Series:
     """Each linked unit's mean hazard over the coming year."""
     hazards: dict[str, float] = {}
-    for fleet in load_fleet(context) if len(links) and context.has(ASSET_STATES) else []:
+    for fleet in (
+        load_fleet(only_classes(context, set(links.asset_class))) if len(links) and context.has(ASSET_STATES) else []
+    ):
         is_linked = fleet.assets.asset_id.isin(links.asset_id).to_numpy()
         if is_linked.any():
             failures = expected_failures(fleet.model, fleet.units.take(is_linked), 1.0)[:, 0]

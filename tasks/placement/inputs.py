@@ -5,22 +5,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.problems import InputError
 from gridkeeper.data.settings.placement import PlacementSettings
+from gridkeeper.data.tables.downtime import CLASS_DOWNTIME
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.placement import TRANSFERS
 from gridkeeper.data.tables.sites import SITES
 from gridkeeper.data.tables.spares import SPARES
 from gridkeeper.data.wording import first_few
-from gridkeeper.models.arrays import Floats, Ints, mean_between
+from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.hazard import survival
 from gridkeeper.models.placement import PlacementProblem
-from gridkeeper.tasks.banks import group_into_banks
-from gridkeeper.tasks.fleet import ClassFleet, load_fleet
 from gridkeeper.tasks.placement.routes import Routes, read_routes
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import StageSkipped
 from gridkeeper.tasks.spare_prices import purchase_cost
+from gridkeeper.tasks.waiting_costs import RATES, WAITING_COSTS, PricedFleet, load_priced_fleets
 
+DOWNTIMES = CLASS_DOWNTIME.only("asset_class", "wait_days", "outage_days")
+_HORIZON_MONTHS_WITHOUT_LEAD_TIME = 12
 _MOST_BANKS_BY_DEFAULT = 2000
 _MOST_FAILURES_BY_DEFAULT = 50
 
@@ -29,7 +32,7 @@ _MOST_FAILURES_BY_DEFAULT = 50
 class ClassInputs:
     asset_class: str
     banks: pd.DataFrame
-    """bank_id, site_id and congestion_cost_per_year, in the problem's order."""
+    """bank_id, site_id and the horizon's mean rates, in the problem's order."""
     routes: Routes
     problem: PlacementProblem
     alternatives: dict[str, PlacementProblem]
@@ -37,6 +40,8 @@ class ClassInputs:
     stock: pd.DataFrame
     """The spares in stock: spare_id, and `site`, its number or −1."""
     spare_cost_per_year: float | None
+    outage_days: float | None
+    """How long the downtime stage takes a unit that is at hand to need until it is in service."""
 
     @property
     def placement_today(self) -> Ints:
@@ -49,11 +54,14 @@ class ClassInputs:
 
 def read_classes(context: StageContext) -> list[ClassInputs]:
     wanted = context.settings.placement.asset_classes
-    fleets = {fleet.asset_class: fleet for fleet in load_fleet(context, with_consequences=True)}
-    classes = [_read_class(context, fleet) for name, fleet in fleets.items() if not wanted or name in wanted]
+    fleets = load_priced_fleets(context, wanted or _classes_by_default(context))
+    classes = [_read_class(context, priced) for priced in fleets.values()]
     found = [given for given in classes if isinstance(given, ClassInputs)]
     too_large = [given for given in classes if isinstance(given, str)]
-    remedy = "units with a hazard model, a site_id and a congestion_cost_per_year above 0, given or from the network"
+    remedy = (
+        "units with a hazard model, a site_id and a cost of waiting: a congestion_cost_per_year above 0, or the "
+        "network stage's price of lost load or congestion"
+    )
     if not found:
         raise StageSkipped("; ".join(too_large) or f"needs {remedy}")
     for reason in too_large:
@@ -63,31 +71,53 @@ def read_classes(context: StageContext) -> list[ClassInputs]:
     return found
 
 
-def _read_class(context: StageContext, fleet: ClassFleet) -> ClassInputs | str | None:
+def _classes_by_default(context: StageContext) -> list[str]:
+    """A class that is repaired waits for no spare, so the load that it sheds is no reason to place one."""
+    highest = context.read(WAITING_COSTS).groupby("asset_class")[list(RATES)].max()
+    is_replaced = [context.settings.of_class(name).on_failure == "replace" for name in highest.index]
+    return list(highest.index[highest.waiting_cost_per_year.where(is_replaced, highest.congestion_cost_per_year) > 0])
+
+
+def _horizon_months(context: StageContext, asset_class: str) -> float:
+    settings, lead_time = context.settings.placement, context.settings.of_class(asset_class).spares.lead_time_months
+    months = settings.horizon_months or lead_time or _HORIZON_MONTHS_WITHOUT_LEAD_TIME
+    if (settings.shorter_horizon_months or 0) >= months:
+        raise InputError(f"placement.shorter_horizon_months must be less than the {months:g} months of {asset_class}")
+    return months
+
+
+def _outage_days(context: StageContext, asset_class: str) -> float | None:
+    downtime = context.read(DOWNTIMES).query("asset_class == @asset_class").dropna()
+    return next(iter(downtime.outage_days - downtime.wait_days), None)
+
+
+def _read_class(context: StageContext, priced: PricedFleet) -> ClassInputs | str | None:
     """None for a class with nothing to gain from spares; a message for one too large to include by default."""
-    settings, name, grouped = context.settings.placement, fleet.asset_class, group_into_banks(fleet.assets)
-    has_site = grouped.table.site_id.notna().to_numpy()
-    by_year = grouped.highest(fleet.by_year("congestion_cost_per_year"))
-    rates = np.maximum(mean_between(by_year, np.array([0, settings.horizon_months / 12]))[:, 0], 0)
-    is_priced = grouped.table.congestion_cost_per_year.notna()
-    banks = grouped.table.assign(congestion_cost_per_year=np.where(is_priced, rates, np.nan))
-    banks = banks[has_site].reset_index(drop=True)
-    if not (banks.congestion_cost_per_year > 0).any():
+    settings, fleet, grouped = context.settings.placement, priced.fleet, priced.banks
+    name, has_site = fleet.asset_class, grouped.table.site_id.notna().to_numpy()
+    years = _horizon_months(context, name) / 12
+    rates = {
+        column: np.where(grouped.table[column].notna(), priced.mean_rates(np.array([0, years]), column)[:, 0], np.nan)
+        for column in RATES
+    }
+    banks = grouped.table.assign(**rates)[has_site].reset_index(drop=True)
+    if not (banks.waiting_cost_per_year > 0).any():
         return None
     lasts = np.ones(len(has_site))
-    np.multiply.at(lasts, grouped.of_unit, survival(fleet.model, fleet.units, settings.horizon_months / 12)[:, 0])
+    np.multiply.at(lasts, grouped.of_unit, survival(fleet.model, fleet.units, years)[:, 0])
     within_horizon = np.clip(1 - lasts[has_site], 0, 1)
-    congested = within_horizon[banks.congestion_cost_per_year > 0]
-    is_crowded = settings.failures == "independent" and congested.sum() > _MOST_FAILURES_BY_DEFAULT
-    if not settings.asset_classes and (len(congested) > _MOST_BANKS_BY_DEFAULT or is_crowded):
+    costly = within_horizon[banks.waiting_cost_per_year > 0]
+    is_crowded = settings.failures == "independent" and costly.sum() > _MOST_FAILURES_BY_DEFAULT
+    if not settings.asset_classes and (len(costly) > _MOST_BANKS_BY_DEFAULT or is_crowded):
         return (
-            f"{name} has {len(congested):,} banks and {congested.sum():,.0f} failures in the horizon, too many to "
+            f"{name} has {len(costly):,} banks and {costly.sum():,.0f} failures in the horizon, too many to "
             "place spares for in minutes; name it in placement.asset_classes to do so anyway"
         )
     spares = context.read(SPARES).sort_values("spare_id")
     spares = spares[(spares.asset_class == name) & ~(spares.available_on > pd.Timestamp(context.as_of))]
     routes = read_routes(context, [*banks.site_id, *spares.site_id.dropna()])
-    problem = _problem(context, banks, routes, within_horizon)
+    outage_days = _outage_days(context, name)
+    problem = replace(_problem(context, banks, routes, within_horizon, years), installation_days=outage_days or 0.0)
     other_days = settings.unswitchable_days if settings.switchable else settings.switchable_days
     alternatives = {
         "sharing": replace(problem, shared=not settings.shared),
@@ -95,20 +125,24 @@ def _read_class(context: StageContext, fleet: ClassFleet) -> ClassInputs | str |
         "shorter_lead_time": _with_shorter_lead_time(problem, settings),
     }
     stock = spares[["spare_id"]].assign(site=routes.site_ids.get_indexer(spares.site_id)).reset_index(drop=True)
-    given = ClassInputs(name, banks, routes, problem, alternatives, stock, _spare_cost_per_year(context, name))
+    given = ClassInputs(
+        name, banks, routes, problem, alternatives, stock, _spare_cost_per_year(context, name), outage_days
+    )
     _name_what_is_missing(context, given, list(grouped.table.bank_id[~has_site]))
     return given
 
 
-def _problem(context: StageContext, banks: pd.DataFrame, routes: Routes, probability: Floats) -> PlacementProblem:
+def _problem(
+    context: StageContext, banks: pd.DataFrame, routes: Routes, probability: Floats, horizon_years: float
+) -> PlacementProblem:
     settings = context.settings.placement
     return PlacementProblem(
         routes.site_ids.get_indexer(banks.site_id).astype(np.int64),
         probability,
-        banks.congestion_cost_per_year.fillna(0).to_numpy(float),
+        banks.waiting_cost_per_year.fillna(0).to_numpy(float),
         routes.days_to_service(settings.switchable_days if settings.switchable else settings.unswitchable_days),
         routes.cost,
-        horizon_years=settings.horizon_months / 12,
+        horizon_years=horizon_years,
         capacity=routes.capacity,
         owner=routes.owner,
         shared=settings.shared,
@@ -118,7 +152,7 @@ def _problem(context: StageContext, banks: pd.DataFrame, routes: Routes, probabi
 
 def _with_shorter_lead_time(problem: PlacementProblem, settings: PlacementSettings) -> PlacementProblem:
     """Failures per year stay the same, so that the difference is the lead time's alone."""
-    share = settings.shorter_horizon_months / settings.horizon_months if settings.shorter_horizon_months else 2 / 3
+    share = settings.shorter_horizon_months / 12 / problem.horizon_years if settings.shorter_horizon_months else 2 / 3
     return replace(
         problem, failure_probability=share * problem.failure_probability, horizon_years=share * problem.horizon_years
     )
@@ -132,11 +166,11 @@ def _spare_cost_per_year(context: StageContext, asset_class: str) -> float | Non
 
 def _name_what_is_missing(context: StageContext, given: ClassInputs, without_site: list[str]) -> None:
     name, routes, settings = given.asset_class, given.routes, context.settings.placement
-    unpriced = list(given.banks.bank_id[given.banks.congestion_cost_per_year.isna()])
+    unpriced = list(given.banks.bank_id[given.banks.waiting_cost_per_year.isna()])
     ownerless = list(routes.site_ids[~routes.has_owner]) if routes.has_owner.any() or not settings.shared else []
     for ids, table, column, what in (
         (without_site, ASSETS, "site_id", "banks without a site_id are left out of placement"),
-        (unpriced, ASSETS, "congestion_cost_per_year", "banks without a congestion_cost_per_year get no spare"),
+        (unpriced, ASSETS, "congestion_cost_per_year", "banks without a cost of waiting get no spare"),
         (routes.isolated, SITES, None, "sites with no route by coordinates or `transfers` need a spare of their own"),
         (ownerless, SITES, "owner", "sites without an owner count as having one and the same"),
     ):
@@ -156,8 +190,8 @@ def _name_what_is_missing(context: StageContext, given: ClassInputs, without_sit
             "or a purchase_cost and a discount_rate"
         )
     lead_time_months = context.settings.of_class(name).spares.lead_time_months
-    if lead_time_months and lead_time_months != settings.horizon_months:
+    if lead_time_months and settings.horizon_months and lead_time_months != settings.horizon_months:
         context.warn(
             f"{name}: placement lets a bank without a spare wait {settings.horizon_months:g} months, but its lead time "
-            f"is {lead_time_months:g}; set placement.horizon_months to that to compare it with the spares stage"
+            f"is {lead_time_months:g}; remove placement.horizon_months to compare it with the spares stage"
         )

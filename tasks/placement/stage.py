@@ -4,14 +4,15 @@ from gridkeeper.data.problems import InputError, Problem, suggest
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.hazard import ASSET_STATES
 from gridkeeper.data.tables.placement import TRANSFERS
-from gridkeeper.data.tables.risk import CONSEQUENCE_OUTLOOK
 from gridkeeper.data.tables.sites import SITES
 from gridkeeper.data.tables.spares import SPARES
-from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
+from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
+from gridkeeper.tasks.placement.inputs import DOWNTIMES
 from gridkeeper.tasks.placement.steps import PLANNED_STOCK, RESULTS, publish_placements
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 from gridkeeper.tasks.spare_prices import SPARES_SETTINGS
+from gridkeeper.tasks.waiting_costs import LATER_WAITING_COSTS, WAITING_COSTS
 
 
 def check_inputs(inputs: StageInputs) -> None:
@@ -45,11 +46,12 @@ STAGE = Stage(
     "placement",
     "where spares should stand, and what each is worth",
     publish_placements,
-    requires=(ASSETS, ASSET_STATES, CONSEQUENCES),
-    uses=(*FLEET_TABLES, CONSEQUENCE_OUTLOOK, SITES, TRANSFERS, SPARES, PLANNED_STOCK),
+    requires=(ASSETS, ASSET_STATES, WAITING_COSTS),
+    uses=(*FLEET_TABLES, LATER_WAITING_COSTS, DOWNTIMES, SITES, TRANSFERS, SPARES, PLANNED_STOCK),
     writes=RESULTS,
     settings=(*FLEET_SETTINGS, *SPARES_SETTINGS, "placement", "currency", "discount_rate"),
     precheck=check_inputs,
     refresh_days=30,
+    stands_through_news=True,
     optimises=True,
 )

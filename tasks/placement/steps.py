@@ -1,5 +1,6 @@
 """The steps of the placement stage, with its headline figures."""
 
+import numpy as np
 import pandas as pd
 
 from gridkeeper.data.tables.placement import (
@@ -11,10 +12,11 @@ from gridkeeper.data.tables.placement import (
     SPARE_VALUES,
 )
 from gridkeeper.data.tables.spares import SPARE_STOCK
-from gridkeeper.data.wording import money
+from gridkeeper.data.wording import count_of, money
+from gridkeeper.tasks.downtime import differ_much
 from gridkeeper.tasks.placement.comparisons import compare_methods, value_options
 from gridkeeper.tasks.placement.counts import CountStudy, study_counts
-from gridkeeper.tasks.placement.inputs import read_classes
+from gridkeeper.tasks.placement.inputs import ClassInputs, read_classes
 from gridkeeper.tasks.placement.moves import plan_moves
 from gridkeeper.tasks.placement.placer import Placer
 from gridkeeper.tasks.runtime.context import StageContext
@@ -22,6 +24,7 @@ from gridkeeper.tasks.runtime.stage import StageSkipped
 
 PLANNED_STOCK = SPARE_STOCK.only("asset_class", "recommended_stock")
 RESULTS = (SPARE_PLACEMENT, SPARE_VALUES, SPARE_MOVES, SPARE_ASSIGNMENTS, PLACEMENT_OPTIONS, PLACEMENT_COMPARISON)
+_MOST_SITES_NAMED = 3
 
 
 def publish_placements(context: StageContext) -> None:
@@ -43,7 +46,8 @@ def publish_placements(context: StageContext) -> None:
         )
     for table in RESULTS:
         context.write(table, pd.concat(parts[table.name]) if parts[table.name] else [])
-    context.conclude("; ".join(findings) + ".")
+    others = f". `spare_values` has all {len(findings)} classes."
+    context.conclude(findings[0] if len(findings) == 1 else findings[0].partition(". ")[0].removesuffix(".") + others)
 
 
 def _explain(counts: CountStudy, placer: Placer, planned: int | None) -> tuple[dict[str, pd.DataFrame], str]:
@@ -65,32 +69,39 @@ def _explain(counts: CountStudy, placer: Placer, planned: int | None) -> tuple[d
         results[PLACEMENT_COMPARISON.name] = compare_methods(given, placer, placement)
         for row in options.itertuples():
             context.kpi(f"{row.option}_value_per_year", row.value_per_year, yearly, name, row.lower, row.upper)
-    finding = _headline(counts, context, featured if counts.cheapest is None else counts.cheapest)
-    if given.problem.single_failure:
-        finding += " if exactly one bank fails in each horizon"
-    if planned is not None and planned != counts.cheapest:
-        finding += f" (the spares stage, which decides, holds {planned} in stock or on order)"
+    finding = _headline(counts, context, featured if counts.cheapest is None else counts.cheapest, planned)
     if len(given.stock) and len(given.stock) in counts.placements:
         results[SPARE_MOVES.name], gain = plan_moves(given, placer, counts.placements[len(given.stock)])
         if gain:
             context.kpi("relocation_gain_per_year", gain.mean, yearly, name, gain.lower, gain.upper)
-            finding += f", and {_what_moving_gains(results[SPARE_MOVES.name], gain.mean)}"
+            gains = f" Moving today's spares gains {gain.mean:,.0f} a year, before transport."
+            finding += gains if gain.mean > 0 else " Today's spares stand well."
     elif len(given.stock):
         context.warn(
             f"{name}: the sites have no room for the {len(given.stock)} spares in stock, so no moves are planned"
         )
+    _compare_with_outage_days(context, given)
     return results, finding
 
 
-def _what_moving_gains(moves: pd.DataFrame, gain_per_year: float) -> str:
-    if gain_per_year <= 0:
-        return "today's spares stand well"
-    transport = moves.transport_cost[moves.from_site.notna()].sum(skipna=False)
-    price = "before the cost of transport" if pd.isna(transport) else f"for {transport:,.0f} in transport"
-    return f"moving today's spares gains {gain_per_year:,.0f} a year, {price}"
+def _compare_with_outage_days(context: StageContext, given: ClassInputs) -> None:
+    """The other stages have one figure for what is here a time for each route."""
+    problem, has_spare = given.problem, given.placement_today > 0
+    gains = problem.gains * has_spare
+    weights = problem.chance * problem.outage_cost * (gains.max(axis=1) > 0)
+    if given.outage_days is None or not weights.any():
+        return
+    days = problem.transfer_days[gains.argmax(axis=1), problem.bank_site]
+    mean_days = float(np.average(days[weights > 0], weights=weights[weights > 0]))
+    if differ_much(mean_days, given.outage_days):
+        context.warn(
+            f"{given.asset_class}: from where today's spares stand, one is in service after {mean_days:,.0f} days on "
+            f"average, but risk takes {given.outage_days:g}; correct classes.{given.asset_class}.outage_days, or the "
+            "days under [placement] and in `transfers`"
+        )
 
 
-def _headline(counts: CountStudy, context: StageContext, count: int) -> str:
+def _headline(counts: CountStudy, context: StageContext, count: int, planned: int | None) -> str:
     given, currency = counts.given, context.settings.currency
     name, years, row = given.asset_class, given.problem.horizon_years, counts.values.set_index("spare_count").loc[count]
     without = given.problem.cost_without_spares / years
@@ -103,14 +114,18 @@ def _headline(counts: CountStudy, context: StageContext, count: int) -> str:
     if counts.cheapest is not None:
         context.kpi("cheapest_spare_count", count, "spares", name)
         _check_cheapest(counts, context, count, row.marginal_value_per_year)
+    differs = planned is not None and planned != counts.cheapest
+    remark = (
+        " (per single failure)" if given.problem.single_failure else f" (the spares stage holds {planned})" * differs
+    )
     if not count:
-        return f"{name}: with no spare, congestion is expected to cost {money(without, currency)} a year"
+        return f"With no {name} spare{remark}, outages are expected to cost {money(without, currency)} a year."
     placement = counts.placements[count]
-    where = given.describe(placement) if (placement > 0).sum() <= 6 else f"{(placement > 0).sum()} sites"
-    spares = f"1 spare at {where} cuts" if count == 1 else f"{count} spares at {where} cut"
+    sites = (placement > 0).sum()
+    where = given.describe(placement) if sites <= _MOST_SITES_NAMED else f"{sites} sites"
     return (
-        f"{name}: {spares} expected congestion and transport from {without:,.0f} to "
-        f"{money(row.expected_cost_per_year, currency)} a year"
+        f"With {count_of(count, f'{name} spare')} at {where}{remark}, outages cost "
+        f"{money(row.expected_cost_per_year, currency)} a year, not {without:,.0f}."
     )
 
 

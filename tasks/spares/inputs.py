@@ -10,28 +10,34 @@ from gridkeeper.data.problems import InputError
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.settings.spares import ClassSparesSettings, SparesSettings
 from gridkeeper.data.tables.fleet import ASSETS
-from gridkeeper.data.tables.network import BRANCHES
 from gridkeeper.data.tables.spares import SPARES
 from gridkeeper.data.wording import first_few
-from gridkeeper.models.arrays import DAYS_PER_YEAR, mean_between
-from gridkeeper.models.spares import BankedFleet, PlannedWork, SparesProblem
-from gridkeeper.tasks.banks import Banks, group_into_banks
-from gridkeeper.tasks.fleet import PLANNED_JOBS, ClassFleet, load_fleet, years_since_maintenance
-from gridkeeper.tasks.register import read_register, years_between
+from gridkeeper.models.arrays import DAYS_PER_YEAR
+from gridkeeper.models.spares import BankedFleet, SparesProblem
+from gridkeeper.tasks.class_view import only_classes
+from gridkeeper.tasks.downtime import read_links
+from gridkeeper.tasks.register import read_register
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import StageSkipped
 from gridkeeper.tasks.spare_prices import purchase_cost
+from gridkeeper.tasks.spares.planned_work import read_planned_work
+from gridkeeper.tasks.waiting_costs import PricedFleet, load_priced_fleets
 
 STOCK = SPARES.only("spare_id", "asset_class", "available_on")
-LINKS = BRANCHES.only("asset_id")
-_NEEDS_CONGESTION = "needs congestion_cost_per_year in `assets`, or from the network stage, to price a shortage"
+_NEEDS_WAITING_COST = (
+    "needs congestion_cost_per_year in `assets`, or the network stage's price of lost load or congestion, to price a "
+    "shortage"
+)
 
 
 @dataclass(frozen=True)
 class ClassInputs:
     asset_class: str
     fleet: BankedFleet
-    banks: Banks
+    banks: pd.DataFrame
+    """bank_id, site_id and the coming year's rates, in the problem's order."""
+    stock: pd.DataFrame
+    """The class's rows of `spares`, with the `period` in which each arrives; 0 is today."""
     problem: SparesProblem
     has_holding_cost: bool
 
@@ -67,8 +73,8 @@ def check_inputs(inputs: StageInputs) -> None:
 
 def read_classes(context: StageContext) -> tuple[list[ClassInputs], list[str]]:
     """The classes that can be studied, and what each of the others with spares settings needs."""
-    fleets = {fleet.asset_class: fleet for fleet in load_fleet(context, with_consequences=True)}
     names = _classes_with_spares(context.settings)
+    fleets = load_priced_fleets(context, names)
     classes, obstacles = [], []
     for name in names:
         obstacle = _obstacle_in_inputs(context, name) or _obstacle_in_fleet(fleets.get(name))
@@ -100,75 +106,68 @@ def _obstacle_in_inputs(inputs: StageInputs, name: str) -> str | None:
     missing = [key for key, value in settings.items() if value is None]
     if missing:
         return f"needs {' and '.join(missing)} under [classes.{name}.spares]"
-    assets = inputs.read(ASSETS)
+    assets = inputs.read(ASSETS.only("asset_class", "congestion_cost_per_year"))
     given_rates = assets.congestion_cost_per_year[assets.asset_class == name]
-    is_unpriced = len(given_rates) and given_rates.isna().all() and inputs.read(LINKS).asset_id.isna().all()
-    return _NEEDS_CONGESTION if is_unpriced else None
+    is_unpriced = len(given_rates) and given_rates.isna().all() and read_links(inputs).empty
+    return _NEEDS_WAITING_COST if is_unpriced else None
 
 
-def _obstacle_in_fleet(fleet: ClassFleet | None) -> str | None:
-    if fleet is None:
+def _obstacle_in_fleet(priced: PricedFleet | None) -> str | None:
+    if priced is None:
         return "needs units in service and a hazard model"
-    return _NEEDS_CONGESTION if fleet.assets.congestion_cost_per_year.isna().all() else None
+    return _NEEDS_WAITING_COST if priced.banks.table.waiting_cost_per_year.isna().all() else None
 
 
-def _read_class(context: StageContext, fleet: ClassFleet) -> ClassInputs:
-    settings, of_class = context.settings, context.settings.of_class(fleet.asset_class)
-    period_years = settings.spares.period_months / 12
-    banks = group_into_banks(fleet.assets)
-    rates = banks.highest(fleet.by_year("congestion_cost_per_year"))
-    periods = horizon_periods(settings.spares) if rates.shape[1] > 1 else 1
-    costs = np.maximum(mean_between(rates, period_years * np.arange(periods + 1.0)).T, 0) * period_years
+def _read_class(context: StageContext, priced: PricedFleet) -> ClassInputs:
+    fleet, settings = priced.fleet, context.settings
+    name, of_class = fleet.asset_class, settings.of_class(fleet.asset_class)
+    period_years, periods = settings.spares.period_months / 12, horizon_periods(settings.spares)
+    changing_periods = min(
+        periods, fleet.by_year("waiting_cost_per_year").shape[1] * 12 // settings.spares.period_months
+    )
+    costs = priced.mean_rates(period_years * np.arange(changing_periods + 1.0)).T * period_years
+    lead_time = whole_periods(of_class.spares.lead_time_months or 0, settings.spares)
+    stock = _read_stock(context, name, lead_time)
     problem = SparesProblem(
-        lead_time=whole_periods(of_class.spares.lead_time_months or 0, settings.spares),
+        lead_time=lead_time,
         purchase_cost=purchase_cost(of_class) or 0,
         holding_cost=(of_class.spares.holding_cost_per_year or 0) * period_years,
         congestion_costs=costs[0],
         later_congestion_costs=costs[1:],
         discount=((1 + settings.spares.inflation_rate) / (1 + settings.discount_rate)) ** period_years,
-        deliveries=_deliveries(context, fleet.asset_class),
+        deliveries=tuple(np.bincount(stock.period[stock.period <= periods], minlength=1).tolist()),
     )
-    banked = BankedFleet(fleet.model, fleet.units, banks.of_unit, _planned_work(context, fleet))
-    given = ClassInputs(fleet.asset_class, banked, banks, problem, of_class.spares.holding_cost_per_year is not None)
+    banked = BankedFleet(fleet.model, fleet.units, priced.banks.of_unit, read_planned_work(context, fleet))
+    has_holding_cost = of_class.spares.holding_cost_per_year is not None
+    given = ClassInputs(name, banked, priced.banks.table, stock, problem, has_holding_cost)
     _state_assumptions(context, given)
     _name_unreplaced_failures(context, given)
     return given
 
 
-def _deliveries(context: StageContext, asset_class: str) -> tuple[int, ...]:
-    stock, settings = context.read(STOCK), context.settings.spares
+def _read_stock(context: StageContext, asset_class: str, lead_time: int) -> pd.DataFrame:
+    """A delivery is rounded up to a period's end; past the lead time to the nearest, so that days are not months."""
+    stock, settings = context.read(STOCK).query("asset_class == @asset_class"), context.settings.spares
     today = pd.Timestamp(context.as_of)
-    months = range(0, 12 * settings.horizon_years + 1, settings.period_months)
-    period_ends = pd.DatetimeIndex([today + pd.DateOffset(months=each) for each in months])
-    arrives = stock.available_on[stock.asset_class == asset_class].fillna(today)
-    return tuple(np.bincount(period_ends.searchsorted(arrives), minlength=1).tolist())
-
-
-def _planned_work(context: StageContext, fleet: ClassFleet) -> PlannedWork:
-    plan = context.read(PLANNED_JOBS)
-    unit = pd.Index(fleet.assets.asset_id).get_indexer(plan.asset_id)
-    jobs = plan[unit >= 0]
-    return PlannedWork(
-        unit[unit >= 0],
-        np.maximum(-years_between(jobs.month, context.as_of), 0),
-        (jobs.action == "replace").to_numpy(bool),
-        years_since_maintenance(fleet.assets, fleet.units, context.as_of),
-    )
+    months = range(0, 12 * settings.horizon_years + settings.period_months + 1, settings.period_months)
+    end_days = [(today + pd.DateOffset(months=each) - today).days for each in months]
+    periods = np.interp((stock.available_on.fillna(today) - today).dt.days, end_days, range(len(months)))
+    return stock.assign(period=np.where(periods > lead_time, periods.round(), np.ceil(periods)).astype(int))
 
 
 def _state_assumptions(context: StageContext, given: ClassInputs) -> None:
     name, settings = given.asset_class, context.settings.of_class(given.asset_class).spares
     section = f"[classes.{name}.spares]"
-    if given.banks.unpriced:
+    if len(unpriced := given.banks.bank_id[given.banks.waiting_cost_per_year.isna()]):
         context.warn(
-            f"class {name}: {first_few(given.banks.unpriced)} have no congestion_cost_per_year, so their waiting "
-            "counts as free and too few spares may be held; give it, or 0 where a failure causes no congestion",
+            f"class {name}: the waiting of {first_few(unpriced)} has no price, so it counts as free and too few "
+            "spares may be held; give what a year without the unit costs, or 0, or link it to its branch",
             ASSETS,
             "congestion_cost_per_year",
         )
     elif not given.problem.costs_by_period.any():
         context.warn(
-            f"class {name}: every congestion_cost_per_year is 0, so waiting for a new unit is free and no stock pays; "
+            f"class {name}: no unit's absence costs anything, so waiting for a new unit is free and no stock pays; "
             "give what it costs to run without a unit",
             ASSETS,
             "congestion_cost_per_year",
@@ -187,12 +186,12 @@ def _state_assumptions(context: StageContext, given: ClassInputs) -> None:
 
 def _name_unreplaced_failures(context: StageContext, given: ClassInputs) -> None:
     """The register cannot tell a position that waits for a spare from one that was given up."""
-    register = read_register(context).dropna(subset="position_id")
+    register = read_register(only_classes(context, [given.asset_class])).dropna(subset="position_id")
     vacant = register[~register.position_id.isin(register.position_id[register.ended_on.isna()])]
     last = vacant.sort_values("ended_on").drop_duplicates("position_id", keep="last")
     lead_time_years = given.problem.lead_time * context.settings.spares.period_months / 12
     since = pd.Timestamp(context.as_of) - pd.Timedelta(days=DAYS_PER_YEAR * (lead_time_years + 1))
-    failed = last[(last.asset_class == given.asset_class) & (last.ended_by == "failure") & (last.ended_on >= since)]
+    failed = last[(last.ended_by == "failure") & (last.ended_on >= since)]
     if len(failed):
         context.warn(
             f"class {given.asset_class}: {first_few(failed.asset_id)} failed lately and have no successor in their "

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.settings.spares import SparesSettings
-from gridkeeper.models.arrays import Floats
+from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR, Floats
 from gridkeeper.models.intervals import mean_with_interval
 from gridkeeper.models.spares import SparesOutcome, SparesPolicy, SparesStudy
 from gridkeeper.tasks.spares.inputs import ClassInputs
@@ -30,12 +30,20 @@ class ClassResults:
     def outcome(self) -> SparesOutcome:
         return self.study.outcomes[self.study.selected]
 
+    @property
+    def order_now(self) -> int:
+        return round(float(self.outcome.orders[0]))
+
+    @property
+    def period_days(self) -> float:
+        return CONGESTION_DAYS_PER_YEAR * self.settings.period_months / 12
+
     def stock(self) -> pd.DataFrame:
         problem = self.given.problem
         row = {
             "policy": self.study.selected,
             "in_stock": problem.deliveries[0],
-            "on_order": sum(problem.deliveries[1 : problem.lead_time + 1]),
+            "on_order": len(self.given.stock) - problem.deliveries[0],
             **self._today(self.policy, self.outcome),
             "lead_time_months": problem.lead_time * self.settings.period_months,
             "paths": len(self.outcome.cost),
@@ -55,7 +63,7 @@ class ClassResults:
             {
                 "years_ahead": years + 1,
                 "starts_on": [pd.Timestamp(self.as_of) + pd.DateOffset(years=int(year)) for year in years],
-                "order_now": np.where(years == 0, round(outcome.orders[0]), 0),
+                "order_now": np.where(years == 0, self.order_now, 0),
                 "expected_orders": orders.sum(axis=1),
                 "expected_failures": failures.sum(axis=1),
                 "expected_spend": (orders * growth).sum(axis=1) * self.given.problem.purchase_cost,
@@ -78,16 +86,22 @@ class ClassResults:
 
     def rationing(self) -> pd.DataFrame:
         wait_below_stock = self.policy.wait_below_stock(0, self.given.problem.congestion_costs)
-        return self.given.banks.table.assign(wait_below_stock=wait_below_stock)
+        return self.given.banks.assign(wait_below_stock=wait_below_stock)
 
     def coverage(self) -> pd.DataFrame:
-        banks = self.given.banks.table.assign(failures=self.outcome.bank_failures, met=self.outcome.bank_met_at_once)
+        outcome = self.outcome
+        banks = self.given.banks.assign(
+            failures=outcome.bank_failures, met=outcome.bank_met_at_once, waited=outcome.bank_waited
+        )
         sites = banks.groupby("site_id", dropna=False, as_index=False).agg(
             congestion_cost_per_year=("congestion_cost_per_year", "max"),
+            waiting_cost_per_year=("waiting_cost_per_year", "max"),
             expected_failures=("failures", "sum"),
             met=("met", "sum"),
+            waited=("waited", "sum"),
         )
-        return sites.assign(met_at_once_share=(sites.pop("met") / sites.expected_failures).clip(upper=1))
+        met, waited = (sites.pop(name) / sites.expected_failures for name in ("met", "waited"))
+        return sites.assign(met_at_once_share=met.clip(upper=1), mean_wait_days=waited * self.period_days)
 
     def sensitivity(self, variations: Iterable[tuple[Variation, SparesPolicy, SparesOutcome]]) -> pd.DataFrame:
         return pd.DataFrame(

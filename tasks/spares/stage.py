@@ -1,9 +1,10 @@
 """The steps of the spares stage, and its declaration."""
 
+from dataclasses import dataclass
+
 import pandas as pd
 
 from gridkeeper.data.contract import ResultTable
-from gridkeeper.data.tables.risk import CONSEQUENCE_OUTLOOK
 from gridkeeper.data.tables.spares import (
     SPARE_COVERAGE,
     SPARE_ORDERS,
@@ -14,16 +15,29 @@ from gridkeeper.data.tables.spares import (
 )
 from gridkeeper.models.intervals import mean_with_interval
 from gridkeeper.models.spares import study_spares
-from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES, PLANNED_JOBS
+from gridkeeper.tasks.downtime import LINK_TABLES
+from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, PLANNED_JOBS
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 from gridkeeper.tasks.spare_prices import SPARES_SETTINGS
-from gridkeeper.tasks.spares.inputs import LINKS, STOCK, ClassInputs, check_inputs, read_classes
+from gridkeeper.tasks.spares.advice import advise_on_class, advise_on_classes, name_late_orders
+from gridkeeper.tasks.spares.cross_checks import ASSUMED_OUTAGES, compare_outages, compare_with_exact
+from gridkeeper.tasks.spares.inputs import STOCK, ClassInputs, check_inputs, read_classes
 from gridkeeper.tasks.spares.paths import MOST_LIVES, PathSets, draw_path_sets, lives_per_path
+from gridkeeper.tasks.spares.planned_work import LATER_REPLACEMENTS
 from gridkeeper.tasks.spares.results import ClassResults
 from gridkeeper.tasks.spares.sensitivity import vary
+from gridkeeper.tasks.waiting_costs import LATER_WAITING_COSTS, WAITING_COSTS
 
 _TABLES = (SPARE_STOCK, SPARE_ORDERS, SPARE_POLICIES, SPARE_RATIONING, SPARE_COVERAGE, SPARE_SENSITIVITY)
+
+
+@dataclass(frozen=True)
+class _ClassPlan:
+    results: ClassResults
+    rows: dict[str, pd.DataFrame]
+    """By the name of their table."""
+    advice: str
 
 
 def plan_spares(context: StageContext) -> None:
@@ -43,11 +57,11 @@ def plan_spares(context: StageContext) -> None:
     for obstacle in obstacles:
         context.warn(f"no spares are planned where {obstacle}")
     for table in _TABLES:
-        context.write(table, pd.concat([tables[table.name] for tables in planned], ignore_index=True))
-    context.conclude(f"Order {'; order '.join(map(_advice, planned))}.")
+        context.write(table, pd.concat([each.rows[table.name] for each in planned], ignore_index=True))
+    context.conclude(planned[0].advice if len(planned) == 1 else advise_on_classes([each.results for each in planned]))
 
 
-def _plan_class(context: StageContext, given: ClassInputs, paths: PathSets) -> dict[str, pd.DataFrame]:
+def _plan_class(context: StageContext, given: ClassInputs, paths: PathSets) -> _ClassPlan:
     settings = context.settings.spares
     context.progress(f"spares: training policies for {given.asset_class}")
     study = study_spares(
@@ -66,9 +80,11 @@ def _plan_class(context: StageContext, given: ClassInputs, paths: PathSets) -> d
             severity="info",
         )
     results = ClassResults(given, study, settings, context.as_of)
+    name_late_orders(context, results)
+    checks = compare_outages(context, results) | compare_with_exact(context, results, paths.evaluation)
     context.progress(f"spares: varying the assumptions for {given.asset_class}")
     tables: list[tuple[ResultTable, pd.DataFrame]] = [
-        (SPARE_STOCK, results.stock()),
+        (SPARE_STOCK, results.stock().assign(**checks)),
         (SPARE_ORDERS, results.orders()),
         (SPARE_POLICIES, results.policies()),
         (SPARE_RATIONING, results.rationing()),
@@ -76,7 +92,8 @@ def _plan_class(context: StageContext, given: ClassInputs, paths: PathSets) -> d
         (SPARE_SENSITIVITY, results.sensitivity(vary(context, given, paths, study))),
     ]
     _publish_kpis(context, results)
-    return {table.name: rows.assign(asset_class=given.asset_class) for table, rows in tables}
+    rows = {table.name: rows.assign(asset_class=given.asset_class) for table, rows in tables}
+    return _ClassPlan(results, rows, advise_on_class(results, paths.evaluation))
 
 
 def _publish_kpis(context: StageContext, results: ClassResults) -> None:
@@ -97,25 +114,16 @@ def _publish_kpis(context: StageContext, results: ClassResults) -> None:
         context.kpi("met_at_once_share", outcome.bank_met_at_once.sum() / outcome.bank_failures.sum(), "share", scope)
 
 
-def _advice(tables: dict[str, pd.DataFrame]) -> str:
-    today, years = tables[SPARE_STOCK.name].iloc[0], tables[SPARE_ORDERS.name]
-    more = years[years.recommended_stock > today.recommended_stock]
-    later = f", rising to {more.recommended_stock.iloc[0]} in {more.starts_on.iloc[0].year}" if len(more) else ""
-    return (
-        f"{today.order_now or 'no'} {today.asset_class} spare{'' if today.order_now == 1 else 's'} now, with "
-        f"{today.in_stock + today.on_order} in stock or on order and {today.recommended_stock} recommended{later}"
-    )
-
-
 STAGE = Stage(
     "spares",
     "when to order spares, and which failure gets one",
     plan_spares,
-    requires=(CONSEQUENCES,),
-    uses=(*FLEET_TABLES, CONSEQUENCE_OUTLOOK, PLANNED_JOBS, STOCK, LINKS),
+    requires=(WAITING_COSTS,),
+    uses=(*FLEET_TABLES, LATER_WAITING_COSTS, ASSUMED_OUTAGES, PLANNED_JOBS, LATER_REPLACEMENTS, STOCK, *LINK_TABLES),
     writes=_TABLES,
     settings=(*FLEET_SETTINGS, *SPARES_SETTINGS, "spares", "currency", "discount_rate"),
     precheck=check_inputs,
     refresh_days=30,
+    stands_through_news=True,
     optimises=True,
 )
