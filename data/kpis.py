@@ -190,7 +190,7 @@ KPI_KINDS: dict[str, tuple[KpiKind, ...]] = {
         _CLASS,
         cheapest_spare_count="The number of spares with the least total cost, of those tried.",
         cost_without_spares_per_year="The expected cost of outages with no spare.",
-        expected_cost_per_year="The expected cost of outages and transport with the cheapest number of spares, or else the one compared.",
+        expected_cost_per_year="Outages and transport with the cheapest number of spares, or else the one compared.",
         optimality_gap_bound_per_year="At most how much a better placement of as many spares would save.",
         relocation_gain_per_year="What moving today's spares to their best sites gains.",
         sharing_value_per_year="What sharing spares between owners is worth.",

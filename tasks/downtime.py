@@ -122,8 +122,8 @@ def _finding(coming: pd.DataFrame) -> str:
     row = coming.loc[coming.wait_days.idxmax()]
     empty = "" if pd.isna(row.outage_days) else f", so its position is empty for {count_of(row.outage_days, 'day')}"
     return (
-        f"With {count_of(row.in_stock, 'spare')} in stock, a failure in the class {row.asset_class} waits "
-        f"{count_of(row.wait_days, 'day')} for a unit on average{empty}."
+        f"With {count_of(row.in_stock, f'{row.asset_class} spare')} in stock and {row.on_order} on order, a failure "
+        f"this year waits {count_of(row.wait_days, 'day')} on average{empty}."
         + (" No class waits longer." if len(coming) > 1 else "")
     )
 

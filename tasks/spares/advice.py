@@ -35,7 +35,7 @@ def advise_on_classes(classes: Sequence[ClassResults]) -> str:
 def name_late_orders(context: StageContext, results: ClassResults) -> None:
     """Open orders that are due after a new order would be."""
     given, patience = results.given, results.policy.patience
-    late = given.stock[given.stock.period > given.problem.lead_time]
+    late = given.stock[given.stock.is_late]
     awaited = (late.period <= given.problem.lead_time + patience) & (late.period < len(results.outcome.orders))
     if len(rows := late[awaited]):
         message = f"{_due(rows)} later than a new order would be, but waiting costs less than buying more"

@@ -37,17 +37,18 @@ def compare_outages(context: StageContext, results: ClassResults) -> dict[str, f
     if differ_much(assumed_days, simulated_days):
         yearly_cost_per_day = weights.mean() * CONGESTION_DAYS_PER_YEAR / results.period_days**2
         amount = money(abs(simulated_days - assumed_days) * yearly_cost_per_day, context.settings.currency)
+        is_shorter = simulated_days < assumed_days
         context.warn(
             f"class {name}: risk and the plan take a failed unit to be out for {assumed_days:,.0f} days, but under the "
-            f"recommended policy it is {simulated_days:,.0f}, so they {'over' if simulated_days < assumed_days else 'under'}"
-            f"state the risk by about {amount} a year; {_cause(results, simulated_days < assumed_days)}"
+            f"recommended policy it is {simulated_days:,.0f}, so they {'overstate' if is_shorter else 'understate'} "
+            f"the risk by about {amount} a year; {_cause(results, is_shorter)}"
         )
     return {"assumed_outage_days": assumed_days, "simulated_outage_days": simulated_days}
 
 
 def _cause(results: ClassResults, is_shorter: bool) -> str:
     if not is_shorter:
-        return "they take every spare that is used to be reordered, and every failure to get one at once if it can"
+        return "they assume that every spare is reordered once used, and that none is kept back"
     if results.order_now:
         return f"add the order of {count_of(results.order_now, 'spare')} to `spares` once it is placed"
     return "they count neither on later orders, nor on planned work, nor on keeping the last spare for a dear failure"

@@ -37,7 +37,8 @@ class ClassInputs:
     banks: pd.DataFrame
     """bank_id, site_id and the coming year's rates, in the problem's order."""
     stock: pd.DataFrame
-    """The class's rows of `spares`, with the `period` in which each arrives; 0 is today."""
+    """The class's rows of `spares`, with the `period` of each arrival (0 is today) and whether it `is_late`, which
+    means after the lead time."""
     problem: SparesProblem
     has_holding_cost: bool
 
@@ -152,7 +153,8 @@ def _read_stock(context: StageContext, asset_class: str, lead_time: int) -> pd.D
     months = range(0, 12 * settings.horizon_years + settings.period_months + 1, settings.period_months)
     end_days = [(today + pd.DateOffset(months=each) - today).days for each in months]
     periods = np.interp((stock.available_on.fillna(today) - today).dt.days, end_days, range(len(months)))
-    return stock.assign(period=np.where(periods > lead_time, periods.round(), np.ceil(periods)).astype(int))
+    is_late = periods > lead_time
+    return stock.assign(period=np.where(is_late, periods.round(), np.ceil(periods)).astype(int), is_late=is_late)
 
 
 def _state_assumptions(context: StageContext, given: ClassInputs) -> None:

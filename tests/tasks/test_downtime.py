@@ -106,3 +106,43 @@ def test_the_network_runs_again_only_when_a_wait_that_it_uses_changes(tmp_path):
     assert statuses(LEAD_TIME, spares=ONE_SPARE + "S2,power,X\n") == ["ran", "ran"]
     statuses(LEAD_TIME, branches=TABLES["branches"].replace(",,lone", ",48,lone"))
     assert statuses(LEAD_TIME, spares=ONE_SPARE) == ["ran", "reused"]
+
+
+STUDY = """purchase_cost = 500000
+holding_cost_per_year = 5000
+[spares]
+horizon_years = 8
+training_paths = 300
+evaluation_paths = 3000
+sensitivity_lead_times_months = []
+sensitivity_congestion_factors = []
+sensitivity_congestion_multipliers = []
+[placement]
+compared_methods = []
+"""
+
+
+def test_spares_and_placement_price_the_waiting_that_risk_does_and_name_another_outage(tmp_path):
+    results = run(
+        tmp_path, LEAD_TIME + STUDY + "switchable_days = 50\nunswitchable_days = 50", "placement", spares=ONE_SPARE
+    )
+    rates = risks(results).waiting_cost_per_year.to_dict()
+    assert results["spare_rationing"].set_index("bank_id").waiting_cost_per_year.to_dict() == rates
+    placed = results["spare_assignments"].query("spare_count == 0").set_index("bank_id")
+    assert placed.waiting_cost_per_year.to_dict() == pytest.approx(rates)
+    unserved = (1 - np.exp(-1 / 20)) * sum(rates.values()) * (365 + 10) / 365
+    assert results["spare_values"].expected_cost[0] == pytest.approx(unserved)
+    assert "in service after 50 days on average, but risk takes 10" in warnings(results, "placement")
+    assert results["spare_stock"].order_now[0] == 1
+    assert "overstate the risk" in warnings(results, "spares")
+
+
+def test_the_simulated_outage_is_the_assumed_one_where_the_policy_keeps_todays_stock(tmp_path):
+    assets = {"asset_id": range(6), "asset_class": "power", "installed_on": 2000, "congestion_cost_per_year": 5e5}
+    folder = make_workspace(tmp_path, SETTINGS + LEAD_TIME + STUDY, assets=assets, spares=ONE_SPARE)
+    results = run_stages(folder, "spares")
+    stock = results["spare_stock"].iloc[0]
+    assert (stock.order_now, stock.recommended_stock) == (0, 1)
+    assert stock.simulated_outage_days == pytest.approx(stock.assumed_outage_days, rel=0.2)
+    assert stock.assumed_outage_days > 45
+    assert not warnings(results, "spares")

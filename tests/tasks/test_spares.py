@@ -1,8 +1,16 @@
+from dataclasses import replace
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from gridkeeper.data.problems import InputError
+from gridkeeper.data.settings.spares import SparesSettings
+from gridkeeper.models.spares import SparesProblem, SparesStudy, order_up_to, sample_constant_failures, simulate_spares
+from gridkeeper.tasks.spares.advice import advise_on_class
+from gridkeeper.tasks.spares.inputs import ClassInputs
+from gridkeeper.tasks.spares.results import ClassResults
 from tests.support import command, make_workspace, run_stages, run_steps
 
 SETTINGS = """
@@ -95,12 +103,37 @@ def test_the_same_seed_gives_the_same_results(base, tmp_path):
     assert run(tmp_path)["spare_policies"].equals(base["spare_policies"])
 
 
-def test_stock_and_open_orders_count_but_not_those_beyond_the_lead_time(tmp_path):
-    arrivals = [None, "2026-01-01", "2027-01-01", "2027-01-02", "2099-01-01"]
+def test_every_open_order_is_on_order_but_only_those_worth_waiting_for_save_an_order(tmp_path):
+    arrivals = [None, "2027-01-08", "2027-03-01", "2034-01-01", "2099-01-01"]
     spares = {"spare_id": list("abcde"), "asset_class": "power", "available_on": arrivals}
-    stock = run(tmp_path, spares=spares)["spare_stock"].iloc[0]
-    assert (stock.in_stock, stock.on_order) == (2, 1)
-    assert stock.order_now == max(stock.recommended_stock - 3, 0)
+    results = run(tmp_path, spares=spares, overrides={"classes.power.hazard.scale_years": 38})
+    stock = results["spare_stock"].iloc[0]
+    assert (stock.in_stock, stock.on_order) == (1, 4)
+    assert stock.order_now == stock.recommended_stock - 3 > 0
+    assert "2 spares (b, c), from 2027-01-08, is later than a new order would be" in issues(results)
+    assert "2 spares (d, e), from 2034-01-01, is too late to count" in issues(results)
+
+
+@pytest.mark.parametrize(
+    ("levels", "rise"), [([1, 1, 2, 1, 1, 1, 1, 1, 1, 1], ""), ([1] * 3 + [2] * 7, "2029"), ([9] * 3 + [10] * 7, "")]
+)
+def test_a_rise_is_advised_only_if_it_lasts_and_pays(levels, rise):
+    problem = SparesProblem(1, 5, 0.1, np.full(10, 100.0), 0.95)
+    paths = sample_constant_failures(10, 0.05, periods=11, paths=300, seed=1)
+    policy = order_up_to(np.array([*levels, levels[-1]]), np.full(11, np.inf))
+    study = SparesStudy({"tuned": policy}, "tuned", {"tuned": simulate_spares(problem, policy, paths)}, ())
+    given = ClassInputs("power", None, None, pd.DataFrame(), replace(problem, deliveries=(0,)), True)
+    results = ClassResults(given, study, SparesSettings(horizon_years=10, period_months=12), date(2026, 1, 1))
+    assert advise_on_class(results, paths).partition(" from about ")[2].removesuffix(".") == rise
+
+
+def test_a_small_class_of_like_banks_is_set_against_the_exact_optimum(base, tmp_path):
+    overrides = {"classes.power.hazard.shape": 1, "classes.power.spares.lead_time_months": 9}
+    results = run(tmp_path, assets=ASSETS[:6], overrides=overrides)
+    stock, costs = results["spare_stock"].iloc[0], results["spare_policies"].query("selected").expected_cost
+    assert stock.optimal_order_now == stock.order_now == 1
+    assert 0 <= stock.cost_above_optimum < 0.03 * costs.item()
+    assert base["spare_stock"].cost_above_optimum.isna().all()
 
 
 def test_planned_replacements_take_failures_away(base, tmp_path):

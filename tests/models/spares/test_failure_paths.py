@@ -71,6 +71,21 @@ def test_planned_maintenance_takes_back_the_age_within_its_reach():
     assert share_surviving(sample(model, Units.of_ages([40]), plan)) == pytest.approx(np.exp(-hazard), abs=0.012)
 
 
+def test_a_refurbishment_takes_back_its_years_and_is_no_maintenance():
+    model = replace(WEIBULL, maintenance_age_factor=0.2, maintenance_hazard_factor=3)
+    plan = PlannedWork(np.array([0]), np.array([5.0]), np.array([False]), refurbished_years=np.array([15.0]))
+    years, gained = np.arange(31), WEIBULL.lifetime.cumulative_hazard
+    hazard = gained(40 + np.minimum(years, 5)) - gained(40) + gained(30 + np.maximum(years - 5, 0)) - gained(30)
+    assert share_surviving(sample(model, Units.of_ages([40]), plan)) == pytest.approx(np.exp(-hazard), abs=0.012)
+
+
+def test_successors_are_replaced_at_their_age():
+    plan = PlannedWork(np.array([0]), np.array([0.0]), np.array([True]), successor_life_years=np.array([12.0]))
+    model, years = FailureModel(Weibull(3.5, 20)), np.arange(31)
+    by_hand = model.lifetime.survival(12.0) ** (years // 12) * model.lifetime.survival(years % 12)
+    assert share_surviving(sample(model, Units.of_ages([60]), plan)) == pytest.approx(by_hand, abs=0.012)
+
+
 def test_a_unit_that_does_not_age_does_not_fail():
     assert len(sample(WEIBULL, replace(Units.of_ages([60]), acceleration=np.zeros((1, 1))), paths=100).bank) == 0
 

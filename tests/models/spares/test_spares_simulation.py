@@ -10,6 +10,7 @@ from gridkeeper.models.spares import (
     sample_constant_failures,
     simulate_spares,
 )
+from gridkeeper.models.spares.study import with_best_patience
 
 
 def one_path(periods, *failures):
@@ -51,6 +52,7 @@ def by_hand(problem, policy, path):
             paid = sum(each < last for each in bought)
             purchase -= weight * min(net - (len(bought) - paid), paid)
             break
+        net += sum(now + lead_time < each <= min(now + lead_time + policy.patience, last) for each in arrivals)
         order = policy.orders[now, min(max(net, 0), policy.orders.shape[1] - 1)] + max(-net, 0)
         arrivals += [now + lead_time] * order
         bought += [now + lead_time] * order
@@ -65,12 +67,14 @@ def test_the_kernel_equals_a_plain_simulation(seed):
     banks, periods, lead_time = random.choice([3, 8, 30]), 25, int(random.integers(1, 5))
     deliveries = tuple(random.integers(0, 3, 8))
     problem = SparesProblem(lead_time, 5, 0.3, random.uniform(0, 9, banks), 0.95, deliveries, bool(seed % 2))
-    policy = SparesPolicy(random.integers(0, 4, (periods, 6)), random.uniform(0, 7, (periods, 4)))
+    policy = SparesPolicy(random.integers(0, 4, (periods, 6)), random.uniform(0, 7, (periods, 4)), patience=seed % 3)
     count = 15 * banks
     failures = (random.integers(0, top, count) for top in (3, banks, periods))
     paths = FailurePaths.of_failures(*failures, paths=3, periods=periods)
     outcome = simulate_spares(problem, policy, paths)
     found = np.array([outcome.purchase_cost, outcome.congestion_cost, outcome.holding_cost]).T
+    assert outcome.cost_of_their_waits.sum() == pytest.approx(outcome.bank_waited @ problem.congestion_costs)
+    assert outcome.cost_of_new_failures.sum() == pytest.approx(outcome.bank_failures @ problem.congestion_costs)
     assert found == pytest.approx(np.array([by_hand(problem, policy, paths.one(each)) for each in range(3)]))
 
 
@@ -110,12 +114,14 @@ def test_among_equals_the_longest_waiting_failure_goes_first():
         assert simulate_spares(problem, level(0, 6), paths).bank_failures[order[0]] == 2
 
 
-def test_an_open_order_counts_only_once_it_is_within_the_lead_time():
-    def first_order(deliveries):
-        problem = SparesProblem(2, 5, 0, np.ones(1), 1, deliveries)
-        return simulate_spares(problem, level(1, 9), one_path(9, (0, 8))).orders[0]
+def test_an_open_order_past_the_lead_time_counts_if_waiting_for_it_is_cheaper():
+    paths = sample_constant_failures(4, 0.01, periods=40, paths=2000, seed=1)
 
-    assert (first_order((0, 0, 1)), first_order((0, 0, 0, 1))) == (0, 1)
+    def first_order(due, waiting_cost):
+        problem = SparesProblem(4, 500, 5, np.full(4, waiting_cost), 0.99, (0,) * due + (1,))
+        return simulate_spares(problem, with_best_patience(problem, level(1, 40), paths), paths).orders[0].round()
+
+    assert [first_order(5, 200), first_order(5, 1e5), first_order(30, 200)] == [0, 1, 1]
 
 
 def test_paths_and_policies_that_do_not_fit_are_refused():
