@@ -104,7 +104,7 @@ def test_the_same_seed_gives_the_same_results(base, tmp_path):
 
 
 def test_every_open_order_is_on_order_but_only_those_worth_waiting_for_save_an_order(tmp_path):
-    arrivals = [None, "2027-01-08", "2027-03-01", "2034-01-01", "2099-01-01"]
+    arrivals = [None, "2027-01-08", "2027-02-01", "2034-01-01", "2099-01-01"]
     spares = {"spare_id": list("abcde"), "asset_class": "power", "available_on": arrivals}
     results = run(tmp_path, spares=spares, overrides={"classes.power.hazard.scale_years": 38})
     stock = results["spare_stock"].iloc[0]
