@@ -52,9 +52,9 @@ def read_routes(context: StageInputs, own_sites: Iterable[str]) -> Routes:
     """Between its own sites, those that `transfers` or site_capacity name, and located sites without any unit."""
     settings = context.settings.placement
     sites, transfers = context.read(SITES).set_index("site_id"), context.read(TRANSFERS)
-    depots = set(sites.index) - set(context.read(ASSETS.only("site_id")).site_id.dropna())
+    located = sites.dropna(subset=["latitude", "longitude"]).index
+    depots = located.difference(context.read(ASSETS.only("site_id")).site_id.dropna(), sort=False)
     linked = {*transfers.from_site, *transfers.to_site}
-    depots &= set(sites.dropna(subset=["latitude", "longitude"]).index)
     allowed = {site for site, most in settings.site_capacity.items() if most}
     site_ids = pd.Index(sorted({*own_sites, *depots, *linked, *allowed}))
     sites = sites.reindex(site_ids)

@@ -27,13 +27,13 @@ def check_inputs(inputs: StageInputs) -> None:
         transfers.from_site,
         transfers.to_site,
     )
-    sites = {site for each in listed for site in each.dropna().unique()}
+    sites = {site for each in listed for site in each.dropna().unique().tolist()}
     problems = [
         Problem(f"placement.{key}: there is no {kind} '{name}'; {suggest(name, known)}")
         for key, kind, known in (
             ("barred_sites", "site", sites),
             ("site_capacity", "site", sites),
-            ("asset_classes", "class", set(assets.asset_class)),
+            ("asset_classes", "class", set(assets.asset_class.unique())),
         )
         for name in getattr(settings, key) or ()
         if name not in known
