@@ -113,6 +113,11 @@ def publish_consequences(
     )
     context.write(NETWORK_COMPONENTS, rows[NETWORK_COMPONENTS.column_names])
     _publish_asset_impact(context, network.failures.links, rows)
+    if network.failures.links.may_wait.any() and assessment.outages.order < DEFAULT_ORDER <= len(rows):
+        context.warn(
+            "without double outages, the security that is lost during a wait for a spare counts as free, so too few "
+            "spares may be held; set network.order = 2, with a network.max_contingencies that allows it"
+        )
     return rows[NETWORK_COMPONENTS.column_names]
 
 

@@ -89,13 +89,18 @@ def test_risk_and_network_take_the_outage_that_the_stock_gives(without_spares, o
     assert (risks(one_spare).outage_days == 10 + days[0]).all()
 
 
-def test_no_stock_and_a_repair_time_that_hides_the_wait_are_named(tmp_path):
-    results = run(tmp_path, LEAD_TIME, branches=TABLES["branches"].replace(",,lone", ",48,lone"))
+def test_no_stock_and_whatever_hides_the_cost_of_waiting_are_named(tmp_path):
+    tables = TABLES | {"branches": TABLES["branches"].replace(",,lone", ",48,lone")}
+    results = run_stages(
+        make_workspace(tmp_path, SETTINGS + LEAD_TIME, **tables), "risk", overrides={"network.order": 1}
+    )
+    assert "security that is lost during a wait for a spare counts as free" in warnings(results, "network")
     assert "priced at 375 days without the unit, not 10" in warnings(results, "downtime")
     assert "failure of lone even while it waits for a spare" in warnings(results, "network")
     assert risks(results).waiting_cost_per_year["lone"] == pytest.approx(0, abs=1)
 
 
+@pytest.mark.slow
 def test_the_network_runs_again_only_when_a_wait_that_it_uses_changes(tmp_path):
     def statuses(settings, **tables):
         summary = run_steps(make_workspace(tmp_path, SETTINGS + settings, **tables), name="test", only=("risk",))

@@ -1,15 +1,20 @@
 from dataclasses import replace
 from datetime import date
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from gridkeeper.data.problems import InputError
+from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.settings.spares import SparesSettings
+from gridkeeper.models.hazard import Units
 from gridkeeper.models.spares import SparesProblem, SparesStudy, order_up_to, sample_constant_failures, simulate_spares
+from gridkeeper.tasks.fleet import ClassFleet
 from gridkeeper.tasks.spares.advice import advise_on_class
 from gridkeeper.tasks.spares.inputs import ClassInputs
+from gridkeeper.tasks.spares.planned_work import read_planned_work
 from gridkeeper.tasks.spares.results import ClassResults
 from tests.support import command, make_workspace, run_stages, run_steps
 
@@ -142,6 +147,30 @@ def test_planned_replacements_take_failures_away(base, tmp_path):
     assert results["spare_orders"].expected_failures.sum() < base["spare_orders"].expected_failures.sum() / 10
 
 
+def test_later_replacements_and_refurbishments_reach_the_simulation():
+    units = Units.of_ages([40, 50, 60])
+    assets = pd.DataFrame({"asset_id": list("abc"), "last_maintained_on": pd.NaT})
+    fleet = ClassFleet("power", None, replace(units, acceleration=np.full((3, 1), 2.0)), assets)
+    months = pd.to_datetime(["2027-01-01", "2028-01-01", "2040-01-01"])
+    tables = {
+        "schedule": pd.DataFrame({"asset_id": ["a", "b"], "action": ["refurbish", "replace"], "month": months[:2]}),
+        "replacement_outlook": pd.DataFrame(
+            {
+                "asset_id": list("abc"),
+                "replace_on": [months[2], months[1], pd.NaT],
+                "in_plan": [False, True, False],
+                "successor_replacement_age_years": [55, 45, np.nan],
+            }
+        ),
+    }
+    settings = Settings(classes={"power": {"refurbishment_years": 15}})
+    inputs = SimpleNamespace(read=lambda table: tables[table.name], settings=settings, as_of=date(2026, 1, 1))
+    work = read_planned_work(inputs, fleet)
+    jobs = np.column_stack([work.unit, work.after_years.round(), work.replaces, work.refurbished_years])
+    assert jobs.tolist() == [[0, 1, False, 30], [1, 2, True, 0], [0, 14, True, 0]]
+    assert work.successor_life_years.tolist() == [55, 45, np.inf]
+
+
 def test_a_bank_is_stopped_once_however_many_of_its_units_would_fail(base, tmp_path):
     results = run(tmp_path, assets=ASSETS.assign(bank_id="1"))
     assert len(results["spare_rationing"]) == 2
@@ -235,7 +264,15 @@ def test_a_large_class_gets_fewer_paths_and_a_huge_one_is_refused(tmp_path, monk
     assert "shorten spares.horizon_years" in record(run(tmp_path / "huge", assets=assets, overrides=overrides)).note
 
 
-def test_the_next_night_reuses_the_study(tmp_path):
-    run_steps(make_workspace(tmp_path, SETTINGS, assets=ASSETS))
-    summary = run_steps(make_workspace(tmp_path, SETTINGS.replace("2026-01-01", "2026-01-02")))
-    assert record(summary).status == "reused"
+@pytest.mark.slow
+def test_the_studies_stand_through_news_but_not_through_a_change_of_stock(tmp_path):
+    def statuses(day, **tables):
+        summary = run_steps(make_workspace(tmp_path, SETTINGS.replace("2026-01-01", day), **tables))
+        return {stage.status for stage in summary.manifest.stages if stage.name in ("downtime", "spares", "placement")}
+
+    events = {"asset_id": ["T01"], "date": "2020-01-01", "event": "maintenance"}
+    cables = pd.DataFrame({"asset_id": range(200), "asset_class": "cable", "installed_on": "2000-01-01"})
+    statuses("2026-01-01", assets=pd.concat([ASSETS, cables]), events=events)
+    assert statuses("2026-01-02") == {"reused"}
+    assert statuses("2026-01-03", assets=pd.concat([ASSETS, cables, cables[:1].assign(asset_id="new")])) == {"reused"}
+    assert statuses("2026-01-04", spares={"spare_id": ["S1"], "asset_class": "power"}) == {"ran"}
