@@ -16,9 +16,11 @@ import pyarrow.parquet as pq
 from benchmarks.measure import isolated, timed
 from gridkeeper.data.example import loads as example_loads
 from gridkeeper.data.example.utility import lay_out
-from gridkeeper.data.ingest.store import PART_ROWS
-from gridkeeper.data.store.files import remove, replacing
+from gridkeeper.data.ingest.store import PART_ROWS, PartWriter, Series, summarise
+from gridkeeper.data.readers.reader import BATCH_ROWS
+from gridkeeper.data.store.files import remove
 from gridkeeper.data.store.parquet import Partition
+from gridkeeper.data.tables.loads import LOADS
 from gridkeeper.models.ageing import ThermalParameters, temperatures
 from gridkeeper.models.ageing.kernels import HEAT
 from gridkeeper.models.ageing.parameters import as_constants
@@ -161,9 +163,10 @@ def _write_all(folder, pieces):
 
 
 def _write(path, numbers, steps, is_by_time):
-    """A partition, encoded as ingestion encodes it."""
+    """A partition, written by ingestion's own writer."""
     ends = YEAR.append(NEXT_DAY)[steps].as_unit("us")
     if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
         cells = np.broadcast_arrays(
             np.arange(len(numbers), dtype=np.int32)[:, None], ends.asi8, _load_kw(numbers, steps)
         )
@@ -172,19 +175,15 @@ def _write(path, numbers, steps, is_by_time):
             "asset_id": pa.DictionaryArray.from_arrays(codes, _names(numbers)),
             "timestamp": pa.array(stamps, pa.timestamp("us", "UTC")),
             "load_kw": load_kw,
-            "reactive_kvar": pa.nulls(len(codes), pa.float64()),
+            **dict.fromkeys(("reactive_kvar", "top_oil_c"), pa.nulls(len(codes), pa.float64())),
         }
-        with replacing(path) as draft:
-            pq.write_table(
-                pa.table(columns),
-                draft,
-                row_group_size=250_000,
-                use_dictionary=["asset_id"],
-                column_encoding={"timestamp": "DELTA_BINARY_PACKED"},
-                write_statistics=["timestamp"],
-                write_batch_size=2**16,
-                store_schema=False,
-            )
+        content = pa.table(columns)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder, PartWriter(LOADS, Path(folder)) as writer:
+            for first in range(0, len(content), BATCH_ROWS):
+                batch = content.slice(first, BATCH_ROWS)
+                writer.write(batch, first + np.arange(len(batch)), summarise(batch, Series.of(LOADS)))
+            (part,) = writer.finish()
+            Path(folder, f"{part.name}.parquet").rename(path)
     return Partition(path, str(path), len(numbers) * len(ends), ends[0], ends[-1])
 
 

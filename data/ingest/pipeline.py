@@ -18,6 +18,7 @@ from gridkeeper.data.ingest.validate import (
     voltages_kv,
 )
 from gridkeeper.data.problems import InputError, Problem, errors_in
+from gridkeeper.data.readers.threads import map_ahead
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.store.manifest import InputRecord
 from gridkeeper.data.store.parquet import Partition
@@ -51,7 +52,8 @@ def ingest(
     try:
         in_memory = [each for each in origins if not each.table.streamed]
         tables = validate_tables(_store_files(in_memory, workspace, kept, inputs, {}), settings, inputs.problems)
-        inputs.tables = {name: [store_table(name, rows.in_order(), kept)] for name, rows in tables.items() if len(rows)}
+        filled = [name for name, rows in tables.items() if len(rows)]
+        inputs.tables = dict(map_ahead(lambda name: (name, [store_table(name, tables[name].in_order(), kept)]), filled))
         streamed = [each for each in origins if each.table.streamed]
         for name, files in _store_files(streamed, workspace, kept, inputs, tables).items():
             if partitions := validate_streamed(files, tables, settings, kept, inputs.problems):

@@ -1,5 +1,6 @@
 """A partition of `loads` as arrays of apparent power, a piece at a time."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -21,21 +22,22 @@ _MOST_KVA = np.finfo(np.float32).max
 
 
 def stream_readings(
-    partition: Partition, power_factor: float, after_us: int, until_us: int
+    partition: Partition, power_factor: float, after_us: int, until_us: int, wanted: Sequence[str] | None = None
 ) -> Iterator[tuple[pa.Array, _Columns]]:
     """The names met so far, and each reading's number among them, time and kVA.
 
     Pieces are small while they hold few names, to stay in the cache; else large, so that each name's runs are long.
+    Given the `wanted` names, in order, row groups that cannot hold one are skipped.
     """
     names = pa.array([], pa.string())
+    number_of: dict[str, int] = {}
     waiting: list[_Columns] = []
-    for rows in _batches(partition):
+    for rows in _batches(partition, wanted):
         own_names, series = rows["asset_id"].dictionary.cast(pa.string()), np.asarray(rows["asset_id"].indices)
-        numbers = pc.index_in(own_names, names)
-        if numbers.null_count:
-            names = pa.concat_arrays([names, own_names.filter(numbers.is_null())])
-            numbers = pc.index_in(own_names, names)
-        series, kva = np.asarray(numbers).take(series), _apparent_power_kva(rows, power_factor)
+        met = len(number_of)
+        numbers = np.array([number_of.setdefault(name, len(number_of)) for name in own_names.to_pylist()], np.int32)
+        names = pa.concat_arrays([names, own_names.filter(numbers >= met)])
+        series, kva = numbers.take(series), _apparent_power_kva(rows, power_factor)
         times_us = np.asarray(rows["timestamp"].cast(pa.timestamp("us", "UTC")).view(pa.int64()))
         if times_us.min() <= after_us or until_us < times_us.max():
             counts = (times_us > after_us) & (times_us <= until_us)
@@ -83,7 +85,7 @@ def _emptied(waiting: list[_Columns]) -> _Columns:
     return series, times_us, kva
 
 
-def _batches(partition: Partition) -> Iterator[pa.RecordBatch]:
+def _batches(partition: Partition, wanted: Sequence[str] | None) -> Iterator[pa.RecordBatch]:
     with pq.ParquetFile(partition.path, read_dictionary=["asset_id"], pre_buffer=False) as file:
         columns = [
             "asset_id",
@@ -92,7 +94,13 @@ def _batches(partition: Partition) -> Iterator[pa.RecordBatch]:
             *(["reactive_kvar"] if _has_values(file, "reactive_kvar") else []),
         ]
         for group in range(file.num_row_groups):
-            yield from filter(len, file.iter_batches(_ROWS_AT_ONCE, [group], columns, use_threads=False))
+            if wanted is None or _may_hold(file, group, wanted):
+                yield from filter(len, file.iter_batches(_ROWS_AT_ONCE, [group], columns, use_threads=False))
+
+
+def _may_hold(file: pq.ParquetFile, group: int, names: Sequence[str]) -> bool:
+    known = file.metadata.row_group(group).column(file.schema.names.index("asset_id")).statistics
+    return known is None or not known.has_min_max or bisect_left(names, known.min) < bisect_right(names, known.max)
 
 
 def _has_values(file: pq.ParquetFile, name: str) -> bool:

@@ -54,14 +54,14 @@ class StateStore:
         name = f"{prefix}{short_digest(keys):016x}"
         self.wanted.add(name)
         if stored := self.load(name):
-            rows[:] = stored["rows"]
+            _as_bytes(rows)[:] = _as_bytes(stored["rows"])
             return ~is_known, None
         for other in self._latest(prefix)[:_FILES_SEARCHED]:
             known = None if is_known.all() else (self.load(other) or {}).get("rows")
             if known is not None and known.dtype == rows.dtype:
-                known_keys, firsts = np.unique(known["key"], return_index=True)
-                found = pd.Index(known_keys).get_indexer(keys)
-                rows[found >= 0] = known.take(firsts[found[found >= 0]])
+                firsts = np.flatnonzero(~pd.Index(known["key"]).duplicated())
+                found = pd.Index(known["key"][firsts]).get_indexer(keys)
+                _as_bytes(rows)[found >= 0] = _as_bytes(known)[firsts[found[found >= 0]]]
                 is_known |= found >= 0
         return is_known, name
 
@@ -84,6 +84,11 @@ class StateStore:
 
     def _path(self, name: str) -> Path:
         return self.folder / f"{name}.npz"
+
+
+def _as_bytes(rows: NDArray[np.void]) -> NDArray[np.void]:
+    """NumPy copies records field by field, which takes several times as long."""
+    return rows.view(np.dtype((np.void, rows.dtype.itemsize)))
 
 
 @contextmanager

@@ -78,16 +78,21 @@ def measured_batch(
     return Batch(loadings, months, steps, kept.quality)
 
 
-def simulate_months(feeder: Feeder, airs: Sequence[AirTemperature], job: tuple[Records, Records]) -> Records:
-    """A job is some loadings and their MONTH records; returns these with their quality and heat filled in."""
-    loadings, months = job[0], job[1].copy()
-    loading_numbers = np.ascontiguousarray(months["loading"], int)
+def simulate_months(
+    feeder: Feeder, airs: Sequence[AirTemperature], job: tuple[Records, Ints, Ints]
+) -> tuple[Records, Records]:
+    """A job is some loadings, and the loading and month of each row to compute. Gives the rows' quality and heat."""
+    loadings, loading_of, month_of = job[0], np.asarray(job[1], np.int64), job[2]
+    quality, heats = np.zeros(len(month_of), QUALITY), np.zeros(len(month_of), HEAT)
     for batch in feeder.batches(loadings, airs):
         heat = heat_by_period(batch.steps, batch.loadings["constants"].copy(), batch.loadings["before"]["heat"])
-        rows = months[months_of(batch.loadings, loading_numbers)]
-        cells = np.searchsorted(batch.loadings["number"], rows["loading"]), np.searchsorted(batch.months, rows["month"])
-        rows["quality"], rows["heat"] = batch.quality[cells], heat[cells]
-    return months
+        rows = months_of(batch.loadings, loading_of)
+        cells = (
+            np.searchsorted(batch.loadings["number"], loading_of[rows]),
+            np.searchsorted(batch.months, month_of[rows]),
+        )
+        quality[rows], heats[rows] = batch.quality[cells], heat[cells]
+    return quality, heats
 
 
 def slices_of(labels: Ints) -> list[slice]:

@@ -46,9 +46,9 @@ class Calendar:
         return self.month_of(until_us + _MONTH_END_SLACK_US + 1)
 
     def midnights_us(self, days: pd.Series, missing_us: int) -> Ints:
-        zone = ZoneInfo(self.timezone)
-        midnights = {day: _microseconds(datetime.combine(day, time(), zone)) for day in days.dropna().unique()}
-        return np.array([*midnights.values(), missing_us]).take(np.asarray(pd.Index(list(midnights)).get_indexer(days)))
+        zone, (codes, distinct) = ZoneInfo(self.timezone), pd.factorize(days)
+        midnights_us = [_microseconds(datetime.combine(day, time(), zone)) for day in distinct.date]
+        return np.asarray(np.array([*midnights_us, missing_us])[codes])
 
 
 def first_days(months: ArrayLike) -> NDArray[np.datetime64]:

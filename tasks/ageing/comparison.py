@@ -19,7 +19,7 @@ def compare_sources(
     if len(check):
         context.write(LOAD_MODEL_CHECK, check[LOAD_MODEL_CHECK.column_names])
     sources = outlook[outlook.in_service].groupby("asset_class").load_source.nunique()
-    for asset_class in sorted({*check.asset_class, *sources.index[sources > 1]}):
+    for asset_class in sorted({*check.asset_class.unique(), *sources.index[sources > 1]}):
         rows = check[(check.asset_class == asset_class) & (check.measured_peak_load_pu > 0)]
         if rows.empty:
             context.warn(
@@ -43,7 +43,11 @@ def compare_sources(
 
 def _side_by_side(units: pd.DataFrame, months: dict[str, pd.DataFrame], open_month: int) -> pd.DataFrame:
     columns = ["unit", "month", "covered_hours", "aged_hours", "peak_load_pu"]
-    measured, modelled = (months[source][columns].set_index(["unit", "month"]) for source in ("measured", "modelled"))
+    metered = months["measured"].unit.unique()
+    measured, modelled = (
+        months[source].loc[months[source].unit.isin(metered), columns].set_index(["unit", "month"])
+        for source in ("measured", "modelled")
+    )
     both = measured.add_prefix("measured_").join(modelled.add_prefix("modelled_"), how="inner").reset_index()
     share = both.measured_covered_hours / both.modelled_covered_hours
     groups = both[(both.month < open_month) & share.between(_LEAST_COVERED_SHARE, 1 / _LEAST_COVERED_SHARE)].groupby(

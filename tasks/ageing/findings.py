@@ -37,11 +37,6 @@ def warn_of_register(context: StageContext, loaded: pd.DataFrame) -> None:
     _warn(context, unstated, "is empty for {}, so ONAN is assumed", ASSETS, "cooling", "info")
 
 
-def warn_of_shared_positions(context: StageContext, units: pd.DataFrame) -> None:
-    message = "a newer unit came to the position of {} still in service, and takes all load that names the position"
-    _warn(context, units.asset_id[units.is_displaced], message + "; record the retirement", ASSETS, "position_id")
-
-
 def warn_of_readings(context: StageContext, load: MeasuredLoad, measured: pd.DataFrame) -> None:
     """`measured` has the totals of each metered unit, also of one that then falls back on the load model."""
     if load.left_out:
@@ -125,16 +120,15 @@ def report(context: StageContext, units: pd.DataFrame, ageing: pd.DataFrame, out
     if known.empty:
         context.conclude("No unit in service has a usable load.")
         return
-    hottest, modelled = known.loc[known.peak_hot_spot_c.idxmax()], (known.load_source == "modelled").sum()
+    modelled = (known.load_source == "modelled").sum()
     finding = (
         f"Of {count_of(len(known), 'unit')} with a load ({modelled:,} modelled), {known.overloaded.sum():,} passed "
-        f"their rating and {known.overheated.sum():,} a temperature limit in their last year of load; "
-        f"the hottest on record was {hottest.asset_id}, at {hottest.peak_hot_spot_c:.0f} °C"
+        f"their rating and {known.overheated.sum():,} a temperature limit in their last year of load."
     )
     if (last_year.load_scale != 1).any():
         overloaded, year = (last_year.peak_load_pu > 1).sum(), last_year.years_ahead.max()
-        finding += f"; under the forecast, {overloaded:,} pass their rating in year {year}"
-    context.conclude(finding + ".")
+        finding += f" With load growth, {overloaded:,} pass their rating in year {year}."
+    context.conclude(finding)
 
 
 def _publish_kpis(

@@ -20,8 +20,9 @@ from gridkeeper.models.arrays import Digests, Ints, Records
 from gridkeeper.models.loads.packing import RUN, Packed, mixed
 from gridkeeper.models.loads.screening import ScreeningRules
 from gridkeeper.tasks.ageing.calendar import DAY_US
-from gridkeeper.tasks.ageing.partitions import Index, PartitionReader
+from gridkeeper.tasks.ageing.partitions import Index, Need, PartitionReader
 from gridkeeper.tasks.ageing.simulation import JOBS, Simulator
+from gridkeeper.tasks.ageing.units import NameFinder
 
 # For this long, late readings of the month before are also taken up without reading old partitions again.
 _LATE_READINGS_US = 7 * DAY_US
@@ -47,6 +48,7 @@ class MeasuredLoad:
         self._reader = PartitionReader(
             simulator.state, calendar, settings.power_factor, recent_month, int(simulator.software)
         )
+        self._finder = NameFinder(self._fleet.names)
         self._sums: dict[int, Digests] = defaultdict(lambda: np.zeros(self._fleet.place_count, np.uint64))
         self._unread: list[tuple[Partition, int]] = []
         self.until_us: int | None = None
@@ -63,8 +65,8 @@ class MeasuredLoad:
         np.minimum.at(first_month, loadings["place"], loadings["first_month"])
         earliest = first_month.min()
         candidates = (partition for partition, last_month in self._unread if last_month >= earliest)
-        needs = ((partition, self._first_needed(partition, first_month, never)) for partition in candidates)
-        again = self._spill([need for need in needs if need[1] < never], first_month, "again")
+        needs = [need for partition in candidates if (need := self._need(partition, first_month))]
+        again = self._spill(needs, first_month, "again")
         every = Spills.joined([self._spills, again], self._fleet.place_count)
         return _Feeder(every, self._rules, np.array(sorted(self.digests)), self._top_oil)
 
@@ -81,16 +83,16 @@ class MeasuredLoad:
             if index := self._reader.index(partition):
                 self._unread.append((partition, self._add(partition, index)))
             else:
-                new.append((partition, 0))
+                new.append(Need(partition))
         spilled = self._spill(new, np.zeros(self._fleet.place_count, int), "new")
-        for partition, _ in new:
-            self._add(partition, self._index(partition))
+        for need in new:
+            self._add(need.partition, self._index(need.partition))
         return spilled
 
     def _add(self, partition: Partition, index: Index) -> int:
         """Add a partition's index to the monthly digests; returns its last month."""
         names = self._fleet.names
-        rows = names.find(index.names)
+        rows = self._finder.find(index.names)
         self.left_out += index.left_out
         entries, rows = index.entries, rows[index.entries["name"]]
         self.unknown_names.update(index.names.take(np.unique(entries["name"][rows < 0])).to_pylist())
@@ -109,10 +111,13 @@ class MeasuredLoad:
             self.until_us = last_us if self.until_us is None else max(self.until_us, last_us)
         return last_month
 
-    def _first_needed(self, partition: Partition, first_month: Ints, never: int) -> int:
+    def _need(self, partition: Partition, first_month: Ints) -> Need | None:
         index = self._index(partition)
-        rows, months = self._fleet.names.find(index.names)[index.entries["name"]], index.entries["month"]
-        return int(months[(rows >= 0) & (months >= first_month[self._fleet.names.place[rows]])].min(initial=never))
+        rows = self._finder.find(index.names)[index.entries["name"]]
+        needed = index.entries[(rows >= 0) & (index.entries["month"] >= first_month[self._fleet.names.place[rows]])]
+        if not len(needed):
+            return None
+        return Need(partition, int(needed["month"].min()), index.names.take(np.unique(needed["name"])))
 
     def _index(self, partition: Partition) -> Index:
         index = self._reader.index(partition)
@@ -120,11 +125,11 @@ class MeasuredLoad:
             raise GridkeeperError(f"{self._reader.state.folder} was changed during the run; run again")
         return index
 
-    def _spill(self, needs: Sequence[tuple[Partition, int]], first_month: Ints, label: str) -> Spills:
+    def _spill(self, needs: Sequence[Need], first_month: Ints, label: str) -> Spills:
         if not needs:
             return Spills.joined([], self._fleet.place_count)
         self._context.progress(f"ageing: reading {len(needs):,} partitions of loads")
-        rows = np.array([1 + partition.rows for partition, _ in needs])
+        rows = np.array([1 + need.partition.rows for need in needs])
         parts = slices_of((np.cumsum(rows) - rows // 2 - 1) * JOBS // rows.sum())
         jobs = [(self._reader.state.scratch / f"{label}-{part.start}", needs[part]) for part in parts]
         spill = partial(self._reader.spill, self._fleet.names, first_month)

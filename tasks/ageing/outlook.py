@@ -34,7 +34,8 @@ def publish_outlook(simulator: Simulator, simulations: Sequence[Simulation], ope
     parts = [_class_outlook(basis, years, this_month) for basis in bases]
     if not parts:
         return AGEING_OUTLOOK.schema.empty_table().to_pandas().assign(asset_class="", in_service=False)
-    outlook = pd.concat(parts).sort_values(["asset_id", "years_ahead"])
+    # The units are in order of asset_id, and each one's rows in order of year.
+    outlook = pd.concat(parts).sort_index(kind="stable")
     outlook = outlook.round({"peak_load_pu": 6, "peak_hot_spot_c": 3})
     simulator.context.write(AGEING_OUTLOOK, outlook[AGEING_OUTLOOK.column_names])
     return outlook
@@ -50,13 +51,15 @@ def _bases(units: pd.DataFrame, simulations: Sequence[Simulation], open_month: i
         units[columns].assign(load_source=each.source, own=each.own + offset, whole=each.whole + offset)
         for each, offset in zip(simulations, offsets, strict=False)
     )
+    candidates = candidates[np.bincount(loadings, minlength=offsets[-1])[candidates.whole] > 0]
     covered_s = months["quality"]["covered_s"] * (months["heat"]["peak_hot_spot_c"][:, 0] <= UNSURVIVABLE_C)
     for counts in ((months["month"] < open_month) & (covered_s >= _LEAST_COVERED_S), covered_s > 0):
         if candidates.empty:
             break
         seasons = Seasons.of(months, loadings, counts, offsets[-1])
         found = candidates.assign(months_of_year=seasons.months_of_year(candidates.whole.to_numpy()))
-        found = found[found.months_of_year > 0].drop_duplicates("asset_id")
+        found = found[found.months_of_year > 0]
+        found = found[~found.index.duplicated()]
         is_own = seasons.months_of_year(found.own.to_numpy()) >= found.months_of_year
         found = found.assign(past=found.own.where(is_own, found.whole))
         yield from (_Basis(members, seasons, months) for _, members in found.groupby("asset_class"))

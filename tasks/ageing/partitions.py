@@ -21,7 +21,7 @@ from gridkeeper.data.store.state import Arrays, StateStore
 from gridkeeper.models.arrays import Ints, Records
 from gridkeeper.models.loads.packing import ENTRY, RUN, Packed, entries_of, in_series_order, pack, summed_entries
 from gridkeeper.tasks.ageing.calendar import Calendar
-from gridkeeper.tasks.ageing.units import Names
+from gridkeeper.tasks.ageing.units import NameFinder, Names
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,15 @@ class Index:
     names: pa.Array
     entries: Records
     left_out: int
+
+
+@dataclass(frozen=True)
+class Need:
+    """What is to be read of a partition: all of it, or at least the readings of some names from a month on."""
+
+    partition: Partition
+    from_month: int = 0
+    names: pa.Array | None = None
 
 
 @dataclass(frozen=True)
@@ -53,19 +62,26 @@ class PartitionReader:
         stored = self.state.load(self.files_of(partition)[0])
         return None if stored is None else Index(_names_in(stored), stored["entries"], int(stored["left_out"]))
 
-    def _readings(self, partition: Partition, from_month: int = 0) -> Iterator[tuple[pa.Array, Packed]]:
-        """At least those from that month on, in pieces whose series are numbers of the names beside them."""
-        recent = self.state.load(self.files_of(partition)[1]) if from_month else None
-        if recent and recent["from_month"] <= from_month:
+    def _readings(self, need: Need) -> Iterator[tuple[pa.Array, Packed]]:
+        """In pieces whose series are numbers of the names beside them."""
+        recent = None if need.names is None else self.state.load(self.files_of(need.partition)[1])
+        if recent and recent["from_month"] <= need.from_month:
             yield _names_in(recent), Packed(recent["runs"], recent["kva"])
+        elif need.names is None or need.from_month >= self.recent_month:
+            yield from self._read(need.partition)
         else:
-            yield from self._read(partition)
+            wanted = sorted(need.names.to_pylist())
+            for names, columns in stream_readings(need.partition, self.power_factor, *self._span_us, wanted):
+                yield names, pack(*columns, self.calendar.edges_us)[0]
+
+    @property
+    def _span_us(self) -> tuple[int, int]:
+        return self.calendar.edges_us[0], self.calendar.as_of_ends_us
 
     def _read(self, partition: Partition) -> Iterator[tuple[pa.Array, Packed]]:
         entries, recent, counted = [np.empty(0, ENTRY)], [], 0
         names = pa.array([], pa.string())
-        span_us = self.calendar.edges_us[0], self.calendar.as_of_ends_us
-        for names, columns in stream_readings(partition, self.power_factor, *span_us):
+        for names, columns in stream_readings(partition, self.power_factor, *self._span_us):
             packed, digests = pack(*columns, self.calendar.edges_us)
             counted += len(packed.kva)
             entries.append(entries_of(packed.runs, digests))
@@ -79,9 +95,9 @@ class PartitionReader:
         left_out = partition.rows - counted
         self.state.save(index_file, names=spelt, entries=summed_entries(np.concatenate(entries)), left_out=left_out)
 
-    def spill(self, names: Names, first_month: Ints, job: tuple[Path, Sequence[tuple[Partition, int]]]) -> Spills:
-        """Write each place's readings from its first month on. A job is a file stem, and partitions with theirs."""
-        stem, partitions = job
+    def spill(self, names: Names, first_month: Ints, job: tuple[Path, Sequence[Need]]) -> Spills:
+        """Write each place's readings from its first month on. A job is a file stem, and what to read."""
+        stem, needs = job
         waiting: list[Packed] = []
         spilled = Spills([], np.zeros(len(first_month), int))
 
@@ -89,9 +105,10 @@ class PartitionReader:
             spilled.files.append(Spill.write(stem.with_suffix(f".{len(spilled.files)}"), *in_series_order(waiting)))
             waiting.clear()
 
-        for partition, from_month in partitions:
-            for own_names, packed in self._readings(partition, from_month):
-                needed = _at_places(packed, names.find(own_names), names, first_month)
+        finder = NameFinder(names)
+        for need in needs:
+            for own_names, packed in self._readings(need):
+                needed = _at_places(packed, finder.find(own_names), names, first_month)
                 sizes = RUN.itemsize + 4 * needed.runs["count"].astype(int)
                 np.add.at(spilled.bytes_by_series, needed.runs["series"], sizes)
                 waiting += [needed] if len(needed.runs) else []

@@ -69,7 +69,7 @@ class Simulator:
         pending = np.flatnonzero(~is_known)
         if len(pending):
             pending = pending[np.argsort(months["loading"][pending], kind="stable")]
-            months[pending] = self._compute(source, loadings[loadings["first_month"] < _NO_MONTH], months.take(pending))
+            self._compute(source, loadings[loadings["first_month"] < _NO_MONTH], months, pending)
         for name, part in files.items():
             self.state.save(name, rows=months[part])
         order = np.argsort(months["loading"], kind="stable")
@@ -128,10 +128,15 @@ class Simulator:
         overlaps = (loadings["after_us"] < ends_us) & (loadings["until_us"] > begins_us)
         return np.flatnonzero(overlaps & (digests[loadings["place"]] > 0) & (loadings["rated_kva"] > 0))
 
-    def _compute(self, source: LoadSource, loadings: Records, pending: Records) -> Records:
+    def _compute(self, source: LoadSource, loadings: Records, months: Records, pending: Ints) -> None:
+        """Fill in the `pending` rows of `months`, which are in order of loading."""
         feeder = source.feeder(loadings)
         self.context.progress(f"ageing: temperatures under {source.name} load, {len(pending):,} unit-months")
-        months_before = np.searchsorted(pending["loading"], loadings["number"])
+        loading_of = months["loading"][pending]
+        months_before = np.searchsorted(loading_of, loadings["number"])
         parts = [loadings[part] for part in slices_of(months_before * JOBS // len(pending))]
-        jobs = [(part, pending[months_of(part, pending["loading"])]) for part in parts]
-        return np.concatenate(self.context.fan_out(partial(simulate_months, feeder, self.weather.series), jobs))
+        rows = [pending[months_of(part, loading_of)] for part in parts]
+        jobs = [(part, months["loading"][own], months["month"][own]) for part, own in zip(parts, rows, strict=True)]
+        answers = self.context.fan_out(partial(simulate_months, feeder, self.weather.series), jobs)
+        for own, (quality, heat) in zip(rows, answers, strict=True):
+            months["quality"][own], months["heat"][own] = quality, heat

@@ -1,6 +1,7 @@
 """The steps of the ageing stage, and its declaration."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -58,7 +59,6 @@ def estimate_ageing(context: StageContext) -> None:
     for digests in (each for source in sources for each in source.digests.values()):
         has_load |= digests > 0
     findings.warn_of_register(context, fleet.units[has_load[fleet.units.place]])
-    findings.warn_of_shared_positions(context, fleet.units)
     _publish(simulator, simulations, measured, modelled, open_month)
 
 
@@ -89,10 +89,13 @@ def _publish(
             f"needs `loads` dated up to as_of ({context.as_of}), or `customers` that can be traced and have a "
             "profile, for a unit that has a rated_kva"
         )
-    months = {each.source: own_months(each, each.own) for each in simulations}
-    totals = {source: totals_of(each) for source, each in months.items()}
-    ageing = publish_history(simulator, months, totals, modelled.lacks_seasons.tolist() if modelled else [])
-    outlook = publish_outlook(simulator, simulations, open_month)
+    # The past and the outlook take about as long as each other, and neither warns.
+    with ThreadPoolExecutor(1) as beside:
+        coming = beside.submit(publish_outlook, simulator, simulations, open_month)
+        months = {each.source: own_months(each, each.own) for each in simulations}
+        totals = {source: totals_of(each) for source, each in months.items()}
+        ageing = publish_history(simulator, months, totals, modelled.lacks_seasons.tolist() if modelled else [])
+    outlook = coming.result()
     findings.warn_of_readings(context, measured, totals[measured.name].join(units[["asset_id", "in_service"]]))
     findings.warn_of_ambient(context, simulator.weather, ageing)
     findings.warn_of_results(context, units, ageing, outlook)

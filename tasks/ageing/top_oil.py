@@ -83,8 +83,9 @@ def _units(
     placed = [_at_places(batch, fleet, calendar) for batch in batches]
     if not placed:
         return
-    rules, at_place = screening_rules(settings), fleet.units.groupby("place").indices
-    for place, rows in pd.concat(placed).groupby("place"):
+    rules, readings = screening_rules(settings), pd.concat(placed)
+    at_place = fleet.units[fleet.units.place.isin(readings.place.unique())].groupby("place").groups
+    for place, rows in readings.groupby("place"):
         series = rows.sort_values(["time_us", "rank"]).drop_duplicates("time_us")
         for number in at_place[place]:
             unit = fleet.units.loc[number]
@@ -109,7 +110,8 @@ def _units(
 
 def _at_places(batch: pa.RecordBatch, fleet: Fleet, calendar: Calendar) -> pd.DataFrame:
     names, times_us = fleet.names, as_microseconds(batch["timestamp"].to_pandas())
-    row = names.find(batch["asset_id"].cast(pa.string()))
+    named = batch["asset_id"].dictionary_encode()
+    row = names.find(named.dictionary)[np.asarray(named.indices)]
     counts = (row >= 0) & (times_us > np.maximum(names.after_us[row], calendar.edges_us[0]))
     counts &= times_us <= np.minimum(names.until_us[row], calendar.as_of_ends_us)
     values = {name: batch[name].to_numpy(zero_copy_only=False).clip(-1e30, 1e30) for name in ("kva", "top_oil_c")}

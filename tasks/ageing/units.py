@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,13 +35,33 @@ class Names:
     until_us: Ints
     """The time in which readings under this name count."""
 
-    def find(self, names: pa.Array | pd.Series) -> Ints:
-        """Each one's row, or −1."""
-        return np.asarray(pc.index_in(pa.array(names, pa.string()), self.names).fill_null(-1))
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.names.to_numpy(zero_copy_only=False))}
+
+    def find(self, names: pa.Array) -> Ints:
+        """Each one's row, or −1, for a piece of `loads`. Arrow would hash the whole fleet for every piece."""
+        row_of = self._rows.get
+        return np.array([row_of(name, -1) for name in names.to_numpy(zero_copy_only=False)], np.int64)
 
     def places_of(self, names: pd.Series) -> Ints:
-        rows = self.find(names)
+        rows = np.asarray(pc.index_in(pa.array(names, pa.string()), self.names).fill_null(-1))
         return np.where(rows < 0, -1, self.place[rows])
+
+
+class NameFinder:
+    """`Names.find` for one list after another. Those of nightly files, and of a file's pieces, mostly begin alike."""
+
+    def __init__(self, names: Names) -> None:
+        self._names, self._known, self._rows = names, names.names[:0], np.empty(0, np.int64)
+
+    def find(self, names: pa.Array) -> Ints:
+        shared = min(len(names), len(self._known))
+        if not names[:shared].equals(self._known[:shared]):
+            self._known, self._rows = names, self._names.find(names)
+        elif shared < len(names):
+            self._known, self._rows = names, np.append(self._rows, self._names.find(names[shared:]))
+        return self._rows[: len(names)]
 
 
 @dataclass(frozen=True)
@@ -90,7 +111,7 @@ def _names(units: pd.DataFrame) -> Names:
     placed = units[units.position_id.notna() & ~units.is_displaced]
     names = pd.concat([own, placed.assign(name=placed.position_id, rank=1, **always)]).drop_duplicates("name")
     columns = (names[column].to_numpy(int) for column in ("place", "rank", "after_us", "until_us"))
-    return Names(pa.array(names["name"].tolist(), pa.string()), *columns)
+    return Names(pa.array(names["name"].to_numpy(), pa.string()), *columns)
 
 
 def _with_thermal_settings(units: pd.DataFrame, context: StageInputs) -> pd.DataFrame:
@@ -101,17 +122,19 @@ def _with_thermal_settings(units: pd.DataFrame, context: StageInputs) -> pd.Data
         self_cooled_share=(units.self_cooled_kva / units.rated_kva).fillna(1).clip(upper=1),
         **{f"has_own_{name}": units[name].notna() for name in FITTED_CONSTANTS},
     )
-    classes = {name: context.settings.of_class(name).thermal.model_dump() for name in units.asset_class.unique()}
-    of_class = pd.DataFrame.from_dict(classes, orient="index").loc[units.asset_class].set_axis(units.index)
-    for name in of_class:
-        units[name] = units[name].fillna(of_class[name].astype(units[name].dtype))
+    class_of, classes = pd.factorize(units.asset_class)
+    by_class = pd.DataFrame([context.settings.of_class(name).thermal.model_dump() for name in classes])
+    for name in by_class.dropna(axis="columns", how="all"):
+        units[name] = units[name].fillna(by_class[name].astype(units[name].dtype).take(class_of).set_axis(units.index))
     units = units.fillna({"load_growth_per_year": context.settings.ageing.load_growth_per_year})
     units["paper"] = units.paper.fillna(units.standard.map(DEFAULT_PAPER))
     sizes = np.where(units.rated_kva <= DISTRIBUTION_LIMIT_KVA, 0, np.inf)
-    plates = list(zip(units.cooling.fillna("onan"), sizes, strict=True))
-    types = {plate: cooling_type(*plate) for plate in set(plates)}
-    units["has_known_cooling"] = [types[plate] is not None for plate in plates]
-    found = pd.Series([types[plate] or cooling_type("onan", plate[1]) for plate in plates])
+    plate_of = units.groupby([units.cooling.fillna("onan"), sizes], sort=False).ngroup().to_numpy()
+    firsts = np.unique(plate_of, return_index=True)[1]
+    plates = list(zip(units.cooling.iloc[firsts].fillna("onan"), sizes[firsts], strict=True))
+    units["has_known_cooling"] = np.array([cooling_type(*plate) is not None for plate in plates], bool)[plate_of]
+    types = pd.Series([cooling_type(*plate) or cooling_type("onan", plate[1]) for plate in plates], dtype="str")
+    found = types.take(plate_of).set_axis(units.index)
     # A second rating takes fans, whatever the register calls the cooling.
     return units.assign(cooling_type=found.mask(found.str.endswith("onan") & (units.self_cooled_share < 1), "onaf"))
 

@@ -2,7 +2,7 @@
 
 from gridkeeper.data.ingest.store.cache import InputStore, Stored
 from gridkeeper.data.ingest.store.files import FileRecord, StoredFile, store_file, store_table, write_rows
-from gridkeeper.data.ingest.store.parts import PART_ROWS, Part, PartRecord, Series
+from gridkeeper.data.ingest.store.parts import PART_ROWS, Part, PartRecord, PartWriter, Series, summarise
 
 __all__ = [
     "PART_ROWS",
@@ -10,10 +10,12 @@ __all__ = [
     "InputStore",
     "Part",
     "PartRecord",
+    "PartWriter",
     "Series",
     "Stored",
     "StoredFile",
     "store_file",
     "store_table",
+    "summarise",
     "write_rows",
 ]

@@ -104,6 +104,7 @@ def write_rows(file: SourceFile, parse: Callable[[Batch], Parsed | None], folder
 
 
 def store_table(name: str, content: pa.Table, store: InputStore) -> Partition:
+    """Several threads may store a table each."""
     buffer = pa.BufferOutputStream()
     pq.write_table(content.combine_chunks(), buffer)
     written = buffer.getvalue()

@@ -22,6 +22,8 @@ from gridkeeper.data.readers.reader import BATCH_ROWS
 PART_ROWS = 4_000_000
 """A restated reading rewrites the part that holds it, so parts are kept moderate."""
 
+_SHORT_RUN = 16
+_SORTED_GROUP_ROWS = 2**17
 _ENCODED_TEXT = pa.dictionary(pa.int32(), pa.string())
 
 
@@ -107,7 +109,11 @@ class Part:
 
 
 class PartWriter(ExitStack):
-    """Writes batches in their order, beginning a new part when one is full."""
+    """Writes batches in their order, beginning a new part when one is full.
+
+    Rows that take the series in turns, as in a file in order of time, are sorted by series within the part. Each row
+    group then holds few names, which keeps reading linear in the fleet and lets one series be read without the others.
+    """
 
     def __init__(self, table: InputTable, folder: Path) -> None:
         super().__init__()
@@ -117,18 +123,24 @@ class PartWriter(ExitStack):
         self._schema = pa.schema(fields)
         self._writers: tuple[pq.ParquetWriter, pq.ParquetWriter] | None = None
         self._spans: list[pa.Table] = []
+        self._unsorted: list[tuple[pa.Table, NDArray[np.int64]]] = []
         self._rows = 0
 
     def write(self, content: pa.Table, numbers: NDArray[np.int64], spans: pa.Table) -> None:
-        readings, rows = self._writers = self._writers or self._open()
-        readings.write_table(content.cast(self._schema), row_group_size=2 * BATCH_ROWS)
-        rows.write_table(pa.table({"row": numbers}, rows.schema))
+        content = content.cast(self._schema)
+        codes = codes_of(content[self._series.name].combine_chunks())
+        if self._unsorted or _SHORT_RUN * np.count_nonzero(codes[1:] != codes[:-1]) > len(codes):
+            self._unsorted.append((content, numbers))
+        else:
+            self._write(content, numbers)
         self._spans.append(spans)
         self._rows += content.num_rows
         if self._rows >= PART_ROWS:
             self.finish()
 
     def finish(self) -> list[PartRecord]:
+        if self._unsorted:
+            self._write_sorted()
         if self._writers:
             self.close()
             spans = _join(pa.concat_tables(self._spans))
@@ -140,6 +152,27 @@ class PartWriter(ExitStack):
             self._writers, self._spans, self._rows = None, [], 0
         return self.records
 
+    def _write(self, content: pa.Table, numbers: NDArray[np.int64]) -> None:
+        readings, rows = self._writers = self._writers or self._open()
+        readings.write_table(content, row_group_size=2 * BATCH_ROWS)
+        rows.write_table(pa.table({"row": numbers}, rows.schema))
+
+    def _write_sorted(self) -> None:
+        """The sort is stable, so of two rows with one key the later still comes last."""
+        content = pa.concat_tables(each for each, _ in self._unsorted).combine_chunks()
+        numbers = np.concatenate([each for _, each in self._unsorted])
+        self._unsorted.clear()
+        name, given = self._series.name, content[self._series.name].combine_chunks()
+        by_name = np.asarray(pc.sort_indices(given.dictionary))
+        names = given.dictionary.take(by_name)
+        codes = np.argsort(by_name).astype(np.uint16 if len(names) < 2**16 else np.int32)[codes_of(given)]
+        order = np.argsort(codes, kind="stable")
+        for rows in np.array_split(order, -(-len(order) // _SORTED_GROUP_ROWS)):
+            own = codes[rows].astype(np.int32)
+            series = pa.DictionaryArray.from_arrays(own - own[0], names[own[0] : own[-1] + 1])
+            group = content.drop_columns(name).take(rows).add_column(content.column_names.index(name), name, series)
+            self._write(group.cast(self._schema), numbers[rows])
+
     @property
     def _path(self) -> Path:
         return self._folder / f"part-{len(self.records):05}.parquet"
@@ -149,9 +182,10 @@ class PartWriter(ExitStack):
         readings = pq.ParquetWriter(
             self._path,
             self._schema,
-            use_dictionary=[self._series.name],
+            use_dictionary=[self._series.name, self._series.reading],
+            dictionary_pagesize_limit=2**18,
             column_encoding={self._series.time: "DELTA_BINARY_PACKED"},
-            write_statistics=[self._series.name, self._series.time],
+            write_statistics=[name for name in self._schema.names if name != self._series.reading],
             write_batch_size=2**16,
             store_schema=False,
         )

@@ -17,6 +17,8 @@ _DISPOSAL = timedelta(days=366)
 def merge_endings(events: TableRows) -> None:
     """The earliest date counts, and a failure stays a failure. An ending that comes later still is left to be bad."""
     places = np.flatnonzero(are_endings(events))
+    units = np.asarray(pc.dictionary_encode(events["asset_id"].take(places)).indices)
+    places = places[np.bincount(units)[units] > 1]
     columns = events.content.select(["asset_id", "date", "event"]).take(places).to_pydict().values()
     is_disposal, is_repeated, is_failure = np.zeros((3, len(events)), bool)
     for _, endings in groupby(sorted(zip(*columns, places.tolist(), strict=True)), key=lambda each: each[0]):

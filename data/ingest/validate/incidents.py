@@ -81,6 +81,8 @@ def tell_steps_from_updates(log: TableRows, meaning: str | None) -> None:
 def warn_of_steps_with_own_ids(log: TableRows) -> None:
     """Such as `F1 1` and `F1 2`: the indices are right, but each would be a job of its own."""
     stems = pc.extract_regex(log["incident_id"], r"^(?P<stem>.*\d)[ _.-]\d{1,2}$").flatten()[0]
+    if stems.null_count == len(stems):
+        return
     keys = list(zip(stems.to_pylist(), log["started_at"].cast(pa.int64()).to_pylist(), strict=True))
     counts = Counter(key for key in keys if key[0])
     is_step = np.array([counts[key] > 1 for key in keys], bool)

@@ -1,10 +1,10 @@
 """Which unit stood at a position on a date."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -25,7 +25,6 @@ class Unit(NamedTuple):
     installed_on: date
     """The earliest date there is, where it is unknown."""
     retired_on: date | None
-    in_service: bool | None
 
 
 def are_endings(events: TableRows) -> Mask:
@@ -35,10 +34,12 @@ def are_endings(events: TableRows) -> Mask:
 def resolve_positions(rows: TableRows, assets: TableRows, among: Mask, *, end_lives: bool = False) -> None:
     """Put the unit's id in place of a position's. A date before its first unit stays with the position's id."""
     is_position = among & as_mask(pc.is_in(rows["asset_id"], assets["position_id"].drop_null()))
-    is_position &= ~as_mask(pc.is_in(rows["asset_id"], assets["asset_id"]))
+    if is_position.any():
+        is_position &= ~as_mask(pc.is_in(rows["asset_id"], assets["asset_id"]))
     if not is_position.any():
         return
-    lines, ids, days = _units_by_position(assets), rows["asset_id"].to_pylist(), rows["date"].to_pylist()
+    lines = _units_by_position(assets, rows["asset_id"].filter(is_position))
+    ids, days = _values(rows["asset_id"]), _values(rows["date"])
     is_late, is_shared = np.zeros((2, len(rows)), bool)
     for row in np.flatnonzero(is_position).tolist():
         units, day = lines[ids[row]], days[row]
@@ -64,10 +65,23 @@ def resolve_positions(rows: TableRows, assets: TableRows, among: Mask, *, end_li
     rows.reject(is_shared, "asset_id", "is a position at which several units stood that day; give the unit's asset_id")
 
 
-def date_successors(assets: TableRows, ended_on: Mapping[str, date], first_seen: Mapping[str, date]) -> None:
-    """A bare year or month of installation in which the predecessor ended stands for the day on which it did."""
+def date_successors(assets: TableRows, events: TableRows | None = None, among: Mask | None = None) -> None:
+    """A bare year or month of installation in which the predecessor ended stands for the day on which it did.
+
+    The events `among` tell when units ended, and when they were first seen.
+    """
+    may_be_bare = as_mask(pc.equal(pc.day(assets["installed_on"]), 1))
+    lines = _units_by_position(
+        assets, _repeated(assets["position_id"].drop_null(), assets["position_id"].filter(may_be_bare))
+    )
+    ended_on: dict[str, date] = {}
+    first_seen: dict[str, date] = {}
+    if events and among is not None and lines:
+        ids = pa.array([unit.asset_id for units in lines.values() for unit in units])
+        among = among & as_mask(pc.is_in(events["asset_id"], ids))
+        ended_on, first_seen = _first_dates(events, among & are_endings(events)), _first_dates(events, among)
     moved = {}
-    for units in _units_by_position(assets).values():
+    for units in lines.values():
         for old, new in pairwise(units):
             ended = ended_on.get(old.asset_id, old.retired_on)
             latest = min(
@@ -76,40 +90,58 @@ def date_successors(assets: TableRows, ended_on: Mapping[str, date], first_seen:
             if ended and new.installed_on < ended <= latest:
                 moved[new.asset_id] = ended
     if moved:
-        ids, days = assets["asset_id"].to_pylist(), assets["installed_on"].to_pylist()
-        assets.put("installed_on", pa.array(map(moved.get, ids, days), pa.date32()))
+        days = pa.array(moved.values(), pa.date32()).take(pc.index_in(assets["asset_id"], pa.array(list(moved))))
+        assets.put("installed_on", pc.coalesce(days, assets["installed_on"]))
 
 
 def shared_positions(tables: Tables, as_of: date) -> Iterator[Problem]:
     if ASSETS.name not in tables:
         return
-    ends: dict[str, list[date]] = defaultdict(list)
+    assets = tables[ASSETS.name]
+    installed_on = assets["installed_on"].fill_null(date.min)
+
+    def ends_life(day: pa.Array, since: pa.Array) -> Mask:
+        return as_mask(pc.less_equal(since, day)) & as_mask(pc.less_equal(day, as_of))
+
+    is_gone = ends_life(assets["retired_on"], installed_on) | as_mask(pc.invert(assets["in_service"]))
     if events := tables.get(EVENTS.name):
-        for row in events.content.filter(are_endings(events)).to_pylist():
-            ends[row["asset_id"]].append(row["date"])
-
-    def is_in_service(unit: Unit) -> bool:
-        has_ended = any(
-            unit.installed_on <= day <= as_of for day in (*ends[unit.asset_id], unit.retired_on or date.max)
-        )
-        return unit.installed_on <= as_of and not has_ended and unit.in_service is not False
-
-    lines = _units_by_position(tables[ASSETS.name])
-    present = {position: [unit.asset_id for unit in units if is_in_service(unit)] for position, units in lines.items()}
-    shared = [f"{position} has {' and '.join(ids[:3])}" for position, ids in sorted(present.items()) if len(ids) > 1]
+        endings = events.content.filter(are_endings(events))
+        unit = pc.index_in(endings["asset_id"].combine_chunks(), assets["asset_id"])
+        is_gone[np.asarray(unit.filter(ends_life(endings["date"].combine_chunks(), installed_on.take(unit))))] = True
+    is_present = ~is_gone & as_mask(pc.less_equal(installed_on, as_of))
+    lines = _units_by_position(assets, _repeated(assets["position_id"].filter(is_present).drop_null()), is_present)
+    shared = [f"{name} has {' and '.join(unit.asset_id for unit in lines[name][:3])}" for name in sorted(lines)]
     if shared:
         message = (
-            f"several units are in service at {count_of(len(shared), 'position')} ({first_few(shared)}), and all are "
-            "planned for; give the one that has left its retired_on or its event, or each a position of its own"
+            f"several units are in service at {count_of(len(shared), 'position')} ({first_few(shared)}); all are "
+            "planned for, and the newest takes the position's load; give the one that has left its retired_on or its "
+            "event, or each a position of its own"
         )
         yield Problem(message, "warning", ASSETS.name, column_name="position_id")
 
 
-def _units_by_position(assets: TableRows) -> dict[str, list[Unit]]:
-    """In the order of their installation."""
-    placed = assets.content.filter(assets["position_id"].is_valid()).select(["position_id", *Unit._fields])
+def _repeated(names: pa.Array, among: pa.Array | None = None) -> pa.Array:
+    distinct, counts = pc.value_counts(names).flatten()
+    repeated = distinct.filter(pc.greater(counts, 1))
+    return repeated if among is None else repeated.filter(pc.is_in(repeated, among))
+
+
+def _first_dates(rows: TableRows, among: Mask) -> dict[str, date]:
+    first = rows.content.filter(among).group_by("asset_id", use_threads=False).aggregate([("date", "min")])
+    return dict(zip(_values(first["asset_id"]), _values(first["date_min"]), strict=True))
+
+
+def _values(column: pa.ChunkedArray | pa.Array) -> list[Any]:
+    """As `to_pylist`, but many times as fast for dates."""
+    return list(column.to_numpy(zero_copy_only=False).tolist())
+
+
+def _units_by_position(assets: TableRows, positions: pa.Array, among: Mask | bool = True) -> dict[str, list[Unit]]:
+    """Of those positions, in the order of their installation."""
+    placed = assets.content.select(["position_id", *Unit._fields])
+    placed = placed.filter(as_mask(pc.is_in(assets["position_id"], positions)) & among)
     lines: dict[str, dict[str, Unit]] = defaultdict(dict)
-    for position, asset_id, installed_on, *ending in zip(*placed.to_pydict().values(), strict=True):
+    for position, asset_id, installed_on, *ending in zip(*map(_values, placed.columns), strict=True):
         lines[position][asset_id] = Unit(asset_id, installed_on or date.min, *ending)
     return {position: sorted(units.values(), key=lambda unit: unit.installed_on) for position, units in lines.items()}
 

@@ -25,6 +25,7 @@ _ENOUGH_UNKNOWN_IDS = 5
 @dataclass(frozen=True)
 class KnownIds:
     ids: pa.Array
+    """Some may stand in it twice."""
     rejected: pa.Array
     """The ids whose own rows were bad."""
     tables: str
@@ -39,11 +40,12 @@ class KnownIds:
         return as_mask(values.is_valid()) & ~as_mask(pc.is_in(values, self.ids))
 
     def lost(self, values: pa.Array) -> Mask:
-        return self.lack(values) & as_mask(pc.is_in(values, self.rejected))
+        is_rejected = as_mask(pc.is_in(values, self.rejected))
+        return is_rejected & self.lack(values) if is_rejected.any() else is_rejected
 
     def respellings(self, values: pa.Array) -> dict[str, str]:
         """For each unknown id that differs from just one known id in its leading zeros: that one."""
-        unknown = values.filter(self.lack(values) & ~self.lost(values)).unique().to_pylist()
+        unknown = values.filter(self.lack(values) & ~as_mask(pc.is_in(values, self.rejected))).unique().to_pylist()
         matches = {each: self._by_digits.get(without_zeros(each), ()) for each in unknown}
         return {each: known[0] for each, known in matches.items() if len(known) == 1}
 
@@ -74,7 +76,7 @@ def known_ids(column: Column, tables: Tables, settings: Settings) -> KnownIds | 
     if not targets or not all(rows.is_whole for rows, _ in targets):
         return None
     return KnownIds(
-        pc.unique(pa.concat_arrays([rows[key].drop_null() for rows, key in targets])),
+        pa.concat_arrays([rows[key].drop_null() for rows, key in targets]),
         pa.array(sorted({each for rows, key in targets for each in rows.rejected_ids[key]}), pa.string()),
         " or ".join(dict.fromkeys(rows.table.name for rows, _ in targets)),
         any(rows.rejections.exceed(rows.table, len(rows), settings) for rows, _ in targets),
@@ -95,7 +97,7 @@ def check_references(rows: TableRows, tables: Tables, settings: Settings) -> Non
         known = known_ids(replace(column, references=UNIT_OR_POSITION) if is_dated_unit else column, tables, settings)
         if column.type == "id" and column.optional:
             _empty_placeholders(rows, name, known)
-        if known is None:
+        if known is None or not known.lack(rows[name]).any():
             continue
         _match_without_zeros(rows, name, known)
         _settle_lost(rows, column, known)
@@ -167,7 +169,7 @@ def _empty_placeholders(rows: TableRows, name: str, known: KnownIds | None) -> N
     """In an optional column `NA` is an id only if the table that it refers to has it: else all would share one bank."""
     values = rows[name]
     blank = as_mask(pc.is_in(pc.utf8_lower(values), pa.array(sorted(NO_VALUE))))
-    blank = blank & known.lack(values) if known else blank
+    blank = blank & known.lack(values) if known and blank.any() else blank
     if blank.any():
         example = values.filter(blank)[0].as_py()
         message = f"'{example}' and the like were read as empty in {count_of(blank.sum(), 'row')}"

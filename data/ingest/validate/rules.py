@@ -83,7 +83,7 @@ def temperatures_are_celsius(ambient: TableRows, tables: Tables, settings: Setti
 
 @rule(ASSETS)
 def successors_follow_retirements(assets: TableRows, tables: Tables, settings: Settings) -> None:
-    date_successors(assets, {}, {})
+    date_successors(assets)
 
 
 @rule(EVENTS)
@@ -94,8 +94,7 @@ def each_life_ends_once(events: TableRows, tables: Tables, settings: Settings) -
         resolve_positions(events, assets, are_endings(events), end_lives=True)
     merge_endings(events)
     if assets:
-        present = ~_of_departed_units(events, tables)
-        date_successors(assets, _first_dates(events, present & are_endings(events)), _first_dates(events, present))
+        date_successors(assets, events, ~_of_departed_units(events, tables))
         resolve_positions(events, assets, ~are_endings(events))
 
 
@@ -168,11 +167,6 @@ def steps_make_one_incident(log: TableRows, tables: Tables, settings: Settings) 
     warn_of_steps_with_own_ids(log)
 
 
-def _first_dates(rows: TableRows, among: Mask) -> dict[str, date]:
-    first = rows.content.filter(among).group_by("asset_id", use_threads=False).aggregate([("date", "min")])
-    return dict(zip(first["asset_id"].to_pylist(), first["date_min"].to_pylist(), strict=True))
-
-
 def _check_conditions(rows: TableRows, assets: TableRows, asset_class: str, conditions: tuple[str, ...]) -> None:
     of_class = as_mask(pc.equal(_look_up(rows, assets.content, "asset_class"), asset_class))
     spellings = {fold(condition): condition for condition in conditions}
@@ -189,8 +183,8 @@ def _of_departed_units(rows: TableRows, tables: Tables) -> Mask:
     assets = tables.get(ASSETS.name)
     if assets is None or not assets.is_whole:
         return np.zeros(len(rows), bool)
-    is_early = as_mask(pc.less(rows["date"], _look_up(rows, assets.content, "installed_on")))
-    return is_early | ~as_mask(pc.is_in(rows["asset_id"], assets["asset_id"]))
+    unit = pc.index_in(rows["asset_id"], assets["asset_id"])
+    return as_mask(pc.less(rows["date"], assets["installed_on"].take(unit))) | as_mask(unit.is_null())
 
 
 def _look_up(rows: TableRows, other: pa.Table, column: str) -> pa.Array:

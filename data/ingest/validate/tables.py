@@ -52,13 +52,13 @@ def validate_streamed(
     table = files[0].origin.table
     known = known_ids(table.column(Series.of(table).name), tables, settings)
     ratings = ratings_kva(tables[ASSETS.name]) if table.name == LOADS.name and ASSETS.name in tables else None
-    check = ReadingCheck(table, known, ratings, settings.ingest.max_load_pu)
-    rejections, parts = Rejections(), []
+    rejections = Rejections()
+    parts: list[Part] = []
     for rank, file in enumerate(files):
         rejections.include(file.record.rejections, file.origin.label)
-        for part in Part.all_in(file.stored, file.record.parts, file.origin.label, rank):
-            parts += check.apply(part, store)
-    parts, repeats = settle_overlaps(parts, table, store)
+        parts += Part.all_in(file.stored, file.record.parts, file.origin.label, rank)
+    check = ReadingCheck(table, parts, known, ratings, settings.ingest.max_load_pu)
+    parts, repeats = settle_overlaps(check.sound_parts(store), table, store)
     rejections.include(check.rejections)
     rejections.include(repeats.conflicts)
     kept = sum(part.record.rows for part in parts)

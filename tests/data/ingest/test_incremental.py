@@ -52,7 +52,7 @@ def test_tonights_file_adds_a_partition_and_no_other_file_is_read(tmp_path, on_r
         "2025-01-02 01:00:00+00:00",
         "2025-01-02 02:00:00+00:00",
     )
-    assert pq.read_table(tonight.path)["asset_id"].to_pylist() == ["T2", "T2", "T1", "T1"]
+    assert pq.read_table(tonight.path)["asset_id"].to_pylist() == ["T1", "T1", "T2", "T2"]
 
 
 def test_an_untouched_file_is_not_even_hashed_and_its_findings_are_kept(tmp_path, monkeypatch):
@@ -164,3 +164,12 @@ def test_check_writes_nothing_in_the_workspace(tmp_path):
     before = sorted(tmp_path.rglob("*"))
     assert check_workspace(Workspace.open(tmp_path)).rows == {"assets": 2, "loads": 4}
     assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_a_file_in_order_of_time_is_stored_by_name_and_keeps_its_rows_and_their_order(tmp_path, monkeypatch):
+    monkeypatch.setattr(parts, "_SORTED_GROUP_ROWS", 3)
+    rows = [f"{name},2025-01-01 {hour:02}:00,{hour + 10}" for hour in range(4) for name in ("T2", "T9", "T1")]
+    result = take(tmp_path, settings=LENIENT, assets=ASSETS, loads=LOAD_HEADER + "\n".join(rows))
+    assert result.column("loads", "asset_id") == ["T1"] * 4 + ["T2"] * 4
+    assert result.column("loads", "load_kw") == [10, 11, 12, 13] * 2
+    assert ("inputs/loads.csv", 3, "asset_id") in result.places("rejected")

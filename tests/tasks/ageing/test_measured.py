@@ -150,7 +150,7 @@ def test_a_position_s_load_goes_to_the_unit_that_stood_there(tmp_path):
 def test_two_units_in_service_at_one_position_keep_their_own_meters(tmp_path):
     result = age(tmp_path, assets=units("A", "B", position_id="P"), loads=[constant("A", 100.0), constant("B", 300.0)])
     assert result["asset_ageing"].peak_load_pu.tolist() == [0.25, 0.75]
-    assert result.says("(A)", "record the retirement")
+    assert not result.says("position")  # ingestion warns of it
 
 
 def test_from_files_to_the_results_database(tmp_path):

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridkeeper.data.ingest.store import parts as stored_parts
 from gridkeeper.data.store import readings as stored
 from gridkeeper.data.store import spills
 from gridkeeper.models.ageing import monthly
 from gridkeeper.tasks.ageing import simulation
-from tests.tasks.ageing.harness import age, readings, times, units, weather
+from tests.data.ingest.support import take
+from tests.tasks.ageing.harness import age, readings, run_on_partitions, times, units, weather
 
 SETTINGS = 'timezone = "Europe/Amsterdam"\nageing.load_growth_per_year = 0.02\n'
 HOURS = times("2025-09-20", "2025-12-04")
@@ -38,9 +40,10 @@ def work(monkeypatch):
     counts = {"read": 0, "steps": 0}
     batches, heat_by_period = stored._batches, monthly.heat_by_period
 
-    def read(partition):
-        counts["read"] += partition.rows
-        return batches(partition)
+    def read(*arguments):
+        for rows in batches(*arguments):
+            counts["read"] += len(rows)
+            yield rows
 
     def heat(steps, *rest):
         counts["steps"] += np.diff(steps.bounds).sum()
@@ -165,3 +168,24 @@ def test_state_does_not_grow_without_bound(tmp_path, loads):
         )
         sizes.append(sum(path.stat().st_size for path in (tmp_path / "state").rglob("*")))
     assert max(sizes) <= 3 * sizes[0]
+
+
+def test_a_replaced_unit_is_read_without_the_others_from_files_in_order_of_time(tmp_path, work, monkeypatch):
+    monkeypatch.setattr(stored_parts, "_SORTED_GROUP_ROWS", 2000)
+    names = [f"P{number:02}" for number in range(20)]
+    loads = pd.concat(readings(name, HOURS, 300, seed) for seed, name in enumerate(names)).sort_values("timestamp")
+    old = units(*(f"old {name}" for name in names), position_id=names, retired_on=None)
+    new = units("new", position_id="P07", installed_on="2025-12-03", rated_kva=630.0)
+    replaced = pd.concat([old.assign(retired_on=np.where(old.position_id == "P07", "2025-12-03", None)), new])
+
+    def outlook(folder, assets):
+        work.update(read=0)
+        tables = take(tmp_path, assets=assets.to_csv(index=False), loads=loads.to_csv(index=False)).inputs.tables
+        run_on_partitions(tmp_path / folder, "as_of = 2025-12-04", tables)
+        return pd.read_parquet(tmp_path / folder / "results" / "ageing_outlook.parquet")
+
+    outlook("nightly", old)
+    tonight = outlook("nightly", replaced)
+    assert len(HOURS) <= work["read"] <= 2 * 2000 < len(loads) / 5
+    assert "new" in set(tonight.asset_id)
+    pd.testing.assert_frame_equal(tonight, outlook("afresh", replaced), check_exact=True)
