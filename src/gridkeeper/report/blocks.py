@@ -3,30 +3,37 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeAlias
 
-import pandas as pd
+import pyarrow as pa
+from markupsafe import Markup
 
 from gridkeeper.data.catalog import all_tables
 from gridkeeper.data.contract import Column
 from gridkeeper.data.results import Results
 from gridkeeper.data.wording import percent
-from gridkeeper.report.charts import Chart
+from gridkeeper.report.tables import Row, grouped
+from gridkeeper.report.wording import number
 
 _CLASSES_CHARTED = 4
-_ABBREVIATION = re.compile(r"\b(saidi|saifi|caidi|asidi|kpi)\b", re.IGNORECASE)
-_UNIT_SUFFIX = re.compile(r"(?<!per)_(c|pu|mw|kw|min|years|months|hours|days|mwh_per_year)$|_per_year$")
+_ABBREVIATION = re.compile(r"\b(saidi|saifi|caidi|asidi|kpi|iec|dp)\b", re.IGNORECASE)
+_UNIT_SUFFIX = re.compile(r"(?<!per)_(c|pu|mw|kw|kva|ppm|min|years|months|hours|days|mwh_per_year)$|_per_year$")
+_HEADINGS = {"asset_id": "Unit", "asset_class": "Class", "failure_probability_1y": "Chance of failure in a year"}
 
 
 @dataclass(frozen=True)
 class Figure:
     title: str
-    chart: Chart
+    chart: Markup
     note: str = ""
+    wide: bool = False
+    folded: bool = False
 
 
 @dataclass(frozen=True)
 class Heading:
+    column: str
     text: str
     meaning: str
     numeric: bool
@@ -34,7 +41,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Listing:
-    """A table to sort and search."""
+    """A table to sort and search. Its columns `asset_id`, `asset_class` and `site_id` serve the page's filters."""
 
     title: str
     headings: list[Heading]
@@ -54,53 +61,63 @@ def listing(
     columns: str,
     rest: str = "",
     *,
-    max_rows: int = 1000,
+    max_rows: int = 2000,
     folded: bool = False,
 ) -> Listing:
-    """Columns of a table, headed and formatted as declared. `rest` is the SQL after its name."""
-    frame = results.sql(f"SELECT {columns}, count(*) OVER () AS total_rows FROM {table} {rest} LIMIT {max_rows}")
-    total_rows = int(frame.pop("total_rows").max()) if len(frame) else 0
-    return listing_of(frame, title, results.currency, table, total_rows, folded)
+    """Columns of a table, headed and formatted as declared. `rest` is the SQL after its name.
+
+    A listing without rows, such as that of a table which the run lacks, is not shown.
+    """
+    if table not in results:
+        return Listing(title, [], [], 0, table)
+    content = results.arrow(f"SELECT {columns} FROM {table} {rest}")
+    return listing_of(content, title, results.currency, table, max_rows=max_rows, folded=folded)
 
 
 def listing_of(
-    frame: pd.DataFrame, title: str, currency: str, source: str = "", total_rows: int = 0, folded: bool = False
+    content: pa.Table, title: str, currency: str, source: str = "", *, max_rows: int = 2000, folded: bool = False
 ) -> Listing:
-    declared = {column.name: column for table in all_tables().values() for column in table.columns}
-    if source in all_tables():
-        declared |= {column.name: column for column in all_tables()[source].columns}
     headings, cells = [], []
-    for name in frame.dropna(axis="columns", how="all"):
-        column = declared.get(name) or Column(name, "text", "")
-        unit = column.unit.replace("currency", currency)
-        text = (_UNIT_SUFFIX.sub("", name) if unit else name).replace("_", " ").capitalize()
-        text = _ABBREVIATION.sub(lambda match: match[0].upper(), text).replace(" 1y", " in a year")
-        is_number = frame[name].dtype.kind in "if"
-        headings.append(Heading(f"{text} ({unit})" if unit else text, column.description, is_number))
-        spell = _speller(frame[name], column)
-        cells.append(["" if pd.isna(value) else spell(value) for value in frame[name].tolist()])
-    return Listing(title, headings, list(zip(*cells, strict=True)), total_rows or len(frame), source, folded)
+    for name, values in zip(content.column_names, content.slice(0, max_rows).columns, strict=True):
+        if values.null_count == len(values):
+            continue
+        column = _declared(source).get(name) or Column(name, "text", "")
+        is_number = pa.types.is_integer(values.type) or pa.types.is_floating(values.type)
+        headings.append(Heading(name, _heading(column, currency), column.description, is_number))
+        spell = _speller(values.type, column, is_number)
+        cells.append(["" if value is None else spell(value) for value in values.to_pylist()])
+    return Listing(title, headings, list(zip(*cells, strict=True)), content.num_rows, source, folded)
 
 
-def per_class(frame: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+def per_class(rows: list[Row]) -> list[tuple[str, list[Row]]]:
     """The rows of the first few classes; the tables hold them all."""
-    return list(frame.groupby("asset_class", sort=False))[:_CLASSES_CHARTED]
+    return list(grouped(rows, "asset_class").items())[:_CLASSES_CHARTED]
 
 
-def _speller(values: pd.Series, column: Column) -> Callable[[Any], str]:
-    kind = values.dtype.kind
-    if kind == "M":
-        return lambda day: str(day)[: 7 if column.name in ("month", "before", "after") else 10]
-    if kind == "b":
+@cache
+def _declared(source: str) -> dict[str, Column]:
+    """A name means what the source says of it or, in a view or a join, what another table does."""
+    tables = all_tables()
+    searched = [tables[source]] if source in tables else []
+    anywhere = _declared("") if source else {each.name: each for table in tables.values() for each in table.columns}
+    return anywhere | {column.name: column for table in searched for column in table.columns}
+
+
+def _heading(column: Column, currency: str) -> str:
+    unit = column.unit.replace("currency", currency)
+    text = (_UNIT_SUFFIX.sub("", column.name) if unit else column.name.removesuffix("_id")).replace("_", " ")
+    text = _ABBREVIATION.sub(lambda match: match[0].upper(), text.capitalize()).replace(" 1y", " in a year")
+    return _HEADINGS.get(column.name, f"{text} ({unit})" if unit else text)
+
+
+def _speller(kind: pa.DataType, column: Column, is_number: bool) -> Callable[[Any], str]:
+    if pa.types.is_temporal(kind):
+        length = 7 if column.name.endswith("month") or column.name in ("before", "after") else 10
+        return lambda day: str(day)[:length]
+    if pa.types.is_boolean(kind):
         return lambda value: "yes" if value else "no"
-    if kind not in "if":
-        return str
+    if not is_number:
+        return (lambda choice: str(choice).replace("_", " ")) if column.choices else str
     if column.name in ("year", "row"):
         return "{:.0f}".format
-    if column.type == "number" and (column.minimum, column.maximum) == (0, 1):
-        return percent
-    return _number
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return percent if column.type == "number" and (column.minimum, column.maximum) == (0, 1) else number
