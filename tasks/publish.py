@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -66,9 +67,11 @@ def publish(
 
 
 def _report(run: StoredRun, previous: StoredRun | None) -> str:
-    from gridkeeper.report.page import render_report  # Altair is slow to import, and `check` does not need it
+    # Imported here, as `check` needs neither.
+    from gridkeeper.report.page import render_report
+    from gridkeeper.tasks.failure_curves import failure_curves
 
-    return render_report(run, previous)
+    return render_report(run, previous, partial(failure_curves, run))
 
 
 def _gather(tables: Tables, folder: Path) -> None:

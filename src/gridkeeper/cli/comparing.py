@@ -14,6 +14,9 @@ from gridkeeper.data.problems import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from gridkeeper.data.results import Results
+    from gridkeeper.report.comparison import Comparison
+
 _ROWS_SHOWN = 40
 
 
@@ -22,6 +25,9 @@ def compare(
     first: Annotated[str | None, typer.Argument(metavar="[A]", help="A run's id or name.")] = None,
     second: Annotated[str | None, typer.Argument(metavar="[B]", help="Another.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="List every difference.")] = False,
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write a page with the two runs side by side.")
+    ] = None,
 ) -> None:
     """Show what changed from run A to run B.
 
@@ -32,6 +38,8 @@ def compare(
     old, new = (first, second) if second else (None, first) if first else (_night_before(folder), None)
     with gridkeeper.open_results(folder, old) as before, gridkeeper.open_results(folder, new) as after:
         changes = compare_runs(before, after)
+        if html:
+            _write_page(folder, html, before, after, changes)
     print(" -> ".join(f"{each.run_id} (as of {each.as_of})" for each in (changes.before, changes.after)))
     print(changes.describe_jobs())
     if changes.one_sided_stages:
@@ -43,6 +51,25 @@ def compare(
     if changes.jobs is not None:
         months = {side: changes.jobs[side].dt.strftime("%Y-%m") for side in ("before", "after")}
         _list("Jobs", changes.jobs.columns, _rows(changes.jobs.assign(**months)), limit)
+    if html:
+        print(f"\nPage: {html}")
+
+
+def _write_page(folder: Path, file: Path, before: "Results", after: "Results", changes: "Comparison") -> None:
+    from gridkeeper.data.workspace import Workspace
+    from gridkeeper.report.comparison_page import render_comparison
+
+    workspace = Workspace.open(folder)
+    if file.suffix.lower() not in (".html", ".htm") or file.is_dir():
+        raise InputError(f"--html needs the name of a page, such as comparison.html, not {file}")
+    if file.resolve() == workspace.report_file.resolve() or file.resolve().is_relative_to(workspace.runs.resolve()):
+        raise InputError(f"{file} is where the workspace keeps its reports; write the comparison somewhere else")
+    page = render_comparison(before, after, changes)
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{file} cannot be written: {error.strerror}") from None
 
 
 def _night_before(folder: Path) -> str:

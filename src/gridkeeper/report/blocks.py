@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import pyarrow as pa
 from markupsafe import Markup
@@ -16,7 +16,10 @@ from gridkeeper.data.wording import percent
 from gridkeeper.report.tables import Row, grouped
 from gridkeeper.report.wording import number
 
+Kind: TypeAlias = Literal["number", "word", "prose"]
+
 _CLASSES_CHARTED = 4
+_LONGEST_UNWRAPPED = 40
 _ABBREVIATION = re.compile(r"\b(saidi|saifi|caidi|asidi|kpi|iec|dp)\b", re.IGNORECASE)
 _UNIT_SUFFIX = re.compile(r"(?<!per)_(c|pu|mw|kw|kva|ppm|min|years|months|hours|days|mwh_per_year)$|_per_year$")
 _HEADINGS = {"asset_id": "Unit", "asset_class": "Class", "failure_probability_1y": "Chance of failure in a year"}
@@ -36,7 +39,7 @@ class Heading:
     column: str
     text: str
     meaning: str
-    numeric: bool
+    kind: Kind
 
 
 @dataclass(frozen=True)
@@ -83,9 +86,11 @@ def listing_of(
             continue
         column = _declared(source).get(name) or Column(name, "text", "")
         is_number = pa.types.is_integer(values.type) or pa.types.is_floating(values.type)
-        headings.append(Heading(name, _heading(column, currency), column.description, is_number))
         spell = _speller(values.type, column, is_number)
         cells.append(["" if value is None else spell(value) for value in values.to_pylist()])
+        is_prose = max(map(len, cells[-1])) > _LONGEST_UNWRAPPED
+        kind: Kind = "number" if is_number else "prose" if is_prose else "word"
+        headings.append(Heading(name, _heading(column, currency), column.description, kind))
     return Listing(title, headings, list(zip(*cells, strict=True)), content.num_rows, source, folded)
 
 

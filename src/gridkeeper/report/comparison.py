@@ -12,7 +12,7 @@ from gridkeeper.data.store.manifest import Manifest
 from gridkeeper.data.wording import count_of
 
 _JOB = ["asset_id", "action"]
-_EVENT_OF = {"replace": ("retirement",), "maintain": ("maintenance",)}
+_EVENT_OF = {"replace": ("retirement",), "maintain": ("maintenance",), "refurbish": ("refurbishment",)}
 
 
 @dataclass(frozen=True)

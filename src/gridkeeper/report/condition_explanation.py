@@ -1,48 +1,46 @@
 """What `explain` says of one asset's oil, health score and the worth of an inspection."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
-
-import pandas as pd
 
 from gridkeeper.data.wording import money, percent
+from gridkeeper.report.tables import Row
 
-RowsOfAsset = Callable[[str, str], list[Any]]
-"""The asset's rows of a table, in the order of a column; none if the run lacks the table."""
+RowsOfAsset = Callable[[str], list[Row]]
+"""The asset's rows of a table, in order of time; none if the run lacks the table."""
 
 
 def explain_oil(rows: RowsOfAsset) -> Iterator[tuple[str, str]]:
-    for alert in rows("gas_alerts", "date"):
+    for alert in rows("gas_alerts"):
         yield "Alert", f"{alert.message} The hazard and the plan below know nothing of this urgency."
-    for sample in (each for each in rows("oil_diagnoses", "date") if each.is_latest):
-        text = f"Status {sample.gas_status:.0f} of 3 on {sample.date:%Y-%m-%d}"
+    for sample in (each for each in rows("oil_diagnoses") if each.is_latest):
+        text = f"Status {sample.gas_status:.0f} of 3 on {sample.date}"
         text += f": {sample.reason}." if sample.gas_status > 1 else ", which is normal."
-        if pd.notna(sample.fault_family):
+        if sample.fault_family is not None:
             text += f" The family of fault is {sample.fault_family.replace('_', ' ')}."
         zones = {"triangle": sample.fault, "pentagon": sample.pentagon_fault, "IEC ratios": sample.iec_fault}
-        if hints := [f"{zone} by the {method}" for method, zone in zones.items() if pd.notna(zone)]:
+        if hints := [f"{zone} by the {method}" for method, zone in zones.items() if zone is not None]:
             text += f" As a hint: {', '.join(hints)}."
         yield "Gases", text
-    for paper in rows("paper_ageing", "date"):
+    for paper in rows("paper_ageing"):
         text = (
-            f"Furfural on {paper.date:%Y-%m-%d} suggests a degree of polymerisation of {paper.paper_dp:.0f}, or "
+            f"Furfural on {paper.date} suggests a degree of polymerisation of {paper.paper_dp:.0f}, or "
             f"{paper.life_used_by_furfural:.0%} of the paper's life"
         )
         by_heat = f"; its present load would explain {percent(paper.life_used_by_heat)}"
-        yield "Paper", f"{text}{by_heat if pd.notna(paper.life_used_by_heat) else ''}."
+        yield "Paper", f"{text}{by_heat if paper.life_used_by_heat is not None else ''}."
 
 
 def explain_health(rows: RowsOfAsset, currency: str) -> Iterator[tuple[str, str]]:
-    for unit in rows("inspection_priorities", "priority"):
+    for unit in rows("inspection_priorities"):
         if unit.value >= 1:
             worth = money(unit.value, currency)
             yield "Inspection", f"Knowing its condition first is worth {worth}: {unit.decision_by_condition}."
-    for health in rows("asset_health", "asset_id"):
+    for health in rows("asset_health"):
         driver = "its assumed age" if health.age_assumed and health.health_driver == "age" else health.health_driver
         text = f"CNAIM scores it {health.health_score:.1f} ({health.health_band}), most for {driver.replace('_', ' ')}"
-        for last in rows("health_outlook", "years_ahead")[-1:]:
+        for last in rows("health_outlook")[-1:]:
             text += f", and {last.health_score:.1f} ({last.health_band}) in year {last.years_ahead} without work"
-        text += f". Its criticality is {health.criticality_band}." if pd.notna(health.criticality_band) else "."
-        if pd.notna(health.health_rank):
+        text += f". Its criticality is {health.criticality_band}." if health.criticality_band is not None else "."
+        if health.health_rank is not None:
             text += f" By health it is number {health.health_rank:,.0f} in its class."
         yield "Health", text

@@ -1,31 +1,105 @@
 """The chain from load to plan for one asset, in plain words."""
 
-from collections.abc import Iterator
+from collections import namedtuple
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
-import pandas as pd
-
+from gridkeeper.data.catalog import all_tables
 from gridkeeper.data.problems import InputError, suggest
 from gridkeeper.data.results import Results
+from gridkeeper.data.store.duck import identifier
 from gridkeeper.data.tables.fleet import LIFE_ENDING_EVENTS
 from gridkeeper.data.wording import count_of, joined, money, percent
 from gridkeeper.report.condition_explanation import explain_health, explain_oil
+from gridkeeper.report.tables import AMONG_UNITS, Row, grouped, id_list, rows_of
 from gridkeeper.report.wording import paragraph
+
+_READ = {
+    "assets": "asset_class site_id installed_on retired_on in_service",
+    "events": "date event",
+    "inspections": "date condition",
+    "condition_grades": "date condition reason",
+    "asset_ageing": "ageing_factor seasonally_biased load_source load_from load_until coverage peak_load_pu "
+    "peak_hot_spot_c peak_top_oil_c",
+    "asset_states": "frailty past_failures shared_frailty stratum successor_stratum",
+    "asset_policy": "run_to_failure threshold_age_years overdue due_on",
+    "asset_plans": "reason",
+    "schedule": "month action cost reason",
+    "health_outlook": "years_ahead health_score health_band",
+}
+"""The columns that are read of the wider tables."""
+_LATEST_ONLY = {"health_outlook": "years_ahead", "condition_grades": "date"}
+
+
+@dataclass(frozen=True)
+class Explanation:
+    heading: str
+    steps: list[tuple[str, str]]
+    """Each has a label and a text. The label of a job is indented."""
+
+
+class Explainer:
+    """Explains any of the given units, and reads each table once for them all."""
+
+    def __init__(self, results: Results, asset_ids: Sequence[str]) -> None:
+        self.results = results
+        self._asset_ids = id_list(asset_ids)
+        self._tables: dict[str, dict[str, list[Row]]] = {}
+
+    def explain(self, asset_id: str) -> Explanation | None:
+        """None if the unit is not in the register."""
+        asset = _Asset(self, asset_id)
+        if (entry := asset.row("assets")) is None:
+            return None
+        place = f" at {entry.site_id}" if entry.site_id else ""
+        installed = f"on {entry.installed_on}" if entry.installed_on else "at an unknown date"
+        if ending := _ending(asset, entry):
+            steps = [("Plan", f"Not in the plan: {ending}.")]
+        elif entry.installed_on and entry.installed_on > self.results.manifest.as_of:
+            steps = [("Plan", "Not in the plan: it is not in service yet.")]
+        else:
+            steps = [*_heat(asset), *explain_oil(asset.rows), *_risk(asset), *_policy(asset), *_plan(asset)]
+            steps += explain_health(asset.rows, self.results.currency)
+        return Explanation(f"class {entry.asset_class}{place}, installed {installed}", steps)
+
+    def rows(self, table: str, asset_id: str) -> list[Row]:
+        """In order of time; none if the run lacks the table."""
+        if table not in self._tables:
+            self._tables[table] = grouped(self._read(table), "asset_id") if table in self.results else {}
+        return self._tables[table].get(asset_id, [])
+
+    @cached_property
+    def failed_checks(self) -> dict[str, list[Row]]:
+        return grouped(rows_of(self.results, "hazard_checks", "WHERE NOT passed"), "asset_class")
+
+    def _read(self, table: str) -> Iterator[Row]:
+        names = ["asset_id", *_READ[table].split()] if table in _READ else all_tables()[table].column_names
+        # A run of an earlier release lacks some columns, which then read as empty.
+        wanted = ", ".join(f"'{name}'" for name in names)
+        query = f"SELECT COLUMNS(lambda name: name IN ({wanted})) FROM {identifier(table)} WHERE {AMONG_UNITS}"
+        if table in _LATEST_ONLY:
+            query += f" QUALIFY {_LATEST_ONLY[table]} = max({_LATEST_ONLY[table]}) OVER (PARTITION BY asset_id)"
+        query += "".join(f" ORDER BY {name}" for name in ("date", "month") if name in names[:3])
+        content = self.results.arrow(query, [self._asset_ids])
+        stored = content.to_pydict()
+        columns = (stored.get(name) or [None] * content.num_rows for name in names)
+        return map(namedtuple("Row", names)._make, zip(*columns, strict=True))
 
 
 @dataclass(frozen=True)
 class _Asset:
-    results: Results
+    explainer: Explainer
     asset_id: str
 
-    def rows(self, table: str, order: str = "asset_id") -> list[Any]:
-        if table not in self.results:
-            return []
-        rows = self.results.sql(f"FROM {table} WHERE asset_id = ? ORDER BY {order}", [self.asset_id])
-        return list(rows.itertuples())
+    @property
+    def results(self) -> Results:
+        return self.explainer.results
 
-    def row(self, table: str) -> Any:
+    def rows(self, table: str) -> list[Row]:
+        return self.explainer.rows(table, self.asset_id)
+
+    def row(self, table: str) -> Row:
         return next(iter(self.rows(table)), None)
 
     def money(self, amount: float) -> str:
@@ -39,34 +113,21 @@ class _Asset:
 
 
 def explain_asset(results: Results, asset_id: str) -> str:
-    asset = _Asset(results, asset_id)
-    entry = asset.row("assets")
-    if entry is None:
+    explanation = Explainer(results, [asset_id]).explain(asset_id)
+    if explanation is None:
         raise InputError(f"there is no asset '{asset_id}' in the register; {_remedy(results, asset_id)}")
-    as_of = pd.Timestamp(results.manifest.as_of)
-    place = f" at {entry.site_id}" if pd.notna(entry.site_id) else ""
-    installed = f"on {entry.installed_on:%Y-%m-%d}" if pd.notna(entry.installed_on) else "at an unknown date"
-    heading = f"{asset_id}: class {entry.asset_class}{place}, installed {installed}"
-    if ending := _ending(asset, entry, as_of):
-        steps = [("Plan", f"Not in the plan: {ending}.")]
-    elif entry.installed_on > as_of:
-        steps = [("Plan", "Not in the plan: it is not in service yet.")]
-    else:
-        steps = [*_heat(asset), *explain_oil(asset.rows), *_risk(asset), *_policy(asset), *_plan(asset)]
-        steps += explain_health(asset.rows, results.currency)
-    paragraphs = (paragraph(f"{label:<15}", text) for label, text in steps)
-    return "\n".join([f"{heading} (as of {as_of:%Y-%m-%d})", "", *paragraphs])
+    paragraphs = (paragraph(f"{label:<15}", text) for label, text in explanation.steps)
+    return "\n".join([f"{asset_id}: {explanation.heading} (as of {results.manifest.as_of})", "", *paragraphs])
 
 
-def _ending(asset: _Asset, entry: Any, as_of: pd.Timestamp) -> str:
-    for each in asset.rows("events", "date"):
-        if each.event in LIFE_ENDING_EVENTS and each.date <= as_of and not each.date < entry.installed_on:
-            return f"its life ended by {each.event} on {each.date:%Y-%m-%d}"
-    # Runs of the first release lack these columns.
-    retired_on, in_service = getattr(entry, "retired_on", None), getattr(entry, "in_service", None)
-    if isinstance(retired_on, pd.Timestamp):
-        return f"it was retired on {retired_on:%Y-%m-%d}" if retired_on <= as_of else ""
-    return "it is out of service" if pd.notna(in_service) and not in_service else ""
+def _ending(asset: _Asset, entry: Row) -> str:
+    as_of = asset.results.manifest.as_of
+    for each in asset.rows("events"):
+        if each.event in LIFE_ENDING_EVENTS and (entry.installed_on or each.date) <= each.date <= as_of:
+            return f"its life ended by {each.event} on {each.date}"
+    if entry.retired_on:
+        return f"it was retired on {entry.retired_on}" if entry.retired_on <= as_of else ""
+    return "it is out of service" if entry.in_service is False else ""
 
 
 def _remedy(results: Results, name: str) -> str:
@@ -79,7 +140,7 @@ def _remedy(results: Results, name: str) -> str:
 
 def _heat(asset: _Asset) -> Iterator[tuple[str, str]]:
     ageing = asset.row("asset_ageing")
-    if ageing is None or pd.isna(ageing.ageing_factor):
+    if ageing is None or ageing.ageing_factor is None:
         yield "Load", asset.absence("ageing", "It has no usable load of its own, so it has no hot-spot temperature.")
         return
     bias = " That is less than a full year, so the figures are seasonally biased." if ageing.seasonally_biased else ""
@@ -104,58 +165,57 @@ def _risk(asset: _Asset) -> Iterator[tuple[str, str]]:
         "Electrical age",
         f"{risk.electrical_age_years:.1f} years after heat and maintenance, at a calendar age of {risk.age_years:.1f}. "
         f"It now gains {risk.acceleration_factor:.2f} years a year."
-        + (" Its age is assumed, as it has no installation date." if getattr(risk, "age_assumed", False) else ""),
+        + (" Its age is assumed, as it has no installation date." if risk.age_assumed else ""),
     )
     yield "Condition", _condition(asset, risk)
     if history := _history(asset.row("asset_states")):
         yield "History", history
     life = "Its expected life lies beyond the records."
-    if pd.notna(risk.remaining_life_years):
+    if risk.remaining_life_years is not None:
         life = f"Left alone, it is expected to last another {risk.remaining_life_years:.1f} years."
     yield "Failure", f"The probability of failure within a year is {percent(risk.failure_probability_1y)}. {life}"
-    checks = asset.results.get("hazard_checks")
-    for message in checks.message[(checks.asset_class == risk.asset_class) & ~checks.passed]:
-        yield "In doubt", message
+    for check in asset.explainer.failed_checks.get(risk.asset_class, ()):
+        yield "In doubt", check.message
     yield "Consequence", _consequence(asset, risk)
 
 
-def _history(state: Any) -> str:
+def _history(state: Row) -> str:
     sentences = []
-    if getattr(state, "frailty", 1) != 1:
+    if state.frailty not in (None, 1):
         failures = count_of(state.past_failures, "failure")
         sentences.append(
             f"Its own record of {failures} multiplies its rate by {state.frailty:.2f}; a new unit starts at 1."
         )
-    if getattr(state, "shared_frailty", 1) != 1:
+    if state.shared_frailty not in (None, 1):
         sentences.append(f"The records of units of its year or place multiply it by {state.shared_frailty:.2f}.")
-    if pd.notna(getattr(state, "stratum", None)):
+    if state.stratum:
         sentences.append(
             f"It follows the curve of '{state.stratum}', and its successor that of '{state.successor_stratum}'."
         )
     return " ".join(sentences)
 
 
-def _condition(asset: _Asset, risk: Any) -> str:
-    seen = [each for each in asset.rows("inspections", "date") if each.date.date() <= asset.results.manifest.as_of]
-    history = f"Found '{seen[-1].condition}' on {seen[-1].date:%Y-%m-%d}." if seen else "Never inspected."
-    for grade in asset.rows("condition_grades", "date")[-1:]:
-        history = f"Graded '{grade.condition}' on {grade.date:%Y-%m-%d} ({grade.reason})."
-    if pd.isna(risk.likeliest_condition):
+def _condition(asset: _Asset, risk: Row) -> str:
+    seen = [each for each in asset.rows("inspections") if each.date <= asset.results.manifest.as_of]
+    history = f"Found '{seen[-1].condition}' on {seen[-1].date}." if seen else "Never inspected."
+    for grade in asset.rows("condition_grades")[-1:]:
+        history = f"Graded '{grade.condition}' on {grade.date} ({grade.reason})."
+    if risk.likeliest_condition is None:
         return f"{history} Its class is modelled without conditions."
     return f"{history} Today it is most likely '{risk.likeliest_condition}' ({percent(risk.condition_probability)})."
 
 
-def _consequence(asset: _Asset, risk: Any) -> str:
-    if pd.isna(risk.consequence):
+def _consequence(asset: _Asset, risk: Row) -> str:
+    if risk.consequence is None:
         return "Unknown: no cost of failure is given for it."
     parts = {
         "direct cost": risk.failure_cost,
         "interruption": risk.interruption_cost,
         "congestion": risk.congestion_cost,
-        **{name: cost for name in ("safety", "environmental") if pd.notna(cost := getattr(risk, f"{name}_cost", None))},
+        **{name: cost for name in ("safety", "environmental") if (cost := getattr(risk, f"{name}_cost")) is not None},
     }
-    given = [f"{name} {amount:,.0f}" for name, amount in parts.items() if pd.notna(amount)]
-    absent = [name for name, amount in parts.items() if pd.isna(amount)]
+    given = [f"{name} {amount:,.0f}" for name, amount in parts.items() if amount is not None]
+    absent = [name for name, amount in parts.items() if amount is None]
     return (
         f"A failure costs {asset.money(risk.consequence)}, without the new unit: {joined(given)}"
         f"{f'; nothing is given for {joined(absent)}' if absent else ''}. "
@@ -169,25 +229,25 @@ def _policy(asset: _Asset) -> Iterator[tuple[str, str]]:
         return
     if policy.run_to_failure:
         verdict = "no age calls for replacing it in its present condition"
-    elif pd.isna(policy.threshold_age_years):
+    elif policy.threshold_age_years is None:
         verdict = "the age at which to replace it lies beyond the records"
     else:
         due = (
             "has passed"
             if policy.overdue
             else f"reaches in {policy.due_on:%Y}"
-            if pd.notna(policy.due_on)
+            if policy.due_on is not None
             else "is far from"
         )
         verdict = f"it would be replaced from the age of {policy.threshold_age_years:.0f}, which it {due}"
-    is_replaced = any(job.action == "replace" for job in asset.rows("schedule", "month"))
+    is_replaced = any(job.action == "replace" for job in asset.rows("schedule"))
     differs = policy.run_to_failure if is_replaced else policy.overdue and asset.row("asset_plans") is not None
     remark = " The plan, which counts them, decides otherwise." if differs else ""
     yield "Cross-check", f"Without discounting, maintenance or budgets, {verdict}.{remark}"
 
 
 def _plan(asset: _Asset) -> Iterator[tuple[str, str]]:
-    plan, jobs = asset.row("asset_plans"), asset.rows("schedule", "month")
+    plan, jobs = asset.row("asset_plans"), asset.rows("schedule")
     if plan is None:
         yield "Plan", asset.absence("schedule", "Not in the plan.")
         return

@@ -1,13 +1,14 @@
-"""The report's first screen: five answers, after any gas alerts."""
+"""The answers on the report's first screen: the next jobs, the plan's cost and saving, and the budget."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from gridkeeper.data.results import Results
-from gridkeeper.data.wording import count_of, first_few, money
-from gridkeeper.report.comparison import Comparison
-from gridkeeper.report.wording import METHOD_NAMES
+from gridkeeper.data.wording import count_of, first_few, joined, money
+from gridkeeper.report.tables import Row, kpis_of, rows_of, select
+from gridkeeper.report.wording import JOB_NAMES, METHOD_NAMES, number
 
-_LINES_SHOWN = 3
+_JOBS_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -16,111 +17,114 @@ class Card:
     answer: str
     details: list[str] = field(default_factory=list)
     link: str = ""
-    alarming: bool = False
+    doubt: str = ""
+    jobs: list[Row] = field(default_factory=list)
 
 
-def overview(results: Results, changes: Comparison | None, alerts: list[str]) -> list[Card]:
-    if "schedule" in results:
-        plan = [_next_work(results), _cost(results), _saving(results)]
-    else:
+def next_work(results: Results) -> Card:
+    if "next_quarter_work" not in results:
         why = [f"The schedule {stage.note}." for stage in results.manifest.stages if stage.name == "schedule"]
-        plan = [Card("What to do next", "This run has no plan", why)]
-    urgent = Card("What cannot wait", count_of(len(alerts), "gas alert"), alerts[:_LINES_SHOWN], "condition", True)
-    return [*([urgent] if alerts else []), *plan, _changes(changes), _data(results)]
-
-
-def _next_work(results: Results) -> Card:
-    jobs = results.sql("FROM next_quarter_work ORDER BY risk_removed DESC NULLS LAST, asset_id")
-    details = [
-        f"{job.action.capitalize()} {job.asset_id} in {job.month:%B}" for job in jobs[:_LINES_SHOWN].itertuples()
+        return Card("What to do next", "This run has no plan", why)
+    columns = "asset_id, site_id, action, month, cost"
+    jobs = rows_of(results, "next_quarter_work", "ORDER BY risk_removed DESC NULLS LAST, asset_id", columns)
+    if jobs:
+        replacements = count_of(sum(job.action == "replace" for job in jobs), "replacement")
+        details = [f"{money(sum(job.cost for job in jobs), results.currency)}, with {replacements}."]
+        details[0] += " These remove most risk:" if len(jobs) > _JOBS_SHOWN else ""
+        shown = jobs[:_JOBS_SHOWN]
+    else:
+        shown = rows_of(results, "work_orders", f"ORDER BY month, asset_id LIMIT {_JOBS_SHOWN}", columns)
+        details = ["The first jobs after that are:"] if shown else []
+    orders = [
+        f"Order {count_of(stock.order_now, f'{stock.asset_class} spare')} now."
+        for stock in rows_of(results, "spare_stock", "WHERE order_now > 0")
     ]
-    if len(jobs):
-        replacements = count_of((jobs.action == "replace").sum(), "replacement")
-        details.insert(0, f"{money(jobs.cost.sum(), results.currency)}, with {replacements}. Most risk is removed by:")
-    for stock in results.get("spare_stock").query("order_now > 0").itertuples():
-        details.append(f"Order {count_of(stock.order_now, f'{stock.asset_class} spare')} now")
-    return Card("What to do next", f"{count_of(len(jobs), 'job')} in three months", details, "next")
+    answer = f"{count_of(len(jobs), 'job')} in three months"
+    return Card("What to do next", answer, [*orders, *details], "next-jobs" if jobs else "schedule", jobs=shown)
 
 
-def _cost(results: Results) -> Card:
-    plan = results["plan_comparison"].query("selected").iloc[0]
+def headline_figures(results: Results) -> list[Card]:
+    """The plan's figures or, in a run without a plan, what is known of failures."""
+    doubted = [each.asset_class for each in rows_of(results, "hazard_checks", "WHERE NOT passed")]
+    doubt = f"In doubt: the failure model of {first_few(doubted)} failed a check." if doubted else ""
+    if plans := rows_of(results, "plan_comparison", "ORDER BY expected_cost"):
+        chosen = next(plan for plan in plans if plan.selected)
+        return [_cost(results, chosen), _saving(results, chosen, plans, doubt), *_budget(results, doubt)]
+    return list(_lives(results, doubted))
+
+
+def _cost(results: Results, plan: Row) -> Card:
     months = results.manifest.settings["schedule"]["horizon_months"]
-    refurbishments = plan.get("refurbishments", 0)
-    refurbishing = f", {count_of(refurbishments, 'refurbishment')}" if refurbishments else ""
-    maintenance = count_of(plan.jobs - plan.replacements - refurbishments, "maintenance job")
+    counts = {
+        each.action: each.jobs for each in select(results, "SELECT action, count(*) AS jobs FROM schedule GROUP BY 1")
+    }
+    work = joined([count_of(counts[action], name) for action, name in JOB_NAMES.items() if action in counts])
     details = [
-        f"{count_of(plan.replacements, 'replacement')}{refurbishing} and {maintenance} in {count_of(months, 'month')}.",
+        f"{work or 'No jobs'} in {count_of(months, 'month')}.",
         f"Beside that, {plan.expected_failures:,.1f} failures are expected, "
         f"at {money(plan.expected_failure_cost, results.currency)} discounted.",
     ]
-    needs = results.get("reinforcements")
-    if len(needs := needs[12 * (needs.first_year_over_limit - 1) < months]):
-        units = count_of(len(needs), "unit")
-        details.append(f"Of {units} too small for the forecast load, {needs.funded.sum():,} get a larger one.")
-    if results.get("budget_use").empty:
+    if needs := rows_of(results, "reinforcements", f"WHERE 12 * (first_year_over_limit - 1) < {months}", "funded"):
+        units, funded = count_of(len(needs), "unit"), sum(need.funded for need in needs)
+        details.append(f"Of {units} too small for the forecast load, {funded:,} get a larger one.")
+    if not rows_of(results, "budget_use", "LIMIT 1"):
         details.append("No budget or labour limit applies.")
     return Card("What the plan costs", money(plan.spend, results.currency), details, "schedule")
 
 
-def _saving(results: Results) -> Card:
-    plans = results["plan_comparison"]
-    chosen = plans.query("selected").iloc[0]
-    details = _prospects(results)
-    if len(failed := results.get("hazard_checks").query("not passed")):
-        details.insert(0, f"In doubt: the hazard model of {first_few(failed.asset_class)} failed a check.")
-    for other in plans.query("not selected and method != 'do_nothing'").sort_values("expected_cost").itertuples():
-        saving = other.expected_cost - chosen.expected_cost
-        verdict = f"{money(abs(saving), results.currency)} {'cheaper' if saving >= 0 else 'dearer'}"
+def _saving(results: Results, chosen: Row, plans: list[Row], doubt: str) -> Card:
+    currency, kpis = results.currency, kpis_of(results, "schedule", ("all", "do_nothing"))
+    details, rivals = [], []
+    if "saving_probability" in kpis:
+        saving = kpis["expected_saving"]
         details.append(
-            f"{verdict} than {METHOD_NAMES[other.method]}{'' if other.within_limits else ', which breaks limits'}"
+            f"Between {saving.lower:,.0f} and {money(saving.upper, currency)} (95%), "
+            f"and positive in {kpis['saving_probability'].value:.0%} of the hazard's draws."
         )
-    return Card(
-        "What it saves over doing nothing, after its cost",
-        money(chosen.expected_saving, results.currency),
-        details,
-        "hazard" if len(failed) else "schedule",
-        alarming=bool(len(failed)),
-    )
-
-
-def _prospects(results: Results) -> list[str]:
-    kpis = results.sql("FROM kpis WHERE stage = 'schedule' AND scope IN ('all', 'do_nothing')").set_index("kpi")
-    details = []
-    if "saving_probability" in kpis.index:
-        saving = kpis.loc["expected_saving"]
+    if "saving_within_horizon" in kpis:
+        so_far = kpis["saving_within_horizon"].value
+        payback = f"in year {kpis['payback_year'].value:.0f}" if "payback_year" in kpis else "late, if ever"
         details.append(
-            f"Between {saving['lower']:,.0f} and {money(saving['upper'], results.currency)} (95%), "
-            f"and positive in {kpis.value['saving_probability']:.0%} of the hazard's draws."
+            f"It pays back {payback}; at the horizon it is "
+            f"{money(abs(so_far), currency)} {'ahead' if so_far >= 0 else 'behind'}."
         )
-    if "saving_within_horizon" in kpis.index:
-        so_far = kpis.value["saving_within_horizon"]
-        payback = f"in year {kpis.value['payback_year']:.0f}" if "payback_year" in kpis.index else "late, if ever"
-        details.append(
-            f"At the horizon it is {money(abs(so_far), results.currency)} {'ahead' if so_far >= 0 else 'behind'}; "
-            f"it pays back {payback}."
-        )
-    return details
+    for other in (plan for plan in plans if not plan.selected and plan.method != "do_nothing"):
+        lead = other.expected_cost - chosen.expected_cost
+        verdict = f"{money(abs(lead), currency)} {'cheaper' if lead >= 0 else 'dearer'}"
+        rivals.append(f"{verdict} than {METHOD_NAMES[other.method]}{'' if other.within_limits else ' (over limits)'}")
+    details += [f"It is {joined(rivals)}."] if rivals else []
+    answer = money(chosen.expected_saving, currency)
+    return Card("What it saves over doing nothing, after its cost", answer, details, "schedule", doubt)
 
 
-def _changes(changes: Comparison | None) -> Card:
-    if changes is None:
-        return Card("What changed", "This is the first run")
-    details = [f"Against run {changes.before.run_id}, as of {changes.before.as_of}."]
-    for kind, names in (
-        ("Inputs", [each[0] for each in changes.inputs]),
-        ("Settings", [each[0] for each in changes.settings]),
-    ):
-        if names:
-            details.append(f"{kind}: {first_few(names)}.")
-    return Card("What changed", changes.describe_jobs().removesuffix("."), details, "changes")
+def _budget(results: Results, doubt: str) -> Iterator[Card]:
+    kpis, currency = kpis_of(results, "investment"), results.currency
+    if not (target := kpis.get("hold_risk_target")):
+        return
+    years = select(results, "SELECT max(years_ahead) AS years FROM investment_totals")[0].years
+    goal = f"{_amount(target)} for {count_of(years, 'year')}"
+    if budget := kpis.get("hold_risk_budget_per_year"):
+        answer, details = f"{money(budget.value, currency)} a year", [f"It keeps the risk within {goal}."]
+        if budget.lower is not None and budget.upper is not None:
+            details.insert(0, f"Between {budget.lower:,.0f} and {money(budget.upper, currency)} (95%).")
+    else:
+        answer, details = "No budget does", [f"None keeps the risk within {goal}."]
+    if lowest := kpis.get("lowest_reachable_target"):
+        details.append(f"The lowest target that can be kept is {_amount(lowest)}.")
+    today = kpis.get("current_budget_per_year")
+    subject = f"Today's budget of {money(today.value, currency)} a year" if today else "Today's way of spending"
+    missed = kpis.get("first_year_over_target")
+    details.append(f"{subject} {f'misses the target in year {missed.value:.0f}' if missed else 'keeps the target'}.")
+    yield Card("The budget that holds the risk", answer, details, "investment", doubt)
 
 
-def _data(results: Results) -> Card:
-    warnings = results.sql(
-        "SELECT concat_ws(': ', CASE WHEN is_new THEN 'New' END, table_name, message) AS text "
-        "FROM data_issues WHERE severity = 'warning'"
-    )
-    if warnings.empty:
-        return Card("What is wrong with the data", "No warnings", link="data")
-    details = list(warnings.text[:_LINES_SHOWN])
-    return Card("What is wrong with the data", count_of(len(warnings), "warning"), details, "data", alarming=True)
+def _amount(kpi: Row) -> str:
+    return f"{number(kpi.value)} {kpi.unit.replace('/year', ' a year')}"
+
+
+def _lives(results: Results, doubted: list[str]) -> Iterator[Card]:
+    for life in rows_of(results, "kpis", "WHERE stage = 'hazard' AND kpi = 'mean_life_years' ORDER BY scope LIMIT 3"):
+        has_range = life.lower is not None and life.upper is not None
+        details = [f"Between {life.lower:.0f} and {life.upper:.0f} years (95%)."] if has_range else []
+        doubt = "In doubt: its failure model failed a check." if life.scope in doubted else ""
+        yield Card(f"Mean life: {life.scope}", f"{life.value:.0f} years", details, "hazard", doubt)

@@ -1,116 +1,124 @@
-"""The report as one HTML file that needs nothing else."""
+"""The report of a run, as one HTML file that needs nothing else."""
 
-import logging
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from datetime import date
 
-import jinja2
-import pandas as pd
+import pyarrow as pa
 
 from gridkeeper.data.kpis import kpi_descriptions
 from gridkeeper.data.results import Results
 from gridkeeper.data.store.manifest import StageRecord
 from gridkeeper.data.store.runs import StoredRun
-from gridkeeper.report.alerts import gas_alerts
-from gridkeeper.report.blocks import Block, Figure, Listing, listing, listing_of
-from gridkeeper.report.charts import to_svg
+from gridkeeper.data.wording import count_of, first_few
+from gridkeeper.report.attention import concerns
+from gridkeeper.report.blocks import Block, listing_of
 from gridkeeper.report.comparison import Comparison, compare_runs
-from gridkeeper.report.overview import overview
-from gridkeeper.report.sections import SECTIONS
-from gridkeeper.report.sections.plan import JOB_COLUMNS, JOB_ORDER
-from gridkeeper.report.summary import describe_stage
+from gridkeeper.report.document import Chapter, Places, Section, log, note_failure, render_body, render_document
+from gridkeeper.report.markup import linked_units
+from gridkeeper.report.overview import headline_figures, next_work
+from gridkeeper.report.panels import FailureCurves, Panels, choose_units, unit_panels
+from gridkeeper.report.sections import CHAPTERS, OTHER_STAGES, PLAN, Topic
+from gridkeeper.report.sections.changes import differences
+from gridkeeper.report.tables import LazyResults, grouped, rows_of
 
-_CHANGES_LISTED = 2000
-
-log = logging.getLogger("gridkeeper")
+_OVERLAP = "Each stage prices its own decision and they overlap, so amounts of different sections do not add up."
 
 
-@dataclass
-class Section:
-    anchor: str
-    title: str
-    finding: str
-    skipped: bool = False
-    warnings: list[str] = field(default_factory=list)
-    figures: list[tuple[Figure, str]] = field(default_factory=list)
-    listings: list[Listing] = field(default_factory=list)
-
-    def fill(self, blocks: Iterable[Block]) -> "Section":
+def render_report(run: StoredRun, previous: StoredRun | None, failure_curves: FailureCurves) -> str:
+    manifest = run.manifest
+    with LazyResults(run) as results:
+        changes, places = _changes_since(previous, results), Places.of(results)
+        chapters = _chapters(results, changes)
+        body = render_body(
+            "report.html",
+            chapters,
+            places.units,
+            manifest=manifest,
+            concerns=concerns(results),
+            next_work=next_work(results),
+            cards=headline_figures(results),
+            changes=_describe_changes(changes) if changes else "",
+            oldest_days=max((_age_days(stage, manifest.as_of) for stage in manifest.stages), default=0),
+        )
+        linked = linked_units(body)
+        chosen, which = choose_units(results, list(places.units), linked)
         try:
-            for block in blocks:
-                if isinstance(block, Figure):
-                    self.figures.append((block, to_svg(block.chart)))
-                elif block.rows:
-                    self.listings.append(block)
+            panels = unit_panels(results, chosen, failure_curves)
         except Exception as error:
-            # A chart that fails on unusual data must not hold back the night's plan.
-            message = f"Part of this section could not be drawn ({error!r}); the result tables are not affected."
-            log.warning(f"report, {self.anchor}: {message}")
-            self.warnings.append(message)
-        return self
-
-
-def render_report(run: StoredRun, previous: StoredRun | None) -> str:
-    with Results(run) as results:
-        changes = _changes_since(previous, results)
-        sections = list(_sections(results, changes))
-        cards = overview(results, changes, gas_alerts(run.folder))
-    loader = jinja2.PackageLoader("gridkeeper.report", "templates")
-    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    return templates.get_template("report.html").render(manifest=run.manifest, cards=cards, sections=sections)
+            panels, which = {}, note_failure("panels", error)
+    footnotes = which, _OVERLAP, f"Made by gridkeeper {manifest.versions['gridkeeper']}."
+    title = f"{manifest.title}, {manifest.as_of}"
+    return render_document(title, manifest.as_of, body, chapters, places, Panels.of(panels, linked), footnotes)
 
 
 def _changes_since(previous: StoredRun | None, results: Results) -> Comparison | None:
     if previous is None:
         return None
     try:
-        with Results(previous) as before:
+        with LazyResults(previous) as before:
             return compare_runs(before, results)
     except Exception as error:
         log.warning(f"report: run {previous.manifest.run_id} cannot be read for comparison: {error}")
         return None
 
 
-def _sections(results: Results, changes: Comparison | None) -> Iterator[Section]:
-    if "next_quarter_work" in results:
-        jobs = listing(results, "Jobs", "next_quarter_work", JOB_COLUMNS, JOB_ORDER)
-        finding = "The work of this month and the next two." if jobs.rows else "No work is due in that time."
-        yield Section("next", "The next three months", finding).fill([jobs])
-    for stage in results.manifest.stages[1:]:
-        yield _stage_section(results, stage)
-    if changes:
-        yield Section("changes", "What changed", changes.describe_jobs()).fill(_differences(changes, results.currency))
-    finding = f"{results.manifest.stages[0].note} Warnings and rejected rows are listed here."
-    yield Section("data", "The data", finding).fill(_data(results))
+def _describe_changes(changes: Comparison) -> str:
+    text = f"Against run {changes.before.run_id}, as of {changes.before.as_of}: {changes.describe_jobs()}"
+    for kind, changed in (("inputs", changes.inputs), ("settings", changes.settings)):
+        text += f" Changed {kind}: {first_few(each[0] for each in changed)}." if changed else ""
+    return text
 
 
-def _stage_section(results: Results, stage: StageRecord) -> Section:
-    title, draw = SECTIONS.get(stage.name, (stage.name.capitalize(), lambda _: iter(())))
+def _chapters(results: Results, changes: Comparison | None) -> list[Chapter]:
+    stages = {stage.name: stage for stage in results.manifest.stages}
+    known = {topic.anchor for topics in CHAPTERS.values() for topic in topics if not topic.introduction}
+    others = tuple(Topic(name, name.replace("_", " ").capitalize(), None) for name in stages if name not in known)
+    warnings = grouped(rows_of(results, "data_issues", "WHERE severity = 'warning' AND stage != 'ingest'"), "stage")
+    chapters = []
+    for title, topics in {**CHAPTERS, OTHER_STAGES: others}.items():
+        sections = []
+        for topic in topics:
+            if topic.introduction:
+                section = Section(topic.anchor, topic.title, topic.introduction).fill(_drawn(results, topic))
+                sections += [section] if section.figures or section.listings or section.warnings else []
+            elif stage := stages.get(topic.anchor):
+                own = [each.message for each in warnings.get(stage.name, ())]
+                sections.append(_stage_section(results, topic, stage, own))
+        if title == PLAN and changes:
+            section = Section("since-last-run", "What changed", _describe_changes(changes))
+            sections.append(section.fill(differences(changes, results.currency, kpis_folded=True)))
+        chapters += [Chapter(title, sorted(sections, key=lambda section: section.skipped))] if sections else []
+    return chapters
+
+
+def _stage_section(results: Results, topic: Topic, stage: StageRecord, warnings: list[str]) -> Section:
     if stage.status == "skipped":
-        return Section(stage.name, title, f"Skipped: it {stage.note}.", skipped=True)
-    section = Section(stage.name, title, describe_stage(stage, results.manifest.as_of))
-    own = results.sql("SELECT message FROM data_issues WHERE stage = ? AND severity = 'warning'", [stage.name])
-    section.warnings = list(own.message)
-    kpis = results.sql("SELECT kpi, scope, value, lower, upper, unit FROM kpis WHERE stage = ?", [stage.name])
-    kpis["meaning"] = kpis.kpi.map(kpi_descriptions(stage.name))
-    return section.fill(draw(results)).fill([listing_of(kpis, "Key figures", results.currency, "kpis", folded=True)])
+        return Section(stage.name, topic.title, f"Skipped: it {stage.note}.", skipped=True)
+    remarks = list(_remarks(stage, results.manifest.as_of))
+    section = Section(stage.name, topic.title, stage.note, remarks=remarks, warnings=warnings)
+    return section.fill(_drawn(results, topic)).fill(_key_figures(results, stage.name, folded=bool(topic.draw)))
 
 
-def _differences(changes: Comparison, currency: str) -> Iterator[Block]:
-    if changes.jobs is not None:
-        yield listing_of(changes.jobs[:_CHANGES_LISTED], "Jobs", currency, total_rows=len(changes.jobs))
-    yield listing_of(pd.DataFrame(changes.inputs, columns=["table", "file", "change"]), "Inputs", currency)
-    settings = [[str(value) for value in row] for row in changes.settings]
-    yield listing_of(pd.DataFrame(settings, columns=["setting", "before", "after"]), "Settings", currency)
-    yield listing_of(changes.kpis, "Key figures", currency, folded=True)
+def _drawn(results: Results, topic: Topic) -> Iterator[Block]:
+    if topic.draw:
+        yield from topic.draw(results)
 
 
-def _data(results: Results) -> Iterator[Block]:
-    columns = 'severity, stage, table_name, file, "row", column_name, message'
-    order = (
-        "ORDER BY list_position(['warning', 'rejected', 'info'], severity), stage, table_name, file, \"row\", message"
-    )
-    yield listing(results, "Findings", "data_issues", columns, order)
-    files = pd.DataFrame([each.model_dump(exclude={"sha256"}) for each in results.manifest.inputs])
-    yield listing_of(files, "Files read", results.currency, folded=True)
+def _key_figures(results: Results, stage: str, folded: bool) -> Iterator[Block]:
+    kpis = results.arrow("SELECT kpi, scope, value, lower, upper, unit FROM kpis WHERE stage = ?", [stage])
+    meanings = pa.array(map(kpi_descriptions(stage).get, kpis["kpi"].to_pylist()), pa.string())
+    yield listing_of(kpis.append_column("meaning", meanings), "Key figures", results.currency, "kpis", folded=folded)
+
+
+def _age_days(stage: StageRecord, as_of: date) -> int:
+    """Of the oldest part of the stage's result."""
+    return (as_of - (stage.computed_in_full_on or stage.effective_date or as_of)).days
+
+
+def _remarks(stage: StageRecord, as_of: date) -> Iterator[str]:
+    if stage.effective_date and stage.effective_date < as_of:
+        yield f"{count_of((as_of - stage.effective_date).days, 'day')} old"
+    if stage.computed_in_full_on and stage.computed_in_full_on != stage.effective_date:
+        yield f"last computed in full {count_of(_age_days(stage, as_of), 'day')} ago"
+    if stage.time_limited:
+        yield "cut short by its time limit"

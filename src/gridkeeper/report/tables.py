@@ -1,5 +1,6 @@
 """Quick reading of a run's tables, as plain rows."""
 
+import json
 import re
 from collections.abc import Iterable, Sequence
 from types import SimpleNamespace
@@ -14,6 +15,8 @@ from gridkeeper.data.views import VIEWS
 
 Row: TypeAlias = Any
 """Its columns are its attributes; an empty cell is None."""
+AMONG_UNITS = """asset_id IN (SELECT unnest(from_json(?, '["VARCHAR"]')))"""
+"""A condition whose parameter is an `id_list`."""
 
 
 class LazyResults(Results):
@@ -29,13 +32,18 @@ class LazyResults(Results):
 
     def arrow(self, query: str, parameters: Sequence[Any] = ()) -> pa.Table:
         self._open_tables_of(query)
-        return self._connection.execute(query, list(parameters)).to_arrow_table()
+        return self._connection.sql(query, params=list(parameters) or None).to_arrow_table()
 
     def _open_tables_of(self, query: str) -> None:
         for name in re.findall(r"\w+", query):
             if definition := self._unopened.pop(name, None):
                 self._open_tables_of(definition)
                 self._connection.execute(f"CREATE VIEW {identifier(name)} AS {definition}")
+
+
+def id_list(asset_ids: Iterable[str]) -> str:
+    """One text, as DuckDB is slow to take a long list from Python."""
+    return json.dumps(list(asset_ids))
 
 
 def select(results: Results, query: str, *parameters: Any) -> list[Row]:

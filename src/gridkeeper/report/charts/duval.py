@@ -15,7 +15,10 @@ ZONES = {
     "T3": ("thermal fault over 700 °C", ((50, 0), (100, 0), (85, 15), (50, 15))),
     "D1": ("discharge of low energy", ((0, 13), (23, 13), (23, 77), (0, 100))),
     "D2": ("discharge of high energy", ((23, 13), (40, 13), (40, 29), (71, 29), (23, 77))),
-    "DT": ("thermal and electrical fault", ((0, 4), (50, 4), (50, 15), (85, 15), (71, 29), (40, 29), (40, 13), (0, 13))),
+    "DT": (
+        "thermal and electrical fault",
+        ((0, 4), (50, 4), (50, 15), (85, 15), (71, 29), (40, 29), (40, 13), (0, 13)),
+    ),
 }
 """Each zone's meaning, and its corners as percentages of ethylene and acetylene."""
 _NAMES_INSIDE = {"T3": (72, 7), "D1": (11, 52), "D2": (36, 45), "DT": (57, 22)}

@@ -23,9 +23,13 @@ def shaded_grid(
     down: tuple[str, Sequence[str]],
     across: tuple[str, Sequence[str]],
     kind: str = "matrix",
+    heaviest: float = 0,
 ) -> Markup:
-    """Cells are keyed by row and column; `down` and `across` each give a title and the labels in order."""
-    heaviest = max((cell.weight for cell in cells.values()), default=0) or 1
+    """Cells are keyed by row and column; `down` and `across` each give a title and the labels in order.
+
+    Grids that are given the same `heaviest` weight are shaded alike.
+    """
+    heaviest = heaviest or max((cell.weight for cell in cells.values()), default=0) or 1
 
     def drawn(cell: Cell | None) -> Markup:
         if cell is None:

@@ -98,7 +98,8 @@ def _map(
     title: str, marks: Iterable[Markup], aspect: float, keys: Iterable[tuple[Markup, str]], kind: str = "map"
 ) -> Markup:
     frame = element("svg", *marks, class_="frame")
-    view = element("div", frame, class_=kind, style=f"--aspect:{aspect:.3f}")
+    scrolled = element("div", element("div", frame), class_=kind, style=f"--aspect:{aspect:.3f}")
+    view = element("div", scrolled, class_="map-window")
     return element("div", element("p", title, class_="axis-title"), view, legend(keys), class_="chart")
 
 

@@ -1,101 +1,131 @@
-"""Sections on what to replace and maintain: policy and schedule."""
+"""Sections on the plan: the next jobs, the whole schedule, and what became of earlier plans."""
 
+from calendar import month_abbr
+from collections import Counter
 from collections.abc import Iterator
+from datetime import date, timedelta
 
-import altair as alt
-import pandas as pd
+from markupsafe import Markup
 
 from gridkeeper.data.results import Results
+from gridkeeper.data.wording import count_of, first_few, money
 from gridkeeper.report import charts
-from gridkeeper.report.blocks import Block, Figure, listing, per_class
-from gridkeeper.report.wording import METHOD_NAMES
+from gridkeeper.report.blocks import Block, Figure, Listing, listing
+from gridkeeper.report.charts import Axis, Bar, Cell, Columns, Dots, Levels, Line
+from gridkeeper.report.tables import grouped, rows_of, select
+from gridkeeper.report.wording import JOB_NAMES, METHOD_NAMES, short_number
 
-JOB_COLUMNS = "month, asset_id, action, cost, labour_hours, reason"
-JOB_ORDER = "ORDER BY month, risk_removed DESC NULLS LAST, asset_id"
+_JOBS_LISTED = 20_000
+_COLUMN_WIDTH = timedelta(days=25)
+_LIMITS = {"budget": "Money against its limits", "labour_hours": "Labour against its limits"}
 
 
-def policy(results: Results) -> Iterator[Block]:
-    thresholds = results["replacement_policy"]
-    cost = ("cost_per_year", f"Cost per unit ({results.currency}/year)")
-    for asset_class, curves in per_class(results.get("policy_curves")):
-        chosen = thresholds[thresholds.asset_class == asset_class].dropna(subset="threshold_age_years")
-        if len(chosen):
-            curves = curves[curves.cost_per_year <= 1.5 * chosen.cost_per_year.iloc[0]]
-            age = "Replacement age in that condition (years)"
-            chart = charts.lines(curves, ("age_years", age), cost, "condition").encode(charts.y_of(cost, zero=False))
-            best = charts.base(chosen).mark_point(filled=True, size=80, opacity=1, color="black")
-            best = best.encode(charts.x_of(("threshold_age_years", age)), charts.y_of(cost, zero=False))
-            yield Figure(f"Moving one threshold: {asset_class}", chart + best, "Dots mark the best thresholds.")
-    columns = "asset_class, condition, threshold_age_years, run_to_failure, cost_per_year, failure_share, note"
-    yield listing(results, "Thresholds", "replacement_policy", columns, "ORDER BY asset_class, condition_rank")
-    if "policy_comparison" in results:
-        columns = "asset_class, policy, cost_per_year, extra_cost_per_year, rule"
-        yield listing(results, "What monitoring is worth", "policy_comparison", columns, folded=True)
-    if "asset_policy" in results:
-        columns = "asset_id, asset_class, likeliest_condition, threshold_age_years, due_on, overdue"
-        soonest = "WHERE due_on NOTNULL ORDER BY due_on, asset_id"
-        yield listing(results, "Units by due date", "asset_policy", columns, soonest, folded=True)
+def next_work(results: Results) -> Iterator[Block]:
+    yield _jobs(results, "Jobs", "next_quarter_work")
 
 
 def schedule(results: Results) -> Iterator[Block]:
-    spend = f"Planned spend ({results.currency})"
-    months = results.sql("""
-        SELECT month, (month + INTERVAL 25 DAY)::DATE AS until, action, sum(cost) AS cost,
-               sum(sum(cost)) OVER (PARTITION BY month ORDER BY action DESC) AS top
-        FROM schedule GROUP BY month, action ORDER BY month, action DESC
-    """)
-    if len(months):
-        stacks = charts.base(months.assign(bottom=months.top - months.cost)).mark_rect()
-        colour = charts.colour_of("action", ("replace", "maintain", "refurbish"))
-        stacks = stacks.encode(charts.x_of(("month", "Month")), charts.y_of(("top", spend)), colour)
-        yield Figure("The plan by month", stacks.encode(alt.X2("until:T"), alt.Y2("bottom:Q")))
-    titles = {
-        "budget": ("Money against its limits", spend),
-        "labour_hours": ("Labour against its limits", "Labour (h)"),
-    }
-    use = results.get("budget_use")
-    scopes = [use.get(name, use.resource.str[:0]).fillna("") for name in ("action", "asset_class")]
-    for (resource, *scope), periods in use.groupby([use.resource, *scopes]):
-        title, axis = titles[resource]
-        title += "".join(f", {name}" for name in scope if name)
-        yield Figure(title, _use_of_limits(periods, axis), "Black lines mark what each period has left for this plan.")
-    frontier = results.get("budget_frontier")
-    if len(frontier) > 1:
-        axes = ("spend", spend), ("expected_failure_cost", f"Expected cost of failures ({results.currency})")
-        chosen = charts.base(frontier[frontier.budget_factor == 1]).mark_point(
-            filled=True, size=130, color=charts.RED, opacity=1
-        )
-        chart = charts.lines(frontier, *axes, point=True) + chosen.encode(charts.x_of(axes[0]), charts.y_of(axes[1]))
-        yield Figure("Risk against budget", chart, "The best plan at other budgets; the large dot is the given one.")
-    methods = results.sql("FROM plan_comparison WHERE method != 'do_nothing' ORDER BY expected_saving DESC")
-    methods["label"] = methods.method.map(METHOD_NAMES) + methods.within_limits.map({True: "", False: " (over limits)"})
-    chart = charts.bars(methods, "label", ("expected_saving", f"Expected saving ({results.currency})"))
-    yield Figure("Saving over doing nothing", chart, "Discounted, with the state in which the fleet is left.")
-    yield listing(results, "Every job", "schedule", JOB_COLUMNS, JOB_ORDER, max_rows=4000)
+    spend = Axis(f"Planned spend ({results.currency})")
+    note = "Each month shows its jobs and their cost; the dearer it is, the darker."
+    yield Figure("Calendar of the work", calendar(results), note, wide=True)
+    yield Figure("Spend by month", _spend_by_month(results, spend))
+    yield from _use_of_limits(results, spend)
+    if len(frontier := rows_of(results, "budget_frontier", "ORDER BY budget_factor")) > 1:
+        plans = [(each.spend, each.expected_failure_cost) for each in frontier]
+        given = ((*at, "This plan") for at, each in zip(plans, frontier, strict=True) if each.budget_factor == 1)
+        failures = Axis(f"Expected cost of failures ({results.currency})")
+        chart = charts.plot(spend, failures, Line("the best plan at each budget", plans), Dots("this plan", given, 1))
+        yield Figure("Risk against budget", chart)
+    methods = [
+        Bar(METHOD_NAMES[each.method] + ("" if each.within_limits else " (over limits)"), each.expected_saving)
+        for each in rows_of(results, "plan_comparison", "WHERE method != 'do_nothing' ORDER BY expected_saving DESC")
+    ]
+    chart = charts.bars(f"Expected saving ({results.currency})", methods)
+    note = "Discounted, with the state in which the fleet is left."
+    yield Figure("Saving over doing nothing, by method", chart, note, folded=True)
+    yield _jobs(results, "Every job", "work_orders")
+    columns = "asset_id, first_year_over_limit, rated_kva, needed_kva, new_rated_kva, cost, funded, month"
+    order = "ORDER BY funded, first_year_over_limit, asset_id"
+    yield listing(results, "Units too small for their load", "reinforcements", columns, order)
+    columns, order = "asset_id, action, month, cost, forgone_saving", "ORDER BY forgone_saving DESC, asset_id, month"
+    yield listing(results, "Worthwhile work that did not fit", "unfunded_work", columns, order, folded=True)
+    columns, order = "rule, cost, cost_at_most", "ORDER BY cost DESC"
+    yield listing(results, "What each rule costs", "rule_costs", columns, order, folded=True)
+    columns = "resource, action, asset_class, starts_on, ends_on, available, used, shadow_price, expected_failure_spend"
+    yield listing(results, "Limits, and what one more unit is worth", "budget_use", columns, folded=True)
     columns = "method, expected_cost, spend, jobs, expected_failures, within_limits, lower_bound"
     yield listing(results, "Methods compared", "plan_comparison", columns, "ORDER BY expected_cost", folded=True)
-    if len(results.get("reinforcements")):
-        columns = "asset_id, first_year_over_limit, rated_kva, needed_kva, new_rated_kva, cost, funded, month"
-        order = "ORDER BY funded, first_year_over_limit, asset_id"
-        yield listing(results, "Units too small for their load", "reinforcements", columns, order)
-    if len(results.get("rule_costs")):
-        yield listing(results, "What each rule costs", "rule_costs", "rule, cost, cost_at_most", "ORDER BY cost DESC")
-    if "unfunded_work" in results:
-        columns, order = (
-            "asset_id, action, month, cost, forgone_saving",
-            "ORDER BY forgone_saving DESC, asset_id, month",
+
+
+def progress(results: Results) -> Iterator[Block]:
+    counts = rows_of(results, "work_status", "GROUP BY 1 ORDER BY 2 DESC, 1", "status, count(*) AS jobs")
+    if len(counts) > 1:
+        rows = [Bar(each.status.replace("_", " "), each.jobs) for each in counts]
+        yield Figure("Jobs by status", charts.bars("Jobs", rows))
+    columns = "asset_id, action, status, first_planned_month, planned_month, done_on, planned_cost, actual_cost, note"
+    order = "ORDER BY status != 'overdue', status != 'planned', first_planned_month DESC, asset_id"
+    yield listing(results, "Jobs, the overdue ones first", "work_status", columns, order)
+    columns, order = "asset_class, made_on, predicted_failures, lower, upper, actual_failures", "ORDER BY made_on, 1"
+    yield listing(results, "Forecasts against failures", "forecast_accuracy", columns, order)
+
+
+def calendar(results: Results, dearest: float = 0) -> Markup:
+    """A row per year of the plan's horizon and a column per month. A month that costs `dearest` is darkest."""
+    query = """
+        SELECT month, count(*) AS jobs, sum(cost) AS cost, list(action) AS actions,
+               list(asset_id ORDER BY cost DESC, asset_id) AS units
+        FROM schedule GROUP BY month
+    """
+    cells = {}
+    for each in select(results, query):
+        kinds = (count_of(count, JOB_NAMES[action]) for action, count in sorted(Counter(each.actions).items()))
+        hover = f"{each.month:%B %Y}: {money(each.cost, results.currency)}\n{', '.join(kinds)}\n{first_few(each.units)}"
+        cells[_in_calendar(each.month)] = Cell(f"{each.jobs:,}", each.cost, hover, short_number(each.cost))
+    years = rows_of(results, "plan_months", "ORDER BY 1", "DISTINCT year(month)::TEXT AS year")
+    down = f"Jobs, and their cost ({results.currency})", [each.year for each in years]
+    return charts.shaded_grid(cells, down, ("", month_abbr[1:]), "calendar", dearest) if cells else Markup()
+
+
+def _in_calendar(month: date) -> tuple[str, str]:
+    return str(month.year), month_abbr[month.month]
+
+
+def _jobs(results: Results, title: str, view: str) -> Listing:
+    columns = "month, asset_id, site_id, action, cost, labour_hours, reason"
+    order = "ORDER BY month, risk_removed DESC NULLS LAST, asset_id"
+    return listing(results, title, view, columns, order, max_rows=_JOBS_LISTED)
+
+
+def _spend_by_month(results: Results, spend: Axis) -> Markup:
+    query = """
+        SELECT month, action, sum(cost) AS cost, sum(sum(cost)) OVER (PARTITION BY month ORDER BY action DESC) AS top
+        FROM schedule GROUP BY month, action ORDER BY month
+    """
+    actions = grouped(select(results, query), "action")
+    stacks = (
+        Columns(
+            action,
+            (
+                (each.month, each.month + _COLUMN_WIDTH, each.top - each.cost, each.top)
+                for each in actions.get(action, ())
+            ),
+            style,
         )
-        yield listing(results, "Worthwhile work that did not fit", "unfunded_work", columns, order, folded=True)
-    if "budget_use" in results:
-        columns = "resource, action, asset_class" if any((scope != "").any() for scope in scopes) else "resource"
-        columns += ", starts_on, ends_on, available, used, shadow_price, expected_failure_spend"
-        yield listing(results, "Limits, and what one more unit is worth", "budget_use", columns, folded=True)
-
-
-def _use_of_limits(periods: pd.DataFrame, title: str) -> alt.LayerChart:
-    spans = charts.base(periods.rename(columns={"starts_on": "month"}).assign(nothing=0))
-    spans = spans.encode(charts.x_of(("month", "Period")), alt.X2("ends_on:T"))
-    used = spans.mark_rect(opacity=0.7, stroke="white", strokeWidth=0.7).encode(
-        charts.y_of(("used", title)), alt.Y2("nothing:Q")
+        for style, action in enumerate(JOB_NAMES)
     )
-    return used + spans.mark_rule(color="black", strokeWidth=2).encode(charts.y_of(("available", title)))
+    return charts.plot(Axis("Month", "month"), spend, *stacks)
+
+
+def _use_of_limits(results: Results, spend: Axis) -> Iterator[Block]:
+    periods = rows_of(
+        results,
+        "budget_use",
+        "ORDER BY 1, 2, starts_on",
+        "resource, concat_ws(', ', action, asset_class) AS scope, starts_on, ends_on, used, available",
+    )
+    for resource, limits in grouped(periods, "resource").items():
+        for scope, rows in grouped(limits, "scope").items():
+            used = Columns("used", ((each.starts_on, each.ends_on, 0, each.used) for each in rows))
+            left = Levels("left for this plan", ((each.starts_on, each.ends_on, each.available) for each in rows))
+            chart = charts.plot(Axis("From", "day"), spend if resource == "budget" else Axis("Labour (h)"), used, left)
+            yield Figure(", ".join(filter(None, (_LIMITS[resource], scope))), chart)
