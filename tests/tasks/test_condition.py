@@ -78,7 +78,7 @@ def test_an_alert_leads_the_summary_and_the_report_without_any_plan(tmp_path):
     alert = "arc: Active arcing on 2025-12-01: C2H2 180 ppm, from 0 on 2024-12-01"
     assert str(summary).index(alert) < str(summary).index("ingest")
     page = summary.report_file.read_text(encoding="utf-8")
-    assert page.index(alert) < page.index("What to do next")
+    assert page.index(alert.removeprefix("arc")) < page.index("What to do next")
     assert "could not be drawn" not in page
     explained = explain_asset(gridkeeper.open_results(tmp_path), "arc")
     assert all(part in explained for part in ("Active arcing", "discharge", "HI5"))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gridkeeper.report.explanation import explain_asset
-from gridkeeper.report.overview import overview
+from gridkeeper.report.overview import headline_figures
 from tests.tasks.hazard_inputs import TODAY, as_lifetimes, as_register, dated, days, lives, run, said
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -93,7 +93,7 @@ def test_a_failed_check_marks_the_jobs_the_headline_and_the_explanation(trial):
     assert "in doubt" in jobs.reason["outlived-55"]
     assert pd.isna(jobs.failed_checks["sound-55"])
     assert "In doubt" in next(each.note for each in trial.manifest.stages if each.name == "schedule")
-    assert any(card.alarming and "In doubt" in card.details[0] for card in overview(trial, None, []) if card.details)
+    assert any("In doubt" in card.doubt for card in headline_figures(trial))
     assert "In doubt" in explain_asset(trial, "outlived-55")
 
 

@@ -92,7 +92,7 @@ def test_predicted_stands_beside_logged(tmp_path):
     results = run_stages(
         make_workspace(tmp_path, settings, generators="generator_id,bus_id\ngrid,HV\n", incidents=log, **FEEDERS)
     )
-    rows = predicted_and_logged(results).set_index("source")
+    rows = predicted_and_logged(results).to_pandas().set_index("source")
     assert rows.loc[["predicted", "logged"]].to_numpy().ravel() == pytest.approx([0.225, 27, 0.375, 45])
 
 

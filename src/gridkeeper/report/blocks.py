@@ -30,7 +30,8 @@ class Figure:
     title: str
     chart: Markup
     note: str = ""
-    wide: bool = False
+    size: Literal["normal", "wide", "large"] = "normal"
+    """A wide figure has a row to itself; a large one has two others beside it."""
     folded: bool = False
 
 
@@ -52,6 +53,8 @@ class Listing:
     total_rows: int
     source: str
     folded: bool = False
+    terse: bool = False
+    """Whether a long text shows only its first line until it is clicked."""
 
 
 Block: TypeAlias = Figure | Listing

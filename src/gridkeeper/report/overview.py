@@ -26,15 +26,18 @@ def next_work(results: Results) -> Card:
         why = [f"The schedule {stage.note}." for stage in results.manifest.stages if stage.name == "schedule"]
         return Card("What to do next", "This run has no plan", why)
     columns = "asset_id, site_id, action, month, cost"
-    jobs = rows_of(results, "next_quarter_work", "ORDER BY risk_removed DESC NULLS LAST, asset_id", columns)
+    by_risk = "ORDER BY risk_removed DESC NULLS LAST, asset_id"
+    jobs = rows_of(results, "next_quarter_work", by_risk, f"{columns}, false AS is_later")
+    shown, details = jobs[:_JOBS_SHOWN], []
     if jobs:
         replacements = count_of(sum(job.action == "replace" for job in jobs), "replacement")
-        details = [f"{money(sum(job.cost for job in jobs), results.currency)}, with {replacements}."]
+        details.append(f"{money(sum(job.cost for job in jobs), results.currency)}, with {replacements}.")
         details[0] += " These remove most risk:" if len(jobs) > _JOBS_SHOWN else ""
-        shown = jobs[:_JOBS_SHOWN]
-    else:
-        shown = rows_of(results, "work_orders", f"ORDER BY month, asset_id LIMIT {_JOBS_SHOWN}", columns)
-        details = ["The first jobs after that are:"] if shown else []
+    if len(jobs) < _JOBS_SHOWN - 1:
+        following = (
+            f"ORDER BY month, risk_removed DESC, asset_id LIMIT {_JOBS_SHOWN - 1 - len(jobs)} OFFSET {len(jobs)}"
+        )
+        shown += rows_of(results, "work_orders", following, f"{columns}, true AS is_later")
     orders = [
         f"Order {count_of(stock.order_now, f'{stock.asset_class} spare')} now."
         for stock in rows_of(results, "spare_stock", "WHERE order_now > 0")

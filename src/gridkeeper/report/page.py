@@ -19,6 +19,7 @@ from gridkeeper.report.overview import headline_figures, next_work
 from gridkeeper.report.panels import FailureCurves, Panels, choose_units, unit_panels
 from gridkeeper.report.sections import CHAPTERS, OTHER_STAGES, PLAN, Topic
 from gridkeeper.report.sections.changes import differences
+from gridkeeper.report.sections.trust import age_days
 from gridkeeper.report.tables import LazyResults, grouped, rows_of
 
 _OVERLAP = "Each stage prices its own decision and they overlap, so amounts of different sections do not add up."
@@ -29,6 +30,7 @@ def render_report(run: StoredRun, previous: StoredRun | None, failure_curves: Fa
     with LazyResults(run) as results:
         changes, places = _changes_since(previous, results), Places.of(results)
         chapters = _chapters(results, changes)
+        chosen, which = choose_units(results, list(places.units))
         body = render_body(
             "report.html",
             chapters,
@@ -38,15 +40,16 @@ def render_report(run: StoredRun, previous: StoredRun | None, failure_curves: Fa
             next_work=next_work(results),
             cards=headline_figures(results),
             changes=_describe_changes(changes) if changes else "",
-            oldest_days=max((_age_days(stage, manifest.as_of) for stage in manifest.stages), default=0),
+            which_panels=which,
+            oldest_days=max((age_days(stage, manifest.as_of) for stage in manifest.stages), default=0),
         )
         linked = linked_units(body)
-        chosen, which = choose_units(results, list(places.units), linked)
+        footnotes = [_OVERLAP, f"Made by gridkeeper {manifest.versions['gridkeeper']}."]
         try:
-            panels = unit_panels(results, chosen, failure_curves)
+            panels = unit_panels(results, list(dict.fromkeys([*linked, *chosen])), failure_curves)
         except Exception as error:
-            panels, which = {}, note_failure("panels", error)
-    footnotes = which, _OVERLAP, f"Made by gridkeeper {manifest.versions['gridkeeper']}."
+            panels = {}
+            footnotes.insert(0, note_failure("panels", error))
     title = f"{manifest.title}, {manifest.as_of}"
     return render_document(title, manifest.as_of, body, chapters, places, Panels.of(panels, linked), footnotes)
 
@@ -110,15 +113,10 @@ def _key_figures(results: Results, stage: str, folded: bool) -> Iterator[Block]:
     yield listing_of(kpis.append_column("meaning", meanings), "Key figures", results.currency, "kpis", folded=folded)
 
 
-def _age_days(stage: StageRecord, as_of: date) -> int:
-    """Of the oldest part of the stage's result."""
-    return (as_of - (stage.computed_in_full_on or stage.effective_date or as_of)).days
-
-
 def _remarks(stage: StageRecord, as_of: date) -> Iterator[str]:
     if stage.effective_date and stage.effective_date < as_of:
         yield f"{count_of((as_of - stage.effective_date).days, 'day')} old"
     if stage.computed_in_full_on and stage.computed_in_full_on != stage.effective_date:
-        yield f"last computed in full {count_of(_age_days(stage, as_of), 'day')} ago"
+        yield f"last computed in full {count_of(age_days(stage, as_of), 'day')} ago"
     if stage.time_limited:
         yield "cut short by its time limit"

@@ -1,7 +1,7 @@
 """Each unit's own panel: what `explain` says, and the series that the page's script draws."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import TypeAlias
@@ -9,6 +9,7 @@ from typing import TypeAlias
 from markupsafe import Markup
 
 from gridkeeper.data.results import Results
+from gridkeeper.data.wording import joined
 from gridkeeper.report.explanation import Explainer, Explanation
 from gridkeeper.report.histories import gas_samples, monthly_peaks
 from gridkeeper.report.markup import unit_anchor
@@ -20,6 +21,8 @@ FailureCurves: TypeAlias = Callable[[Sequence[str]], Mapping[str, Sequence[float
 WHOLE_FLEET_UP_TO = 2000
 RISKIEST_UNITS = 1000
 MOST_PLANNED_UNITS = 8000
+_KINDS_OF_STEP = {"Alert": "alarm", "In doubt": "alarm", "Plan": "plan"}
+"""These, and the jobs, lead a panel."""
 
 
 @dataclass(frozen=True)
@@ -35,21 +38,22 @@ class Panels:
         return cls(Markup(written), {asset_id: html for asset_id, html in by_unit.items() if not linked.get(asset_id)})
 
 
-def choose_units(results: Results, register: Sequence[str], linked: Iterable[str]) -> tuple[list[str], str]:
-    """The units that get a panel, and a sentence that says which they are."""
+def choose_units(results: Results, register: Sequence[str]) -> tuple[list[str], str]:
+    """The units that get a panel beside those that the page names, and a sentence that says which they are."""
     if len(register) <= WHOLE_FLEET_UP_TO:
-        return list(dict.fromkeys([*linked, *register])), "Every unit's id opens its own panel." if register else ""
+        return list(register), "A unit's id opens its own panel." if register else ""
     by_risk = f"ORDER BY risk DESC NULLS LAST, failure_probability_1y DESC, asset_id LIMIT {RISKIEST_UNITS}"
     riskiest = rows_of(results, "asset_risk", by_risk, "asset_id")
     planned = rows_of(results, "schedule", "GROUP BY 1 ORDER BY min(month), 1", "asset_id")
-    chosen = list(dict.fromkeys([*linked, *(each.asset_id for each in (*riskiest, *planned[:MOST_PLANNED_UNITS]))]))
-    kinds = [f"the {len(riskiest):,} riskiest"] if riskiest else []
+    kinds = []
     if planned:
         is_cut = len(planned) > MOST_PLANNED_UNITS
-        kinds.insert(0, f"the {MOST_PLANNED_UNITS:,} that are planned first" if is_cut else "all that are planned")
-    return chosen, (
-        f"The fleet is large, so {len(chosen):,} of its {len(register):,} units have a panel here: "
-        f"{', '.join([*kinds, 'those at the top of a list'])}. For any other, use `gridkeeper explain`."
+        kinds.append(f"the first {MOST_PLANNED_UNITS:,} planned units" if is_cut else "the planned units")
+    if riskiest:
+        kinds.append(f"the {len(riskiest):,} riskiest")
+    return [each.asset_id for each in (*riskiest, *planned[:MOST_PLANNED_UNITS])], (
+        f"The register holds {len(register):,} units, so only {joined([*kinds, 'those at the top of a list'])} "
+        "have a panel; `gridkeeper explain` tells of any other."
     )
 
 
@@ -97,4 +101,5 @@ def _explained(explanation: Explanation | None) -> str:
 
 
 def _kind_of_step(label: str) -> str:
-    return ' class="job"' if label.startswith(" ") else ' class="alarm"' if label in ("Alert", "In doubt") else ""
+    kind = "job" if label.startswith(" ") else _KINDS_OF_STEP.get(label)
+    return f' class="{kind}"' if kind else ""

@@ -66,7 +66,7 @@ def site_map(sites: Sequence[Site], size_title: str, marked_as: str) -> Markup:
         circles.append(circle(across, down, site.size, hover))
         if site.label:
             marks += [marker(across, down, 1, hover, "dot"), label(across, down, site.label, "name middle", dy=-12)]
-    keys = [(circle(50, 50, size), short_number(size)) for size in (largest / 10, largest / 2)]
+    keys = [(circle(50, 50, size), short_number(size)) for size in _round_steps(largest)[-2:]]
     return _map(size_title, [*circles, *marks], aspect, [*keys, (marker(50, 50, 1, kind="dot"), marked_as)])
 
 
@@ -81,7 +81,7 @@ def grid_map(buses: Sequence[Bus], branches: Sequence[Branch], risk_title: str) 
     place = {bus.name: (across, down) for bus, (across, down) in zip(buses, places.tolist(), strict=True)}
     closed = sorted((each for each in branches if not each.is_open), key=lambda branch: branch.risk or 0)
     opened = [branch for branch in branches if branch.is_open]
-    edges = _risk_edges((closed[-1].risk or 0) if closed else 0)
+    edges = _round_steps((closed[-1].risk or 0) if closed else 0)[1 - _RISK_LEVELS :]
     marks = [*_open_points(opened, place), *_closed_branches(closed, place, edges, risk_title), *_buses(buses, place)]
     names = [f"under {short_number(edge)}" for edge in edges[:1]] + [f"from {short_number(edge)}" for edge in edges]
     keys = [(segment((0, 50), (100, 50), f"risk{level}"), name) for level, name in enumerate(names)]
@@ -103,13 +103,13 @@ def _map(
     return element("div", element("p", title, class_="axis-title"), view, legend(keys), class_="chart")
 
 
-def _risk_edges(greatest: float) -> list[float]:
-    """The highest steps of 1, 3, 10, 30 and so on that lie clearly under the greatest risk."""
+def _round_steps(greatest: float) -> list[float]:
+    """The highest steps of 1, 3, 10, 30 and so on that lie clearly under the greatest value."""
     if greatest <= 0:
         return []
     power = math.floor(math.log10(greatest))
     steps = [factor * 10.0**each for each in range(power - 2, power + 1) for factor in (1, 3)]
-    return [step for step in steps if step <= greatest / 1.5][1 - _RISK_LEVELS :]
+    return [step for step in steps if step <= greatest / 1.5]
 
 
 def _closed_branches(

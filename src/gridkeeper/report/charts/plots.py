@@ -18,7 +18,7 @@ def plot(x_axis: Axis, y_axis: Axis, *given: Layer) -> Markup:
         return Markup()
     dots = [layer for layer in layers if isinstance(layer, Dots)]
     others = [layer for layer in layers if layer not in dots]
-    x = Scale.over(x_axis, (value for layer in layers for value in layer.xs()), to_ticks=not x_axis.from_zero)
+    x = Scale.over(x_axis, (value for layer in layers for value in layer.xs()), to_ticks=x_axis.kind == "number")
     y = Scale.over(y_axis, (value for layer in layers for value in layer.ys()))
     frame = element(
         "svg",

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from gridkeeper.report.charts.axes import Axis, Scale
-from gridkeeper.report.charts.marks import box, legend, marker, segment, style_class
-from gridkeeper.report.markup import element
+from gridkeeper.report.charts.marks import box, label, legend, marker, segment, style_class
+from gridkeeper.report.markup import element, together
 from gridkeeper.report.wording import number
 
 
@@ -46,12 +46,12 @@ def bars(title: str, rows: Sequence[Bar], limit: tuple[str, float] | None = None
     return _chart(title, drawn, legend(keys))
 
 
-def intervals(title: str, rows: Sequence[Interval]) -> Markup:
+def intervals(title: str, rows: Sequence[Interval], from_zero: bool = False) -> Markup:
     """A dot per row, on a line from its lower to its upper end; empty without rows."""
     if not rows:
         return Markup()
     ends = (value for row in rows for value in (row.value, row.lower, row.upper) if value is not None)
-    x = Scale.over(Axis(title, from_zero=False), ends, to_ticks=False)
+    x = Scale.over(Axis(title, from_zero=from_zero), ends, to_ticks=False)
     zero = segment((x.across(0), 0), (x.across(0), 100), "baseline") if x.low <= 0 <= x.high else Markup()
     drawn = []
     for row in rows:
@@ -62,11 +62,13 @@ def intervals(title: str, rows: Sequence[Interval]) -> Markup:
         marks += marker(x.across(row.value), 50, 0, kind="dot")
         value = number(row.value) + element("small", reach)
         drawn.append(_row(row.label, marks, value, f"{title}: {number(row.value)}\n{reach}".strip()))
+    ticks = (label(x.across(value), 70, text, "middle") for value, text in x.ticks[:: 1 + (len(x.ticks) > 3)])
+    drawn.append(_row("", together(ticks), "", ""))
     return _chart(title, drawn, Markup())
 
 
-def _row(label: str, marks: Markup, value: str, hover: str) -> Markup:
-    cells = element("th", label), element("td", element("svg", marks), title=hover), element("td", value)
+def _row(name: str, marks: Markup, value: str, hover: str) -> Markup:
+    cells = element("th", name), element("td", element("svg", marks), title=hover or None), element("td", value)
     return element("tr", *cells)
 
 

@@ -57,7 +57,7 @@ CHAPTERS: dict[str, tuple[Topic, ...]] = {
         Topic(
             "result-ages",
             "The age of the results",
-            trust.run,
+            trust.ages,
             "A result may stand for some nights before it is renewed.",
         ),
     ),

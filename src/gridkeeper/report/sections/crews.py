@@ -58,7 +58,9 @@ def _organisations(results: Results) -> Iterator[Block]:
         if each.difference is not None and len(compared) > 1
     ]
     note = "On the same incidents, which narrows the intervals."
-    yield Figure("Against the current organisation", charts.intervals(f"Change in {_SAIDI}", paired), note)
+    yield Figure(
+        "Against the current organisation", charts.intervals(f"Change in {_SAIDI}", paired, True), note, folded=True
+    )
 
 
 def _frontier(results: Results) -> Iterator[Block]:

@@ -30,7 +30,7 @@ def network(results: Results) -> Iterator[Block]:
         for order, asidi_min in (("best", each.asidi_min), ("worst", each.worst_asidi_min))
         if asidi_min is not None
     ]
-    note = "Estimates, unless the model is exact; the details below have the guaranteed bound."
+    note = "Estimates, unless the model is exact; the details have the bound."
     yield Figure("Crews and the order of repair", charts.bars("ASIDI (min/year)", orders), note)
     yield from _supply(results)
     columns = "outage, shed_mw, mean_shed_mw, energy_not_supplied_mwh_per_year"
@@ -84,7 +84,7 @@ def _map(results: Results) -> Figure:
         note += " The buses' sites have no coordinates, so this is a diagram and no map."
     elif unplaced := np.isnan(latitude + longitude).sum():
         note += f" Buses without coordinates ({unplaced:,}) are drawn among their neighbours."
-    return Figure("The grid by risk", charts.grid_map(buses, branches, title), note, wide=True)
+    return Figure("The grid by risk", charts.grid_map(buses, branches, title), note, size="large")
 
 
 def _buses(results: Results) -> list[Bus]:

@@ -3,6 +3,7 @@
 from calendar import month_abbr
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 
 from markupsafe import Markup
@@ -27,14 +28,16 @@ def next_work(results: Results) -> Iterator[Block]:
 def schedule(results: Results) -> Iterator[Block]:
     spend = Axis(f"Planned spend ({results.currency})")
     note = "Each month shows its jobs and their cost; the dearer it is, the darker."
-    yield Figure("Calendar of the work", calendar(results), note, wide=True)
+    yield Figure("Calendar of the work", calendar(results), note, size="wide")
     yield Figure("Spend by month", _spend_by_month(results, spend))
     yield from _use_of_limits(results, spend)
     if len(frontier := rows_of(results, "budget_frontier", "ORDER BY budget_factor")) > 1:
         plans = [(each.spend, each.expected_failure_cost) for each in frontier]
         given = ((*at, "This plan") for at, each in zip(plans, frontier, strict=True) if each.budget_factor == 1)
-        failures = Axis(f"Expected cost of failures ({results.currency})")
-        chart = charts.plot(spend, failures, Line("the best plan at each budget", plans), Dots("this plan", given, 1))
+        failures = Axis(f"Expected cost of failures ({results.currency})", from_zero=False)
+        chart = charts.plot(
+            spend, failures, Line("the best plan at each budget", sorted(plans)), Dots("this plan", given, 1)
+        )
         yield Figure("Risk against budget", chart)
     methods = [
         Bar(METHOD_NAMES[each.method] + ("" if each.within_limits else " (over limits)"), each.expected_saving)
@@ -43,7 +46,7 @@ def schedule(results: Results) -> Iterator[Block]:
     chart = charts.bars(f"Expected saving ({results.currency})", methods)
     note = "Discounted, with the state in which the fleet is left."
     yield Figure("Saving over doing nothing, by method", chart, note, folded=True)
-    yield _jobs(results, "Every job", "work_orders")
+    yield replace(_jobs(results, "Every job", "work_orders"), terse=True)
     columns = "asset_id, first_year_over_limit, rated_kva, needed_kva, new_rated_kva, cost, funded, month"
     order = "ORDER BY funded, first_year_over_limit, asset_id"
     yield listing(results, "Units too small for their load", "reinforcements", columns, order)
@@ -76,14 +79,14 @@ def calendar(results: Results, dearest: float = 0) -> Markup:
                list(asset_id ORDER BY cost DESC, asset_id) AS units
         FROM schedule GROUP BY month
     """
-    cells = {}
+    cells = {}  # shaded by the root of the cost, as one large job would else leave all other months pale
     for each in select(results, query):
         kinds = (count_of(count, JOB_NAMES[action]) for action, count in sorted(Counter(each.actions).items()))
         hover = f"{each.month:%B %Y}: {money(each.cost, results.currency)}\n{', '.join(kinds)}\n{first_few(each.units)}"
-        cells[_in_calendar(each.month)] = Cell(f"{each.jobs:,}", each.cost, hover, short_number(each.cost))
+        cells[_in_calendar(each.month)] = Cell(f"{each.jobs:,}", each.cost**0.5, hover, short_number(each.cost))
     years = rows_of(results, "plan_months", "ORDER BY 1", "DISTINCT year(month)::TEXT AS year")
     down = f"Jobs, and their cost ({results.currency})", [each.year for each in years]
-    return charts.shaded_grid(cells, down, ("", month_abbr[1:]), "calendar", dearest) if cells else Markup()
+    return charts.shaded_grid(cells, down, ("", month_abbr[1:]), "calendar", dearest**0.5) if cells else Markup()
 
 
 def _in_calendar(month: date) -> tuple[str, str]:
@@ -91,7 +94,7 @@ def _in_calendar(month: date) -> tuple[str, str]:
 
 
 def _jobs(results: Results, title: str, view: str) -> Listing:
-    columns = "month, asset_id, site_id, action, cost, labour_hours, reason"
+    columns = "month, asset_id, site_id, action, cost, labour_hours, expected_saving, reason"
     order = "ORDER BY month, risk_removed DESC NULLS LAST, asset_id"
     return listing(results, title, view, columns, order, max_rows=_JOBS_LISTED)
 

@@ -21,9 +21,14 @@ def spares(results: Results) -> Iterator[Block]:
         )
         chart = charts.plot(Axis("Year", "year"), Axis("Units a year"), *lines)
         yield Figure(f"Failures and orders: {asset_class}", chart, "Expected values, with the planned replacements.")
-        rows = [Interval(each.policy, each.expected_cost, each.lower, each.upper) for each in policies[asset_class]]
+        rows = [
+            Interval(each.policy.replace("_", " "), each.expected_cost, each.lower, each.upper)
+            for each in policies[asset_class]
+        ]
         chart = charts.intervals(f"Expected cost ({results.currency})", rows)
-        yield Figure(f"Ordering policies: {asset_class}", chart, "Discounted over the horizon, with 95% intervals.")
+        yield Figure(
+            f"Ordering policies: {asset_class}", chart, "Discounted over the horizon, with 95% intervals.", folded=True
+        )
     columns = "asset_class, policy, in_stock, on_order, recommended_stock, order_now, lead_time_months"
     yield listing(results, "Stock today", "spare_stock", columns)
     columns = "asset_class, site_id, congestion_cost_per_year, expected_failures, met_at_once_share"

@@ -1,10 +1,12 @@
 """Sections on how far to trust the results: the failure models, the data, and the run itself."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import pyarrow as pa
 
 from gridkeeper.data.results import Results
+from gridkeeper.data.store.manifest import StageRecord
 from gridkeeper.report import charts
 from gridkeeper.report.blocks import Block, Figure, listing, listing_of, per_class
 from gridkeeper.report.charts import Axis, Band, Columns, Dots, Line, Whiskers
@@ -14,13 +16,13 @@ _HALF_COLUMN = 0.35
 
 
 def hazard(results: Results) -> Iterator[Block]:
-    for asset_class, ages in per_class(rows_of(results, "survival_curves", "ORDER BY asset_class, age_years")):
+    for asset_class, curve in per_class(rows_of(results, "survival_curves", "ORDER BY asset_class, age_years")):
         chart = charts.plot(
             Axis("Age (years)"),
             Axis("Surviving (%)"),
-            Band("95% interval", ((age.age_years, _percent(age.lower), _percent(age.upper)) for age in ages)),
-            Line("observed", ((age.age_years, _percent(age.observed_survival)) for age in ages)),
-            Line("model", ((age.age_years, _percent(age.fitted_survival)) for age in ages), 1),
+            Band("95% interval", ((age.age_years, _percent(age.lower), _percent(age.upper)) for age in curve)),
+            Line("observed", ((age.age_years, _percent(age.observed_survival)) for age in curve)),
+            Line("model", ((age.age_years, _percent(age.fitted_survival)) for age in curve), 1),
         )
         yield Figure(f"Model against records: {asset_class}", chart, "The records are a Kaplan-Meier estimate.")
     for asset_class, groups in per_class(rows_of(results, "hazard_backtest", "ORDER BY asset_class, risk_group")):
@@ -50,11 +52,18 @@ def data(results: Results) -> Iterator[Block]:
     yield listing_of(files, "Files read", results.currency, folded=True)
 
 
-def run(results: Results) -> Iterator[Block]:
+def ages(results: Results) -> Iterator[Block]:
+    if not any(age_days(stage, results.manifest.as_of) for stage in results.manifest.stages):
+        return
     shown = {"status", "effective_date", "computed_in_full_on", "time_limited"}
     ran = (stage for stage in results.manifest.stages if stage.status != "skipped")
     stages = pa.Table.from_pylist([{"stage": stage.name, **stage.model_dump(include=shown)} for stage in ran])
-    yield listing_of(stages, "When each stage was computed", results.currency, "run_stages", folded=True)
+    yield listing_of(stages, "When each stage was computed", results.currency, "run_stages")
+
+
+def age_days(stage: StageRecord, as_of: date) -> int:
+    """Of the oldest part of the stage's result."""
+    return max((as_of - (stage.computed_in_full_on or stage.effective_date or as_of)).days, 0)
 
 
 def _percent(share: float | None) -> float | None:
@@ -68,8 +77,8 @@ def _backtest(asset_class: str, groups: list[Row]) -> Figure:
     chart = charts.plot(
         Axis("Risk group (1 is the lowest)", "count", from_zero=False),
         Axis("Failures", "count"),
-        Whiskers("95% interval", ((each.risk_group, each.lower, each.upper) for each in groups)),
         Columns("predicted", spans),
+        Whiskers("95% interval", ((each.risk_group, each.lower, each.upper) for each in groups)),
         Dots("actual", ((each.risk_group, each.actual_failures, "Actual") for each in groups), 1),
     )
     first = groups[0]

@@ -46,6 +46,7 @@ function enliven(listing, data, filters) {
   }
 
   headings.forEach((heading, place) => heading.addEventListener("click", () => sortBy(heading, place)));
+  body.addEventListener("click", ({ target }) => target.closest(".terse .prose")?.classList.add("unfolded"));
   more.addEventListener("click", () => {
     shown *= 5;
     draw();

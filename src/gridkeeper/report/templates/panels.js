@@ -57,9 +57,14 @@ function startPanels(data) {
     const panel = (await panelOf(id)) ?? lacking(id);
     panel.removeAttribute("id");
     const charts = chartsOf(panel, data);
-    if (charts.length) panel.querySelector("dl").before(make("div", { className: "figures" }, ...charts));
+    if (charts.length) {
+      const leading = [...panel.querySelectorAll("dt.alarm"), ...panel.querySelectorAll("dt.plan, dt.job")];
+      const lead = make("dl", {}, ...leading.flatMap((label) => [label, label.nextElementSibling]));
+      panel.querySelector("dl").before(lead, make("div", { className: "figures" }, ...charts));
+    }
     dialog.replaceChildren(panel);
     if (!dialog.open) dialog.showModal();
+    Object.assign(panel, { tabIndex: -1 }).focus();
     dialog.scrollTop = 0;
   }
 

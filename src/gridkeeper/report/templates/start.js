@@ -12,7 +12,7 @@ function unpack(id) {
 }
 
 watchHover();
-document.querySelectorAll(".wide .map").forEach(addZoom);
+document.querySelectorAll(".large .map").forEach(addZoom);
 unpack("packed-data").then((plain) => {
   const [units, areas] = [plain.units, plain.areas].map((each) => new Map(Object.entries(each)));
   const data = { ...plain, units, areas, packedPanels: new Set(plain.packedPanels) };
