@@ -78,7 +78,8 @@ class Places:
 
     @classmethod
     def of(cls, *runs: Results) -> "Places":
-        units, areas = {}, {}
+        units: dict[str, tuple[str, str | None]] = {}
+        areas: dict[str, str] = {}
         for results in runs:
             if "assets" in results:
                 ids, *rest = results.arrow("SELECT asset_id, asset_class, site_id FROM assets").to_pydict().values()

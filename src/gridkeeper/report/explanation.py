@@ -84,7 +84,7 @@ class Explainer:
         content = self.results.arrow(query, [self._asset_ids])
         stored = content.to_pydict()
         columns = (stored.get(name) or [None] * content.num_rows for name in names)
-        return map(namedtuple("Row", names)._make, zip(*columns, strict=True))
+        return map(namedtuple("Row", names), *columns)
 
 
 @dataclass(frozen=True)
@@ -220,6 +220,11 @@ def _consequence(asset: _Asset, risk: Row) -> str:
         f"A failure costs {asset.money(risk.consequence)}, without the new unit: {joined(given)}"
         f"{f'; nothing is given for {joined(absent)}' if absent else ''}. "
         f"That is a risk of {asset.money(risk.risk)} a year, number {risk.risk_rank:,.0f} in the fleet."
+        + (
+            f" Its position would stay empty for {count_of(round(risk.outage_days), 'day')}."
+            if risk.outage_days
+            else ""
+        )
     )
 
 

@@ -46,7 +46,7 @@ def are_spread(latitude: Floats, longitude: Floats) -> bool:
 
 def _between_neighbours(places: Floats, graph: csr_array) -> Floats:
     """A bus without coordinates stands among its neighbours, or in a corner if its whole island has none."""
-    is_known = np.isfinite(places).all(axis=1)
+    is_known = np.isfinite(places.sum(axis=1))
     *_, nearest = csgraph.dijkstra(graph, indices=np.flatnonzero(is_known), min_only=True, return_predecessors=True)
     places = np.where(nearest[:, None] >= 0, places[nearest.clip(min=0)], places[is_known].min(axis=0))
     neighbours = graph.sum(axis=1)[:, None]
@@ -63,7 +63,7 @@ def _apart(places: Floats) -> Floats:
     turn[np.argsort(spot, kind="stable")] = np.arange(len(places)) - np.repeat(sharing.cumsum() - sharing, sharing)
     angle = 2 * np.pi * turn / sharing[spot]
     radius = reach * min(0.015, 0.1 / np.sqrt(len(spots))) * (sharing[spot] > 1)
-    return places + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    return np.asarray(places + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]))
 
 
 def _as_trees(graph: csr_array) -> Floats:

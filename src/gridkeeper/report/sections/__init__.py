@@ -48,6 +48,7 @@ CHAPTERS: dict[str, tuple[Topic, ...]] = {
     "The grid": (Topic("network", "Critical outages", grid.network),),
     "Spares and crews": (
         Topic("spares", "Spare orders", spares.spares),
+        Topic("downtime", "How long a failure waits for a spare", spares.downtime),
         Topic("placement", "Where spares stand", spares.placement),
         Topic("crews", "Supply quality and crews", crews.crews),
     ),

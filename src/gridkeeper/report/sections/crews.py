@@ -10,12 +10,22 @@ from gridkeeper.report.tables import grouped, rows_of
 
 _SAIDI = "SAIDI (min/year)"
 _HALF_COLUMN = 0.35
+_SIZES = ("other sizes", "as given", "near miss", "cheapest on target")
 
 
 def crews(results: Results) -> Iterator[Block]:
     yield _logged(results)
     yield from _organisations(results)
     yield from _frontier(results)
+    columns = "organisation, selected, total_cost_per_year, saidi_min, lower, upper, grid_at_risk_min, meets_target, within_risk_limit"
+    near = "WHERE selected OR near_miss ORDER BY selected DESC, total_cost_per_year"
+    yield listing(
+        results, "The cheapest organisation, and cheaper ones that only just fail", "crew_frontier", columns, near
+    )
+    columns = "scenario, year(starts_on) AS year, expected_failures, saidi_min, unplanned_saidi_min, planned_saidi_min, difference"
+    yield listing(
+        results, "Supply quality with and without the plan", "supply_outlook", columns, "ORDER BY 2, 1", folded=True
+    )
     columns, order = "year, kind, incidents, saidi_min, saifi, caidi_min, partial", "ORDER BY year DESC, kind DESC"
     yield listing(results, "Indices of the log", "supply_quality", columns, order, folded=True)
     columns = "organisation, scenario, kpi, value, lower, upper, unit"
@@ -66,11 +76,11 @@ def _organisations(results: Results) -> Iterator[Block]:
 def _frontier(results: Results) -> Iterator[Block]:
     sizes = rows_of(results, "crew_frontier", "WHERE serves_all AND saidi_min NOTNULL")
     is_priced = all(size.total_cost_per_year is not None for size in sizes)
-    kinds: dict[str, list[tuple[float, float, str]]] = {"other sizes": [], "as given": [], "cheapest on target": []}
+    kinds: dict[str, list[tuple[float, float, str]]] = {kind: [] for kind in _SIZES}
     unbeaten = []
     for size in sizes:
         point = size.total_cost_per_year if is_priced else size.duty_hours_per_year, size.saidi_min
-        kind = "cheapest on target" if size.selected else "other sizes" if size.swept else "as given"
+        kind = _SIZES[3 if size.selected else 2 if size.near_miss else 0 if size.swept else 1]
         kinds[kind].append((*point, size.organisation))
         unbeaten += [point] if size.on_frontier else []
     effort = Axis(f"Cost ({results.currency}/year)" if is_priced else "Duty (h/year)", from_zero=False)

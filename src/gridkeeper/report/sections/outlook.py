@@ -32,14 +32,15 @@ def investment(results: Results) -> Iterator[Block]:
     target = kpis_of(results, "investment").get("hold_risk_target")
     risk, failures = Axis(f"Risk ({currency}/year)"), Axis("Expected failures a year")
     span = years[0].starts_on.year, years[-1].starts_on.year
-    targets = {unit: [] for unit in (currency, "failures")} | (
-        {target.unit.split("/")[0]: [Levels("target", [(*span, target.value)])]} if target else {}
-    )
+
+    def target_in(unit: str) -> Levels:
+        return Levels("target", [(*span, target.value)] if target and target.unit.startswith(unit) else [])
+
     if any(year.risk is not None for year in years):
-        yield Figure("Risk", _by_scenario(years, "risk", risk, *targets[currency]), band)
+        yield Figure("Risk", _by_scenario(years, "risk", risk, target_in(currency)), band)
     chart = _by_scenario(years, "smoothed_spend", Axis(f"Planned spend ({currency}/year)"))
     yield Figure("Spend on planned work", chart, "The mean of five years, as a large job's year is not sure.")
-    yield Figure("Failures", _by_scenario(years, "expected_failures", failures, *targets["failures"]), band)
+    yield Figure("Failures", _by_scenario(years, "expected_failures", failures, target_in("failures")), band)
     chart = _by_scenario(years, "backlog", Axis(f"Work that is due and not done ({currency})"))
     yield Figure("Backlog", chart, band, folded=True)
     yield Figure("Age of the fleet", _by_scenario(years, "mean_age_years", Axis("Mean age (years)")), band, folded=True)

@@ -31,9 +31,24 @@ def spares(results: Results) -> Iterator[Block]:
         )
     columns = "asset_class, policy, in_stock, on_order, recommended_stock, order_now, lead_time_months"
     yield listing(results, "Stock today", "spare_stock", columns)
-    columns = "asset_class, site_id, congestion_cost_per_year, expected_failures, met_at_once_share"
-    order = "ORDER BY congestion_cost_per_year DESC NULLS LAST, site_id"
+    columns, solved = "asset_class, order_now, optimal_order_now, cost_above_optimum", "WHERE optimal_order_now NOTNULL"
+    yield listing(results, "Against the exact optimum", "spare_stock", columns, solved, folded=True)
+    columns = "asset_class, site_id, waiting_cost_per_year, congestion_cost_per_year, expected_failures, met_at_once_share, mean_wait_days"
+    order = "ORDER BY waiting_cost_per_year DESC NULLS LAST, site_id"
     yield listing(results, "Cover per site", "spare_coverage", columns, order, folded=True)
+
+
+def downtime(results: Results) -> Iterator[Block]:
+    for asset_class, years in per_class(rows_of(results, "downtime_outlook", "ORDER BY asset_class, years_ahead")):
+        line = Line("", ((year.years_ahead, year.wait_days) for year in years))
+        chart = charts.plot(Axis("Years ahead", "count", from_zero=False), Axis("Mean wait (days)"), line)
+        note = "As open orders arrive and the stock is used."
+        yield Figure(f"The wait by year: {asset_class}", chart, note, folded=True)
+    columns = "asset_class, failures_per_year, in_stock, on_order, lead_time_months, met_at_once_share, wait_days, outage_days"
+    yield listing(results, "A failure in the coming year", "class_downtime", columns, "ORDER BY asset_class")
+    columns, simulated = "asset_class, assumed_outage_days, simulated_outage_days", "WHERE assumed_outage_days NOTNULL"
+    title = "The outage that risk assumes, beside that of the spares study"
+    yield listing(results, title, "spare_stock", columns, simulated, folded=True)
 
 
 def placement(results: Results) -> Iterator[Block]:
@@ -60,7 +75,7 @@ def _map(results: Results, asset_class: str, values: list[Row]) -> Iterator[Bloc
     query = f"""
         SELECT site_id, latitude, longitude, coalesce(exposure, 0) AS exposure,
                coalesce(count || ' at ' || site_id, '') AS label
-        FROM (SELECT site_id, sum(failure_probability * congestion_cost_per_year) AS exposure
+        FROM (SELECT site_id, sum(failure_probability * waiting_cost_per_year) AS exposure
               FROM spare_assignments WHERE {which} GROUP BY 1)
         FULL JOIN (SELECT site_id, count FROM spare_placement WHERE {which}) USING (site_id)
         JOIN sites USING (site_id) WHERE latitude + longitude NOTNULL
@@ -68,5 +83,5 @@ def _map(results: Results, asset_class: str, values: list[Row]) -> Iterator[Bloc
     """
     sites = [Site(*vars(row).values()) for row in select(results, query, asset_class, count)]
     if any(site.label for site in sites):
-        chart = charts.site_map(sites, f"Failure probability × congestion ({results.currency}/year)", "spares")
+        chart = charts.site_map(sites, f"Chance of failure × cost of waiting ({results.currency}/year)", "spares")
         yield Figure(f"The best place for {count}: {asset_class}", chart)
