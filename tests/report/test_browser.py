@@ -6,7 +6,6 @@ from playwright.sync_api import expect, sync_playwright
 
 import gridkeeper
 from gridkeeper.cli.comparing import compare
-from gridkeeper.report.sections import CHAPTERS
 from tests.report.support import MARKUP, SITE
 
 pytestmark = pytest.mark.slow
@@ -68,9 +67,8 @@ def test_the_example_has_every_chart_and_its_answers_fit_the_first_screen(browse
     assert (example / "report.html").stat().st_size < 3e6
     with opened(browser, example / "report.html") as page:
         assert "could not be drawn" not in page.text_content(".page")
-        anchors = {topic.anchor for topics in CHAPTERS.values() for topic in topics}
-        without_charts = {anchor for anchor in anchors if not page.locator(f"#{anchor} .chart").count()}
-        assert without_charts <= {"next-jobs", "progress", "ingest", "result-ages"}
+        stages = gridkeeper.open_results(example)["run_stages"].stage
+        assert {stage for stage in stages if not page.locator(f"#{stage} .chart").count()} <= {"ingest", "progress"}
         assert all(page.locator(kind).count() for kind in (".calendar", ".triangle .dot", ".map .open-point"))
         answers = page.locator(".first-screen").bounding_box()
         assert answers["y"] + answers["height"] < 800

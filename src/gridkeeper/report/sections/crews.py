@@ -17,15 +17,15 @@ def crews(results: Results) -> Iterator[Block]:
     yield _logged(results)
     yield from _organisations(results)
     yield from _frontier(results)
-    columns = "organisation, selected, total_cost_per_year, saidi_min, lower, upper, grid_at_risk_min, meets_target, within_risk_limit"
+    columns = "organisation, selected, total_cost_per_year, saidi_min, lower, upper, grid_at_risk_min"
+    columns += ", meets_target, within_risk_limit"
     near = "WHERE selected OR near_miss ORDER BY selected DESC, total_cost_per_year"
-    yield listing(
-        results, "The cheapest organisation, and cheaper ones that only just fail", "crew_frontier", columns, near
-    )
-    columns = "scenario, year(starts_on) AS year, expected_failures, saidi_min, unplanned_saidi_min, planned_saidi_min, difference"
-    yield listing(
-        results, "Supply quality with and without the plan", "supply_outlook", columns, "ORDER BY 2, 1", folded=True
-    )
+    title = "The cheapest organisation, and cheaper ones that only just fail"
+    yield listing(results, title, "crew_frontier", columns, near)
+    columns = "scenario, year(starts_on) AS year, expected_failures, saidi_min, unplanned_saidi_min"
+    columns += ", planned_saidi_min, difference"
+    title = "Supply quality with and without the plan"
+    yield listing(results, title, "supply_outlook", columns, "ORDER BY 2, 1", folded=True)
     columns, order = "year, kind, incidents, saidi_min, saifi, caidi_min, partial", "ORDER BY year DESC, kind DESC"
     yield listing(results, "Indices of the log", "supply_quality", columns, order, folded=True)
     columns = "organisation, scenario, kpi, value, lower, upper, unit"

@@ -33,7 +33,8 @@ def spares(results: Results) -> Iterator[Block]:
     yield listing(results, "Stock today", "spare_stock", columns)
     columns, solved = "asset_class, order_now, optimal_order_now, cost_above_optimum", "WHERE optimal_order_now NOTNULL"
     yield listing(results, "Against the exact optimum", "spare_stock", columns, solved, folded=True)
-    columns = "asset_class, site_id, waiting_cost_per_year, congestion_cost_per_year, expected_failures, met_at_once_share, mean_wait_days"
+    columns = "asset_class, site_id, waiting_cost_per_year, congestion_cost_per_year, expected_failures"
+    columns += ", met_at_once_share, mean_wait_days"
     order = "ORDER BY waiting_cost_per_year DESC NULLS LAST, site_id"
     yield listing(results, "Cover per site", "spare_coverage", columns, order, folded=True)
 
@@ -44,7 +45,8 @@ def downtime(results: Results) -> Iterator[Block]:
         chart = charts.plot(Axis("Years ahead", "count", from_zero=False), Axis("Mean wait (days)"), line)
         note = "As open orders arrive and the stock is used."
         yield Figure(f"The wait by year: {asset_class}", chart, note, folded=True)
-    columns = "asset_class, failures_per_year, in_stock, on_order, lead_time_months, met_at_once_share, wait_days, outage_days"
+    columns = "asset_class, failures_per_year, in_stock, on_order, lead_time_months"
+    columns += ", met_at_once_share, wait_days, outage_days"
     yield listing(results, "A failure in the coming year", "class_downtime", columns, "ORDER BY asset_class")
     columns, simulated = "asset_class, assumed_outage_days, simulated_outage_days", "WHERE assumed_outage_days NOTNULL"
     title = "The outage that risk assumes, beside that of the spares study"
