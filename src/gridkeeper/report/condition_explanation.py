@@ -26,8 +26,9 @@ def explain_oil(rows: RowsOfAsset) -> Iterator[tuple[str, str]]:
             f"Furfural on {paper.date} suggests a degree of polymerisation of {paper.paper_dp:.0f}, or "
             f"{paper.life_used_by_furfural:.0%} of the paper's life"
         )
-        by_heat = f"; its present load would explain {percent(paper.life_used_by_heat)}"
-        yield "Paper", f"{text}{by_heat if paper.life_used_by_heat is not None else ''}."
+        if paper.life_used_by_heat is not None:
+            text += f"; its present load would explain {percent(paper.life_used_by_heat)}"
+        yield "Paper", f"{text}."
 
 
 def explain_health(rows: RowsOfAsset, currency: str) -> Iterator[tuple[str, str]]:

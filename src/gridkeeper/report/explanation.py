@@ -10,7 +10,7 @@ from gridkeeper.data.problems import InputError, suggest
 from gridkeeper.data.results import Results
 from gridkeeper.data.store.duck import identifier
 from gridkeeper.data.tables.fleet import LIFE_ENDING_EVENTS
-from gridkeeper.data.wording import count_of, joined, money, percent
+from gridkeeper.data.wording import count_of, figure, joined, money, percent
 from gridkeeper.report.condition_explanation import explain_health, explain_oil
 from gridkeeper.report.tables import AMONG_UNITS, Row, grouped, id_list, rows_of
 from gridkeeper.report.wording import paragraph
@@ -177,6 +177,8 @@ def _risk(asset: _Asset) -> Iterator[tuple[str, str]]:
     for check in asset.explainer.failed_checks.get(risk.asset_class, ()):
         yield "In doubt", check.message
     yield "Consequence", _consequence(asset, risk)
+    if risk.outage_days:
+        yield "Outage", f"After a failure its position would stay empty for {figure(risk.outage_days)} days on average."
 
 
 def _history(state: Row) -> str:
@@ -220,11 +222,6 @@ def _consequence(asset: _Asset, risk: Row) -> str:
         f"A failure costs {asset.money(risk.consequence)}, without the new unit: {joined(given)}"
         f"{f'; nothing is given for {joined(absent)}' if absent else ''}. "
         f"That is a risk of {asset.money(risk.risk)} a year, number {risk.risk_rank:,.0f} in the fleet."
-        + (
-            f" Its position would stay empty for {count_of(round(risk.outage_days), 'day')}."
-            if risk.outage_days
-            else ""
-        )
     )
 
 

@@ -63,7 +63,9 @@ def forecast(results: Results) -> Iterator[Block]:
 
 
 def policy(results: Results) -> Iterator[Block]:
-    thresholds = grouped(rows_of(results, "replacement_policy", "WHERE threshold_age_years NOTNULL"), "asset_class")
+    thresholds = grouped(
+        rows_of(results, "replacement_policy", "WHERE threshold_age_years + cost_per_year NOTNULL"), "asset_class"
+    )
     for asset_class, points in per_class(rows_of(results, "policy_curves")):
         if chosen := thresholds.get(asset_class):
             near = (point for point in points if point.cost_per_year <= _COSTS_SHOWN_UP_TO * chosen[0].cost_per_year)
