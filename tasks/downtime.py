@@ -45,13 +45,20 @@ def assess_downtime(context: StageContext) -> None:
     fleets = load_fleet(only_classes(context, lead_times))
     if not fleets:
         raise StageSkipped(f"{_NEEDS} and have a hazard model")
-    outlook = pd.concat([_by_year(context, fleet, lead_times[fleet.asset_class]) for fleet in fleets])
+    outlook = pd.concat(
+        [_by_year(context, fleet, lead_times[fleet.asset_class]) for fleet in fleets], ignore_index=True
+    )
     coming = outlook[outlook.years_ahead == 1]
     context.write(DOWNTIME_OUTLOOK, outlook[DOWNTIME_OUTLOOK.column_names])
     context.write(CLASS_DOWNTIME, coming[CLASS_DOWNTIME.column_names])
     for row in coming.itertuples():
         context.kpi("wait_days", row.wait_days, "days", row.asset_class)
-        if row.outage_days > 0 and not row.in_stock + row.on_order:
+        if pd.isna(row.outage_days) and row.wait_days:
+            context.warn(
+                f"class {row.asset_class}: the risk leaves out a mean wait of {count_of(row.wait_days, 'day')} for a "
+                f"spare; set classes.{row.asset_class}.outage_days"
+            )
+        elif row.outage_days > 0 and not row.in_stock + row.on_order:
             context.warn(
                 f"class {row.asset_class} has no spare in stock or on order, so a failure is priced at "
                 f"{row.outage_days:,.0f} days without the unit, not {row.outage_days - row.wait_days:,.0f}; "

@@ -66,6 +66,8 @@ def resolve_failure_data(context: StageContext, topology: Topology) -> FailureDa
         asset_ids.map(by_asset[key].max()).astype(float) for key in ("outage_hours", "wait_days")
     )
     table["is_bridged"] = table.repair_hours.notna() & ~(table.repair_hours >= outage_hours)
+    # A given rate that leaves no time for the wait must count lesser faults too. The risk stage still prices the wait.
+    wait_days = wait_days.mask(table.failures_per_year * (outage_hours + 24 * wait_days) >= HOURS_PER_YEAR, 0.0)
     hours_with_wait = outage_hours + 24 * wait_days
     fill("repair_hours", hours_with_wait.where(hours_with_wait > 0))
     table["wait_days"] = wait_days.where(table.repair_source == "asset", 0.0)

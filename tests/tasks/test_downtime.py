@@ -101,6 +101,13 @@ def test_no_stock_and_whatever_hides_the_cost_of_waiting_are_named(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_given_rate_that_leaves_no_time_for_the_wait_is_not_refused(tmp_path):
+    results = run(tmp_path, LEAD_TIME, component_details="component_id,failures_per_year\nL,2\n")
+    assert results["network_components"].repair_hours[0] == 240
+    assert risks(results).interruption_cost["lone"] == pytest.approx(LOST_LOAD_PER_YEAR * 375 / 365)
+
+
+@pytest.mark.slow
 def test_the_network_runs_again_only_when_a_wait_that_it_uses_changes(tmp_path):
     def statuses(settings, **tables):
         summary = run_steps(make_workspace(tmp_path, SETTINGS + settings, **tables), name="test", only=("risk",))
@@ -151,3 +158,17 @@ def test_the_simulated_outage_is_the_assumed_one_where_the_policy_keeps_todays_s
     assert stock.simulated_outage_days == pytest.approx(stock.assumed_outage_days, rel=0.2)
     assert stock.assumed_outage_days > 45
     assert not warnings(results, "spares")
+
+
+@pytest.mark.slow
+def test_each_of_two_classes_has_its_own_wait_and_the_findings_stay_short(tmp_path):
+    reactor = "[classes.reactor]\noutage_days = 5\nhazard = { shape = 1, scale_years = 20 }\n"
+    reactor += "spares = { lead_time_months = 30, purchase_cost = 1000 }\n"
+    assets = TABLES["assets"] + "coil,reactor,2000,Z,365000\n"
+    results = run(tmp_path, reactor + LEAD_TIME + STUDY, "placement", assets=assets, spares=ONE_SPARE)
+    assert risks(results).outage_days["coil"] == pytest.approx(5 + 30 / 12 * 365, abs=1)
+    assert risks(results).outage_days["lone"] < 60
+    assert set(results["spare_stock"].asset_class) == set(results["spare_values"].asset_class) == {"power", "reactor"}
+    notes = {stage.name: stage.note for stage in results.manifest.stages}
+    assert all(len(notes[name].split()) <= 35 for name in ("downtime", "risk", "spares", "placement"))
+    assert "1 power spare" in notes["spares"] and "reactor spare" in notes["spares"]

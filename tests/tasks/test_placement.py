@@ -9,7 +9,7 @@ from tests.support import make_workspace, public_data, run_stages, run_steps
 SETTINGS = """
 as_of = 2026-01-01
 [classes.power]
-replacement_cost = 500000
+spares = { purchase_cost = 500000 }
 hazard = { shape = 1, scale_years = 10 }
 [placement]
 compared_methods = []

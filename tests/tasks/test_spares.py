@@ -26,7 +26,6 @@ training_paths = 300
 evaluation_paths = 300
 sensitivity_congestion_factors = [4]
 [classes.power]
-replacement_cost = 600000
 hazard = { shape = 3.5, scale_years = 60 }
 [classes.power.spares]
 lead_time_months = 12
@@ -142,7 +141,7 @@ def test_a_small_class_of_like_banks_is_set_against_the_exact_optimum(base, tmp_
 
 
 def test_planned_replacements_take_failures_away(base, tmp_path):
-    results = run(tmp_path, overrides={"classes.power.failure_cost": 5e7})
+    results = run(tmp_path, overrides={"classes.power.failure_cost": 5e7, "classes.power.replacement_cost": 600000})
     assert (results["schedule"].action == "replace").sum() == 12
     assert results["spare_orders"].expected_failures.sum() < base["spare_orders"].expected_failures.sum() / 10
 
@@ -190,6 +189,7 @@ def test_a_lead_time_of_two_periods_adds_the_two_dimensional_policy(tmp_path):
 
 def test_what_is_missing_is_named_and_nothing_is_invented(tmp_path):
     settings = SETTINGS.replace("purchase_cost = 500000\nholding_cost_per_year = 10000", "")
+    settings = settings.replace("[classes.power]", "[classes.power]\nreplacement_cost = 600000")
     settings += "[classes.cable.spares]\nholding_cost_per_year = 1\n"
     assets = ASSETS.assign(position_id=ASSETS.asset_id + "p")
     assets.loc[3, "congestion_cost_per_year"] = np.nan
@@ -197,6 +197,8 @@ def test_what_is_missing_is_named_and_nothing_is_invented(tmp_path):
     results = run(tmp_path, settings, assets=assets, events=events, spares={"spare_id": ["x"], "asset_class": "powr"})
     for named in (
         "T03",
+        "set classes.power.outage_days",
+        "leaves out a mean wait of 365 days",
         "give holding_cost_per_year",
         "priced at replacement_cost",
         "class cable needs",
