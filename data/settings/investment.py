@@ -16,5 +16,5 @@ class InvestmentSettings(TargetSettings):
     """The money for all planned work in each year after the plan; by default `budgets` is continued."""
     budget_factors: tuple[NonNegativeFloat, ...] = (0, 0.5, 0.75, 0.9, 1.25)
     """The multiples of today's budget at which `investment_cuts` is worked out, besides 1."""
-    draws: int = Field(default=40, ge=10, le=1000)
+    draws: int = Field(default=40, ge=40, le=1000)
     """How many of `hazard_draws` the intervals come from."""

@@ -17,7 +17,7 @@ PUBLISH = "publish"
 # Only for stages that do not depend on each other: the order in which people read them.
 _READING_ORDER = (
     *("ageing", "condition", "hazard", "downtime", "network", "risk", "health"),
-    *("policy", "schedule", "inspection", "progress", "spares", "placement", "crews"),
+    *("policy", "schedule", "investment", "inspection", "progress", "spares", "placement", "crews"),
 )
 
 
