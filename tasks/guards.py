@@ -17,7 +17,7 @@ from gridkeeper.data.tables.run import DATA_ISSUES, KPIS
 from gridkeeper.data.tables.schedule import COMMITMENTS
 from gridkeeper.data.tables.spares import SPARES
 from gridkeeper.data.wording import count_of, figure, joined, outline, percent, some
-from gridkeeper.tasks.register import has_left_undated
+from gridkeeper.tasks.register import has_left_undated, is_among
 from gridkeeper.tasks.runtime.context import Tables
 
 _NOTABLE_LOSS = 0.1
@@ -77,9 +77,11 @@ def _vanished_units(published: StoredRun, tables: Tables) -> tuple[float, str] |
         _read(EVENTS.only("asset_id", "event"), each)
         for each in (published.partitions(EVENTS.name), tables.get(EVENTS.name, ()))
     )
-    has_ended = before.asset_id.isin(events.asset_id[events.event.isin(LIFE_ENDING_EVENTS)]) | has_left_undated(before)
+    has_ended = has_left_undated(before) | is_among(
+        before.asset_id, events.asset_id[events.event.isin(LIFE_ENDING_EVENTS)]
+    )
     working = before.asset_id[~(has_ended | before.retired_on.notna())]
-    gone = working[~working.isin(_read(ASSETS.only("asset_id"), tables.get(ASSETS.name, ())).asset_id)]
+    gone = working[~is_among(working, _read(ASSETS.only("asset_id"), tables.get(ASSETS.name, ())).asset_id)]
     return (len(gone) / len(working), f"{some(gone)} vanished without a failure or retirement") if len(gone) else None
 
 

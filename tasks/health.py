@@ -20,6 +20,7 @@ from gridkeeper.tasks.condition.samples import GAS_COLUMNS, read_samples
 from gridkeeper.tasks.register import (
     REGISTER_TABLES,
     by_scope,
+    is_among,
     is_of_registered_unit,
     read_costed_register,
     years_between,
@@ -60,9 +61,10 @@ def assess_health(context: StageContext) -> None:
 
 def _types(inputs: StageInputs, register: pd.DataFrame) -> pd.Series:
     """Empty for a unit that is no transformer."""
-    stated = register.asset_class.map(lambda name: inputs.settings.of_class(name).health.type)
+    of_class = {name: inputs.settings.of_class(name).health.type for name in register.asset_class.unique()}
+    stated = register.asset_class.map(of_class)
     by_rating = pd.cut(register.rated_kva, [0, *_LARGEST_KVA.values()], labels=list(_LARGEST_KVA)).astype("str")
-    is_tested = pd.Index(inputs.read(OIL_TESTS).asset_id.unique()).get_indexer(register.asset_id) >= 0
+    is_tested = is_among(register.asset_id, inputs.read(OIL_TESTS).asset_id)
     by_rating = by_rating.mask(by_rating.isna() & is_tested, "ehv")
     return by_rating.where(stated == "auto", stated.where(stated != "none"))
 

@@ -1,12 +1,16 @@
 """The asset register as stages need it."""
 
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from gridkeeper.data.store.parquet import Partition, read_table, to_frame
 from gridkeeper.data.tables.fleet import ASSETS, CLASS_OVERRIDES, EVENTS, LIFE_ENDING_EVENTS
-from gridkeeper.models.arrays import DAYS_PER_YEAR, Flags, Floats
+from gridkeeper.models.arrays import DAYS_PER_YEAR, Flags, Floats, Ints
 from gridkeeper.tasks.assumed_ages import assume_installation_dates
 from gridkeeper.tasks.runtime.context import StageInputs
 
@@ -14,24 +18,34 @@ REGISTER_TABLES = (ASSETS, EVENTS)
 OVERRIDABLE = tuple(column.name for column in CLASS_OVERRIDES)
 _PER_KM = ("replacement_cost", "replacement_labour_hours")
 
+_Files = tuple[Partition, ...]
+
 
 def read_register(context: StageInputs) -> pd.DataFrame:
     """Every unit installed by `as_of`, with `ended_on` and `ended_by` (both empty while it is in service).
 
     A missing `installed_on` is filled in, and marked in `age_assumed`.
     """
-    assets = context.read(ASSETS).drop(columns=["ended_on", "ended_by"], errors="ignore")
-    events = context.read(EVENTS)
+    files = (tuple(context.partitions(table)) for table in REGISTER_TABLES)
+    return _register(*files, context.as_of, context.timezone).copy(deep=False)
+
+
+@lru_cache(maxsize=1)
+def _register(asset_files: _Files, event_files: _Files, as_of: date, timezone: str) -> pd.DataFrame:
+    """Nearly every stage of a run asks for the same one."""
+    assets = to_frame(read_table(ASSETS, asset_files, as_of, timezone))
+    assets = assets.drop(columns=["ended_on", "ended_by"], errors="ignore")
+    events = to_frame(read_table(EVENTS, event_files, as_of, timezone))
     events = events[is_of_registered_unit(events, assets)]
     dates = events.groupby("asset_id").date.agg(["min", "max"]).reindex(assets.asset_id).set_axis(assets.index)
     first_seen = pd.concat([dates["min"], assets.retired_on], axis=1).min(axis=1)
-    installed_on = assume_installation_dates(assets, first_seen, context.as_of)
+    installed_on = assume_installation_dates(assets, first_seen, as_of)
 
     endings = events[events.event.isin(LIFE_ENDING_EVENTS)].sort_values(["date", "event"]).drop_duplicates("asset_id")
     endings = endings.set_index("asset_id").reindex(assets.asset_id).set_axis(assets.index)
     # A unit that left at an unknown date is known to have stood only until it was last heard of.
     last_seen = pd.concat([installed_on, dates["max"], assets.retired_on], axis=1).max(axis=1)
-    has_left = (assets.retired_on <= pd.Timestamp(context.as_of)) | has_left_undated(assets)
+    has_left = (assets.retired_on <= pd.Timestamp(as_of)) | has_left_undated(assets)
     return assets.assign(
         installed_on=installed_on,
         age_assumed=assets.installed_on.isna(),
@@ -46,8 +60,19 @@ def has_left_undated(assets: pd.DataFrame) -> pd.Series:
 
 def is_of_registered_unit(events: pd.DataFrame, assets: pd.DataFrame) -> Flags:
     """The other events are those of departed units: their id is gone, or has passed to a newer unit."""
-    installed_on = assets.set_index("asset_id").installed_on.reindex(events.asset_id).to_numpy()
-    return np.asarray(events.asset_id.isin(assets.asset_id) & ~(events.date < installed_on))
+    unit = places_among(events.asset_id, assets.asset_id)
+    installed_on = np.append(assets.installed_on.to_numpy("datetime64[D]"), np.datetime64("NaT", "D"))[unit]
+    return np.asarray((unit >= 0) & ~(events.date.to_numpy("datetime64[D]") < installed_on))
+
+
+def places_among(ids: pd.Series, others: pd.Series) -> Ints:
+    """Where each id first stands among the others, or -1. For many ids, pandas' `isin` is a hundred times slower."""
+    found, known = (pa.array(each.astype("str"), pa.large_string()) for each in (ids, others))
+    return np.asarray(pc.index_in(found, known, skip_nulls=True).fill_null(-1), np.int64)
+
+
+def is_among(ids: pd.Series, others: pd.Series) -> Flags:
+    return places_among(ids, others) >= 0
 
 
 def read_costed_register(context: StageInputs) -> pd.DataFrame:

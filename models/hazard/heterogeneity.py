@@ -26,6 +26,7 @@ LEAST_FAILURES_TO_SHARE = 30
 _SHARING_ROUNDS = 2
 _LEAST_FAILURES_BY_YEAR = 100
 _YEARS_COMPARED = 15
+_RECORDS_FOR_YEARS = 5000
 
 
 def with_strata(records: Records, pooled: Fit, names: Sequence[str]) -> Fit:
@@ -118,6 +119,9 @@ def yearly_variance(records: Records, regression: Regression, age_today_years: F
     failures = records.failure_log
     years_ago = (age_today_years[failures.unit] - failures.age_years).astype(np.int64)
     observed = np.bincount(years_ago, minlength=_YEARS_COMPARED)[:_YEARS_COMPARED]
+    # Only the ratios between the years are needed, and a sample gives them.
+    sample = np.arange(0, len(records), max(1, len(records) // _RECORDS_FOR_YEARS))
+    records, age_today_years = records.take(sample), age_today_years[sample]
     frailties = Likelihood(records, regression.model).frailties(regression)
     expected = np.array(
         [

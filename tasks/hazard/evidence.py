@@ -18,7 +18,7 @@ from gridkeeper.tasks.hazard.groups import Strata, encode_strata
 from gridkeeper.tasks.hazard.history import History
 from gridkeeper.tasks.hazard.inspections import tidy_inspections
 from gridkeeper.tasks.hazard.notes import NoModel, Notes
-from gridkeeper.tasks.register import has_left_undated, lengths_km, years_between
+from gridkeeper.tasks.register import has_left_undated, is_among, lengths_km, years_between
 
 _LEAST_FAILURES_PER_COVARIATE = 3
 _LEAST_MISSING_JOBS = 10
@@ -162,7 +162,9 @@ def _counted(
             ASSETS,
         )
     if len(
-        undated := units[has_left_undated(units) & ~units.asset_id.isin(endings.asset_id[endings.event != "repair"])]
+        undated := units[
+            has_left_undated(units) & ~is_among(units.asset_id, endings.asset_id[endings.event != "repair"])
+        ]
     ):
         notes.warn(
             f"{some(undated.asset_id)} left service at an unknown date, for an unknown cause. Each counts as sound "

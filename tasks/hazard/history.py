@@ -11,7 +11,7 @@ from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.data.tables.fleet import EVENTS, LIFETIMES
 from gridkeeper.models.arrays import DAYS_PER_YEAR
 from gridkeeper.tasks.condition.grades import read_grades
-from gridkeeper.tasks.register import is_of_registered_unit, lengths_km, read_register
+from gridkeeper.tasks.register import is_among, is_of_registered_unit, lengths_km, read_register
 from gridkeeper.tasks.runtime.context import StageInputs
 
 _LEAST_DATED_SHARE = 0.2
@@ -77,7 +77,7 @@ def read_histories(context: StageInputs) -> Iterator[History]:
         share = departed.event.map(shares.get(name, {})).astype(float).fillna(0)
         share = share.where(departed.asset_class.isna(), (departed.asset_class == name) * 1.0)
         theirs = departed[["date"]].assign(share=share)[share > 0]
-        seen = inspections[inspections.asset_id.isin(units.asset_id)]
+        seen = inspections[is_among(inspections.asset_id, units.asset_id)]
         own_lifetimes = lifetimes[lifetimes.asset_class == name]
         is_ageless |= len(own_lifetimes) > 1 and own_lifetimes.age_years.nunique() == 1 and not settings.hazard.given
         history = History(name, settings, context.as_of, units, of_class, seen, own_lifetimes, theirs, is_ageless)

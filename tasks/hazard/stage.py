@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -15,10 +17,10 @@ from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFETIMES
 from gridkeeper.data.wording import count_of
 from gridkeeper.models.hazard import Regression, Units, draw_models, remaining_life_years
 from gridkeeper.models.hazard.parameters import AGE_FACTOR, FRAILTY, JOB_FACTOR, SENSITIVITY
+from gridkeeper.models.mapping import map_on_threads
 from gridkeeper.tasks.condition.grades import GRADE_TABLES
 from gridkeeper.tasks.fleet import LAW_SETTINGS, is_beyond_records
 from gridkeeper.tasks.hazard import rows
-from gridkeeper.tasks.hazard.backtest import Backtest, backtest, cross_validation
 from gridkeeper.tasks.hazard.backtest_checks import judge_backtest
 from gridkeeper.tasks.hazard.curve_checks import check_curve
 from gridkeeper.tasks.hazard.curves import survival_curves
@@ -30,6 +32,7 @@ from gridkeeper.tasks.hazard.history import History, read_histories
 from gridkeeper.tasks.hazard.notes import NoModel, Notes
 from gridkeeper.tasks.hazard.record_checks import check_records
 from gridkeeper.tasks.hazard.standing import Fits, describe_fit, keep_fits, update_states
+from gridkeeper.tasks.hazard.trials import run_backtest, run_cross_validation
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 
@@ -74,7 +77,11 @@ def _model_class(
     context: StageContext, history: History, outlook: pd.DataFrame, notes: Notes
 ) -> tuple[rows.Results, dict[str, Any], str]:
     evidence = on_time_scale(gather_evidence(history, notes), outlook)
-    estimation = estimate(evidence)
+    # The backtest's own fit costs as much as the main one, and does not depend on it.
+    test_notes = Notes(history.asset_class)
+    fits = partial(estimate, evidence), partial(run_backtest, context, history, evidence, outlook, test_notes)
+    estimation, test = map_on_threads(call, fits)
+    notes.entries.extend(test_notes.entries)
     selected, name = estimation.selected, evidence.asset_class
     regression = selected.regression
     heat = heat_of(replace(evidence, records=estimation.records), outlook, selected)
@@ -92,7 +99,7 @@ def _model_class(
         (tables.INSPECTION_COUNTS, rows.inspection_rows(evidence)),
         *(_units_ahead(context, evidence, estimation, heat, draws) if len(evidence.in_service) else ()),
     ]
-    if test := _test(context, history, evidence, estimation, outlook):
+    if test := test or run_cross_validation(context, evidence, estimation):
         results += zip(
             (tables.HAZARD_BACKTEST, tables.HAZARD_RANKINGS), judge_backtest(context, evidence, test), strict=True
         )
@@ -111,23 +118,6 @@ def _units_ahead(
     interval = peak.expected_lower, peak.expected_upper
     context.kpi("peak_failures_per_year", peak.expected_failures, "failures/year", evidence.asset_class, *interval)
     return [*rows.unit_results(evidence, fleet, units, regression, heat), (tables.FAILURE_FORECAST, ahead)]
-
-
-def _test(
-    context: StageContext, history: History, evidence: Evidence, estimation: Estimation, outlook: pd.DataFrame
-) -> Backtest | None:
-    years = context.settings.hazard.backtest_years
-    random = np.random.default_rng(context.seeds(f"backtest {evidence.asset_class}"))
-    if not (years and evidence.records.exposure_years) or evidence.departed.are_all:
-        return None
-    if evidence.has_lifetimes:
-        return cross_validation(evidence, estimation, years, random)
-    cut = (context.as_of - pd.DateOffset(years=years)).date()
-    try:
-        then = on_time_scale(gather_evidence(history.until(cut), Notes(history.asset_class)), outlook)
-    except NoModel:
-        return None
-    return backtest(then, evidence, cut, years, random)
 
 
 def _publish_finding(

@@ -1,6 +1,6 @@
 """Getting a stage's result: from the cache, by bringing a standing one up to date, or afresh."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import partial
@@ -16,7 +16,7 @@ from gridkeeper.models.mapping import Mapper
 from gridkeeper.tasks.runtime.context import StageContext, Standing, Tables, log
 from gridkeeper.tasks.runtime.keys import basis_key, fingerprint, stage_key
 from gridkeeper.tasks.runtime.news import Records
-from gridkeeper.tasks.runtime.planning import dated_inputs, reason_to_skip
+from gridkeeper.tasks.runtime.planning import dated_inputs, what_it_lacks
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped, StandingOutdated
 
 
@@ -26,6 +26,8 @@ class Executor:
     settings: Settings
     published: StoredRun | None
     records: Records
+    reasons_to_skip: Mapping[str, str | None]
+    """As the check of the inputs found them."""
     force: bool
     same_day_only: bool
     """Whether results of earlier days are passed over."""
@@ -35,7 +37,7 @@ class Executor:
     """By result table: a hash of all that it rests on, apart from news."""
 
     def execute(self, stage: Stage, mapper: Mapper, tables: Tables) -> StageRecord:
-        if reason := reason_to_skip(stage, self.settings, tables, tables):
+        if reason := what_it_lacks(stage, tables) or self.reasons_to_skip.get(stage.name):
             return StageRecord(name=stage.name, status="skipped", note=reason)
         key = stage_key(stage, self.settings, tables)
         try:

@@ -71,9 +71,8 @@ def choose_stages(only: Sequence[str] = ()) -> list[Stage]:
 
 def reason_to_skip(stage: Stage, settings: Settings, tables: Tables, available: Collection[str]) -> str | None:
     """What would enable the stage, or None if it can run. Raises InputError for a fault that it finds."""
-    missing = [group for group in stage.alternatives if not any(table.name in available for table in group)]
-    if missing:
-        return _needs(missing, available)
+    if lacking := what_it_lacks(stage, available):
+        return lacking
     if stage.precheck:
         inputs = {name: partitions for name, partitions in tables.items() if name in input_tables()}
         view = StageInputs(
@@ -86,7 +85,10 @@ def reason_to_skip(stage: Stage, settings: Settings, tables: Tables, available: 
     return None
 
 
-def _needs(missing: Sequence[tuple[Table, ...]], available: Collection[str]) -> str:
+def what_it_lacks(stage: Stage, available: Collection[str]) -> str | None:
+    missing = [group for group in stage.alternatives if not any(table.name in available for table in group)]
+    if not missing:
+        return None
     writers = {table.name: stage for stage in all_stages() for table in stage.writes}
 
     def has_run(table: Table) -> bool:

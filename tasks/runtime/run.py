@@ -162,7 +162,7 @@ class Run:
     def _ingest(self) -> StageRecord:
         log.info("ingest: reading the inputs", extra={"transient": True})
         what_if = self.request.name is not None
-        self.inputs, _ = examine(
+        self.inputs, reasons = examine(
             self.workspace,
             self.settings,
             self._settings_problems,
@@ -178,6 +178,7 @@ class Run:
             self.settings,
             self._previous,
             records,
+            reasons,
             self.request.force,
             "as_of" in self.request.overrides,
         )
