@@ -43,9 +43,8 @@ def test_links_lead_somewhere_and_the_readme_lists_every_page():
 
 
 def test_the_stated_refresh_intervals_are_the_declared_ones():
-    rows = re.findall(
-        r"^\| ([a-z, ]+) \| (a|\d+) day", (DOCS / "operation.md").read_text(encoding="utf-8"), re.MULTILINE
-    )
+    text = (DOCS / "operation.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| ([a-z, ]+) \|[^|]*\| (a|\d+) day", text, re.MULTILINE)
     stated = {name: 1 if days == "a" else int(days) for names, days in rows for name in names.split(", ")}
     assert stated == {stage.name: stage.refresh_days for stage in all_stages()}
 
