@@ -1,5 +1,7 @@
 """The declaration of the placement stage."""
 
+import pandas as pd
+
 from gridkeeper.data.problems import InputError, Problem, suggest
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.hazard import ASSET_STATES
@@ -19,15 +21,7 @@ def check_inputs(inputs: StageInputs) -> None:
     settings, assets = inputs.settings.placement, inputs.read(ASSETS.only("asset_class", "site_id"))
     if assets.site_id.isna().all():
         raise StageSkipped("needs the column site_id in `assets`")
-    transfers = inputs.read(TRANSFERS)
-    listed = (
-        assets.site_id,
-        inputs.read(SITES).site_id,
-        inputs.read(SPARES).site_id,
-        transfers.from_site,
-        transfers.to_site,
-    )
-    sites = {site for each in listed for site in each.dropna().unique().tolist()}
+    sites = _known_sites(inputs, assets) if settings.barred_sites or settings.site_capacity else set()
     problems = [
         Problem(f"placement.{key}: there is no {kind} '{name}'; {suggest(name, known)}")
         for key, kind, known in (
@@ -40,6 +34,18 @@ def check_inputs(inputs: StageInputs) -> None:
     ]
     if problems:
         raise InputError(problems)
+
+
+def _known_sites(inputs: StageInputs, assets: pd.DataFrame) -> set[str]:
+    transfers = inputs.read(TRANSFERS)
+    listed = (
+        assets.site_id,
+        inputs.read(SITES).site_id,
+        inputs.read(SPARES).site_id,
+        transfers.from_site,
+        transfers.to_site,
+    )
+    return set(pd.concat(listed).dropna().unique().tolist())
 
 
 STAGE = Stage(

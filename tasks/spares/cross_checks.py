@@ -1,9 +1,10 @@
-"""A class's study set against the exact optimum, and against the outage that the risk stage assumes."""
+"""A class's study set against the exact optimum, and against what the risk and investment stages assume."""
 
 import numpy as np
 
 from gridkeeper.data.tables.downtime import DOWNTIME_OUTLOOK
-from gridkeeper.data.wording import count_of, money, percent
+from gridkeeper.data.tables.investment import INVESTMENT_OUTLOOK
+from gridkeeper.data.wording import count_of, money, percent, some
 from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR
 from gridkeeper.models.intervals import mean_with_interval
 from gridkeeper.models.spares import FailurePaths, compare_with_optimum
@@ -12,7 +13,10 @@ from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.spares.results import ClassResults
 
 ASSUMED_OUTAGES = DOWNTIME_OUTLOOK.only("asset_class", "years_ahead", "wait_days", "outage_days")
+LONG_TERM_FAILURES = INVESTMENT_OUTLOOK.only("scenario", "years_ahead", "asset_class", "expected_failures")
 _COMPARED_YEARS = 5
+_NOTABLE_SHARE_OF_PRICE = 0.1
+_NOTABLE_SHARE_OF_FAILURES = 0.25
 _ALIKE_COSTS_SHARE = 0.1
 _ALIKE_TOTALS_SHARE = 0.03
 _NOTABLE_GAP_SHARE = 0.02
@@ -43,7 +47,39 @@ def compare_outages(context: StageContext, results: ClassResults) -> dict[str, f
             f"recommended policy it is {simulated_days:,.0f}, so they {'overstate' if is_shorter else 'understate'} "
             f"the risk by about {amount} a year; {_cause(results, is_shorter)}"
         )
+    _name_banks_left_to_wait(context, results, assumed.wait_days.iloc[0])
     return {"assumed_outage_days": assumed_days, "simulated_outage_days": simulated_days}
+
+
+def _name_banks_left_to_wait(context: StageContext, results: ClassResults, assumed_wait_days: float) -> None:
+    """A bank from which even the full stock is kept back waits for its own order, whatever the class's mean."""
+    banks, today, problem = results.rationing(), results.stock().iloc[0], results.given.problem
+    left = banks[banks.wait_below_stock > max(today.recommended_stock, today.in_stock, 1)]
+    wait_days = problem.lead_time * results.period_days
+    if len(left) and differ_much(assumed_wait_days, wait_days):
+        left = left.sort_values("waiting_cost_per_year", ascending=False)
+        most = left.waiting_cost_per_year.fillna(0).max() * (wait_days - assumed_wait_days) / CONGESTION_DAYS_PER_YEAR
+        context.warn(
+            f"class {results.given.asset_class}: the policy keeps its spares from {some(left.bank_id, 'bank')}, which "
+            f"would wait up to {wait_days:,.0f} days where risk takes {assumed_wait_days:,.0f}; that understates a "
+            f"failure's cost by up to {money(most, context.settings.currency)}; see `spare_rationing`",
+            severity="warning" if most > _NOTABLE_SHARE_OF_PRICE * problem.purchase_cost else "info",
+        )
+
+
+def compare_failures(context: StageContext, results: ClassResults) -> None:
+    """The investment stage also maintains and refurbishes after the plan's horizon, which the simulation does not."""
+    name = results.given.asset_class
+    outlook = context.read(LONG_TERM_FAILURES).query("scenario == 'current_budget' and asset_class == @name")
+    years = results.orders().merge(outlook, on="years_ahead", suffixes=("", "_in_outlook"))
+    simulated, expected = years.expected_failures.sum(), years.expected_failures_in_outlook.sum()
+    noise = 3 * np.sqrt(max(simulated, expected) / len(results.outcome.cost))
+    if simulated - expected > max(_NOTABLE_SHARE_OF_FAILURES * expected, noise):
+        context.warn(
+            f"class {name}: {simulated:,.1f} failures are simulated in {len(years)} years, where the investment "
+            f"outlook has {expected:,.1f}; its later maintenance and refurbishments are left out, so the orders of "
+            "later years are too high"
+        )
 
 
 def _cause(results: ClassResults, is_shorter: bool) -> str:

@@ -21,7 +21,13 @@ from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 from gridkeeper.tasks.spare_prices import SPARES_SETTINGS
 from gridkeeper.tasks.spares.advice import advise_on_class, advise_on_classes, name_late_orders
-from gridkeeper.tasks.spares.cross_checks import ASSUMED_OUTAGES, compare_outages, compare_with_exact
+from gridkeeper.tasks.spares.cross_checks import (
+    ASSUMED_OUTAGES,
+    LONG_TERM_FAILURES,
+    compare_failures,
+    compare_outages,
+    compare_with_exact,
+)
 from gridkeeper.tasks.spares.inputs import STOCK, ClassInputs, check_inputs, read_classes
 from gridkeeper.tasks.spares.paths import MOST_LIVES, PathSets, draw_path_sets, lives_per_path
 from gridkeeper.tasks.spares.planned_work import LATER_REPLACEMENTS
@@ -81,6 +87,7 @@ def _plan_class(context: StageContext, given: ClassInputs, paths: PathSets) -> _
         )
     results = ClassResults(given, study, settings, context.as_of)
     name_late_orders(context, results)
+    compare_failures(context, results)
     checks = compare_outages(context, results) | compare_with_exact(context, results, paths.evaluation)
     context.progress(f"spares: varying the assumptions for {given.asset_class}")
     tables: list[tuple[ResultTable, pd.DataFrame]] = [
@@ -119,7 +126,16 @@ STAGE = Stage(
     "when to order spares, and which failure gets one",
     plan_spares,
     requires=(WAITING_COSTS,),
-    uses=(*FLEET_TABLES, LATER_WAITING_COSTS, ASSUMED_OUTAGES, PLANNED_JOBS, LATER_REPLACEMENTS, STOCK, *LINK_TABLES),
+    uses=(
+        *FLEET_TABLES,
+        LATER_WAITING_COSTS,
+        ASSUMED_OUTAGES,
+        PLANNED_JOBS,
+        LATER_REPLACEMENTS,
+        LONG_TERM_FAILURES,
+        STOCK,
+        *LINK_TABLES,
+    ),
     writes=_TABLES,
     settings=(*FLEET_SETTINGS, *SPARES_SETTINGS, "spares", "currency", "discount_rate"),
     precheck=check_inputs,

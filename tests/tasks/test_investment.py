@@ -166,9 +166,7 @@ def test_a_target_below_todays_level_is_kept_from_the_fifth_year(tmp_path, key, 
 
 
 def test_a_class_without_costs_runs_to_failure_and_can_put_a_target_out_of_reach(tmp_path):
-    settings = (
-        f"{SETTINGS}[classes.switch.hazard]\nshape = 1\nscale_years = 20\n[investment]\nbudget_per_year = 5000\n"
-    )
+    settings = f"{SETTINGS}[classes.switch.hazard]\nshape = 1\nscale_years = 20\n[investment]\nbudget_per_year = 5000\n"
     assets = register(asset_class=["switch", "distribution", "distribution"] * 9 + ["pole"] * 3)
     outlook = Outlook(tmp_path, f"{settings}target_failures_per_year = 0.3", assets=assets)
     switches = outlook.of_class("least_cost", "switch")

@@ -170,6 +170,35 @@ def test_later_replacements_and_refurbishments_reach_the_simulation():
     assert work.successor_life_years.tolist() == [55, 45, np.inf]
 
 
+@pytest.mark.slow
+def test_after_the_plan_the_failures_are_those_of_the_investment_outlook(tmp_path):
+    costs = {"classes.power.failure_cost": 3e6, "classes.power.replacement_cost": 600000}
+    overrides = costs | {"schedule.horizon_months": 12, "spares.horizon_years": 30, "spares.evaluation_paths": 2000}
+    results = run(tmp_path, assets=ASSETS.assign(installed_on=range(1995, 2019, 2)), overrides=overrides)
+    failures = results["investment_outlook"].groupby("scenario").expected_failures.sum()
+    assert results["spare_orders"].expected_failures.sum() == pytest.approx(failures["current_budget"], rel=0.1)
+    assert failures["current_budget"] < 0.7 * failures["run_to_failure"]
+    assert "investment outlook has" not in issues(results)
+
+
+@pytest.mark.slow
+def test_later_maintenance_that_the_simulation_lacks_is_named(tmp_path):
+    costs = {"failure_cost": 3e6, "replacement_cost": 6e6, "maintenance_cost": 100, "maintenance_age_factor": 0}
+    overrides = {f"classes.power.{key}": value for key, value in costs.items()} | {"schedule.horizon_months": 12}
+    overrides |= {"spares.horizon_years": 20, "classes.power.hazard.scale_years": 90}
+    assert "where the investment outlook has" in issues(run(tmp_path, overrides=overrides))
+
+
+@pytest.mark.slow
+def test_banks_that_wait_far_longer_than_risk_assumes_are_named(tmp_path):
+    assets = ASSETS.assign(congestion_cost_per_year=[5e6] * 6 + [8e4] * 6)
+    spares = {"spare_id": ["a"], "asset_class": "power"}
+    overrides = {"classes.power.outage_days": 30, "classes.power.spares.holding_cost_per_year": 2e5}
+    results = run(tmp_path, assets=assets, spares=spares, overrides=overrides)
+    warned = results["data_issues"].query("severity == 'warning'").message
+    assert warned.str.contains(r"keeps its spares from 6 banks \(T06.* up to 365 days").any()
+
+
 def test_a_bank_is_stopped_once_however_many_of_its_units_would_fail(base, tmp_path):
     results = run(tmp_path, assets=ASSETS.assign(bank_id="1"))
     assert len(results["spare_rationing"]) == 2
