@@ -26,7 +26,7 @@ class _ClassView(StageInputs):
 
 
 def only_classes(inputs: StageInputs, names: Collection[str]) -> StageInputs:
-    """The same inputs without the rows of other classes and their units. The stage must declare `assets`."""
+    """For `load_fleet` and `read`, which then leave out other classes and their units. The stage declares `assets`."""
     units = inputs.read(ASSETS.only("asset_id", "asset_class"))
     kept = {"asset_class": list(names), "asset_id": units.asset_id[units.asset_class.isin(names)].tolist()}
     return _ClassView(**{each.name: getattr(inputs, each.name) for each in fields(StageInputs)}, kept=kept)

@@ -49,7 +49,7 @@ class FailureData:
 
 def resolve_failure_data(context: StageContext, topology: Topology) -> FailureData:
     settings, table = context.settings.network, topology.candidates.copy()
-    links = _links(context, table)
+    links = link_units(context, table)
     recorded, defaults = _from_records(context, topology), _from_settings(context, table)
     by_asset = links.groupby("component_id")
     asset_ids = table.component_id.where(table.kind == "branch")
@@ -100,7 +100,7 @@ def _components(table: pd.DataFrame) -> list[Component]:
     return list(map(Component, table.kind.tolist(), table.members, table.circuits.tolist(), rates, hours))
 
 
-def _links(context: StageContext, table: pd.DataFrame) -> pd.DataFrame:
+def link_units(context: StageContext, table: pd.DataFrame) -> pd.DataFrame:
     """A branch that names one unit of a bank is stopped by any of them."""
     named, units = table.loc[table.asset_id.notna(), ["component_id", "asset_id"]], units_in_service(context)
     unit_ids = named.asset_id.map(unit_named(units))

@@ -1,5 +1,7 @@
 """The steps of the network stage, and its declaration."""
 
+import json
+
 import pandas as pd
 
 from gridkeeper.data.tables import network as tables
@@ -8,7 +10,7 @@ from gridkeeper.data.wording import count_of, figure
 from gridkeeper.models.network import Component, Restoration
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
 from gridkeeper.tasks.network.consequences import assess_outages, choose_order, component_costs, publish_consequences
-from gridkeeper.tasks.network.failure_data import WAITS, resolve_failure_data, surely_listed
+from gridkeeper.tasks.network.failure_data import WAITS, link_units, resolve_failure_data, surely_listed
 from gridkeeper.tasks.network.inputs import NetworkInputs, Progress
 from gridkeeper.tasks.network.operation import publish_flows, read_costs
 from gridkeeper.tasks.network.outlook import publish_outlook
@@ -18,7 +20,9 @@ from gridkeeper.tasks.network.scenarios import changed_grid, default_scenarios
 from gridkeeper.tasks.network.supply import assess_supply, publish_supply
 from gridkeeper.tasks.network.topology import read_topology
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
-from gridkeeper.tasks.runtime.stage import Stage, refusal
+from gridkeeper.tasks.runtime.stage import Stage, StandingOutdated, refusal
+
+_LINKED_UNITS = "linked_units.json"
 
 
 def check_inputs(inputs: StageInputs) -> None:
@@ -58,8 +62,17 @@ def assess_network(context: StageContext) -> None:
         reliability = publish_repair(context, network, scenarios)
     except FloatingPointError as error:
         raise refusal(str(error), tables.BRANCHES, "reactance_pu") from None
+    (context.folder / _LINKED_UNITS).write_text(json.dumps(sorted(network.failures.links.asset_id)))
     _warn_of_limits(context, network, components)
     _conclude(context, network, components, reliability)
+
+
+def check_links(context: StageContext) -> None:
+    """The study stands only while the same units stand on the branches, since a successor needs its own costs."""
+    if not context.standing.is_current:
+        linked = link_units(context, read_topology(context).candidates).asset_id
+        if json.loads((context.standing.folder / _LINKED_UNITS).read_bytes()) != sorted(linked):
+            raise StandingOutdated
 
 
 def _warn_of_limits(context: StageContext, network: NetworkInputs, components: pd.DataFrame) -> None:
@@ -142,4 +155,6 @@ STAGE = Stage(
     ),
     precheck=check_inputs,
     refresh_days=30,
+    stands_through_news=True,
+    update=check_links,
 )

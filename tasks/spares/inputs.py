@@ -14,7 +14,6 @@ from gridkeeper.data.tables.spares import SPARES
 from gridkeeper.data.wording import first_few
 from gridkeeper.models.arrays import DAYS_PER_YEAR
 from gridkeeper.models.spares import BankedFleet, SparesProblem
-from gridkeeper.tasks.class_view import only_classes
 from gridkeeper.tasks.downtime import read_links
 from gridkeeper.tasks.register import read_register
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
@@ -188,7 +187,8 @@ def _state_assumptions(context: StageContext, given: ClassInputs) -> None:
 
 def _name_unreplaced_failures(context: StageContext, given: ClassInputs) -> None:
     """The register cannot tell a position that waits for a spare from one that was given up."""
-    register = read_register(only_classes(context, [given.asset_class])).dropna(subset="position_id")
+    register = read_register(context).dropna(subset="position_id")
+    register = register[register.asset_class == given.asset_class]
     vacant = register[~register.position_id.isin(register.position_id[register.ended_on.isna()])]
     last = vacant.sort_values("ended_on").drop_duplicates("position_id", keep="last")
     lead_time_years = given.problem.lead_time * context.settings.spares.period_months / 12

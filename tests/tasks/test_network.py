@@ -300,3 +300,25 @@ def test_the_reliability_test_system_runs_from_settings_alone(tmp_path):
     assert two_crews.asidi_min < results["network_reliability"].asidi_min[0] < two_crews.asidi_min_upper
     expected = listed.energy_not_supplied_mwh_per_year.sum()
     assert two_crews.energy_not_supplied_mwh_per_year == pytest.approx(expected, rel=0.02)
+
+
+def test_the_study_stands_through_news_until_a_linked_unit_is_replaced(tmp_path):
+    units = pd.DataFrame({"asset_id": list(map(str, range(100))), "asset_class": "power", "installed_on": "1990-01-01"})
+    units["position_id"] = [f"P{number}" for number in range(100)]
+    tables = {"buses": BUSES, "generators": INFEED, "branches": BRANCH + "t,HV,MV,1,40,,,,P99\n"}
+
+    def night(day, failed):
+        events = pd.DataFrame({"asset_id": [*range(50), *failed], "date": "2025-01-01", "event": "failure"})
+        new = units.loc[failed].assign(asset_id=[f"N{each}" for each in failed], installed_on="2025-01-01")
+        settings = POWER.replace("2026-01-01", day)
+        summary = run_steps(make_workspace(tmp_path, settings, assets=pd.concat([units, new]), events=events, **tables))
+        days = {each.name: each.computed_in_full_on.day for each in summary.manifest.stages if each.full_key}
+        return (
+            days["hazard"],
+            days["network"],
+            *pd.read_parquet(summary.folder / "asset_network_impact.parquet").asset_id,
+        )
+
+    assert night("2026-01-01", []) == (1, 1, "99")
+    assert night("2026-01-02", [60]) == (1, 1, "99")
+    assert night("2026-01-03", [60, 99]) == (1, 3, "N99")
