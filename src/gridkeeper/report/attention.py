@@ -11,7 +11,7 @@ from gridkeeper.report.markup import together, unit_link
 from gridkeeper.report.tables import grouped, rows_of
 
 _LINES_SHOWN = 3
-_UNITS_NAMED = 4
+_UNITS_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,9 @@ def _overdue_work(results: Results) -> Iterator[Concern]:
 def _insecure_substations(results: Results) -> Iterator[Concern]:
     today = "WHERE first_year_insecure = 0 ORDER BY power_at_risk_mw DESC, substation_id"
     if substations := rows_of(results, "substation_security", today):
-        line = f"The failure of one transformer sheds load at {first_few(each.substation_id for each in substations)}."
-        yield Concern(f"{count_of(len(substations), 'substation')} not N-1 secure", "network", [line])
+        names = first_few(each.substation_id for each in substations)
+        line = f"N-1 security is lost at {names}: the failure of one transformer sheds load."
+        yield Concern(f"{count_of(len(substations), 'substation')} insecure", "network", [line])
 
 
 def _failed_checks(results: Results) -> Iterator[Concern]:

@@ -56,6 +56,11 @@ class Listing:
     terse: bool = False
     """Whether a long text shows only its first line until it is clicked."""
 
+    def units(self) -> list[str]:
+        return [
+            row[at] for at, heading in enumerate(self.headings) if heading.column == "asset_id" for row in self.rows
+        ]
+
 
 Block: TypeAlias = Figure | Listing
 

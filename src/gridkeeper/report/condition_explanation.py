@@ -6,13 +6,13 @@ from gridkeeper.data.wording import money, percent
 from gridkeeper.report.tables import Row
 
 RowsOfAsset = Callable[[str], list[Row]]
-"""The asset's rows of a table, in order of time; none if the run lacks the table."""
+"""The asset's rows of a table, in order of time; none if the run lacks the table. Of samples and outlooks, the last."""
 
 
 def explain_oil(rows: RowsOfAsset) -> Iterator[tuple[str, str]]:
     for alert in rows("gas_alerts"):
         yield "Alert", f"{alert.message} The hazard and the plan below know nothing of this urgency."
-    for sample in (each for each in rows("oil_diagnoses") if each.is_latest):
+    for sample in rows("oil_diagnoses"):
         text = f"Status {sample.gas_status:.0f} of 3 on {sample.date}"
         text += f": {sample.reason}." if sample.gas_status > 1 else ", which is normal."
         if sample.fault_family is not None:
@@ -39,7 +39,7 @@ def explain_health(rows: RowsOfAsset, currency: str) -> Iterator[tuple[str, str]
     for health in rows("asset_health"):
         driver = "its assumed age" if health.age_assumed and health.health_driver == "age" else health.health_driver
         text = f"CNAIM scores it {health.health_score:.1f} ({health.health_band}), most for {driver.replace('_', ' ')}"
-        for last in rows("health_outlook")[-1:]:
+        for last in rows("health_outlook"):
             text += f", and {last.health_score:.1f} ({last.health_band}) in year {last.years_ahead} without work"
         text += f". Its criticality is {health.criticality_band}." if health.criticality_band is not None else "."
         if health.health_rank is not None:

@@ -111,9 +111,10 @@ def render_document(
 ) -> str:
     """The whole file. Its long lists and most panels are packed, which makes it about a tenth as large."""
     sections = [section for chapter in chapters for section in chapter.sections]
+    shown = {*panels.packed, *(unit for section in sections for each in section.listings for unit in each.units())}
     data = {
         "rows": {section.anchor: [each.rows for each in section.listings] for section in sections},
-        "units": places.units,
+        "units": {asset_id: place for asset_id, place in places.units.items() if asset_id in shown},
         "areas": places.areas,
         "packedPanels": list(panels.packed),
         "asOf": str(as_of),
@@ -138,7 +139,7 @@ def render_document(
 
 def _packed(content: object) -> Markup:
     text = json.dumps(content, separators=(",", ":"))
-    return Markup(base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode())
+    return Markup(base64.b64encode(gzip.compress(text.encode(), compresslevel=3, mtime=0)).decode())
 
 
 @cache

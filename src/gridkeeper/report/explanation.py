@@ -8,7 +8,7 @@ from functools import cached_property
 from gridkeeper.data.catalog import all_tables
 from gridkeeper.data.problems import InputError, suggest
 from gridkeeper.data.results import Results
-from gridkeeper.data.store.duck import identifier
+from gridkeeper.data.store.duck import identifier, literal
 from gridkeeper.data.tables.fleet import LIFE_ENDING_EVENTS
 from gridkeeper.data.wording import count_of, figure, joined, money, percent
 from gridkeeper.report.condition_explanation import explain_health, explain_oil
@@ -29,7 +29,15 @@ _READ = {
     "health_outlook": "years_ahead health_score health_band",
 }
 """The columns that are read of the wider tables."""
-_LATEST_ONLY = {"health_outlook": "years_ahead", "condition_grades": "date"}
+_LATEST = "QUALIFY {0} = max({0}) OVER (PARTITION BY asset_id)"
+_NEEDED = {
+    "events": f"AND event IN ({', '.join(map(literal, LIFE_ENDING_EVENTS))})",
+    "inspections": f"AND date <= (SELECT as_of FROM run_info) {_LATEST.format('date')}",
+    "condition_grades": _LATEST.format("date"),
+    "health_outlook": _LATEST.format("years_ahead"),
+    "oil_diagnoses": "AND is_latest",
+}
+"""The rows that are read of the longer ones."""
 
 
 @dataclass(frozen=True)
@@ -78,10 +86,8 @@ class Explainer:
         # A run of an earlier release lacks some columns, which then read as empty.
         wanted = ", ".join(f"'{name}'" for name in names)
         query = f"SELECT COLUMNS(lambda name: name IN ({wanted})) FROM {identifier(table)} WHERE {AMONG_UNITS}"
-        if table in _LATEST_ONLY:
-            query += f" QUALIFY {_LATEST_ONLY[table]} = max({_LATEST_ONLY[table]}) OVER (PARTITION BY asset_id)"
-        query += "".join(f" ORDER BY {name}" for name in ("date", "month") if name in names[:3])
-        content = self.results.arrow(query, [self._asset_ids])
+        order = next((f"ORDER BY {name}" for name in ("date", "month") if name in names), "")
+        content = self.results.arrow(f"{query} {_NEEDED.get(table, '')} {order}", [self._asset_ids])
         stored = content.to_pydict()
         columns = (stored.get(name) or [None] * content.num_rows for name in names)
         return map(namedtuple("Row", names), *columns)
@@ -123,7 +129,7 @@ def explain_asset(results: Results, asset_id: str) -> str:
 def _ending(asset: _Asset, entry: Row) -> str:
     as_of = asset.results.manifest.as_of
     for each in asset.rows("events"):
-        if each.event in LIFE_ENDING_EVENTS and (entry.installed_on or each.date) <= each.date <= as_of:
+        if (entry.installed_on or each.date) <= each.date <= as_of:
             return f"its life ended by {each.event} on {each.date}"
     if entry.retired_on:
         return f"it was retired on {entry.retired_on}" if entry.retired_on <= as_of else ""
@@ -198,9 +204,9 @@ def _history(state: Row) -> str:
 
 
 def _condition(asset: _Asset, risk: Row) -> str:
-    seen = [each for each in asset.rows("inspections") if each.date <= asset.results.manifest.as_of]
-    history = f"Found '{seen[-1].condition}' on {seen[-1].date}." if seen else "Never inspected."
-    for grade in asset.rows("condition_grades")[-1:]:
+    seen = asset.row("inspections")
+    history = f"Found '{seen.condition}' on {seen.date}." if seen else "Never inspected."
+    for grade in asset.rows("condition_grades"):
         history = f"Graded '{grade.condition}' on {grade.date} ({grade.reason})."
     if risk.likeliest_condition is None:
         return f"{history} Its class is modelled without conditions."

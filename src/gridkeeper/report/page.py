@@ -1,9 +1,12 @@
 """The report of a run, as one HTML file that needs nothing else."""
 
+import gc
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gridkeeper.data.kpis import kpi_descriptions
 from gridkeeper.data.results import Results
@@ -25,6 +28,19 @@ from gridkeeper.report.tables import LazyResults, grouped, rows_of
 _OVERLAP = "Each stage prices its own decision and they overlap, so amounts of different sections do not add up."
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The rows of a large fleet hold no cycles, and searching them for some would take a fifth of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def render_report(run: StoredRun, previous: StoredRun | None, failure_curves: FailureCurves) -> str:
     manifest = run.manifest
     with LazyResults(run) as results:
@@ -77,6 +93,7 @@ def _chapters(results: Results, changes: Comparison | None) -> list[Chapter]:
     known = {topic.anchor for topics in CHAPTERS.values() for topic in topics if not topic.introduction}
     others = tuple(Topic(name, name.replace("_", " ").capitalize(), None) for name in stages if name not in known)
     warnings = grouped(rows_of(results, "data_issues", "WHERE severity = 'warning' AND stage != 'ingest'"), "stage")
+    kpis = results.arrow("SELECT stage, kpi, scope, value, lower, upper, unit FROM kpis")
     chapters = []
     for title, topics in {**CHAPTERS, OTHER_STAGES: others}.items():
         sections = []
@@ -86,7 +103,7 @@ def _chapters(results: Results, changes: Comparison | None) -> list[Chapter]:
                 sections += [section] if section.figures or section.listings or section.warnings else []
             elif stage := stages.get(topic.anchor):
                 own = [each.message for each in warnings.get(stage.name, ())]
-                sections.append(_stage_section(results, topic, stage, own))
+                sections.append(_stage_section(results, topic, stage, own, kpis))
         if title == PLAN and changes:
             section = Section("since-last-run", "What changed", _describe_changes(changes))
             sections.append(section.fill(differences(changes, results.currency, kpis_folded=True)))
@@ -94,12 +111,13 @@ def _chapters(results: Results, changes: Comparison | None) -> list[Chapter]:
     return chapters
 
 
-def _stage_section(results: Results, topic: Topic, stage: StageRecord, warnings: list[str]) -> Section:
+def _stage_section(results: Results, topic: Topic, stage: StageRecord, warnings: list[str], kpis: pa.Table) -> Section:
     if stage.status == "skipped":
         return Section(stage.name, topic.title, f"Skipped: it {stage.note}.", skipped=True)
     remarks = list(_remarks(stage, results.manifest.as_of))
     section = Section(stage.name, topic.title, stage.note, remarks=remarks, warnings=warnings)
-    return section.fill(_drawn(results, topic)).fill(_key_figures(results, stage.name, folded=bool(topic.draw)))
+    key_figures = _key_figures(kpis, stage.name, results.currency, folded=bool(topic.draw))
+    return section.fill(_drawn(results, topic)).fill([key_figures])
 
 
 def _drawn(results: Results, topic: Topic) -> Iterator[Block]:
@@ -107,10 +125,10 @@ def _drawn(results: Results, topic: Topic) -> Iterator[Block]:
         yield from topic.draw(results)
 
 
-def _key_figures(results: Results, stage: str, folded: bool) -> Iterator[Block]:
-    kpis = results.arrow("SELECT kpi, scope, value, lower, upper, unit FROM kpis WHERE stage = ?", [stage])
+def _key_figures(of_all_stages: pa.Table, stage: str, currency: str, folded: bool) -> Block:
+    kpis = of_all_stages.filter(pc.equal(of_all_stages["stage"], stage)).drop_columns("stage")
     meanings = pa.array(map(kpi_descriptions(stage).get, kpis["kpi"].to_pylist()), pa.string())
-    yield listing_of(kpis.append_column("meaning", meanings), "Key figures", results.currency, "kpis", folded=folded)
+    return listing_of(kpis.append_column("meaning", meanings), "Key figures", currency, "kpis", folded=folded)
 
 
 def _remarks(stage: StageRecord, as_of: date) -> Iterator[str]:

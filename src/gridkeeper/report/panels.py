@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from html import escape
 from typing import TypeAlias
 
@@ -12,7 +13,7 @@ from gridkeeper.data.results import Results
 from gridkeeper.data.wording import joined
 from gridkeeper.report.explanation import Explainer, Explanation
 from gridkeeper.report.histories import gas_samples, monthly_peaks
-from gridkeeper.report.markup import unit_anchor
+from gridkeeper.report.markup import element, unit_anchor
 from gridkeeper.report.tables import rows_of
 
 FailureCurves: TypeAlias = Callable[[Sequence[str]], Mapping[str, Sequence[float]]]
@@ -92,14 +93,12 @@ def _panel(asset_id: str, content: str, attributes: str = "") -> str:
 def _explained(explanation: Explanation | None) -> str:
     if explanation is None:
         return '<p class="aside">This run has no such unit in its register.</p>'
-    steps = "".join(
-        f"<dt{_kind_of_step(label)}>{escape(label.strip())}</dt><dd>{escape(text, quote=False)}</dd>"
-        for label, text in explanation.steps
-    )
+    steps = "".join(f"{_label(label)}<dd>{escape(text, quote=False)}</dd>" for label, text in explanation.steps)
     heading = escape(explanation.heading[0].upper() + explanation.heading[1:])
     return f'<p class="aside">{heading}</p><dl>{steps}</dl>'
 
 
-def _kind_of_step(label: str) -> str:
+@cache
+def _label(label: str) -> str:
     kind = "job" if label.startswith(" ") else _KINDS_OF_STEP.get(label)
-    return f' class="{kind}"' if kind else ""
+    return str(element("dt", label.strip(), class_=kind))

@@ -62,7 +62,7 @@ def _apart(places: Floats) -> Floats:
     turn = np.empty(len(places))
     turn[np.argsort(spot, kind="stable")] = np.arange(len(places)) - np.repeat(sharing.cumsum() - sharing, sharing)
     angle = 2 * np.pi * turn / sharing[spot]
-    radius = reach * min(0.015, 0.1 / np.sqrt(len(spots))) * (sharing[spot] > 1)
+    radius = reach * min(0.02, 0.14 / np.sqrt(len(spots))) * (sharing[spot] > 1)
     return np.asarray(places + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]))
 
 

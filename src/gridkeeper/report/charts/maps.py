@@ -54,7 +54,7 @@ def site_map(sites: Sequence[Site], size_title: str, marked_as: str) -> Markup:
         return Markup()
     places, aspect = framed(projected(*np.array([(site.latitude, site.longitude) for site in sites]).T))
     largest = max(site.size for site in sites) or 1
-    radius_px = _LARGEST_RADIUS_PX * min(1, (100 / len(sites)) ** 0.25)
+    radius_px = _LARGEST_RADIUS_PX * min(1, (60 / len(sites)) ** 0.35)
 
     def circle(across: float, down: float, size: float, hover: str = "") -> Markup:
         radius = round(max(radius_px * math.sqrt(max(size, 0) / largest), _SMALLEST_RADIUS_PX), 1)

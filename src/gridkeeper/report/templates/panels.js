@@ -45,9 +45,7 @@ function startPanels(data) {
 
   function lacking(id) {
     const header = make("header", {}, make("h2", {}, id), make("a", { className: "close", href: "#closed" }, "Close"));
-    const why = data.units.has(id)
-      ? "This page has no panel for this unit. The command `gridkeeper explain` tells of any unit."
-      : "The register has no unit with this id.";
+    const why = "This page has no panel for this id. The command `gridkeeper explain` tells of any unit in the register.";
     return make("article", { className: "panel" }, header, make("p", {}, ...withLinks(why, data)));
   }
 
