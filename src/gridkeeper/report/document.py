@@ -33,7 +33,6 @@ class Section:
     anchor: str
     title: str
     finding: str
-    skipped: bool = False
     remarks: list[str] = field(default_factory=list)
     """On the age and the completeness of its results."""
     warnings: list[str] = field(default_factory=list)
@@ -61,10 +60,6 @@ class Chapter:
     @property
     def anchor(self) -> str:
         return "-".join(self.title.lower().split())
-
-    @property
-    def skipped(self) -> bool:
-        return all(section.skipped for section in self.sections)
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,7 @@ def render_report(run: StoredRun, previous: StoredRun | None, failure_curves: Fa
             cards=headline_figures(results),
             changes=_describe_changes(changes) if changes else "",
             which_panels=which,
+            skipped=[stage for stage in manifest.stages if stage.status == "skipped"],
             oldest_days=max((age_days(stage, manifest.as_of) for stage in manifest.stages), default=0),
         )
         linked = linked_units(body)
@@ -89,7 +90,7 @@ def _describe_changes(changes: Comparison) -> str:
 
 
 def _chapters(results: Results, changes: Comparison | None) -> list[Chapter]:
-    stages = {stage.name: stage for stage in results.manifest.stages}
+    stages = {stage.name: stage for stage in results.manifest.stages if stage.status != "skipped"}
     known = {topic.anchor for topics in CHAPTERS.values() for topic in topics if not topic.introduction}
     others = tuple(Topic(name, name.replace("_", " ").capitalize(), None) for name in stages if name not in known)
     warnings = grouped(rows_of(results, "data_issues", "WHERE severity = 'warning' AND stage != 'ingest'"), "stage")
@@ -107,13 +108,11 @@ def _chapters(results: Results, changes: Comparison | None) -> list[Chapter]:
         if title == PLAN and changes:
             section = Section("since-last-run", "What changed", _describe_changes(changes))
             sections.append(section.fill(differences(changes, results.currency, kpis_folded=True)))
-        chapters += [Chapter(title, sorted(sections, key=lambda section: section.skipped))] if sections else []
+        chapters += [Chapter(title, sections)] if sections else []
     return chapters
 
 
 def _stage_section(results: Results, topic: Topic, stage: StageRecord, warnings: list[str], kpis: pa.Table) -> Section:
-    if stage.status == "skipped":
-        return Section(stage.name, topic.title, f"Skipped: it {stage.note}.", skipped=True)
     remarks = list(_remarks(stage, results.manifest.as_of))
     section = Section(stage.name, topic.title, stage.note, remarks=remarks, warnings=warnings)
     key_figures = _key_figures(kpis, stage.name, results.currency, folded=bool(topic.draw))
