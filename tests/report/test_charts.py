@@ -39,6 +39,8 @@ def test_a_plot_places_its_points_breaks_at_a_gap_and_names_each_value():
     chart = charts.plot(Axis("Age"), Axis("MW"), line, Columns("spare", [(0.5, 1.5, 2, 6)]))
     assert 'd="M0,100 25,50M75,0 100,0"' in chart
     assert "<title>Age: 1\nload: 5\nspare: 4</title>" in chart
+    years = charts.plot(Axis("Year", "year"), Axis("Units"), Columns("", [(2026.5, 2027.5, 0, 3)]))
+    assert "<title>Year: 2027\n3</title>" in years
 
 
 def test_a_chart_without_values_is_empty():

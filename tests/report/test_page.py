@@ -48,6 +48,14 @@ def test_the_first_screen_has_the_overdue_work_the_next_jobs_and_the_saving(page
         assert expected in first_screen
 
 
+def test_the_years_ahead_have_the_budget_and_a_wave_per_scenario(page, awkward_workspace):
+    results = gridkeeper.open_results(awkward_workspace)
+    budget = results["kpis"].query("kpi == 'hold_risk_budget_per_year'").value.item()
+    shown = re.search(r"The budget that holds the risk ([\d,]+) EUR a year", text_of(page))[1]
+    assert float(shown.replace(",", "")) == pytest.approx(budget, rel=0.005)
+    assert section_of(page, "investment").count("<h5>") == results["investment_totals"].scenario.nunique()
+
+
 def test_every_unit_has_a_panel_that_says_what_explain_says(page, awkward_workspace):
     results, drawn = gridkeeper.open_results(awkward_workspace), panels_of(page)
     assert set(drawn) == set(results["assets"].asset_id)

@@ -12,7 +12,7 @@ from gridkeeper.report.comparison import Comparison
 from gridkeeper.report.document import Chapter, Places, Section, render_body, render_document
 from gridkeeper.report.markup import linked_units
 from gridkeeper.report.overview import headline_figures
-from gridkeeper.report.panels import Panels, paired_panels
+from gridkeeper.report.panels import WHOLE_FLEET_UP_TO, Panels, paired_panels
 from gridkeeper.report.sections.changes import differences
 from gridkeeper.report.sections.plan import calendar
 from gridkeeper.report.tables import rows_of
@@ -36,8 +36,11 @@ def render_comparison(before: Results, after: Results, changes: Comparison) -> s
     )
     linked = linked_units(body)
     changed = [] if changes.jobs is None else list(dict.fromkeys(changes.jobs.asset_id))
-    panels = paired_panels(runs, list(dict.fromkeys([*linked, *changed[:_MOST_PANELS]])))
-    which = f"The first {_MOST_PANELS:,} units whose jobs differ have a panel." if len(changed) > _MOST_PANELS else ""
+    is_small = len(places.units) <= WHOLE_FLEET_UP_TO
+    panels = paired_panels(
+        runs, list(dict.fromkeys([*linked, *(places.units if is_small else changed[:_MOST_PANELS])]))
+    )
+    which = "" if is_small else f"Only units whose jobs differ have a panel, and at most {_MOST_PANELS:,} of them."
     title = f"{after.manifest.title}: {before.manifest.run_id} and {after.manifest.run_id}"
     return render_document(title, after.manifest.as_of, body, chapters, places, Panels.of(panels, linked), [which])
 
@@ -78,8 +81,8 @@ def _trends(runs: Mapping[str, Results], currency: str) -> Iterator[Block]:
         yield Figure(title, both(month, axis, "plan_months", f"month, sum({column}) OVER (ORDER BY month)", chosen))
     continued = "WHERE scenario = 'current_budget' ORDER BY years_ahead"
     for title, axis, column in (
-        ("Replacements under each run's budget", "Planned replacements a year", "replacements"),
-        ("Risk under each run's budget", f"Risk ({currency}/year)", "risk"),
+        ("Replacements so far, on each run's budget", "Replacements", "sum(replacements) OVER (ORDER BY years_ahead)"),
+        ("Risk on each run's budget", f"Risk ({currency}/year)", "risk"),
     ):
         yield Figure(title, both(year, axis, "investment_totals", f"year(starts_on), {column}", continued))
     summed = "year(starts_on), sum(expected_failures)", "GROUP BY 1 ORDER BY 1"

@@ -262,3 +262,8 @@ def _plan(asset: _Asset) -> Iterator[tuple[str, str]]:
     yield "Plan", f"In the plan, with {count_of(len(jobs), 'job')}:" if jobs else f"Not in the plan. {plan.reason}"
     for job in jobs:
         yield f"  {job.month:%Y-%m}", f"{job.action.capitalize()}, for {asset.money(job.cost)}. {job.reason}"
+    if (later := asset.row("replacement_outlook")) and later.replace_on and not later.in_plan:
+        yield (
+            "Later",
+            f"If today's budget is continued, it is replaced around {later.replace_on:%Y}, unless it fails first.",
+        )

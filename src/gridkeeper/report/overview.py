@@ -28,7 +28,7 @@ def next_work(results: Results) -> Card:
     columns = "asset_id, site_id, action, month, cost"
     by_risk = "ORDER BY risk_removed DESC NULLS LAST, asset_id"
     jobs = rows_of(results, "next_quarter_work", by_risk, f"{columns}, false AS is_later")
-    shown, details = jobs[:_JOBS_SHOWN], []
+    shown, details = sorted(jobs[:_JOBS_SHOWN], key=lambda job: job.month), []
     if jobs:
         replacements = count_of(sum(job.action == "replace" for job in jobs), "replacement")
         details.append(f"{money(sum(job.cost for job in jobs), results.currency)}, with {replacements}.")
@@ -101,28 +101,32 @@ def _saving(results: Results, chosen: Row, plans: list[Row], doubt: str) -> Card
 
 
 def _budget(results: Results, doubt: str) -> Iterator[Card]:
-    kpis, currency = kpis_of(results, "investment"), results.currency
+    kpis = kpis_of(results, "investment")
     if not (target := kpis.get("hold_risk_target")):
         return
-    years = select(results, "SELECT max(years_ahead) AS years FROM investment_totals")[0].years
-    goal = f"{_amount(target)} for {count_of(years, 'year')}"
+    answer, details = "No budget does", []
     if budget := kpis.get("hold_risk_budget_per_year"):
-        answer, details = f"{money(budget.value, currency)} a year", [f"It keeps the risk within {goal}."]
+        answer = _yearly(budget)
         if budget.lower is not None and budget.upper is not None:
-            details.insert(0, f"Between {budget.lower:,.0f} and {money(budget.upper, currency)} (95%).")
-    else:
-        answer, details = "No budget does", [f"None keeps the risk within {goal}."]
+            details.append(f"Between {_rounded(budget.lower)} and {_rounded(budget.upper)} {results.currency} (95%).")
+    measure = {"failures/year": "", "min/year": "a SAIDI of "}.get(target.unit, "a risk of ")
+    years = count_of(results.manifest.settings["investment"]["years"], "year")
+    details.append(f"The target is {measure}{_yearly(target)}, in an outlook of {years}.")
     if lowest := kpis.get("lowest_reachable_target"):
-        details.append(f"The lowest target that can be kept is {_amount(lowest)}.")
-    today = kpis.get("current_budget_per_year")
-    subject = f"Today's budget of {money(today.value, currency)} a year" if today else "Today's way of spending"
-    missed = kpis.get("first_year_over_target")
-    details.append(f"{subject} {f'misses the target in year {missed.value:.0f}' if missed else 'keeps the target'}.")
+        details.append(f"The lowest that can be kept is {_yearly(lowest)}.")
+    today, missed = kpis.get("current_budget_per_year"), kpis.get("first_year_over_target")
+    subject = f"Today's budget of {_yearly(today)}, spent where it pays," if today else "Doing all work that pays"
+    details.append(f"{subject} {f'first misses the target in year {missed.value:.0f}' if missed else 'keeps it'}.")
     yield Card("The budget that holds the risk", answer, details, "investment", doubt)
 
 
-def _amount(kpi: Row) -> str:
-    return f"{number(kpi.value)} {kpi.unit.replace('/year', ' a year')}"
+def _rounded(amount: float) -> str:
+    """A forecast of decades has three digits at best."""
+    return number(float(f"{amount:.3g}"))
+
+
+def _yearly(kpi: Row) -> str:
+    return f"{_rounded(kpi.value)} {kpi.unit.replace('/year', ' a year')}"
 
 
 def _lives(results: Results, doubted: list[str]) -> Iterator[Card]:

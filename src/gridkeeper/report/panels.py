@@ -22,7 +22,7 @@ FailureCurves: TypeAlias = Callable[[Sequence[str]], Mapping[str, Sequence[float
 WHOLE_FLEET_UP_TO = 2000
 RISKIEST_UNITS = 1000
 MOST_PLANNED_UNITS = 8000
-_KINDS_OF_STEP = {"Alert": "alarm", "In doubt": "alarm", "Plan": "plan"}
+_KINDS_OF_STEP = {"Alert": "alarm", "In doubt": "alarm", "Plan": "plan", "Later": "plan"}
 """These, and the jobs, lead a panel."""
 
 

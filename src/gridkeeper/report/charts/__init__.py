@@ -9,7 +9,7 @@ from gridkeeper.report.charts.duval import GasSample, duval_triangle
 from gridkeeper.report.charts.grids import Cell, shaded_grid
 from gridkeeper.report.charts.layers import Band, Columns, Dots, Levels, Line, Whiskers
 from gridkeeper.report.charts.maps import Branch, Bus, Site, grid_map, site_map
-from gridkeeper.report.charts.plots import plot
+from gridkeeper.report.charts.plots import plot, side_by_side
 from gridkeeper.report.charts.rows import Bar, Interval, bars, intervals
 
 __all__ = [
@@ -33,5 +33,6 @@ __all__ = [
     "intervals",
     "plot",
     "shaded_grid",
+    "side_by_side",
     "site_map",
 ]

@@ -20,6 +20,8 @@ class Axis:
     kind: Literal["number", "count", "year", "month", "day"] = "number"
     """A `count` and a calendar `year` have whole ticks; the values of `month` and `day` are dates."""
     from_zero: bool = True
+    up_to: float | None = None
+    """A value that it must reach, so that several plots share one scale."""
 
     def spell(self, value: Value) -> str:
         if isinstance(value, date):
@@ -39,6 +41,7 @@ class Scale:
         """It reaches from the least value to the greatest or, with `to_ticks`, on to the next round ones."""
         is_time = axis.kind in ("year", "month", "day")
         reached = [as_number(value) for value in values] + ([0.0] if axis.from_zero and not is_time else [])
+        reached += [] if axis.up_to is None else [axis.up_to]
         low, high = min(reached, default=0.0), max(reached, default=1.0)
         if math.isclose(low, high, rel_tol=1e-9):
             margin = 0.5 if is_time else abs(low) / 10

@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from itertools import groupby
+from statistics import fmean
 from typing import Any
 
 from markupsafe import Markup
@@ -33,8 +35,14 @@ class Layer(ABC):
 
     def readings(self, x: Scale) -> Iterator[Reading]:
         for point in self.points:
-            middle = sum(map(x.across, point[self._X])) / len(point[self._X])
-            yield middle, point[0], f"{self.name}: {self._spell(point)}" if self.name else self._spell(point)
+            span = point[self._X]
+            # A period is known by its first day, and a span of numbers by its middle.
+            at = span[0] if isinstance(span[0], date) else fmean(span)
+            yield (
+                fmean(map(x.across, span)),
+                at,
+                f"{self.name}: {self._spell(point)}" if self.name else self._spell(point),
+            )
 
     def _spell(self, point: Sequence[Any]) -> str:
         return " to ".join(map(number, point[self._Y]))

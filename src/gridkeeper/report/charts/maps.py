@@ -65,7 +65,9 @@ def site_map(sites: Sequence[Site], size_title: str, marked_as: str) -> Markup:
         hover = f"{site.name}\n{size_title}: {number(site.size)}"
         circles.append(circle(across, down, site.size, hover))
         if site.label:
-            marks += [marker(across, down, 1, hover, "dot"), label(across, down, site.label, "name middle", dy=-12)]
+            inwards = "name" if across < 15 else "name end" if across > 85 else "name middle"
+            name = label(across, down, site.label, inwards, dy=22 if down < 15 else -12)
+            marks += [marker(across, down, 1, hover, "dot"), name]
     keys = [(circle(50, 50, size), short_number(size)) for size in _round_steps(largest)[-2:]]
     return _map(size_title, [*circles, *marks], aspect, [*keys, (marker(50, 50, 1, kind="dot"), marked_as)])
 

@@ -1,6 +1,6 @@
 """Layers on two axes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from markupsafe import Markup
@@ -38,6 +38,12 @@ def plot(x_axis: Axis, y_axis: Axis, *given: Layer) -> Markup:
         legend((sample, name) for name, sample in keys.items()),
         class_="chart",
     )
+
+
+def side_by_side(plots: Mapping[str, Markup]) -> Markup:
+    """Small plots in a row, each under its name."""
+    named = (element("div", element("h5", name), drawn) for name, drawn in plots.items())
+    return element("div", *named, class_="multiples")
 
 
 def _axes(x: Scale, y: Scale) -> Iterator[Markup]:

@@ -62,7 +62,9 @@ def intervals(title: str, rows: Sequence[Interval], from_zero: bool = False) -> 
         marks += marker(x.across(row.value), 50, 0, kind="dot")
         value = number(row.value) + element("small", reach)
         drawn.append(_row(row.label, marks, value, f"{title}: {number(row.value)}\n{reach}".strip()))
-    ticks = (label(x.across(value), 70, text, "middle") for value, text in x.ticks[:: 1 + (len(x.ticks) > 3)])
+    first = next((at % 2 for at, (value, _) in enumerate(x.ticks) if value == 0), 0)
+    shown = x.ticks[first::2] if len(x.ticks) > 3 else x.ticks
+    ticks = (label(x.across(value), 70, text, "middle") for value, text in shown)
     drawn.append(_row("", together(ticks), "", ""))
     return _chart(title, drawn, Markup())
 

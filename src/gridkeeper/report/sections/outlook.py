@@ -7,7 +7,7 @@ from markupsafe import Markup
 from gridkeeper.data.results import Results
 from gridkeeper.report import charts
 from gridkeeper.report.blocks import Block, Figure, listing, per_class
-from gridkeeper.report.charts import Axis, Band, Dots, Levels, Line
+from gridkeeper.report.charts import Axis, Band, Columns, Dots, Levels, Line
 from gridkeeper.report.charts.layers import Layer
 from gridkeeper.report.tables import Row, grouped, kpis_of, rows_of
 
@@ -27,32 +27,33 @@ def investment(results: Results) -> Iterator[Block]:
     if not years:
         return
     band = "The band is the 95% interval under today's budget."
-    chart = _by_scenario(years, "replacements", Axis("Planned replacements a year"))
-    yield Figure("The wave of replacements", chart, f"New units after failures are not counted. {band}")
+    note = "Planned replacements in each scenario, and the failures that come on top of them."
+    yield Figure("The wave of replacements", _waves(years), note, size="wide")
     target = kpis_of(results, "investment").get("hold_risk_target")
     risk, failures = Axis(f"Risk ({currency}/year)"), Axis("Expected failures a year")
     span = years[0].starts_on.year, years[-1].starts_on.year
 
     def target_in(unit: str) -> Levels:
-        return Levels("target", [(*span, target.value)] if target and target.unit.startswith(unit) else [])
+        return Levels("target", [(*span, target.value)] if target and target.unit == f"{unit}/year" else [])
 
     if any(year.risk is not None for year in years):
         yield Figure("Risk", _by_scenario(years, "risk", risk, target_in(currency)), band)
     chart = _by_scenario(years, "smoothed_spend", Axis(f"Planned spend ({currency}/year)"))
     yield Figure("Spend on planned work", chart, "The mean of five years, as a large job's year is not sure.")
     yield Figure("Failures", _by_scenario(years, "expected_failures", failures, target_in("failures")), band)
+    if any(year.saidi_min is not None for year in years):
+        chart = _by_scenario(years, "saidi_min", Axis("SAIDI from the units' failures (min/year)"), target_in("min"))
+        yield Figure("Supply quality", chart, band, folded=not target_in("min").points)
     chart = _by_scenario(years, "backlog", Axis(f"Work that is due and not done ({currency})"))
     yield Figure("Backlog", chart, band, folded=True)
     yield Figure("Age of the fleet", _by_scenario(years, "mean_age_years", Axis("Mean age (years)")), band, folded=True)
-    classes = rows_of(results, "investment_outlook", "ORDER BY asset_class, years_ahead")
-    for asset_class, rows in per_class(classes) if len(grouped(classes, "asset_class")) > 1 else ():
-        chart = _by_scenario(rows, "replacements", Axis("Planned replacements a year"))
-        yield Figure(f"The wave of replacements: {asset_class}", chart, band, folded=True)
     columns = "budget_factor, extra_spend, extra_failures, extra_failure_cost, risk, backlog"
     last = "QUALIFY years_ahead = max(years_ahead) OVER () ORDER BY budget_factor"
     yield listing(results, "A smaller or larger budget, by the outlook's last year", "investment_cuts", columns, last)
     columns = "scenario, year(starts_on) AS year, replacements, spend, expected_failures, risk, backlog, mean_age_years"
     yield listing(results, "Every scenario and year", "investment_totals", columns, "ORDER BY 1, 2", folded=True)
+    columns = "asset_class, scenario, year(starts_on) AS year, replacements, spend, expected_failures, risk"
+    yield listing(results, "The same by class", "investment_outlook", columns, "ORDER BY 1, 2, 3", folded=True)
 
 
 def forecast(results: Results) -> Iterator[Block]:
@@ -86,6 +87,23 @@ def policy(results: Results) -> Iterator[Block]:
     columns = "asset_id, asset_class, likeliest_condition, threshold_age_years, due_on, overdue"
     soonest = "WHERE due_on NOTNULL ORDER BY due_on, asset_id"
     yield listing(results, "Units by due date", "asset_policy", columns, soonest, folded=True)
+
+
+def _waves(years: list[Row]) -> Markup:
+    units = Axis("Units a year", up_to=max(year.replacements + year.expected_failures for year in years))
+
+    def wave(rows: list[Row]) -> Markup:
+        planned, failed = [], []
+        for year in rows:
+            span = year.starts_on.year - 0.5, year.starts_on.year + 0.5
+            planned.append((*span, 0, year.replacements))
+            failed.append((*span, year.replacements, year.replacements + year.expected_failures))
+        return charts.plot(_YEAR, units, Columns("replacements", planned), Columns("failures", failed, 1))
+
+    scenarios = grouped(years, "scenario")
+    return charts.side_by_side(
+        {name.capitalize(): wave(scenarios[scenario]) for scenario, name in _SCENARIOS.items() if scenario in scenarios}
+    )
 
 
 def _by_scenario(rows: list[Row], column: str, axis: Axis, *further: Layer) -> Markup:

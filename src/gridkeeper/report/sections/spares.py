@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from gridkeeper.data.results import Results
+from gridkeeper.data.wording import count_of
 from gridkeeper.report import charts
 from gridkeeper.report.blocks import Block, Figure, listing, per_class
 from gridkeeper.report.charts import Axis, Bar, Interval, Line, Site
@@ -86,4 +87,4 @@ def _map(results: Results, asset_class: str, values: list[Row]) -> Iterator[Bloc
     sites = [Site(*vars(row).values()) for row in select(results, query, asset_class, count)]
     if any(site.label for site in sites):
         chart = charts.site_map(sites, f"Chance of failure × cost of waiting ({results.currency}/year)", "spares")
-        yield Figure(f"The best place for {count}: {asset_class}", chart)
+        yield Figure(f"The best place for {count_of(count, 'spare')}: {asset_class}", chart)
