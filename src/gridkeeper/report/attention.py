@@ -24,8 +24,9 @@ class Concern:
 
 
 def concerns(results: Results) -> list[Concern]:
-    finders = (_gas_alerts, _overloads, _overdue_work, _insecure_substations, _failed_checks, _warnings)
-    return [concern for find in finders for concern in find(results)]
+    finders = (_gas_alerts, _overloads, _overdue_work, _insecure_substations, _failed_checks)
+    found = [concern for find in finders for concern in find(results)]
+    return [*found, *_warnings(results, has_room=len(found) < 2)]
 
 
 def _gas_alerts(results: Results) -> Iterator[Concern]:
@@ -72,12 +73,14 @@ def _failed_checks(results: Results) -> Iterator[Concern]:
         yield Concern(f"{count_of(len(failed), 'model')} in doubt", "hazard", lines[:_LINES_SHOWN], urgent=True)
 
 
-def _warnings(results: Results) -> Iterator[Concern]:
+def _warnings(results: Results, has_room: bool) -> Iterator[Concern]:
     columns = "stage, is_new, concat_ws(': ', table_name, message) AS text"
     if warnings := rows_of(results, "data_issues", "WHERE severity = 'warning'", columns):
-        new = [f"New: {each.text}" for each in warnings if each.is_new][:_LINES_SHOWN]
+        lines = [f"New: {each.text}" for each in warnings if each.is_new]
+        lines += [each.text for each in warnings if has_room and not each.is_new]
         stages = [f"{stage} ({len(own):,})" for stage, own in grouped(warnings, "stage").items()]
-        yield Concern(count_of(len(warnings), "warning"), "ingest", new or [f"They come from {', '.join(stages)}."])
+        details = lines[:_LINES_SHOWN] or [f"They come from {', '.join(stages)}."]
+        yield Concern(count_of(len(warnings), "warning"), "ingest", details)
 
 
 def _named(asset_ids: Sequence[str]) -> Markup:

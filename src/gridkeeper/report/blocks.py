@@ -133,4 +133,6 @@ def _speller(kind: pa.DataType, column: Column, is_number: bool) -> Callable[[An
         return (lambda choice: str(choice).replace("_", " ")) if column.choices else str
     if column.name in ("year", "row"):
         return "{:.0f}".format
+    if column.unit.startswith("currency"):
+        return lambda amount: number(round(amount, 4) or 0)  # a rounding error would else read as 1e-09
     return percent if column.type == "number" and (column.minimum, column.maximum) == (0, 1) else number

@@ -116,7 +116,8 @@ def _budget(results: Results, doubt: str) -> Iterator[Card]:
         details.append(f"The lowest that can be kept is {_yearly(lowest)}.")
     today, missed = kpis.get("current_budget_per_year"), kpis.get("first_year_over_target")
     subject = f"Today's budget of {_yearly(today)}, spent where it pays," if today else "Doing all work that pays"
-    details.append(f"{subject} {f'first misses the target in year {missed.value:.0f}' if missed else 'keeps it'}.")
+    outcome = f"first misses the target in year {missed.value:.0f}" if missed else "keeps the target"
+    details.append(f"{subject} {outcome}.")
     yield Card("The budget that holds the risk", answer, details, "investment", doubt)
 
 

@@ -16,7 +16,7 @@ from gridkeeper.report.charts import Axis, Bar, Cell, Columns, Dots, Levels, Lin
 from gridkeeper.report.tables import grouped, rows_of, select
 from gridkeeper.report.wording import JOB_NAMES, METHOD_NAMES, short_number
 
-_JOBS_LISTED = 20_000
+_JOBS_LISTED, _MOST_JOBS_IN_FULL = 20_000, 5
 _COLUMN_WIDTH = timedelta(days=25)
 _LIMITS = {"budget": "Money against its limits", "labour_hours": "Labour against its limits"}
 
@@ -46,7 +46,7 @@ def schedule(results: Results) -> Iterator[Block]:
     chart = charts.bars(f"Expected saving ({results.currency})", methods)
     note = "Discounted, with the state in which the fleet is left."
     yield Figure("Saving over doing nothing, by method", chart, note, folded=True)
-    yield replace(_jobs(results, "Every job", "work_orders"), terse=True)
+    yield _jobs(results, "Every job", "work_orders")
     columns = "asset_id, first_year_over_limit, rated_kva, needed_kva, new_rated_kva, cost, funded, month"
     order = "ORDER BY funded, first_year_over_limit, asset_id"
     yield listing(results, "Units too small for their load", "reinforcements", columns, order)
@@ -96,7 +96,8 @@ def _in_calendar(month: date) -> tuple[str, str]:
 def _jobs(results: Results, title: str, view: str) -> Listing:
     columns = "month, asset_id, site_id, action, cost, labour_hours, expected_saving, reason"
     order = "ORDER BY month, risk_removed DESC NULLS LAST, asset_id"
-    return listing(results, title, view, columns, order, max_rows=_JOBS_LISTED)
+    jobs = listing(results, title, view, columns, order, max_rows=_JOBS_LISTED)
+    return replace(jobs, terse=jobs.total_rows > _MOST_JOBS_IN_FULL)
 
 
 def _spend_by_month(results: Results, spend: Axis) -> Markup:

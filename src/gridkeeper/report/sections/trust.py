@@ -43,8 +43,9 @@ def hazard(results: Results) -> Iterator[Block]:
 
 
 def data(results: Results) -> Iterator[Block]:
-    columns = 'severity, stage, table_name, file, "row", column_name, message'
-    order = 'ORDER BY severity DESC, stage, table_name, file, "row", message'
+    place = """concat_ws(', ', table_name, file, 'row ' || "row", column_name)"""
+    columns = f"severity, stage, nullif({place}, '') AS place, message"
+    order = """ORDER BY severity DESC, stage != 'ingest', stage, table_name, file, "row", message"""
     yield listing(results, "Warnings and rejected rows", "data_issues", columns, f"WHERE severity != 'info' {order}")
     notes = f"WHERE severity = 'info' {order}"
     yield listing(results, "What was assumed or noted", "data_issues", columns, notes, folded=True)
