@@ -23,7 +23,7 @@ from gridkeeper.models.investment.positions import (
     helper,
     in_year,
     install,
-    set_age,
+    multiple_in,
     step_of,
 )
 from gridkeeper.models.investment.problem import LABOUR, MAINTAIN, MONEY, NO_JOB, REFURBISH, REPLACE
@@ -108,7 +108,9 @@ def _come_of_age(fleet: Positions, quiet: Quiet, scratch: Scratch, position: int
             fleet.facts[position]["successor_acceleration"],
         )
         install(cohort, scratch.young[position, arrived], arrived + 0.5)
-        set_age(fleet.hazard_tables[fleet.curves[position, SUCCESSOR]], cohort, (age - 0.5) * acceleration)
+        grow_older(
+            fleet.hazard_tables[fleet.curves[position, SUCCESSOR]], cohort, (age - 0.5) * acceleration, (1.0, 0.0)
+        )
         scratch.first_young[position] = arrived + 1
 
 
@@ -150,7 +152,7 @@ def _serve(fleet: Positions, jobs: Jobs, ledger: Ledger, scratch: Scratch, posit
     """Take a position's cohorts through half a year. The year's new units all count as having come in its middle."""
     facts, cohorts, young = fleet.facts[position], scratch.cohorts[position], scratch.young[position]
     is_repaired, gain = facts["is_repaired"], facts["successor_acceleration"] / 2
-    table, weights = fleet.hazard_tables[fleet.curves[position, SUCCESSOR]], fleet.weights[position, SUCCESSOR]
+    table = fleet.hazard_tables[fleet.curves[position, SUCCESSOR]]
     chances, lost = fleet.young_failures[position, half], 0.0 if is_repaired else 1.0
     beyond_if_born_before = year + half / 2 + 0.25 - facts["oldest_recorded_age_years"]
     failures = beyond = births = 0.0
@@ -164,7 +166,7 @@ def _serve(fleet: Positions, jobs: Jobs, ledger: Ledger, scratch: Scratch, posit
         age, born_at = np.uint64(year - arrived), arrived + 0.5
         if arrived < first_young:
             cohort = cohorts[np.uint64(FIRST_YEARS_COHORT + arrived)]
-            hazard = grow_older(table, cohort, gain, weights[age])
+            hazard = grow_older(table, cohort, gain, multiple_in(fleet, position, SUCCESSOR, year - arrived))
             failed = cohort["share"] * expected_failures_of(is_repaired, hazard)
             share = cohort["share"] - lost * failed
             cohort["share"], cohort["rate"] = share, 2 * hazard
@@ -204,19 +206,19 @@ def _serve_with_jobs(
         fleet.hazard_tables[fleet.curves[position, life]],
         acceleration_of(fleet, position, life, year),
     )
-    weight = fleet.weights[position, life, step_of(cohort, life, year)]
+    multiple = multiple_in(fleet, position, life, step_of(cohort, life, year))
     now, failures, cohort["rate"] = max(start, cohort["born_at"]), 0.0, 0.0
     for job in range(jobs.first[position], jobs.first[position + 1] if life == TODAYS else 0):
         at = jobs.after_years[job]
         if start <= at < start + 0.5:
-            failures += _fail(facts, cohort, grow_older(table, cohort, (at - now) * acceleration, weight))
+            failures += _fail(facts, cohort, grow_older(table, cohort, (at - now) * acceleration, multiple))
             now = at
             if jobs.action[job] == REPLACE:
                 install(cohorts[PLANNED_COHORT], cohort["share"], at)
                 cohort["share"] = 0.0
             else:
                 do_upkeep(facts, table, cohort, jobs.action[job], at, acceleration)
-    return failures + _fail(facts, cohort, grow_older(table, cohort, (start + 0.5 - now) * acceleration, weight))
+    return failures + _fail(facts, cohort, grow_older(table, cohort, (start + 0.5 - now) * acceleration, multiple))
 
 
 @helper

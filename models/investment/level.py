@@ -72,7 +72,7 @@ def _bracket(excess: Callable[[float], float], guess: float, most_spend: Callabl
     while excess(high) > 0:
         # Where new units fail early, more work is not always better, so lesser budgets are tried all the same.
         if high > 4 * guess and excess(np.inf) > 0 and high > most_spend():
-            return high, np.inf
+            return (0.0, 0.0) if excess(0.0) <= 0 else (high, np.inf)
         low, high = high, high * max(_GROWTH, high / guess)
     return low, high
 

@@ -53,8 +53,8 @@ def make_offer(
     if is_required and not priorities.is_for_target:
         cohort["offer"], cohort["is_due"], cohort["rank"] = REPLACE, True, REQUIRED
         return
-    gets_upkeep = (is_open[MAINTAIN] or routine["maintain_from"] > routine["due"]) and (
-        is_open[REFURBISH] or routine["refurbish_from"] > routine["due"] or cohort["is_refurbished"]
+    gets_upkeep = (is_open[MAINTAIN] or routine["maintain_from"] == NEVER) and (
+        is_open[REFURBISH] or routine["refurbish_from"] == NEVER or cohort["is_refurbished"]
     )
     is_due = is_required or step >= (routine["due"] if gets_upkeep else routine["due_without_upkeep"])
     upkeep = NO_JOB if is_due else upkeep_in(routine, cohort, step, year + 0.5, is_open[MAINTAIN], is_open[REFURBISH])

@@ -5,13 +5,13 @@ the probability that it still stands there.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gridkeeper.models.arrays import Floats, Ints, Record, Records
-from gridkeeper.models.hazard import FailureModel, Lifetime, Units, expected_failures, survival
+from gridkeeper.models.arrays import Floats, Ints, Record, Records, Singles
+from gridkeeper.models.hazard import Lifetime
+from gridkeeper.models.investment.conditions import RESISTANCE, SELECTION, hazard_multiples
 from gridkeeper.models.investment.problem import ACTIONS, MAINTAIN, REFURBISH, REPLACE, InvestmentClass, PublishedPlan
 from gridkeeper.models.kernels import kernel
 
@@ -21,11 +21,9 @@ MOST_YEARS = 70
 TODAYS, SUCCESSOR = range(2)
 """The two kinds of life in a position."""
 
-_CONDITION_YEARS = 60
 _TABLE_DENSITY = 256
 _OLDEST_TABULATED_YEARS = 40_000
 _HIGHEST_HAZARD_PER_YEAR = 1e4
-_ALIKE_HAZARDS = 0.05
 
 helper = kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 """For inner functions that allocate nothing, where counting references to arrays would take most of the time."""
@@ -44,7 +42,7 @@ POSITION = np.dtype(
 )
 COHORT = np.dtype(
     [
-        *((name, float) for name in ("share", "electrical_age_years", "cumulative_hazard")),
+        *((name, float) for name in ("share", "electrical_age_years", "cumulative_hazard", "gathered")),
         *((name, float) for name in ("born_at", "maintained_at", "wear", "rate")),
         ("is_refurbished", np.bool_),
         ("offer", np.int8),
@@ -53,8 +51,8 @@ COHORT = np.dtype(
     ],
     align=True,
 )
-"""Times are in years from now. `rate` is its hazard per year of late, and the last three fields hold the job that it
-asks for in the current year."""
+"""Times are in years from now. `cumulative_hazard` is the curve's at its age, `gathered` what it has come through of
+the curve, and `rate` its hazard per year of late. The last three fields hold the job that it asks for this year."""
 
 
 class Positions(NamedTuple):
@@ -64,8 +62,8 @@ class Positions(NamedTuple):
     acceleration: Floats
     """[position, year] of today's unit; as with the next, the last year's holds ever after."""
     consequence: Floats
-    weights: Floats
-    """[position, life, year since that of its arrival]: its multiplier × the condition factor to expect of it."""
+    multiples: Singles
+    """As in `hazard_multiples`."""
     curves: Ints
     """[position, life]"""
     hazard_tables: Floats
@@ -103,7 +101,7 @@ def positions_of(classes: Sequence[InvestmentClass]) -> Positions:
         today,
         acceleration,
         _side_by_side([each.consequence for each in classes]),
-        np.concatenate([np.stack([_todays_weights(each), _successors_weights(each)], axis=1) for each in classes]),
+        np.concatenate([hazard_multiples(each, LOOK_AHEAD_YEARS + 1) for each in classes]),
         np.vstack([first + own for first, own in zip(first_curves, strata, strict=False)]),
         np.array([_hazard_table(curve, ages) for curve in curves]),
         np.zeros((len(facts), 2, MOST_YEARS)),
@@ -139,37 +137,6 @@ def _todays_cohorts(of_class: InvestmentClass) -> Records:
     cohorts["electrical_age_years"] = of_class.units.electrical_age_years
     cohorts["born_at"], cohorts["maintained_at"] = -of_class.units.age_years, -of_class.years_since_maintenance
     return cohorts
-
-
-def _todays_weights(of_class: InvestmentClass) -> Floats:
-    factors = _condition_factors(of_class.model, of_class.units, np.arange(_CONDITION_YEARS + 1.0))
-    held = np.minimum(np.arange(LOOK_AHEAD_YEARS + 1), _CONDITION_YEARS - 1)
-    return np.asarray(of_class.units.hazard_multiplier[:, None] * factors[:, held])
-
-
-def _successors_weights(of_class: InvestmentClass) -> Floats:
-    """A successor comes in the middle of a year. Those with nearly the same hazard share their condition factors."""
-    model, new = (
-        of_class.model,
-        replace(of_class.units.successors(), acceleration=of_class.successor_acceleration[:, None]),
-    )
-    level = new.hazard_multiplier * model.curves_of(new.stratum).cumulative_hazard(40 * new.acceleration[:, 0])
-    steps = np.round(np.log(np.clip(level, 1e-9, 1e9)) / _ALIKE_HAZARDS) * len(model.curves) + new.stratum
-    _, typical, alike = np.unique(steps, return_index=True, return_inverse=True)
-    factors = _condition_factors(model, new.take(typical), np.maximum(np.arange(LOOK_AHEAD_YEARS + 2) - 0.5, 0))
-    return np.asarray(new.hazard_multiplier[:, None] * factors[alike])
-
-
-def _condition_factors(model: FailureModel, units: Units, years: Floats) -> Floats:
-    """[unit, step]: the factor to expect between successive times, of a unit that is left alone and has lasted."""
-    factors = model.conditions.factors
-    if min(factors) == max(factors):
-        return np.full((len(units), len(years) - 1), factors[0])
-    with np.errstate(all="ignore"):
-        gathered = expected_failures(model, units, years) if model.repaired else -np.log(survival(model, units, years))
-        plain = model.curves_of(units.stratum).cumulative_hazard(units.electrical_age_after(years))
-        factor = np.diff(gathered) / (units.hazard_multiplier[:, None] * np.diff(plain))
-    return np.asarray(np.maximum(np.fmin(factor, max(factors)), min(factors)))
 
 
 def _hazard_table(curve: Lifetime, ages: Floats) -> Floats:
@@ -213,11 +180,19 @@ def set_age(table: Floats, cohort: Record, electrical_age_years: float) -> None:
 
 
 @helper
-def grow_older(table: Floats, cohort: Record, gain: float, weight: float) -> float:
-    """Add `gain` to the electrical age, and return the hazard gathered on the way."""
+def multiple_in(fleet: Positions, position: int, life: int, step: int) -> tuple[float, float]:
+    terms = fleet.multiples[position, life, step]
+    return np.float64(terms[RESISTANCE]), np.float64(terms[SELECTION])
+
+
+@helper
+def grow_older(table: Floats, cohort: Record, gain: float, multiple: tuple[float, float]) -> float:
+    """Add `gain` to the electrical age, and return the hazard on the way."""
     before = cohort["cumulative_hazard"]
     set_age(table, cohort, cohort["electrical_age_years"] + gain)
-    return float((cohort["cumulative_hazard"] - before) * weight * cohort["wear"])
+    rise = (cohort["cumulative_hazard"] - before) * cohort["wear"]
+    cohort["gathered"] += rise
+    return float(rise / (multiple[RESISTANCE] + multiple[SELECTION] * (cohort["gathered"] - rise / 2)))
 
 
 @helper
@@ -234,7 +209,7 @@ def step_of(cohort: Record, life: int, year: int) -> int:
 @helper
 def install(cohort: Record, share: float, now: float) -> None:
     cohort["share"], cohort["wear"] = share, 1.0
-    cohort["electrical_age_years"] = cohort["cumulative_hazard"] = 0.0
+    cohort["electrical_age_years"] = cohort["cumulative_hazard"] = cohort["gathered"] = 0.0
     cohort["born_at"], cohort["maintained_at"], cohort["is_refurbished"] = now, now, False
 
 
@@ -261,7 +236,7 @@ def _fill_from_tables(fleet: Positions, room: Records) -> None:
         set_age(fleet.hazard_tables[fleet.curves[position, TODAYS]], today, today["electrical_age_years"])
         install(room[0], 1.0, 0.0)
         for half in range(1, 2 * MOST_YEARS):
-            gain, weight = facts["successor_acceleration"] / 2, fleet.weights[position, SUCCESSOR, half // 2]
-            hazard = grow_older(fleet.hazard_tables[fleet.curves[position, SUCCESSOR]], room[0], gain, weight)
+            gain, multiple = facts["successor_acceleration"] / 2, multiple_in(fleet, position, SUCCESSOR, half // 2)
+            hazard = grow_older(fleet.hazard_tables[fleet.curves[position, SUCCESSOR]], room[0], gain, multiple)
             failures = hazard if half == 1 else expected_failures_of(facts["is_repaired"], hazard)
             fleet.young_failures[position, half % 2, half // 2] = failures

@@ -23,12 +23,13 @@ from gridkeeper.models.investment.positions import (
     install,
     jobs_of,
     mean_decay,
+    multiple_in,
 )
 from gridkeeper.models.investment.problem import MAINTAIN, NEVER, NO_JOB, REFURBISH, REPLACE, PublishedPlan
 from gridkeeper.models.kernels import kernel
 
 _PATIENCE_STEPS = 12
-"""A life is followed this far past the best step yet to end it."""
+"""A life is followed this far past the best step yet to end it, and on while its hazard falls."""
 _LATEST_UPKEEP_STEP = 75
 _START_EVERY_YEARS = 5
 _LONGEST_INTERVAL_YEARS = 10
@@ -118,9 +119,9 @@ def _find(
             if kind == SUCCESSOR:
                 install(start[0], 1.0, 0.0)
                 start[1] = start[0]
-                gain, weight = acceleration_of(fleet, position, kind, 0), fleet.weights[position, kind, 1]
+                gain, multiple = acceleration_of(fleet, position, kind, 0), multiple_in(fleet, position, kind, 0)
                 successors["first_rate"] = grow_older(
-                    fleet.hazard_tables[fleet.curves[position, kind]], start[1], gain, weight
+                    fleet.hazard_tables[fleet.curves[position, kind]], start[1], gain, multiple
                 )
             else:
                 start[0] = fleet.today[position]
@@ -138,10 +139,10 @@ def _follow_plan(fleet: Positions, position: int, jobs: Jobs, first_year: int, c
         until = min(year + 1, first_year + 0.5)
         while job < jobs.first[position + 1] and (jobs.after_years[job] < until or year == first_year):
             at = min(jobs.after_years[job], until)
-            grow_older(table, cohort, (at - now) * acceleration, 0.0)
+            grow_older(table, cohort, (at - now) * acceleration, (1.0, 0.0))
             do_upkeep(fleet.facts[position], table, cohort, jobs.action[job], at, acceleration)
             job, now = job + 1, at
-        grow_older(table, cohort, (until - now) * acceleration, 0.0)
+        grow_older(table, cohort, (until - now) * acceleration, (1.0, 0.0))
 
 
 @helper
@@ -230,13 +231,14 @@ def _account(fleet: Positions, life: _Life, routine: Record) -> _Account:
         replacement, soonest = 0.0, LOOK_AHEAD_YEARS
     best = _Account(np.inf, LOOK_AHEAD_YEARS, 1.0, 0.0, 0.0, 0.0)
     standing, cost, served, failures, upkeep = 1.0, 0.0, 0.0, 0.0, 0.0
+    hazard, is_improving = 0.0, False
     for step in range(life.first_step, LOOK_AHEAD_YEARS + 1):
         if step >= min(soonest, LOOK_AHEAD_YEARS):
             total = (cost + upkeep + standing * replacement) / (served if kind == SUCCESSOR else 1.0)
             # Once little is left of a unit, rounding must not decide when it is due.
             if total <= best.cost + 1e-12 * abs(total):
                 best = _Account(total, step, served, failures, upkeep, standing)
-        if step == LOOK_AHEAD_YEARS or step > best.step + _PATIENCE_STEPS:
+        if step == LOOK_AHEAD_YEARS or (step > best.step + _PATIENCE_STEPS and not is_improving):
             break
         now, acceleration = step + (0.5 if kind == TODAYS else 0.0), acceleration_of(fleet, position, kind, step)
         action = upkeep_in(routine, cohort, step, now, True, True)
@@ -244,8 +246,10 @@ def _account(fleet: Positions, life: _Life, routine: Record) -> _Account:
             do_upkeep(facts, table, cohort, action, now, acceleration)
             upkeep += standing * (facts["job_cost"][action] + facts["job_overhead"])
         gain = (acceleration + acceleration_of(fleet, position, kind, step + 1)) / 2
-        weight = (fleet.weights[position, kind, step] + fleet.weights[position, kind, step + 1]) / 2
-        hazard = grow_older(table, cohort, gain, weight)
+        this, following = multiple_in(fleet, position, kind, step), multiple_in(fleet, position, kind, step + 1)
+        multiple = (this[0] + following[0]) / 2, (this[1] + following[1]) / 2
+        before, hazard = hazard, grow_older(table, cohort, gain, multiple)
+        is_improving = hazard < before
         decay = life.force_of_interest + (0.0 if facts["is_repaired"] else hazard)
         years, consequence = standing * mean_decay(decay), last_consequence
         if kind == TODAYS:
