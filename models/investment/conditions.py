@@ -15,13 +15,14 @@ from gridkeeper.models.investment.problem import InvestmentClass
 
 RESISTANCE, SELECTION = range(2)
 
-_FORESEEN_YEARS = 60
-"""Of today's units, whose conditions then stay as they are."""
 _ALIKE_HAZARDS = 0.05
 
 
-def hazard_multiples(of_class: InvestmentClass, years: int) -> Singles:
-    """[unit, today's or a successor, year since that of its arrival, RESISTANCE or SELECTION]"""
+def hazard_multiples(of_class: InvestmentClass, years: int, foreseen_years: int) -> Singles:
+    """[unit, today's or a successor, year since that of its arrival, RESISTANCE or SELECTION]
+
+    After `foreseen_years`, the conditions of today's units stay as they are.
+    """
     model, units = of_class.model, of_class.units
     new = replace(units.successors(), acceleration=of_class.successor_acceleration[:, None])
     multiples = np.empty((len(units), 2, years, 2), np.float32)
@@ -30,7 +31,7 @@ def hazard_multiples(of_class: InvestmentClass, years: int) -> Singles:
     kind = np.round(np.log(np.clip(level, 1e-9, 1e9)) / _ALIKE_HAZARDS) * len(model.curves) + new.stratum
     _, typical, alike = np.unique(kind, return_index=True, return_inverse=True)
     edges = np.arange(years + 1.0)
-    of_todays = _inverse_factors(model, units, edges, _FORESEEN_YEARS)
+    of_todays = _inverse_factors(model, units, edges, foreseen_years)
     of_new = _inverse_factors(model, new.take(typical), np.maximum(edges - 0.5, 0), years)
     for life, (own, (unselected, selected)) in enumerate([(units, of_todays), (new, of_new[:, alike])]):
         multiplier = np.maximum(own.hazard_multiplier, 1e-20)[:, None]

@@ -16,7 +16,7 @@ from gridkeeper.models.mapping import Mapper
 Draws = Sequence[Sequence[DrawnHazard]]
 """By class; none for a class whose model is given, and otherwise equally many."""
 
-_SAMPLED_UNITS = 1200
+_SAMPLED_UNITS = 800
 _FEWEST_OF_A_CLASS = 100
 _DRAWS_PER_JOB = 10
 _TOLERANCE = 0.02
@@ -42,7 +42,7 @@ class Sample:
             replace(each.take(own), count=count) for each, own, count in zip(fleet.classes, chosen, counts, strict=True)
         ]
         units = np.concatenate([start + own for start, own in zip(starts, chosen, strict=False)])
-        return cls(Projector(classes, fleet.discount_rate, fleet.plan.of_units(units)), list(chosen))
+        return cls(Projector(classes, fleet.discount_rate, fleet.plan.of_units(units), fleet.years), list(chosen))
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def assess_doubt(
 def _project_draws(
     problem: InvestmentProblem, sample: Projector, guess: float, fleets: Sequence[Sequence[InvestmentClass]]
 ) -> list[Scenarios]:
-    projectors = (Projector(classes, sample.discount_rate, sample.plan, like=sample) for classes in fleets)
+    projectors = (Projector(classes, sample.discount_rate, sample.plan, sample.years, like=sample) for classes in fleets)
     return [project_scenarios(projector, problem, guess, _TOLERANCE) for projector in projectors]
 
 

@@ -9,7 +9,8 @@ from gridkeeper.models.investment.problem import Measure, YearlyLimit
 from gridkeeper.models.investment.projection import Projection, Projector
 
 _MOST_TRIALS = 40
-_GROWTH = 1.6
+_FIRST_STEP = 1.15
+_LEAST_SHARE_OF_GUESS = 0.2
 
 
 @dataclass(frozen=True)
@@ -64,17 +65,21 @@ def _later_excess(excess: float, projection: Projection, ceiling: Ceiling) -> fl
 
 def _bracket(excess: Callable[[float], float], guess: float, most_spend: Callable[[], float]) -> tuple[float, float]:
     """A budget that is too small and one that will do; both are 0 if none is needed."""
+    step = _FIRST_STEP
     if excess(guess) <= 0:
-        if excess(guess / _GROWTH) > 0:
-            return guess / _GROWTH, guess
-        return 0.0, 0.0 if excess(0.0) <= 0 else guess / _GROWTH
-    low, high = guess, guess * _GROWTH
-    while excess(high) > 0:
-        # Where new units fail early, more work is not always better, so lesser budgets are tried all the same.
-        if high > 4 * guess and excess(np.inf) > 0 and high > most_spend():
-            return (0.0, 0.0) if excess(0.0) <= 0 else (high, np.inf)
-        low, high = high, high * max(_GROWTH, high / guess)
-    return low, high
+        high = guess
+        while high > _LEAST_SHARE_OF_GUESS * guess:
+            if excess(high / step) > 0:
+                return high / step, high
+            high, step = high / step, step**2
+        return 0.0, 0.0 if excess(0.0) <= 0 else high
+    low = guess
+    while excess(low * step) > 0:
+        low, step = low * step, min(step**2, 4)
+        # Where new units fail early, more work is not always better, so the lesser budgets are tried all the same.
+        if step == 4 and excess(np.inf) > 0 and low > most_spend():
+            return (0.0, 0.0) if excess(0.0) <= 0 else (low, np.inf)
+    return low, low * step
 
 
 def _narrow(excess: Callable[[float], float], low: float, high: float, tolerance: float) -> float:

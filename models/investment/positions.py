@@ -86,7 +86,7 @@ def jobs_of(plan: PublishedPlan, positions: int) -> Jobs:
     return Jobs(first, plan.after_years[order].astype(float), plan.action[order].astype(np.int64))
 
 
-def positions_of(classes: Sequence[InvestmentClass]) -> Positions:
+def positions_of(classes: Sequence[InvestmentClass], foreseen_years: int) -> Positions:
     curves = [curve for each in classes for curve in each.model.curves]
     first_curves = np.cumsum([0, *(len(each.model.curves) for each in classes)])
     strata = [np.column_stack([each.units.stratum, each.units.successor_stratum]) for each in classes]
@@ -101,7 +101,7 @@ def positions_of(classes: Sequence[InvestmentClass]) -> Positions:
         today,
         acceleration,
         _side_by_side([each.consequence for each in classes]),
-        np.concatenate([hazard_multiples(each, LOOK_AHEAD_YEARS + 1) for each in classes]),
+        np.concatenate([hazard_multiples(each, LOOK_AHEAD_YEARS + 1, foreseen_years) for each in classes]),
         np.vstack([first + own for first, own in zip(first_curves, strata, strict=False)]),
         np.array([_hazard_table(curve, ages) for curve in curves]),
         np.zeros((len(facts), 2, MOST_YEARS)),

@@ -23,6 +23,7 @@ from gridkeeper.models.investment.problem import ACTIONS, InvestmentClass, Measu
 from gridkeeper.models.investment.routines import Routines, find_routines
 
 _NO_PLAN = PublishedPlan()
+_FEWEST_FORESEEN_YEARS = 40
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,15 @@ class Projector:
         classes: Sequence[InvestmentClass],
         discount_rate: float,
         plan: PublishedPlan = _NO_PLAN,
+        years: int = MOST_YEARS,
         like: "Projector | None" = None,
     ) -> None:
-        """`like` holds the same units under another hazard. Their upkeep is then not searched for again."""
-        self.classes, self.discount_rate, self.plan = tuple(classes), discount_rate, plan
-        self._positions = positions_of(classes)
+        """`years` is how far its figures must be right.
+
+        `like` holds the same units under another hazard. Their upkeep is then not searched for again.
+        """
+        self.classes, self.discount_rate, self.plan, self.years = tuple(classes), discount_rate, plan, years
+        self._positions = positions_of(classes, max(years, _FEWEST_FORESEEN_YEARS))
         self._jobs = jobs_of(plan, len(self))
         self._routines: Routines = find_routines(
             self._positions, discount_rate, self._jobs, int(plan.years), like._routines if like else None

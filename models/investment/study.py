@@ -1,6 +1,7 @@
 """A fleet's whole outlook: the scenarios with their doubt, the cuts, and each unit's replacement."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from gridkeeper.models.investment.positions import SUCCESSOR, TODAYS
 from gridkeeper.models.investment.problem import MONEY, NEVER, REPLACE, InvestmentProblem, YearlyLimit, scaled_budgets
 from gridkeeper.models.investment.projection import Projection, Projector
 from gridkeeper.models.investment.scenarios import Scenarios, project_scenarios
-from gridkeeper.models.mapping import Mapper, one_by_one
+from gridkeeper.models.mapping import Mapper, map_on_threads, one_by_one
 
 FURTHER_YEARS = 10
 _REPLACEMENT_YEARS = 50
@@ -37,7 +38,7 @@ class InvestmentStudy:
 
 
 def study_investment(problem: InvestmentProblem, draws: Draws = (), mapper: Mapper = one_by_one) -> InvestmentStudy:
-    fleet = Projector(problem.classes, problem.discount_rate, problem.plan)
+    fleet = Projector(problem.classes, problem.discount_rate, problem.plan, problem.years + FURTHER_YEARS)
     sample = Sample.of(fleet)
     profiled = sorted({*range(AGE_BAND_YEARS, problem.years, AGE_BAND_YEARS), problem.years})
     whole = centre = project_scenarios(sample.projector, problem, profiled_years=profiled)
@@ -67,7 +68,8 @@ def _cuts(fleet: Projector, problem: InvestmentProblem, whole: Scenarios) -> dic
     if not any(each.resource == MONEY and np.isfinite(each.per_year[-1]) for each in limits):
         limits.append(YearlyLimit.level(whole.least_cost.total("spend").mean()))
     factors = sorted({1.0, *problem.budget_factors})
-    return {factor: fleet.project(problem.years, scaled_budgets(limits, factor)) for factor in factors}
+    projections = map_on_threads(partial(fleet.project, problem.years), [scaled_budgets(limits, each) for each in factors])
+    return dict(zip(factors, projections, strict=True))
 
 
 def _replacements(fleet: Projector, problem: InvestmentProblem) -> tuple[Floats, Floats]:
