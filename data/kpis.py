@@ -158,6 +158,7 @@ KPI_KINDS: dict[str, tuple[KpiKind, ...]] = {
             _ALL,
             hold_risk_budget_per_year="The least level budget for planned work that keeps the target in every year; "
             "absent if none does. The interval is the hazard's.",
+            longer_hold_risk_budget_per_year="The level budget that would keep the target for ten years more.",
             hold_risk_target="The target of `hold_risk`: the one stated, or else today's risk.",
             hold_risk_binding_year="The year ahead in which `hold_risk` comes closest to its target.",
             lowest_reachable_target="If no budget keeps the target, the lowest that an unlimited one would keep.",

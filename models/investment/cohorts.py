@@ -14,6 +14,7 @@ from gridkeeper.models.investment.offers import Priorities, Quiet, make_offer, m
 from gridkeeper.models.investment.positions import (
     SUCCESSOR,
     TODAYS,
+    UNMULTIPLIED,
     Jobs,
     Positions,
     acceleration_of,
@@ -103,14 +104,10 @@ def _come_of_age(fleet: Positions, quiet: Quiet, scratch: Scratch, position: int
         age = year - arrived
         if not may_ask(quiet, age, float(age), 2 * fleet.young_failures[position, 0, age]):
             break
-        cohort, acceleration = (
-            scratch.cohorts[position, FIRST_YEARS_COHORT + arrived],
-            fleet.facts[position]["successor_acceleration"],
-        )
+        cohort = scratch.cohorts[position, FIRST_YEARS_COHORT + arrived]
+        gain = (age - 0.5) * fleet.facts[position]["successor_acceleration"]
         install(cohort, scratch.young[position, arrived], arrived + 0.5)
-        grow_older(
-            fleet.hazard_tables[fleet.curves[position, SUCCESSOR]], cohort, (age - 0.5) * acceleration, (1.0, 0.0)
-        )
+        grow_older(fleet.hazard_tables[fleet.curves[position, SUCCESSOR]], cohort, gain, UNMULTIPLIED)
         scratch.first_young[position] = arrived + 1
 
 
@@ -138,10 +135,8 @@ def _ask(
         if is_free and cohort["share"] > 0:
             make_offer(fleet, priorities, is_open, cohort, position, min(number, SUCCESSOR), year)
             if cohort["offer"] != NO_JOB:
-                use, units = (
-                    scratch.asked[cohort["rank"], facts["asset_class"], cohort["offer"]],
-                    facts["count"] * cohort["share"],
-                )
+                use = scratch.asked[cohort["rank"], facts["asset_class"], cohort["offer"]]
+                units = facts["count"] * cohort["share"]
                 use[MONEY] += units * facts["job_cost"][cohort["offer"]]
                 use[LABOUR] += units * facts["job_labour_hours"][cohort["offer"]]
                 scratch.is_asked[cohort["rank"]] = True
@@ -155,11 +150,11 @@ def _serve(fleet: Positions, jobs: Jobs, ledger: Ledger, scratch: Scratch, posit
     table = fleet.hazard_tables[fleet.curves[position, SUCCESSOR]]
     chances, lost = fleet.young_failures[position, half], 0.0 if is_repaired else 1.0
     beyond_if_born_before = year + half / 2 + 0.25 - facts["oldest_recorded_age_years"]
-    failures = beyond = births = 0.0
+    failures = beyond = mean_birth = 0.0
     for number in range(FIRST_YEARS_COHORT):
         if cohorts[number]["share"] > 0:
             failed = _serve_with_jobs(fleet, jobs, cohorts, position, number, year, half)
-            failures, births = failures + failed, births + cohorts[number]["share"] * cohorts[number]["born_at"]
+            failures, mean_birth = failures + failed, mean_birth + cohorts[number]["share"] * cohorts[number]["born_at"]
             beyond += failed * (cohorts[number]["born_at"] < beyond_if_born_before)
     first_young = scratch.first_young[position]
     for arrived in range(year):
@@ -173,12 +168,12 @@ def _serve(fleet: Positions, jobs: Jobs, ledger: Ledger, scratch: Scratch, posit
         else:
             failed = young[np.uint64(arrived)] * chances[age]
             share = young[np.uint64(arrived)] = young[np.uint64(arrived)] - lost * failed
-        failures, births = failures + failed, births + share * born_at
+        failures, mean_birth = failures + failed, mean_birth + share * born_at
         beyond += failed * (born_at < beyond_if_born_before)
     young[year] += lost * failures
     if half:
         failures += young[year] * chances[0]
-        mean_age = year + 1 - births - young[year] * (year + 0.5)
+        mean_age = year + 1 - mean_birth - young[year] * (year + 0.5)
         ledger.tallies[facts["asset_class"], year]["summed_age_years"] += facts["count"] * mean_age
     _count_failures(fleet, ledger, position, year, failures, beyond)
 
@@ -202,10 +197,8 @@ def _serve_with_jobs(
 ) -> float:
     """The expected failures in half a year of today's unit, which has the plan's jobs, or of the plan's new one."""
     facts, cohort, life, start = fleet.facts[position], cohorts[number], min(number, SUCCESSOR), year + half / 2
-    table, acceleration = (
-        fleet.hazard_tables[fleet.curves[position, life]],
-        acceleration_of(fleet, position, life, year),
-    )
+    table = fleet.hazard_tables[fleet.curves[position, life]]
+    acceleration = acceleration_of(fleet, position, life, year)
     multiple = multiple_in(fleet, position, life, step_of(cohort, life, year))
     now, failures, cohort["rate"] = max(start, cohort["born_at"]), 0.0, 0.0
     for job in range(jobs.first[position], jobs.first[position + 1] if life == TODAYS else 0):
@@ -261,14 +254,8 @@ def _do_job(fleet: Positions, ledger: Ledger, scratch: Scratch, position: int, n
         tally["maintenance_jobs"] += units * (action == MAINTAIN)
         tally["refurbishments"] += units * (action == REFURBISH)
         life = min(number, SUCCESSOR)
-        do_upkeep(
-            facts,
-            fleet.hazard_tables[fleet.curves[position, life]],
-            cohort,
-            action,
-            year + 0.5,
-            acceleration_of(fleet, position, life, year),
-        )
+        table = fleet.hazard_tables[fleet.curves[position, life]]
+        do_upkeep(facts, table, cohort, action, year + 0.5, acceleration_of(fleet, position, life, year))
     if number < ledger.shares.shape[1]:
         ledger.actions[position, number, year], ledger.shares[position, number, year] = action, share
 

@@ -97,7 +97,9 @@ def assess_doubt(
 def _project_draws(
     problem: InvestmentProblem, sample: Projector, guess: float, fleets: Sequence[Sequence[InvestmentClass]]
 ) -> list[Scenarios]:
-    projectors = (Projector(classes, sample.discount_rate, sample.plan, sample.years, like=sample) for classes in fleets)
+    projectors = (
+        Projector(classes, sample.discount_rate, sample.plan, sample.years, like=sample) for classes in fleets
+    )
     return [project_scenarios(projector, problem, guess, _TOLERANCE) for projector in projectors]
 
 

@@ -68,7 +68,8 @@ def grant(limits: Limits, year: int, is_asked: Flags, asked: Floats, granted: Fl
         for asset_class in range(asked.shape[1] if is_asked[rank] else 0):
             for action in range(MAINTAIN, ACTIONS):
                 use, given = asked[rank, asset_class, action], granted[rank, asset_class, action]
-                share = 1.0 if rank != UNFUNDED and year >= limits.first_year else 0.0
+                is_open = year >= limits.first_year and limits.is_open[year, asset_class, action]
+                share = 1.0 if is_open and rank != UNFUNDED else 0.0
                 for limit in range(len(room)):
                     if limits.scope[limit, asset_class, action] and use[limits.resource[limit]] > room[limit]:
                         share = min(share, room[limit] / use[limits.resource[limit]])

@@ -20,6 +20,8 @@ MOST_YEARS = 70
 """Of a projection."""
 TODAYS, SUCCESSOR = range(2)
 """The two kinds of life in a position."""
+UNMULTIPLIED = (1.0, 0.0)
+"""The multiple for ageing a unit whose hazard on the way is not needed."""
 
 _TABLE_DENSITY = 256
 _OLDEST_TABULATED_YEARS = 40_000

@@ -13,6 +13,7 @@ from gridkeeper.models.investment.positions import (
     LOOK_AHEAD_YEARS,
     SUCCESSOR,
     TODAYS,
+    UNMULTIPLIED,
     Jobs,
     Positions,
     acceleration_of,
@@ -139,10 +140,10 @@ def _follow_plan(fleet: Positions, position: int, jobs: Jobs, first_year: int, c
         until = min(year + 1, first_year + 0.5)
         while job < jobs.first[position + 1] and (jobs.after_years[job] < until or year == first_year):
             at = min(jobs.after_years[job], until)
-            grow_older(table, cohort, (at - now) * acceleration, (1.0, 0.0))
+            grow_older(table, cohort, (at - now) * acceleration, UNMULTIPLIED)
             do_upkeep(fleet.facts[position], table, cohort, jobs.action[job], at, acceleration)
             job, now = job + 1, at
-        grow_older(table, cohort, (until - now) * acceleration, (1.0, 0.0))
+        grow_older(table, cohort, (until - now) * acceleration, UNMULTIPLIED)
 
 
 @helper

@@ -68,7 +68,9 @@ def _cuts(fleet: Projector, problem: InvestmentProblem, whole: Scenarios) -> dic
     if not any(each.resource == MONEY and np.isfinite(each.per_year[-1]) for each in limits):
         limits.append(YearlyLimit.level(whole.least_cost.total("spend").mean()))
     factors = sorted({1.0, *problem.budget_factors})
-    projections = map_on_threads(partial(fleet.project, problem.years), [scaled_budgets(limits, each) for each in factors])
+    projections = map_on_threads(
+        partial(fleet.project, problem.years), [scaled_budgets(limits, each) for each in factors]
+    )
     return dict(zip(factors, projections, strict=True))
 
 

@@ -14,7 +14,7 @@ from gridkeeper.tasks.investment.inputs import ClassInputs
 from gridkeeper.tasks.investment.results import Outlook
 from gridkeeper.tasks.runtime.context import StageContext
 
-_NOTABLE_SHARE = 0.1
+_NOTABLE_SHARE = 0.05
 _MUCH_SHARE = 0.25
 _MOST_FAILURES_PER_YEAR = 0.5
 """Of a position whose unit is replaced on failure. Up to this, yearly steps miss at most 2% of them."""
@@ -139,7 +139,9 @@ def _doubt_the_level(context: StageContext, study: InvestmentStudy, yardstick: Y
 
 def _doubt_the_end(context: StageContext, study: InvestmentStudy) -> None:
     years, currency = context.settings.investment.years, context.settings.currency
-    if study.longer_budget > (1 + _NOTABLE_SHARE / 2) * study.scenarios.level.per_year:
+    if np.isfinite(study.longer_budget):
+        context.kpi("longer_hold_risk_budget_per_year", study.longer_budget, f"{currency}/year")
+    if study.longer_budget > (1 + _NOTABLE_SHARE) * study.scenarios.level.per_year:
         needed = f"{_rounded(study.longer_budget)} {currency} a year" if np.isfinite(study.longer_budget) else ""
         context.warn(
             f"the level budget does not last past the outlook: keeping the target for {years + FURTHER_YEARS} years "

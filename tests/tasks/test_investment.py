@@ -202,6 +202,16 @@ def test_a_fitted_curve_gives_intervals_and_passes_on_its_doubts(tmp_path):
     assert "its hazard model failed" in outlook.warnings
 
 
+def test_a_plan_that_ends_within_a_year_leaves_it_the_rest_of_its_budget(tmp_path):
+    """The run is in the middle of a month, and the budgets are given by the quarter."""
+    settings = SETTINGS.replace("2026-01-01", "2026-04-17").replace("[schedule]", "[schedule]\nhorizon_months = 18")
+    quarters = pd.period_range("2026", periods=8, freq="Q")
+    budgets = pd.DataFrame({"starts_on": quarters.start_time, "ends_on": quarters.end_time.date, "budget": 5000})
+    outlook = Outlook(tmp_path, f"{settings}[investment]\nyears = 3", budgets=budgets)
+    assert outlook.tables["schedule"].empty, "no job fits into a quarter"
+    assert outlook.totals("current_budget").spend.to_list() == pytest.approx([0, 10_000, 20_000])
+
+
 def test_without_any_costs_the_stage_says_what_it_needs(tmp_path):
     outlook = Outlook(tmp_path, "[classes.distribution.hazard]\nshape = 3\nscale_years = 60")
     assert outlook.finding.startswith("needs replacement_cost and failure_cost")

@@ -116,7 +116,9 @@ def test_each_scenario_agrees_with_single_units_that_get_the_same_jobs(problem, 
         "hold_risk": {"limits": [YearlyLimit.level(study.scenarios.level.per_year)], "target": "risk"},
         "least_cost": {},
     }[scenario]
-    chosen = Projector(problem.classes, RATE, problem.plan, YEARS + 10).project(YEARS, recorded_cohorts=YEARS + 2, **options)
+    chosen = Projector(problem.classes, RATE, problem.plan, YEARS + 10).project(
+        YEARS, recorded_cohorts=YEARS + 2, **options
+    )
     tallies, plan, first = study.scenarios.by_name()[scenario].tallies, problem.plan, 0
     if scenario == "least_cost":
         assert set(chosen.actions[:, 0].ravel()) >= {MAINTAIN, REPLACE, REFURBISH}
