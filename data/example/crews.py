@@ -72,7 +72,8 @@ _KINDS = (
 
 
 def _crews(utility: Utility) -> Contribution:
-    mv_crews = 2 * max(2, round(0.1 * utility.size**0.57))
+    # Crews pool their work as a utility grows, until each is as busy as it can be without long queues.
+    mv_crews = 2 * max(2, round(0.1 * utility.size**0.57), utility.size // 1000)
     tables = {
         "incidents": _log(utility),
         "roads": _roads(utility.sites),

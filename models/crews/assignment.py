@@ -7,7 +7,7 @@ only once the search reaches one of them.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridkeeper.models.arrays import Ints
+from gridkeeper.models.arrays import Ints, Record
 from gridkeeper.models.crews.scene import (
     ANALYSIS,
     CREW,
@@ -17,7 +17,6 @@ from gridkeeper.models.crews.scene import (
     LEAST_TIME_MIN,
     NONE,
     REPAIR,
-    Record,
     Scene,
     catch_up,
     find_candidates,
@@ -29,6 +28,7 @@ from gridkeeper.models.crews.scene import (
 from gridkeeper.models.crews.travel import Travel
 
 MOST_RELAXATIONS = 5000
+_FEW_SLOTS = 4
 _LEAST_POWER_KW = 1e-3
 _LOYALTY = 1 + 1e-9
 """Among equals, a job keeps the crew that it has."""
@@ -132,10 +132,11 @@ def _efficiency_of(scene: Scene, slot: Record, number: int) -> float:
 def _assign_exactly(scene: Scene) -> bool:
     """Branch and bound on the pairs of slots. `branch` of the slot at each depth names the pair that was decided."""
     slots, tally = scene.slots, scene.tally[0]
-    best, depth = 0.0, 0
+    best, depth, waiting = 0.0, 0, tally["slots"]
+    _take_turns(scene)
     for relaxation in range(MOST_RELAXATIONS):
         known = tally["slots"]
-        bound = _relax(scene)
+        bound = _relax(scene, waiting)
         for place in range(known, tally["slots"]):
             best += _efficiency(slots[place], scene.crews[slots[place]["settled_crew"]], 0.0)
         best, halves, heaviest = _keep_if_better(scene, best)
@@ -158,12 +159,29 @@ def _assign_exactly(scene: Scene) -> bool:
 
 
 @step_kernel
+def _take_turns(scene: Scene) -> None:
+    """Many slots are filled in falling order of urgency, as each then displaces few others. This is Shell's sort."""
+    slots, count = scene.slots, scene.tally[0]["slots"]
+    for place in range(count):
+        slot = slots[place]
+        slot["turn"], slot["urgency"] = place, slot["power_kw"] / max(slot["work_min"], LEAST_TIME_MIN)
+    gap = count if count > _FEW_SLOTS else 0
+    while gap > 1:
+        gap = max(gap * 5 // 11, 1)
+        for start in range(gap, count):
+            place, turn = slots[start]["turn"], start
+            while turn >= gap and slots[slots[turn - gap]["turn"]]["urgency"] < slots[place]["urgency"]:
+                slots[turn]["turn"], turn = slots[turn - gap]["turn"], turn - gap
+            slots[turn]["turn"] = place
+
+
+@step_kernel
 def _decide(scene: Scene, place: int, choice: int) -> None:
     scene.slots[place]["choice"] = scene.slots[scene.slots[place]["partner"]]["choice"] = choice
 
 
 @step_kernel
-def _relax(scene: Scene) -> float:
+def _relax(scene: Scene, waiting: int) -> float:
     """Fill `trial` with the heaviest matching, in which paired slots may be filled apart, and give its weight.
 
     That is an upper bound; it is −∞ if the chosen slots cannot all be filled. `shift` moves weight between the two
@@ -172,9 +190,9 @@ def _relax(scene: Scene) -> float:
     slots, tally, bound = scene.slots, scene.tally[0], 0.0
     for place in range(tally["slots"]):
         _seat_settled_crew(scene, place)
-    for place in range(tally["slots"]):
-        slot = slots[place]
-        if slot["choice"] != _REFUSED and slot["settled_crew"] == NONE and not _augment(scene, place):
+    for turn in range(waiting):
+        place = slots[turn]["turn"]
+        if slots[place]["choice"] != _REFUSED and not _augment(scene, place):
             bound = -np.inf
             break
     for place in range(tally["slots"]):

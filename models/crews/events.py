@@ -5,7 +5,7 @@ An event touches only the jobs that wait and the crews near them. A job in hand 
 
 import numpy as np
 
-from gridkeeper.models.arrays import Flags, Floats
+from gridkeeper.models.arrays import Flags, Floats, Record
 from gridkeeper.models.crews.assignment import assign
 from gridkeeper.models.crews.scene import (
     ANALYSIS,
@@ -14,7 +14,6 @@ from gridkeeper.models.crews.scene import (
     NONE,
     REPAIR,
     SWITCHING,
-    Record,
     Scene,
     Sites,
     catch_up,

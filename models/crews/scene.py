@@ -1,17 +1,15 @@
 """The state of a simulation, and an index of the crews that are free to move."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gridkeeper.models.arrays import Flags, Floats, Ints, Records
+from gridkeeper.models.arrays import Flags, Floats, Ints, Record, Records
 from gridkeeper.models.crews.travel import Travel
 from gridkeeper.models.kernels import kernel
 
 Sites = NDArray[np.int32]
-Record = Any
-"""One element of an array of records, which a kernel changes in place."""
 
 NONE = -1
 ANALYSIS, SWITCHING, REPAIR, CLEARED = 0, 1, 2, 3
@@ -47,7 +45,9 @@ CREW = _record(
 A free one has a `place` in `free`, and is linked to those `before` and `after` it at its site. `is_settled` marks one
 at work on a job that has no slots. `slot`, `price`, `distance` and `via` serve the search for an assignment."""
 _SLOT = _record(
-    "power_kw work_min shift worth dual", "job partner crew trial settled_crew choice branch", "takes_support"
+    "power_kw work_min shift worth dual urgency",
+    "job partner crew trial settled_crew choice branch turn",
+    "takes_support",
 )
 """One crew's place on a job. A job has one, or two that must be filled together and are each other's `partner`."""
 _CANDIDATE = _record("way_min", "crew")
@@ -143,10 +143,11 @@ def way_min(scene: Scene, job: Record, takes_support: bool, number: int) -> floa
 def find_candidates(scene: Scene, job: Record, takes_support: bool) -> tuple[int, float]:
     """List the able crews at least as far as the nearest that nothing has taken. Gives their number, and that way.
 
-    Where crews are many, the sites around the job are searched outwards, so that their number does not matter.
+    Where crews are many and mostly not wanted, the sites around the job are searched outwards, so that their number
+    does not matter.
     """
     count, limit_min, free = 0, np.inf, scene.tally[0]["free"]
-    if free * free > 4 * len(scene.minutes):
+    if free * free > 4 * len(scene.minutes) and free > 4 * scene.tally[0]["slots"]:
         for rank in range(-1, scene.nearest_sites.shape[1]):
             site = _ON_THE_ROAD if rank < 0 else scene.nearest_sites[job["site"], rank]
             if rank >= 0 and scene.minutes[job["site"], site] > limit_min:

@@ -105,7 +105,7 @@ def _logged_failures(context: StageContext, rows: pd.DataFrame, fleets: list[Cla
     pairs = rows[["asset_id", "day"]].reset_index().merge(failures, on="asset_id")
     days_apart = np.abs(pairs.date.to_numpy().astype("datetime64[D]").astype(np.int64) - pairs.day)
     is_recorded = rows.index.isin(pairs["index"][days_apart <= _SAME_FAILURE_DAYS])
-    has_records = logged_class.isin(failures.asset_id.map(classes))
+    has_records = logged_class.isin(failures.asset_id.map(classes).unique())
     is_failure = (by_cause & logged_class.isna()) | (is_modelled & (by_cause | is_recorded | ~has_records))
     return logged_class, is_failure.to_numpy(bool)
 

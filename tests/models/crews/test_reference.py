@@ -1,12 +1,13 @@
 """The compiled event loop against a plain one, on a straight road and with every assignment tried."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gridkeeper.models.crews import HV, Incidents, Organisation, Practice, Travel, simulate
+from gridkeeper.models.crews import HV, LV, Incidents, Organisation, Practice, Travel, simulate
 
 EXPECTED_REPAIR_MIN = 40
 
@@ -58,3 +59,23 @@ def test_crews_that_may_always_leave_end_every_incident_at_the_same_minute(seed)
     assert_allclose(
         done.restoration_min, plain_restorations(incidents, np.append(0, lengths.cumsum()), homes), atol=1e-4
     )
+
+
+@pytest.mark.parametrize("dispatch", ["efficiency", "nearest"])
+def test_searching_outwards_finds_the_crews_that_looking_at_all_does(dispatch):
+    """Sites that no road reaches make the crews seem few, and then every one of them is looked at."""
+    random, count = np.random.default_rng(1), 1500
+    incidents = Incidents.of(
+        random.uniform(0, 12_000, count),
+        site=random.integers(80, size=count),
+        area=random.integers(2, size=count),
+        level=random.choice([LV, HV], count),
+        analysis_min=random.uniform(5, 60, count),
+        repair_min=random.uniform(10, 200, count),
+        repair_crews=random.integers(1, 3, count),
+        power_kw=random.lognormal(5, 1, count),
+    )
+    crews = replace(Organisation.of(random.integers(80, size=60), np.arange(60) % 2), dispatch=dispatch)
+    roads, practice = (range(79), range(1, 80), random.uniform(1, 4, 79)), Practice((LV, HV), (LV,))
+    searched, scanned = (simulate(incidents, crews, Travel.on_roads(n, *roads), None, practice) for n in (80, 900))
+    assert_allclose(searched.restoration_min, scanned.restoration_min, atol=1e-4)
