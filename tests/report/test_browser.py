@@ -108,6 +108,17 @@ def test_a_panel_draws_a_units_histories_which_show_their_values_on_hover(browse
         expect(panel).to_be_hidden()
 
 
+def test_the_grid_zooms_and_its_branches_open_their_units(browser, example):
+    with opened(browser, example / "report.html") as page:
+        frame = page.locator("#network .map .frame")
+        width = frame.bounding_box()["width"]
+        page.get_by_label("Zoom in").click()
+        assert frame.bounding_box()["width"] == pytest.approx(2 * width, rel=0.05)
+        riskiest = frame.locator("a").last
+        riskiest.locator("line").click(force=True)
+        expect(page.locator("dialog h2")).to_have_text(riskiest.get_attribute("href").removeprefix("#unit-"))
+
+
 @pytest.mark.parametrize("width", [DESKTOP, PHONE])
 def test_the_page_fits_its_window_and_all_charts_share_one_size_of_type(browser, example, width):
     with opened(browser, example / "report.html", width) as page:

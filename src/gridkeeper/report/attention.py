@@ -9,6 +9,7 @@ from gridkeeper.data.results import Results
 from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.report.markup import together, unit_link
 from gridkeeper.report.tables import grouped, rows_of
+from gridkeeper.report.wording import number
 
 _LINES_SHOWN = 3
 _UNITS_NAMED = 3
@@ -24,7 +25,7 @@ class Concern:
 
 
 def concerns(results: Results) -> list[Concern]:
-    finders = (_gas_alerts, _overloads, _overdue_work, _insecure_substations, _failed_checks)
+    finders = (_gas_alerts, _overloads, _overdue_work, _missed_target, _insecure_substations, _failed_checks)
     found = [concern for find in finders for concern in find(results)]
     return [*found, *_warnings(results, has_room=len(found) < 2)]
 
@@ -53,6 +54,16 @@ def _overdue_work(results: Results) -> Iterator[Concern]:
         yield Concern(
             f"{count_of(len(jobs), 'job')} overdue", "progress" if followed else "next-jobs", [line], urgent=True
         )
+
+
+def _missed_target(results: Results) -> Iterator[Concern]:
+    if missed := rows_of(results, "target_years", "WHERE NOT met ORDER BY planned - target DESC"):
+        worst = missed[0]
+        line = (
+            f"The plan is above its target in {count_of(len(missed), 'year')}, most in year {worst.years_ahead}, "
+            f"with {number(worst.planned)} against {number(worst.target)}."
+        )
+        yield Concern("Target missed", "schedule", [line], urgent=True)
 
 
 def _insecure_substations(results: Results) -> Iterator[Concern]:

@@ -31,6 +31,7 @@ def schedule(results: Results) -> Iterator[Block]:
     yield Figure("Calendar of the work", calendar(results), note, size="wide")
     yield Figure("Spend by month", _spend_by_month(results, spend))
     yield from _use_of_limits(results, spend)
+    yield from _against_target(results)
     if len(frontier := rows_of(results, "budget_frontier", "ORDER BY budget_factor")) > 1:
         plans = [(each.spend, each.expected_failure_cost) for each in frontier]
         given = ((*at, "This plan") for at, each in zip(plans, frontier, strict=True) if each.budget_factor == 1)
@@ -118,6 +119,19 @@ def _spend_by_month(results: Results, spend: Axis) -> Markup:
         for style, action in enumerate(JOB_NAMES)
     )
     return charts.plot(Axis("Month", "month"), spend, *stacks)
+
+
+def _against_target(results: Results) -> Iterator[Block]:
+    if years := rows_of(results, "target_years", "ORDER BY years_ahead"):
+        measures = {"risk_per_year": f"Risk ({results.currency}/year)", "failures_per_year": "Failures a year"}
+        chart = charts.plot(
+            Axis("Year of the plan", "count", from_zero=False),
+            Axis(measures.get(years[0].measure, "SAIDI (min/year)")),
+            Line("this plan", ((year.years_ahead, year.planned) for year in years)),
+            Line("doing nothing", ((year.years_ahead, year.do_nothing) for year in years), 1),
+            Levels("target", ((year.years_ahead - 0.5, year.years_ahead + 0.5, year.target) for year in years)),
+        )
+        yield Figure("The plan against its target", chart)
 
 
 def _use_of_limits(results: Results, spend: Axis) -> Iterator[Block]:
