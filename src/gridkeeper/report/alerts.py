@@ -1,4 +1,4 @@
-"""Gas alerts, which lead the report and the summary whatever the plan says."""
+"""Gas alerts, which lead the summary whatever the plan says."""
 
 from pathlib import Path
 
