@@ -28,7 +28,6 @@ from gridkeeper.models.schedule import (
     Refurbishment,
     Rules,
     Stability,
-    compare_methods,
 )
 from gridkeeper.models.schedule.commitments import with_replacements
 from gridkeeper.models.schedule.practice import Levelling, Practice, decide_in_practice
@@ -87,24 +86,6 @@ def gap_of(problem, cost, bound):
     return (cost - bound) / (problem.evaluator.fleet_costs(problem.committed).sum() - cost)
 
 
-def plan(count, seed=1):
-    problem, preparing = timed(prepare, count, seed)
-    comparison, solving = timed(compare_methods, problem, MethodOptions())
-    evaluator, optimum = problem.evaluator, comparison.optimum
-    assert problem.admits(optimum.plan)
-    savings = ", ".join(
-        f"{method} {evaluator.costs(other).sum() - optimum.cost:,.0f}"
-        + ("" if problem.admits(other) else " (which breaks the limits)")
-        for method, other in comparison.others.items()
-    )
-    return (
-        f"{count:,} assets, seed {seed}: gap {gap_of(problem, optimum.cost, optimum.bound):.4%}; "
-        f"{preparing:.1f} s to price the plans and keep {len(problem.enumeration.candidates):,}, "
-        f"{solving:.1f} s for all five methods; {np.count_nonzero(optimum.plan):,} jobs, "
-        f"{np.count_nonzero(optimum.prices)} of {len(problem.limits)} limits bind\n  saves on {savings}"
-    )
-
-
 def prepare_with_rules(count, seed):
     """Sites of three units, whose power transformers back each other up in pairs; one unit in fifty is too small."""
     (distribution, power), limits = synthetic_fleet(count, seed)
@@ -136,15 +117,24 @@ def prepare_with_rules(count, seed):
     )
 
 
-def plan_with_rules(count, seed=1):
-    (problem, practice), preparing = timed(prepare_with_rules, count, seed)
+def plan(count, seed, with_rules):
+    if with_rules:
+        (problem, practice), preparing = timed(prepare_with_rules, count, seed)
+    else:
+        (problem, preparing), practice = timed(prepare, count, seed), Practice()
     (decision, _), solving = timed(decide_in_practice, problem, practice, MethodOptions(), Stability())
-    optimum, problem = decision.comparison.optimum, decision.comparison.problem
+    problem, optimum = decision.comparison.problem, decision.comparison.optimum
     assert problem.admits(optimum.plan)
+    savings = ", ".join(
+        f"{method} {problem.evaluator.fleet_costs(other).sum() - optimum.cost:,.0f}"
+        + ("" if problem.admits(other) else " (which breaks the limits)")
+        for method, other in decision.comparison.others.items()
+    )
     return (
-        f"{count:,} assets with every rule, seed {seed}: gap {gap_of(problem, optimum.cost, optimum.bound):.4%}; "
-        f"{preparing:.1f} s to price the plans, {solving:.1f} s for all five methods; "
-        f"{np.count_nonzero(optimum.plan):,} jobs"
+        f"{count:,} assets{' with every rule' * with_rules}, seed {seed}: "
+        f"gap {gap_of(problem, optimum.cost, optimum.bound):.4%}; "
+        f"{preparing:.1f} s to price the plans and keep {len(problem.enumeration.candidates):,}, "
+        f"{solving:.1f} s for all five methods; {np.count_nonzero(optimum.plan):,} jobs\n  saves on {savings}"
     )
 
 
@@ -152,7 +142,8 @@ def highs_directly(problem, gap):
     """A binary per candidate, to the same gap, from the same start. Returns the cost and the bound."""
     candidates, limits = problem.enumeration.candidates, problem.limits
     count, idle = len(candidates), problem.evaluator.costs(problem.committed)
-    use = Selection(candidates, problem.evaluator.job_use, limits).use(np.arange(count))
+    selection = Selection(candidates, problem.evaluator.job_use, limits)
+    use = sparse.hstack([sparse.csc_array(selection.use(part).T) for part in np.array_split(np.arange(count), 20)])
     matrix = sparse.vstack([use, sparse.csc_array((np.ones(count), (candidates.asset, np.arange(count))))], "csc")
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape
@@ -194,17 +185,12 @@ def race(count):
 
 def main(parts):
     prepare(40).optimise(Effort())  # compiles the kernels
-    if "small" in parts:
-        for seed in range(1, 6):
-            print(plan(400, seed), flush=True)
-    if "large" in parts:
-        report, seconds, peak_mb = isolated(plan, LARGE)
-        print(f"{report}\n  {seconds:.0f} s in all, {peak_mb / 1024:.2f} GB at the peak", flush=True)
-    if "rules" in parts:
-        for seed in range(1, 6):
-            print(plan_with_rules(400, seed), flush=True)
-        report, seconds, peak_mb = isolated(plan_with_rules, LARGE)
-        print(f"{report}\n  {seconds:.0f} s in all, {peak_mb / 1024:.2f} GB at the peak", flush=True)
+    for with_rules, small, large in ((False, "small", "large"), (True, "rules", "rules")):
+        for seed in range(1, 6) if small in parts else ():
+            print(plan(400, seed, with_rules), flush=True)
+        if large in parts:
+            report, seconds, peak_mb = isolated(plan, LARGE, 1, with_rules)
+            print(f"{report}\n  {seconds:.0f} s in all, {peak_mb / 1024:.2f} GB at the peak", flush=True)
     if "peer" in parts:
         race(LARGE)
 

@@ -133,7 +133,10 @@ KPI_KINDS: dict[str, tuple[KpiKind, ...]] = {
             site_visits="Sites with work, counted once a month.",
             reinforcements_needed="Units that pass a limit on load, hot spot or security within the horizon.",
             reinforcements_unfunded="Those of them that the plan does not replace by a larger unit.",
-            optimality_gap="The distance to the lower bound, as a share of the greatest possible saving.",
+            optimality_gap="The distance to the lower bound, as a share of the greatest possible saving or, where a "
+            "target binds, of the cost of the work.",
+            target_share="The plan's highest year as a share of its target; above 1, the target is missed.",
+            target_cost="How much the target adds to the expected cost.",
         ),
         *_kinds("`all`, or an action", planned_jobs="Jobs in the plan."),
         *_kinds(

@@ -5,22 +5,28 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.tables.condition import INSPECTION_PRIORITIES
+from gridkeeper.data.tables.condition import INSPECTION_PRIORITIES, OIL_TESTS
+from gridkeeper.data.tables.fleet import EVENTS, INSPECTIONS
 from gridkeeper.data.tables.hazard import CONDITION_PARAMETERS
+from gridkeeper.data.tables.risk import CONSEQUENCE_OUTLOOK
+from gridkeeper.data.tables.schedule import COMMITMENTS
 from gridkeeper.data.wording import count_of, money
-from gridkeeper.models.arrays import Floats
+from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.condition import InspectionValues, value_of_inspection
-from gridkeeper.models.schedule import AssetGroup, Horizon, Plan
-from gridkeeper.tasks import schedule
-from gridkeeper.tasks.register import by_scope, class_setting
+from gridkeeper.models.schedule import MAINTAIN, AssetGroup, Horizon, Plan
+from gridkeeper.tasks.fleet import CHECKS, CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
+from gridkeeper.tasks.register import by_scope, class_setting, units_in_service
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
-from gridkeeper.tasks.schedule.assets import gather_fleet, read_plannable_register
-from gridkeeper.tasks.schedule.commitments import ACTION_CODES, make_rules, read_commitments
+from gridkeeper.tasks.schedule.assets import ACTION_NAMES, gather_fleet, read_plannable_register
+from gridkeeper.tasks.schedule.commitments import make_rules, read_commitments, refuse_contradictions
 from gridkeeper.tasks.schedule.periods import Calendar
 
 _UNITS_AT_ONCE = 5000
-_ACTIONS = {code: action for action, code in ACTION_CODES.items()}
+_MAINTENANCE_STEP_MONTHS = 3
+"""Maintenance is tried in every third month: that leaves a fortieth of the plans, and what they are worth."""
+_RECORDS = (EVENTS, INSPECTIONS, OIL_TESTS)
+_SEEN = "records_by_unit.npy"
 
 
 def value_inspections(context: StageContext) -> None:
@@ -29,9 +35,29 @@ def value_inspections(context: StageContext) -> None:
         raise StageSkipped("needs a class with `conditions` that differ in hazard, and with costs for a plan")
     units = pd.concat(valued)
     units["net_value"] = units.value - class_setting(context, units, "inspection_cost")
-    gain = units.net_value.fillna(units.value)
-    context.write(INSPECTION_PRIORITIES, units.assign(priority=gain.rank(ascending=False, method="first")))
-    currency = context.settings.currency
+    np.save(context.folder / _SEEN, _records(context, units.asset_id.sort_values()))
+    _publish(context, units, np.ones(len(units), bool))
+
+
+def drop_units_with_news(context: StageContext) -> None:
+    """A unit that has been inspected, sampled or worked on since, or has failed or left, is no longer listed."""
+    if not context.standing.is_current:
+        units = context.standing.read(INSPECTION_PRIORITIES).sort_values("asset_id")
+        is_as_it_was = (_records(context, units.asset_id) == np.load(context.standing.folder / _SEEN)).all(axis=1)
+        _publish(context, units.set_axis(units.asset_id.to_numpy()), is_as_it_was)
+
+
+def _records(context: StageContext, ids: pd.Series) -> Floats:
+    """[unit, kind]: how many records each has, and the day of its installation if it is in service."""
+    counts = [context.read(table).asset_id.value_counts().reindex(ids, fill_value=0) for table in _RECORDS]
+    units = units_in_service(context).set_index("asset_id")
+    days = (units.installed_on - pd.Timestamp(0)).dt.days.mask(units.age_assumed, 0)
+    return np.column_stack([*counts, days.reindex(ids).fillna(np.inf)]).astype(float)
+
+
+def _publish(context: StageContext, units: pd.DataFrame, is_listed: Flags) -> None:
+    gain, currency = units.net_value.fillna(units.value).where(is_listed), context.settings.currency
+    context.write(INSPECTION_PRIORITIES, units.assign(priority=gain.rank(ascending=False, method="first"))[is_listed])
     for scope, rows in by_scope(units.assign(gain=gain.clip(lower=0))):
         context.kpi("units_worth_inspecting", (rows.gain > 0).sum(), "units", scope)
         context.kpi("inspection_value", rows.gain.sum(), currency, scope)
@@ -50,6 +76,9 @@ def _valued_units(context: StageContext) -> Iterator[pd.DataFrame]:
     commitments = read_commitments(context, calendar, in_service)
     fleet = gather_fleet(context, in_service, commitments.fixed.asset_id)
     rules = make_rules(fleet.assets, commitments, calendar)
+    refuse_contradictions(fleet.assets, commitments, rules)
+    is_tried = np.arange(len(calendar.months)) % _MAINTENANCE_STEP_MONTHS == 0
+    rules.allowed[~rules.required[:, MAINTAIN], MAINTAIN] &= is_tried
     horizon = Horizon(len(calendar.months), context.settings.discount_rate, calendar.first_month_share)
     starts = np.cumsum([0, *map(len, fleet.groups)])
     risk = (fleet.assets.failure_probability_1y * fleet.assets.consequence).to_numpy()
@@ -81,7 +110,7 @@ def _rows(assets: pd.DataFrame, group: AssetGroup, values: InspectionValues, cal
     months = list(calendar.months.strftime("%Y-%m"))
 
     def described(plan: Plan) -> str:
-        return ", ".join(f"{_ACTIONS[plan[month]]} {months[month]}" for month in np.flatnonzero(plan)) or "leave"
+        return ", ".join(f"{ACTION_NAMES[plan[month]]} {months[month]}" for month in np.flatnonzero(plan)) or "leave"
 
     def by_condition(unit: int) -> str:
         states, probabilities = group.model.conditions.states, group.units.condition_probabilities[unit]
@@ -102,12 +131,23 @@ STAGE = Stage(
     "inspection",
     "what it is worth to know each unit's condition before deciding",
     value_inspections,
-    requires=(*schedule.STAGE.requires, CONDITION_PARAMETERS),
-    uses=schedule.STAGE.uses,
+    requires=(CONSEQUENCES, CONDITION_PARAMETERS),
+    uses=(*FLEET_TABLES, CONSEQUENCE_OUTLOOK, CHECKS, COMMITMENTS, INSPECTIONS, OIL_TESTS),
     writes=(INSPECTION_PRIORITIES,),
-    settings=(*schedule.STAGE.settings, "condition", "classes.*.inspection_cost"),
-    precheck=schedule.STAGE.precheck,
+    settings=(
+        *FLEET_SETTINGS,
+        "classes.*.maintenance_min_interval_months",
+        "classes.*.refurbishment_cost",
+        "classes.*.refurbishment_labour_hours",
+        "classes.*.inspection_cost",
+        "condition",
+        "schedule",
+        "currency",
+        "discount_rate",
+    ),
     refresh_days=30,
     expires_with_month=True,
+    stands_through_news=True,
+    update=drop_units_with_news,
     optimises=True,
 )

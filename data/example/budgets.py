@@ -5,8 +5,8 @@ import pandas as pd
 from gridkeeper.data.example import lives
 from gridkeeper.data.example.utility import AS_OF, Contribution, Part, Utility
 
-_POWER_PROJECT = 550_000
-"""The second year's budget is raised by this, for the power transformer that is already on order."""
+_POWER_PROJECTS = 550_000 + 2 * 700_000 + 2 * 550_000
+"""The second year's budget is raised by this, for a power transformer on order and for two substations' larger ones."""
 
 _SETTINGS = """
 [schedule]
@@ -19,10 +19,14 @@ min_job_saving = 50
 
 def _budgets(utility: Utility) -> Contribution:
     years, months = pd.period_range(AS_OF, periods=5, freq="Y"), pd.period_range(AS_OF, periods=60, freq="M")
-    yearly = 20_000 + 800 * utility.size + _POWER_PROJECT * (years.year == AS_OF.year + 1)
+    yearly = 20_000 + 800 * utility.size + _POWER_PROJECTS * (years.year == AS_OF.year + 1)
     limits = [
-        pd.DataFrame({"starts_on": periods.start_time.date, "ends_on": periods.end_time.date, name: amount})
-        for periods, name, amount in ((years, "budget", yearly), (months, "labour_hours", 400 + utility.size // 4))
+        pd.DataFrame({"starts_on": periods.start_time.date, "ends_on": periods.end_time.date, **columns})
+        for periods, columns in (
+            (years, {"budget": yearly}),
+            (months, {"labour_hours": 400 + utility.size // 4}),
+            (months, {"labour_hours": 60 + utility.size // 4, "asset_class": "distribution"}),
+        )
     ]
     tables = {"budgets": pd.concat(limits), "commitments": _commitments(utility)}
     return Contribution(tables, _SETTINGS)

@@ -70,6 +70,11 @@ outage_days = 60
 replacement_lead_months = 18
 barred_months = [12, 1]
 planned_outage_min = 480
+sizes = [
+    {{ rated_kva = 16000, replacement_cost = 550000 }},
+    {{ rated_kva = 25000, replacement_cost = 600000 }},
+    {{ rated_kva = 40000, replacement_cost = 700000 }},
+]
 conditions = ["good", "average", "watch"]
 """
 

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from gridkeeper.data.settings.section import Section
+from gridkeeper.data.settings.targets import TargetSettings
 
 
 class ClassScheduleSettings(Section):
@@ -16,8 +17,8 @@ class ClassScheduleSettings(Section):
     """The failure rate at which a unit is replaced."""
 
 
-class ScheduleSettings(Section):
-    """How work is planned."""
+class ScheduleSettings(TargetSettings):
+    """How work is planned. A target is held in each year of the horizon."""
 
     horizon_months: int = Field(default=48, ge=1, le=240)
     """How far the plan looks ahead, counting the month of `as_of`."""

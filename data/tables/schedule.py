@@ -113,7 +113,7 @@ SCHEDULE = ResultTable(
         Column("overdue", "boolean", "Whether it was committed for a month that has passed."),
         Column("failed_checks", "text", "The `hazard_checks` that the model behind it failed.", optional=True),
         amount("new_rated_kva", "The new unit's rating, if it is a larger one.", "kVA", optional=True),
-        Column("driver", "category", "What calls for it.", choices=("condition", "load", "commitment")),
+        Column("driver", "category", "What calls for it.", choices=("condition", "load", "commitment", "target")),
         share(
             "paying_share", "Of the hazard's draws, those in which it saves; empty for a given curve.", optional=True
         ),
@@ -262,6 +262,25 @@ RULE_COSTS = ResultTable(
         amount("cost_at_most", "The greatest fall that its bound leaves possible.", MONEY),
     ),
     key=("rule",),
+)
+
+TARGET_YEARS = ResultTable(
+    "target_years",
+    "The plan against its target, if it has one. A year that the horizon holds in part is scaled to a whole one.",
+    (
+        Column("years_ahead", "integer", "1 is the plan's first twelve months.", minimum=1),
+        Column(
+            "measure",
+            "category",
+            "What the target is for.",
+            choices=("risk_per_year", "failures_per_year", "saidi_min"),
+        ),
+        amount("target", "The most that the year may have."),
+        amount("planned", "What it has under the plan."),
+        amount("do_nothing", "What it has with committed work and reinforcements only."),
+        Column("met", "boolean", "Whether the plan meets the target in that year."),
+    ),
+    key=("years_ahead",),
 )
 
 BUDGET_FRONTIER = ResultTable(

@@ -7,7 +7,7 @@ import numpy as np
 from gridkeeper.models.arrays import Flags, Floats, Ints, mean_between
 from gridkeeper.models.schedule.evaluator import Evaluator
 from gridkeeper.models.schedule.methods import Problem
-from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, MONEY, REFURBISH, REPLACE, Plan
+from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, MONEY, REFURBISH, REPLACE, Plan, jobs_of
 
 _YEAR = 12
 
@@ -27,7 +27,7 @@ class JobValues:
 
 
 def appraise_jobs(evaluator: Evaluator, plan: Plan) -> JobValues:
-    asset, month = np.nonzero(plan)
+    asset, month = jobs_of(plan)
     if not len(asset):
         return JobValues(asset, month, np.empty(0), np.empty(0), np.empty(0))
     job, months = np.arange(len(asset)), plan.shape[1]
@@ -41,11 +41,21 @@ def appraise_jobs(evaluator: Evaluator, plan: Plan) -> JobValues:
     longer = evaluator.subset(busy, replace(evaluator.horizon, months=months + _YEAR))
     since_job = np.arange(months + _YEAR) - month[:, None]
     deferred = np.where(since_job < 0, with_job, np.roll(with_job, _YEAR, axis=1) * (since_job >= _YEAR))
-    planned = longer.evaluate(with_job, row)
-    avoided = (longer.evaluate(without, row).failures - planned.failures) * ((since_job >= 0) & (since_job < _YEAR))
+    avoided = longer.failures(without, row) - longer.failures(with_job, row)
+    avoided *= (since_job >= 0) & (since_job < _YEAR)
     consequence = longer.per_asset(lambda group: mean_between(group.consequences, longer.horizon.years))[row]
-    deferral_cost = longer.costs(deferred, row) - planned.expected_cost
+    deferral_cost = longer.costs(deferred, row) - longer.costs(with_job, row)
     return JobValues(asset, month, saving, (avoided * consequence).sum(axis=1), deferral_cost)
+
+
+def appraise_other_jobs(evaluator: Evaluator, plan: Plan, known: JobValues) -> JobValues:
+    """As `appraise_jobs`, given the values of all the jobs of some assets."""
+    rest = plan.copy()
+    rest[known.asset] = IDLE
+    both = {name: np.append(each, vars(known)[name]) for name, each in vars(appraise_jobs(evaluator, rest)).items()}
+    order = np.lexsort((both["month"], both["asset"]))
+    # What a job saves depends on who shares its visit.
+    return JobValues(**{name: each[order] for name, each in both.items()} | {"saving": evaluator.job_savings(plan)})
 
 
 def can_never_fit(problem: Problem, wanted: Plan) -> Flags:

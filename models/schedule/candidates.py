@@ -1,13 +1,13 @@
 """The plans of each asset among which a method chooses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from gridkeeper.models.arrays import Flags, Floats, Ints
-from gridkeeper.models.schedule.problem import Plan
+from gridkeeper.models.schedule.problem import Plan, jobs_of
 from gridkeeper.models.schedule.recursions import Jobs
 
 
@@ -19,10 +19,12 @@ class Candidates:
     asset: Ints
     cost: Floats
     jobs: Jobs
+    exposure: Floats | None = None
+    """[candidate, year]: what it adds to a measure that has a target."""
 
     @classmethod
     def of_plans(cls, plans: Plan, costs: Floats, assets: Ints | None = None) -> "Candidates":
-        row, month = np.nonzero(plans)
+        row, month = jobs_of(plans)
         place = np.arange(len(row)) - np.searchsorted(row, row)
         jobs = np.zeros((len(plans), place.max(initial=0) + 1), np.int16)
         jobs[row, place] = 1 + (plans[row, month].astype(int) - 1) * plans.shape[1] + month
@@ -36,7 +38,8 @@ class Candidates:
         for part in parts:
             jobs[first : first + len(part), : part.jobs.shape[1]] = part.jobs
             first += len(part)
-        together = cls(parts[0].months, asset, cost, jobs)
+        exposures = [part.exposure for part in parts if part.exposure is not None]
+        together = cls(parts[0].months, asset, cost, jobs, np.concatenate(exposures) if exposures else None)
         return together.take(np.argsort(asset, kind="stable")) if (np.diff(asset) < 0).any() else together
 
     def __len__(self) -> int:
@@ -47,9 +50,16 @@ class Candidates:
         """Where each asset's candidates begin, and where the last one's end."""
         return np.searchsorted(self.asset, np.arange(self.asset[-1] + 2))
 
+    @cached_property
+    def listed(self) -> tuple[Ints, Ints]:
+        """Of every job, its candidate and its place in a flattened array [asset, month]."""
+        row, _, month = list_jobs(self.jobs, self.months)
+        return row, self.asset[row] * self.months + month
+
     def take(self, which: Ints | Flags) -> "Candidates":
         rows = np.flatnonzero(which) if which.dtype == bool else which.astype(np.int64, copy=False)
-        return replace(self, asset=self.asset[rows], cost=self.cost[rows], jobs=self.jobs.take(rows, axis=0))
+        exposure = None if self.exposure is None else self.exposure.take(rows, axis=0)
+        return Candidates(self.months, self.asset[rows], self.cost[rows], self.jobs.take(rows, axis=0), exposure)
 
     def plans(self, which: Ints) -> Plan:
         return decode(self.jobs[which], self.months)
@@ -68,7 +78,7 @@ class Candidates:
 
 def list_jobs(jobs: Jobs, months: int) -> tuple[Ints, Ints, Ints]:
     """The row, action and month of every job."""
-    row, place = np.nonzero(jobs)
+    row, place = np.divmod(np.flatnonzero(jobs != 0), jobs.shape[1])
     action, month = np.divmod(jobs[row, place].astype(np.int64) - 1, months)
     return row, action + 1, month
 

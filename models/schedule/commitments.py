@@ -102,12 +102,12 @@ def _place(options: list[Plan], job_use: Floats, limits: Limits, room: Floats) -
     use = Selection(candidates, job_use, limits).use(np.arange(len(asset)))
     choice, left = candidates.starts[:-1].copy(), room.copy()
     for each in np.argsort(-job_use[:, MONEY].max(axis=1), kind="stable"):
-        needs = use[:, candidates.starts[each] : candidates.starts[each + 1]].toarray()
+        needs = use[candidates.starts[each] : candidates.starts[each + 1]].T
         first = int((needs <= left[:, None]).all(axis=0).argmax())
         choice[each] += first
         left -= needs[:, first]
     if (left < 0).any():
-        choice = _least_excess(asset, use, room, limits.capacity, choice)
+        choice = _least_excess(asset, sparse.csc_array(use.T), room, limits.capacity, choice)
     return candidates.plans(choice)
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.hazard import FailureModel
 from gridkeeper.models.schedule.candidates import Candidates, list_jobs
 from gridkeeper.models.schedule.evaluator import Evaluator
-from gridkeeper.models.schedule.problem import AssetGroup, Horizon, Plan
+from gridkeeper.models.schedule.problem import IDLE, REFURBISH, AssetGroup, Horizon, Plan, jobs_of
 
 PAYBACK_YEARS = 30
 
@@ -38,46 +38,90 @@ Draws = Sequence[Sequence[Draw]]
 """By group; none for a group whose model is given, and otherwise equally many."""
 
 
-def differences(evaluator: Evaluator, draws: Draws, assets: Ints, first: Plan, second: Plan) -> Floats:
-    """[draw, row]: by how much each row of `first` costs more than that of `second`, for the assets named."""
-    found = np.tile(evaluator.costs(first, assets) - evaluator.costs(second, assets), (max(1, *map(len, draws)), 1))
-    starts = np.cumsum([0, *map(len, evaluator.groups)])
-    for group, own, start, end in zip(evaluator.groups, draws, starts, starts[1:], strict=False):
-        rows = np.flatnonzero((assets >= start) & (assets < end))
-        if own and len(rows):
-            units, unit = np.unique(assets[rows] - start, return_inverse=True)
-            price = partial(_difference, evaluator.horizon, unit, first[rows], second[rows])
-            found[:, rows] = evaluator.mapper(price, [draw.of(group, units) for draw in own])
-    return found
+class DrawnCosts:
+    """What plans cost beyond no work at all, in each draw. Pricing an asset in every draw is dear, so they are kept."""
+
+    def __init__(self, evaluator: Evaluator, draws: Draws) -> None:
+        self.evaluator, self.draws = evaluator, draws
+        self.is_drawn: Flags = np.repeat([bool(each) for each in draws], [*map(len, evaluator.groups)])
+        """Per asset."""
+        self.asset, self.mark = np.empty((2, 0), np.int64)
+        """Of each plan that has been priced, as is the next."""
+        self.costs: Floats = np.empty((0, max(1, *map(len, draws))))
+
+    def of(self, assets: Ints, plans: Plan) -> Floats:
+        """[row, draw]; one draw if every curve is given."""
+        found, is_busy = np.zeros((len(assets), self.costs.shape[1])), np.asarray(plans.any(axis=1))
+        given, drawn = (np.flatnonzero(is_busy & (self.is_drawn[assets] == each)) for each in (False, True))
+        found[given] = _extra_costs(self.evaluator, assets[given], plans[given])[:, None]
+        marks = _marks(plans[drawn])
+        keys, first, place = np.unique(marks + assets[drawn], return_index=True, return_inverse=True)
+        new = first[~np.isin(keys, self.mark + self.asset)]
+        self.asset, self.mark = np.append(self.asset, assets[drawn[new]]), np.append(self.mark, marks[new])
+        self.costs = np.vstack([self.costs, self._price(assets[drawn[new]], plans[drawn[new]])])
+        order = np.argsort(self.mark + self.asset)
+        found[drawn] = self.costs[order[np.searchsorted(self.mark + self.asset, keys, sorter=order)][place]]
+        return found
+
+    def _price(self, assets: Ints, plans: Plan) -> Floats:
+        evaluator, found = self.evaluator, np.empty((len(assets), self.costs.shape[1]))
+        starts = np.cumsum([0, *map(len, evaluator.groups)])
+        for group, own, start, end in zip(evaluator.groups, self.draws, starts, starts[1:], strict=False):
+            if len(rows := np.flatnonzero((assets >= start) & (assets < end))):
+                units, unit = np.unique(assets[rows] - start, return_inverse=True)
+                price = partial(_extra_costs_in_draw, evaluator.horizon, unit, plans[rows])
+                found[rows] = np.transpose(evaluator.mapper(price, [draw.of(group, units) for draw in own]))
+        return found
 
 
-def _difference(horizon: Horizon, unit: Ints, first: Plan, second: Plan, group: AssetGroup) -> Floats:
-    evaluator = Evaluator([group], horizon)
-    if second.any():
-        return evaluator.costs(first, unit) - evaluator.costs(second, unit)
-    return evaluator.costs(first, unit) - evaluator.costs(evaluator.empty_plan())[unit]
+def _marks(plans: Plan) -> Ints:
+    """A hash of each plan, in 64 bits."""
+    row, month = jobs_of(plans)
+    of_job = np.random.default_rng(0).integers(-(2**63), 2**63, (plans.shape[1], REFURBISH + 1))
+    marks = np.zeros(len(plans), np.int64)
+    np.add.at(marks, row, of_job[month, plans[row, month]])
+    return marks
 
 
-def drawn_savings(evaluator: Evaluator, draws: Draws, plan: Plan, baseline: Plan) -> tuple[Floats, Floats]:
+def _extra_costs(evaluator: Evaluator, assets: Ints, plans: Plan) -> Floats:
+    units, unit = np.unique(assets, return_inverse=True)
+    return (
+        evaluator.costs(plans, assets) - evaluator.costs(np.zeros((len(units), plans.shape[1]), np.int8), units)[unit]
+    )
+
+
+def _extra_costs_in_draw(horizon: Horizon, unit: Ints, plans: Plan, group: AssetGroup) -> Floats:
+    return _extra_costs(Evaluator([group], horizon), unit, plans)
+
+
+def drawn_savings(costs: DrawnCosts, plan: Plan, baseline: Plan) -> tuple[Floats, Floats]:
     """In each draw, the plan's saving on the baseline, and [draw, job] that of each job as in `job_savings`."""
-    (asset, month), differing = np.nonzero(plan), np.flatnonzero((plan != baseline).any(axis=1))
-    without = plan[asset]
-    without[np.arange(len(asset)), month] = 0
+    (asset, month), differing = jobs_of(plan), np.flatnonzero((plan != baseline).any(axis=1))
+    without, evaluator = plan[asset], costs.evaluator
+    without[np.arange(len(asset)), month] = IDLE
     assets = np.append(asset, differing)
-    found = differences(evaluator, draws, assets, np.vstack([without, baseline[differing]]), plan[assets])
-    of_jobs, of_assets = np.split(found, [len(asset)], axis=1)
+    other, own = np.split(costs.of(np.tile(assets, 2), np.vstack([without, baseline[differing], plan[assets]])), 2)
+    of_jobs, of_assets = np.split((other - own).T, [len(asset)], axis=1)
     lone = 0 if evaluator.visits is None else evaluator.visits.of_lone_jobs(plan)[asset, month]
     return of_assets.sum(axis=1) + (evaluator.visit_costs(baseline) - evaluator.visit_costs(plan)).sum(), of_jobs - lone
 
 
-def convincing_jobs(evaluator: Evaluator, draws: Draws, candidates: Candidates, confidence: float) -> Flags:
-    """[asset, action, month]: the jobs that, as an asset's only one, are candidates and pay in that share of draws."""
-    singles = candidates.take(np.count_nonzero(candidates.jobs, axis=1) == 1)
-    plans = singles.plans(np.arange(len(singles)))
-    pays = differences(evaluator, draws, singles.asset, plans, np.zeros_like(plans)) < 0
+def convincing_jobs(
+    costs: DrawnCosts, candidates: Candidates, committed: Plan, least_saving: float, confidence: float
+) -> Flags:
+    """[asset, action, month]: the candidates' jobs that, as an asset's only one, save enough and pay in enough draws.
+
+    All jobs pass of an asset with a given curve, or with committed work.
+    """
+    evaluator = costs.evaluator
+    is_judged = costs.is_drawn & ~committed.any(axis=1) & (confidence > 0)
+    saves_enough = candidates.cost < evaluator.costs(evaluator.empty_plan())[candidates.asset] - least_saving
+    is_single = np.count_nonzero(candidates.jobs, axis=1) == 1
+    singles = candidates.take(is_single & is_judged[candidates.asset] & saves_enough)
+    pays = costs.of(singles.asset, singles.plans(np.arange(len(singles)))) < 0
     _, action, month = list_jobs(singles.jobs, singles.months)
-    convincing = np.zeros((len(evaluator), evaluator.job_use.shape[2], singles.months), bool)
-    convincing[singles.asset, action, month] = pays.mean(axis=0) >= confidence
+    convincing = np.tile(~is_judged[:, None, None], (evaluator.job_use.shape[2], singles.months))
+    convincing[singles.asset, action, month] = pays.mean(axis=1) >= confidence
     return convincing
 
 
@@ -86,7 +130,7 @@ def saving_interval(savings: Floats) -> tuple[float, float]:
     if len(savings) >= 39:
         lower, upper = np.quantile(savings, [0.025, 0.975], method="weibull")
         return float(lower), float(upper)
-    reach = stats.t.ppf(0.975, len(savings) - 1) * savings.std(ddof=1) * np.sqrt(1 + 1 / len(savings))
+    reach = special.stdtrit(len(savings) - 1, 0.975) * savings.std(ddof=1) * np.sqrt(1 + 1 / len(savings))
     return float(savings.mean() - reach), float(savings.mean() + reach)
 
 

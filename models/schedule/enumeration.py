@@ -18,6 +18,7 @@ _MONTHS_PRICED_PER_ASSET = (40_000, 2_000_000)
 _JOBS_KEPT = 6e7
 _JOBS_KEPT_PER_ASSET = (1_500, 200_000)
 _SMALL_BLOCK_JOBS = 2e6
+_DEARER_WHEN_ALL_ARE_KEPT = 10
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,15 @@ class Enumeration:
     """The best plans by the criteria of Schuddebeurs et al., without and with replacement; idle if there is none."""
     spacings: frozenset[Spacing]
 
+    def with_assets(self, assets: Ints, new: "Enumeration") -> "Enumeration":
+        """With the plans of some assets replaced."""
+        kept = self.candidates.take(~np.isin(self.candidates.asset, assets))
+        keeping, replacing = (plan.copy() for plan in self.published)
+        keeping[assets], replacing[assets] = new.published
+        return Enumeration(
+            Candidates.joined([kept, new.candidates]), (keeping, replacing), self.spacings | new.spacings
+        )
+
 
 @dataclass(frozen=True)
 class _Block:
@@ -54,13 +64,14 @@ class _Block:
 def enumerate_plans(evaluator: Evaluator, rules: Rules, assets: Ints | None = None) -> Enumeration:
     """Of all assets, or of those named in rising order."""
     assets = np.arange(len(evaluator)) if assets is None else assets
-    blocks = []
-    for projection, first, end in zip(evaluator.projections, evaluator.starts, evaluator.starts[1:], strict=False):
-        within = assets[(assets >= first) & (assets < end)]
-        if len(within):
-            blocks.append(_Block(projection, rules.take(within), within, within - first, len(evaluator)))
+    found = list(evaluator.by_block(assets))
+    blocks = [
+        _Block(each, rules.take(assets[rows]), assets[rows], units, len(evaluator)) for each, rows, units in found
+    ]
     parts: list[Enumeration] = evaluator.mapper(_enumerate_block, blocks)
-    keeping, replacing = (np.concatenate([part.published[k] for part in parts]) for k in range(2))
+    keeping, replacing = np.zeros((2, len(assets), evaluator.horizon.months), np.int8)
+    for (_, rows, _), part in zip(found, parts, strict=True):
+        keeping[rows], replacing[rows] = part.published
     spacings = frozenset(spacing for part in parts for spacing in part.spacings)
     return Enumeration(Candidates.joined([part.candidates for part in parts]), (keeping, replacing), spacings)
 
@@ -76,7 +87,7 @@ def best_plans(evaluator: Evaluator, rules: Rules, assets: Ints) -> Plan:
 
 def _enumerate_block(block: _Block) -> Enumeration:
     projection, rules, count = block.projection, block.rules, len(block.units)
-    months, interval = rules.fixed.shape[1], projection.group.min_interval_months
+    months, interval = rules.fixed.shape[1], round(12 * projection.shared.min_interval_years)
     # The search knows no refurbishment, which is a unit's only job; a unit that must have one gets none of its plans.
     must_refurbish = rules.required[:, REFURBISH:].any(axis=1) | (rules.fixed == REFURBISH).any(axis=1)
     allowed, fixed = rules.allowed.copy(), np.where(must_refurbish[:, None], IDLE, rules.fixed).astype(np.int8)
@@ -84,12 +95,15 @@ def _enumerate_block(block: _Block) -> Enumeration:
         allowed[~rules.required[:, MAINTAIN], MAINTAIN] = False
     width = -(-months // interval)
     effort = np.clip(_MONTHS_PRICED / block.fleet_size, *_MONTHS_PRICED_PER_ASSET)
-    room = max(count * np.clip(_JOBS_KEPT / block.fleet_size, *_JOBS_KEPT_PER_ASSET), _SMALL_BLOCK_JOBS) / width
+    per_asset = np.clip(_JOBS_KEPT / block.fleet_size, *_JOBS_KEPT_PER_ASSET)
+    room = (
+        max(count * per_asset, _SMALL_BLOCK_JOBS)
+        / width
+        / (_DEARER_WHEN_ALL_ARE_KEPT if rules.min_job_saving < 0 else 1)
+    )
     fixed_in = np.where(fixed != IDLE, np.arange(months), months)
     next_fixed = np.minimum.accumulate(np.column_stack([fixed_in, np.full(count, months)])[:, ::-1], axis=1)[:, ::-1]
-    of_units = {name: values[block.units] for name, values in projection.paths._asdict().items() if name != "years"}
-    paths = projection.paths._replace(**of_units)
-    ages = np.array(projection.group.units.age_years[block.units], float)
+    paths, ages = projection.take(block.units).paths, projection.age_years[block.units]
     is_cheap = allowed[:, MAINTAIN].any(axis=1).sum() * _months_priced(months, interval, Spacing()) <= effort * count
     spacings = [each for each in _EVER_NARROWER[:-1] if is_cheap or _months_priced(months, interval, each) <= effort]
     while True:

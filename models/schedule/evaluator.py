@@ -3,15 +3,23 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.mapping import Mapper, one_by_one
-from gridkeeper.models.schedule.problem import MAINTAIN, REFURBISH, REPLACE, AssetGroup, Horizon, Plan, job_use_of
+from gridkeeper.models.schedule.problem import (
+    MAINTAIN,
+    REFURBISH,
+    REPLACE,
+    AssetGroup,
+    Horizon,
+    Plan,
+    job_use_of,
+    jobs_of,
+)
 from gridkeeper.models.schedule.projection import Projection, mean_decay, project
-from gridkeeper.models.schedule.recursions import cost_plans
+from gridkeeper.models.schedule.recursions import add_successors, cost_plans
 from gridkeeper.models.schedule.visits import SiteVisits
 
 _BLOCK_UNITS = 1000
@@ -48,8 +56,12 @@ class Evaluator:
         *,
         site: Ints | None = None,
         site_visit_cost: float = 0,
+        projected: Sequence[tuple[Ints, Projection]] = (),
     ) -> None:
-        """Assets with the same `site` number share the cost of a visit in any month in which they have work."""
+        """Assets with the same `site` number share the cost of a visit in any month in which they have work.
+
+        `projected` are `blocks` of an earlier evaluator over the same horizon, for assets that have not changed.
+        """
         self.visits = None
         """Of the sites with several assets. A lone asset's visit is part of its job."""
         if site is not None and site_visit_cost > 0:
@@ -57,17 +69,29 @@ class Evaluator:
             is_shared = np.zeros(len(site), bool) if self.visits is None else self.visits.site >= 0
             parts = np.split(is_shared, np.cumsum([*map(len, groups)])[:-1])
             groups = [_with_visits(*each, site_visit_cost) for each in zip(groups, parts, strict=True)]
-        blocks = [block for group in groups for block in _blocks(group)]
-        if not blocks:
+        starts = np.cumsum([0, *map(len, groups)])
+        if not starts[-1]:
             raise ValueError("there are no assets to plan for")
         self.groups, self.horizon, self.mapper = tuple(groups), horizon, mapper
-        self.projections: list[Projection] = mapper(partial(project, horizon=horizon), blocks)
-        self.starts = np.cumsum([0, *map(len, blocks)])
+        is_new = np.ones(starts[-1], bool)
+        for assets, _ in projected:
+            is_new[assets] = False
+        new = [
+            (start + units, group.take(units))
+            for group, start, end in zip(groups, starts, starts[1:], strict=False)
+            for units in _blocks(group, np.flatnonzero(is_new[start:end]))
+        ]
+        made = mapper(partial(project, horizon=horizon), [group for _, group in new])
+        self.blocks: list[tuple[Ints, Projection]] = [*projected, *zip((each for each, _ in new), made, strict=True)]
+        """Assets, and their projection."""
+        self._block, self._unit = np.empty((2, starts[-1]), np.int64)
+        for number, (assets, _) in enumerate(self.blocks):
+            self._block[assets], self._unit[assets] = number, np.arange(len(assets))
         self.job_use = np.nan_to_num(job_use_of(groups))
         """[asset, resource, action]"""
 
     def __len__(self) -> int:
-        return int(self.starts[-1])
+        return len(self.job_use)
 
     def per_asset(self, of_group: Callable[[AssetGroup], Floats]) -> Floats:
         return np.concatenate([of_group(group) for group in self.groups])
@@ -102,7 +126,7 @@ class Evaluator:
 
     def job_savings(self, plan: Plan) -> Floats:
         """For each job, in the order of `np.nonzero`, how much the expected cost would rise without it."""
-        asset, month = np.nonzero(plan)
+        asset, month = jobs_of(plan)
         without = plan[asset]
         without[np.arange(len(asset)), month] = 0
         saving = self.costs(without, asset) - self.costs(plan[asset], asset)
@@ -110,7 +134,17 @@ class Evaluator:
 
     def hazards(self, plans: Plan) -> Floats:
         """[asset, month]: the hazard that each unit gathers, until it is replaced as planned."""
-        return np.concatenate([hazards for *_, hazards in self._price_by_block(plans, None)])
+        hazards = np.empty(plans.shape)
+        for _, rows, _, _, found in self._price_by_block(plans, None):
+            hazards[rows] = found
+        return hazards
+
+    def failures(self, plans: Plan, assets: Ints) -> Floats:
+        """[plan, month]: as `evaluate` gives them."""
+        failures = np.empty(plans.shape)
+        for projection, rows, units, _, hazards in self._price_by_block(plans, assets):
+            failures[rows] = sum(_failures(projection, units, plans[rows], hazards)[1:])
+        return failures
 
     def evaluate(self, plans: Plan, assets: Ints | None = None) -> Evaluation:
         """The same cost as `costs`, in its parts; for the whole fleet, as `fleet_costs`."""
@@ -121,16 +155,9 @@ class Evaluator:
             interest = projection.shared.force_of_interest * np.diff(years)
             discount = np.exp(-projection.shared.force_of_interest * years[:-1])
             lethal = projection.shared.renewed * hazards
-            in_service = np.exp(lethal - lethal.cumsum(axis=1))
-            own = in_service * hazards * mean_decay(lethal)
-            later = _failures_of_successors(
-                in_service * (plan == REPLACE),
-                projection.shared.renewed * own,
-                projection.successor_hazard[units],
-                years,
-            )
-            discounted = in_service * hazards * mean_decay(lethal + interest) + later * mean_decay(interest)
-            of_failures = discounted * projection.paths.running[units, :, 0]
+            in_service, own, later = _failures(projection, units, plan, hazards)
+            of_failures = in_service * hazards * mean_decay(lethal + interest) * projection.paths.running[units, :, 0]
+            of_failures += later * mean_decay(interest) * projection.successor_failure_cost[units]
             prices = (
                 np.take_along_axis(projection.paths.prices[units], plan, axis=1) + projection.paths.overheads[units]
             )
@@ -143,14 +170,20 @@ class Evaluator:
             work + visits.sum(axis=1), failing, total - work - failing, failures, by_month + visits.sum(axis=0)
         )
 
+    def by_block(self, assets: Ints) -> Iterator[tuple[Projection, Ints, Ints]]:
+        """Each projection that holds some of the assets, with their places among those given and within it."""
+        block = self._block[assets]
+        for number in np.flatnonzero(np.bincount(block)):
+            rows = np.flatnonzero(block == number)
+            yield self.blocks[number][1], rows, self._unit[assets[rows]]
+
     def _price_by_block(
         self, plans: Plan, assets: Ints | None
     ) -> Iterator[tuple[Projection, Ints, Ints, Floats, Floats]]:
         assets = np.arange(len(self)) if assets is None else np.asarray(assets, np.int64)
         self._check(plans, assets)
-        for projection, first, end in zip(self.projections, self.starts, self.starts[1:], strict=False):
-            rows = np.flatnonzero((assets >= first) & (assets < end))
-            units, costs, hazards = assets[rows] - first, np.empty(len(rows)), np.zeros((len(rows), plans.shape[1]))
+        for projection, rows, units in self.by_block(assets):
+            costs, hazards = np.empty(len(rows)), np.zeros((len(rows), plans.shape[1]))
             if projection.paths.end_values.shape[1] == 1 and (plans[rows] == REFURBISH).any():
                 raise ValueError("a plan holds a job that has no cost")
             cost_plans(
@@ -167,7 +200,8 @@ class Evaluator:
             raise ValueError(
                 f"a plan holds only 0, {MAINTAIN} (maintain), {REPLACE} (replace) and {REFURBISH} (refurbish)"
             )
-        if (np.logical_or.accumulate(plans >= REPLACE, axis=1)[:, :-1] & (plans[:, 1:] > 0)).any():
+        row, month = jobs_of(plans)
+        if ((plans[row, month] >= REPLACE)[:-1] & (np.diff(row) == 0)).any():
             raise ValueError("a replacement or refurbishment must be an asset's last job")
 
 
@@ -178,12 +212,24 @@ def _with_visits(group: AssetGroup, is_shared: Flags, cost: float) -> AssetGroup
     )
 
 
-def _blocks(group: AssetGroup) -> Iterator[AssetGroup]:
-    """Runs of units with the same curves. A group that is sorted by stratum has the fewest."""
-    changes = np.flatnonzero(np.diff([group.units.stratum, group.units.successor_stratum]).any(axis=0)) + 1
-    for begins, ends in pairwise([0, *changes, len(group)]):
-        for first in range(begins, ends, _BLOCK_UNITS):
-            yield group.take(slice(first, min(first + _BLOCK_UNITS, ends)))
+def _blocks(group: AssetGroup, units: Ints) -> Iterator[Ints]:
+    """Runs of the units with the same curves. A group that is sorted by stratum has the fewest."""
+    strata = group.units.stratum[units], group.units.successor_stratum[units]
+    for run in np.split(units, np.flatnonzero(np.diff(strata).any(axis=0)) + 1):
+        yield from (run[first : first + _BLOCK_UNITS] for first in range(0, len(run), _BLOCK_UNITS))
+
+
+def _failures(projection: Projection, units: Ints, plans: Plan, hazards: Floats) -> tuple[Floats, Floats, Floats]:
+    """[plan, month]: the chance that the unit is in service, its own failures, and those of its successors."""
+    lethal = projection.shared.renewed * hazards
+    in_service = np.exp(lethal - lethal.cumsum(axis=1))
+    own = in_service * hazards * mean_decay(lethal)
+    arrivals = in_service * (plans == REPLACE), projection.shared.renewed * own
+    return (
+        in_service,
+        own,
+        _failures_of_successors(*arrivals, projection.successor_hazard[units], projection.paths.years),
+    )
 
 
 def _failures_of_successors(replaced: Floats, failed: Floats, hazard: Floats, years: Floats) -> Floats:
@@ -191,12 +237,10 @@ def _failures_of_successors(replaced: Floats, failed: Floats, hazard: Floats, ye
 
     Their own failures count as repaired, which is exact for a constant hazard and negligible for young units that wear.
     """
-    months = replaced.shape[1]
     arrivals = replaced + failed / 2
     arrivals[:, 1:] += failed[:, :-1] / 2
     failures = np.zeros_like(arrivals)
-    for age in range(months):
-        failures[:, age:] += arrivals[:, : months - age] * hazard[:, [age]]
+    add_successors(arrivals, hazard, failures)
     first_month_lacks = 1 - 12 * (years[1] - years[0])
     failures[:, 0] *= 1 - first_month_lacks
     return failures

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridkeeper.models.schedule.methods import Problem
-from gridkeeper.models.schedule.optimiser import Effort, Solution
+from gridkeeper.models.schedule.methods import QUICK, Problem
+from gridkeeper.models.schedule.optimiser import Solution
 from gridkeeper.models.schedule.problem import MONEY, monthly_use
 
 
@@ -23,7 +23,7 @@ def budget_frontier(
         spend = monthly_use(chosen.plan, job_use)[MONEY].sum()
         limits = limits.plus(job_use[:, MONEY], np.ones((1, limits.covers.shape[1]), bool), spend, MONEY)
         guess = np.append(guess, 0)
-    effort = Effort(gap=0.01, rounds=((500, 1),), large_jobs=None, deadline=deadline)
+    effort = replace(QUICK, gap=0.01, period_nodes=(1,), deadline=deadline)
     committed_use = limits.use(problem.committed, job_use)
     points: dict[float, Solution] = {}
     below = problem.committed

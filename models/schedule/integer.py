@@ -103,9 +103,8 @@ def _shared_visits(model: Any, selection: Selection, choice: Ints, doubtful: Int
     return sum(float(visits.cost[cell[1]]) * (model.visit[cell] - int(today[cell] > 0)) for cell in cells)
 
 
-def _within_limits(model: Any, extra_use: sparse.csc_array, room: Floats, switches: list[Any]) -> None:
-    rows = sparse.csr_array(extra_use)
-    rows.eliminate_zeros()
+def _within_limits(model: Any, extra_use: Floats, room: Floats, switches: list[Any]) -> None:
+    rows = sparse.csr_array(extra_use.T)
     for limit, (first, end) in enumerate(pairwise(rows.indptr)):
         if end > first:
             users = [switches[k] for k in rows.indices[first:end]]

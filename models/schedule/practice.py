@@ -3,6 +3,7 @@
 Each becomes a limit once a plan breaks it, and the plan is made again. The bound holds under the limits so added.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -117,14 +118,24 @@ def decide_in_practice(
             break
         practice, guide = tighter, tighter.imposed_on(problem)
         guess = np.pad(quick.prices[: len(problem.limits)], (0, len(guide.limits) - len(problem.limits)))
-    # The previous plan may keep its months whatever today's caps are; if it proves uneven, only the frozen ones.
+    return keeping_practice(problem, practice, stability, lambda each, steady: decide(each, options, steady, previous))
+
+
+def keeping_practice(
+    problem: Problem, practice: Practice, stability: Stability, deciding: Callable[[Problem, Stability], Decision]
+) -> tuple[Decision, Practice]:
+    """Decide under the limits of practice found so far, and again under tighter ones until the plan keeps the rules.
+
+    The previous plan may keep its months whatever today's caps are; if it proves uneven, only the frozen ones.
+    """
+    guide = practice.imposed_on(problem)
     is_frozen = np.arange(problem.evaluator.horizon.months) < stability.frozen_months
     may_stay = np.ones_like(is_frozen)
     while True:
         limits = guide.limits
         unspent = np.where(practice.is_cap(limits) & (limits.covers & may_stay).any(axis=1), np.inf, limits.capacity)
         unspent[: len(problem.limits)] = problem.limits.capacity if stability.unspent is None else stability.unspent
-        decision = decide(guide, options, replace(stability, unspent=unspent), previous)
+        decision = deciding(guide, replace(stability, unspent=unspent))
         exempt = practice.overfull_months(guide) | (practice.overfull_months(decision.comparison.problem) & is_frozen)
         tighter = practice.tightened(decision.plan, guide, exempt)
         if tighter is practice:

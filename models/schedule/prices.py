@@ -1,11 +1,10 @@
 """Prices on the limits by column generation, which also gives a lower bound and a nearly whole solution."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.schedule.selection import Selection
@@ -13,6 +12,16 @@ from gridkeeper.models.schedule.selection import Selection
 _BUNDLES = 100
 _MOST_ROUNDS = 300
 _SMOOTHING = 0.6
+_ROUGH = 0.01
+
+
+@dataclass(frozen=True)
+class Precision:
+    tolerance: float
+    """How close the bound must come to the relaxation, as a share of the saving."""
+    deadline: float = np.inf
+    visit_rounds: int = 3
+    """How often the visits are shared out anew."""
 
 
 @dataclass(frozen=True)
@@ -39,13 +48,15 @@ class _Master:
         none = np.empty(0, np.int32)
         self._highs.addRows(len(lower), lower, upper, 0, none, none, np.empty(0))
 
-    def add(self, costs: Floats, use: sparse.csc_array, bundle: Ints) -> None:
+    def add(self, costs: Floats, use: Floats, bundle: Ints) -> None:
         count = len(costs)
-        membership = sparse.csc_array((np.ones(count), (bundle, np.arange(count))), shape=(self._bundles, count))
-        columns = sparse.vstack([sparse.diags_array(self._row_scale) @ use, membership], format="csc")
-        bounds = np.zeros(count), np.full(count, np.inf)
-        matrix = columns.nnz, columns.indptr[:-1].astype(np.int32), columns.indices.astype(np.int32), columns.data
-        self._highs.addCols(count, costs / self._cost_scale, *bounds, *matrix)
+        column, row = np.nonzero(np.column_stack([use != 0, np.ones(count, bool)]))
+        is_use = row < use.shape[1]
+        values = np.ones(len(row))
+        values[is_use] = use[column[is_use], row[is_use]] * self._row_scale[row[is_use]]
+        row[~is_use] += bundle
+        matrix = len(row), np.searchsorted(column, np.arange(count)).astype(np.int32), row.astype(np.int32), values
+        self._highs.addCols(count, costs / self._cost_scale, np.zeros(count), np.full(count, np.inf), *matrix)
 
     def solve(self) -> tuple[float, Floats, Floats, Floats] | None:
         """The objective, the weights, the prices of the limits and the worth of each bundle."""
@@ -58,8 +69,24 @@ class _Master:
         return objective, np.array(solution.col_value), np.maximum(-duals[:limits] * self._row_scale, 0), duals[limits:]
 
 
-def find_prices(selection: Selection, tolerance: float, deadline: float, guess: Floats | None = None) -> Relaxation:
-    """Dantzig-Wolfe decomposition, until the bound is within `tolerance` of the relaxation, as a share of the saving.
+def relax(selection: Selection, precision: Precision, guess: Floats | None) -> tuple[Selection, Relaxation]:
+    """The selection with each job charged a share of its visit, and the relaxation of that."""
+    visits = selection.visits
+    if visits is None:
+        return selection, find_prices(selection, precision, guess)
+    shares = visits.even_shares()
+    if guess is None:
+        guess = find_prices(selection.charging(shares), replace(precision, tolerance=_ROUGH)).prices
+    for _ in range(precision.visit_rounds):
+        shares = selection.balanced(visits, shares, guess)
+        shared = selection.charging(shares)
+        relaxation = find_prices(shared, precision, guess)
+        guess = relaxation.prices
+    return shared, relaxation
+
+
+def find_prices(selection: Selection, precision: Precision, guess: Floats | None = None) -> Relaxation:
+    """Dantzig-Wolfe decomposition.
 
     Assets are bundled, so the master does not grow with the fleet. New prices are smoothed towards the best so far
     (Wentges), which damps their swings.
@@ -82,9 +109,9 @@ def find_prices(selection: Selection, tolerance: float, deadline: float, guess: 
             best, centre = bound, trial
         use = selection.use(choice, bundle)
         extra = np.asarray(np.bincount(bundle, costs[choice] - costs[fallback]), float)
-        better = np.flatnonzero(extra + use.T @ prices < worth - 1e-9 * (start - best) / len(everyone))
+        better = np.flatnonzero(extra + use @ prices < worth - 1e-9 * (start - best) / len(everyone))
         if len(better):
-            master.add(extra[better], use[:, better], better)
+            master.add(extra[better], use[better], better)
             choices.append(choice)
             columns.append(better)
         elif smoothing == 0:
@@ -93,16 +120,17 @@ def find_prices(selection: Selection, tolerance: float, deadline: float, guess: 
         if solved is None:
             break
         objective, weights, prices, worth = solved
-        if start + objective - best <= tolerance * (start - best) or time.monotonic() > deadline:
+        if start + objective - best <= precision.tolerance * (start - best) or time.monotonic() > precision.deadline:
             break
         smoothing = _SMOOTHING if len(better) else 0
         trial = smoothing * centre + (1 - smoothing) * prices
-    shares = np.split(weights, np.cumsum([len(each) for each in columns])[:-1])
-    mixed = [
-        choice[np.isin(bundle, bundles[: len(share)][share > 1e-9])]
-        for choice, bundles, share in zip(choices, columns, shares, strict=True)
-    ]
-    return Relaxation(centre, best, np.unique(np.concatenate(mixed)))
+    is_mixed, first = np.zeros(len(costs), bool), 0
+    for choice, bundles in zip(choices, columns, strict=True):
+        share, first = weights[first : first + len(bundles)], first + len(bundles)
+        is_used = np.zeros(len(everyone), bool)
+        is_used[bundles[: len(share)][share > 1e-9]] = True
+        is_mixed[choice[is_used[bundle]]] = True
+    return Relaxation(centre, best, np.flatnonzero(is_mixed))
 
 
 def unmix(selection: Selection, mixed: Ints) -> tuple[Ints, Floats]:
@@ -114,7 +142,7 @@ def unmix(selection: Selection, mixed: Ints) -> tuple[Ints, Floats]:
     if not is_open.any():
         return choice, share
     _, first, bundle = np.unique(asset[is_open], return_index=True, return_inverse=True)
-    settled = selection.use(mixed[~is_open]).sum(axis=1)
+    settled = selection.limits.ceiling - selection.room(mixed[~is_open])
     extra = costs[is_open] - costs[is_open][first][bundle]
     master = _Master(np.maximum(selection.limits.capacity - settled, 0), len(first), max(np.abs(extra).mean(), 1e-9))
     master.add(extra, selection.use(mixed[is_open]), bundle)

@@ -73,10 +73,12 @@ class AssetGroup:
     """By default the highest of the unit's own."""
     refurbishment: Refurbishment | None = None
     is_refurbished: Flags | None = None
+    successor_consequences: Floats | None = None
+    """[unit, year from now] as `consequences`, which they are by default."""
 
     def __post_init__(self) -> None:
         for name, values in self._per_unit().items():
-            dimensions = 2 if name in ("later_consequences", "overheads") else 1
+            dimensions = 2 if name in ("later_consequences", "successor_consequences", "overheads") else 1
             if (values.ndim, len(values)) != (dimensions, len(self)) or (values < 0).any() or np.isinf(values).any():
                 raise ValueError(f"{name} needs one finite value per unit, and none below zero")
             may_lack = name == "maintenance_cost" or (name == "replacement_cost" and self.model.repaired)
@@ -140,6 +142,12 @@ class AssetGroup:
         return (self.cost_of_failure - self.consequence)[:, None] + mean_between(self.consequences, years)
 
     @property
+    def successors(self) -> "AssetGroup":
+        """The group with the consequences of the units that will follow."""
+        later = self.successor_consequences
+        return self if later is None else replace(self, consequence=later[:, 0], later_consequences=later[:, 1:])
+
+    @property
     def job_use(self) -> Floats:
         """[unit, resource, action]: the money and labour that a job takes; NaN money where it cannot be done."""
         nothing = np.zeros(len(self))
@@ -172,7 +180,7 @@ class Rules:
     """[asset, action]: must be done in some month."""
     min_interval_months: Ints
     min_job_saving: float = 0.0
-    """What any job that could be left out must save, and any set of such jobs on one asset."""
+    """What any job that could be left out must save, and any set of such jobs on one asset; −inf admits all."""
 
     @classmethod
     def without_commitments(cls, groups: Sequence[AssetGroup], months: int) -> "Rules":
@@ -200,7 +208,7 @@ class Rules:
         obeyed: Flags = ((self.fixed == IDLE) | (self.fixed == plan)).all(axis=1)
         for action in range(1, self.required.shape[1]):
             obeyed &= ~self.required[:, action] | (plan == action).any(axis=1)
-        asset, month = np.nonzero(plan)
+        asset, month = jobs_of(plan)
         actions = plan[asset, month]
         obeyed[asset[~self.allowed[asset, actions, month] & (self.fixed[asset, month] != actions)]] = False
         too_soon = (np.diff(month) < self.min_interval_months[asset[1:]]) | (actions[:-1] >= REPLACE)
@@ -253,6 +261,15 @@ class Limits:
             (*self.own_measures, measure),
         )
 
+    def followed_by(self, capacity: Floats) -> "Limits":
+        """With more limits that hold no month, and so no job: they cap the exposure of candidates."""
+        covers = np.pad(self.covers, ((0, len(capacity)), (0, 0)))
+        resource = np.pad(self.resource, (0, len(capacity)))
+        return replace(self, covers=covers, resource=resource, capacity=np.append(self.capacity, capacity))
+
+    def take(self, which: Flags) -> "Limits":
+        return replace(self, covers=self.covers[which], resource=self.resource[which], capacity=self.capacity[which])
+
     def all_use(self, job_use: Floats) -> Floats:
         """The jobs' use of money and labour, followed by that of the limits' own resources, unless it has them."""
         if self.own_use is None or job_use.shape[1] > 2:
@@ -289,8 +306,13 @@ class Limits:
         return fits
 
 
+def jobs_of(plan: Plan) -> tuple[Ints, Ints]:
+    """The asset and month of every job, as `np.nonzero` gives them, which takes ten times as long."""
+    return np.divmod(np.flatnonzero(plan != IDLE), plan.shape[1])
+
+
 def monthly_use(plan: Plan, job_use: Floats) -> Floats:
     """[resource, month]"""
-    asset, month = np.nonzero(plan)
+    asset, month = jobs_of(plan)
     use = job_use[asset, :, plan[asset, month]]
     return np.array([np.bincount(month, each, plan.shape[1]) for each in use.T], float)

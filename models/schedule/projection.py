@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridkeeper.models.arrays import Floats
+from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.hazard import FailureModel, Lifetime, Units, expected_failures, survival
 from gridkeeper.models.schedule.problem import MAINTAIN, REFURBISH, REPLACE, AssetGroup, Horizon, Refurbishment
 from gridkeeper.models.schedule.recursions import (
@@ -25,17 +25,26 @@ _HIGHEST_HAZARD_PER_YEAR = 1e4
 _MOST_STEPS_BACK = 10
 _LONGEST_REACH_YEARS = 300
 _SECANT_STEPS = 2
+_SETTLED = 1e-3
+"""After a step of this share of the rate, the next would be ten times smaller or more."""
 
 
 @dataclass(frozen=True)
 class Projection:
-    group: AssetGroup
     shared: ClassParameters
     paths: AgeingPaths
+    age_years: Floats
     successor_hazard: Floats
     """[unit, month]: the hazard of a new unit in each month of its life."""
+    successor_failure_cost: Floats
+    """[unit, month]"""
     baseline_cost: Floats
     """What the position would cost within the horizon if it held a new unit: the level that costs are relative to."""
+
+    def take(self, which: Ints) -> "Projection":
+        paths = {name: values[which] for name, values in self.paths._asdict().items() if name != "years"}
+        own = self.age_years, self.successor_hazard, self.successor_failure_cost, self.baseline_cost
+        return Projection(self.shared, self.paths._replace(**paths), *(each[which] for each in own))
 
 
 def project(group: AssetGroup, horizon: Horizon) -> Projection:
@@ -53,11 +62,12 @@ def project(group: AssetGroup, horizon: Horizon) -> Projection:
     successors = replace(units.successors(), acceleration=lasting[:, None])
     new_ages, new_weights = _ages_and_weights(new_model, successors, ahead)
     oldest = max(ages.max(), new_ages.max())
-    shared = _class_parameters(replace(group, model=model), force, ahead, oldest)
-    of_new = shared if new_model == model else _class_parameters(replace(group, model=new_model), force, ahead, oldest)
+    grid = horizon, ahead, oldest
+    shared = _class_parameters(replace(group, model=model), *grid)
+    of_new = shared if new_model == model else _class_parameters(replace(group, model=new_model), *grid)
 
     overheads = np.zeros((len(group), 1)) if group.overheads is None else group.overheads
-    prices, new_prices = _prices(group, units.acceleration[:, 0]), _prices(group, lasting)
+    prices, new_prices = _prices(group, units.acceleration[:, 0]), _prices(group.successors, lasting)
     later = np.zeros_like(prices)
     later[:, MAINTAIN : REFURBISH + 1] = overheads.min(axis=1, keepdims=True)
     later[:, MAINTAIN : REFURBISH + 1] += 0 if group.later_overhead is None else group.later_overhead[:, None]
@@ -69,7 +79,7 @@ def project(group: AssetGroup, horizon: Horizon) -> Projection:
     increments = _hazard_steps(new_model.lifetime, successors.electrical_age_after(month_of_life))
     successor_hazard = increments * new_weights[:, step_of_life]
     discounted_years = np.diff(years) * mean_decay(force * np.diff(years))
-    passing = _passing_costs(group.consequences, successor_hazard, force, years) / discounted_years
+    passing = _passing_costs(group.successors.consequences, successor_hazard, force, years) / discounted_years
     running = np.stack([group.costs_of_failure(years), prices[:, [COST_PER_YEAR]] + passing], axis=2)
     end_values, taken_scale = _values(
         shared, ages[:, months:], weights[:, months:], prices + later, running[:, months:]
@@ -88,7 +98,8 @@ def project(group: AssetGroup, horizon: Horizon) -> Projection:
         np.ascontiguousarray(overheads[:, np.arange(months) % overheads.shape[1]], float),
     )
     baseline_cost = running[:, :months, 1] @ (discounted_years * np.exp(-force * years[:-1]))[:months]
-    return Projection(group, shared, paths, successor_hazard[:, :months].copy(), baseline_cost)
+    of_successors = successor_hazard[:, :months].copy(), group.successors.costs_of_failure(horizon.years)
+    return Projection(shared, paths, np.array(units.age_years, float), *of_successors, baseline_cost)
 
 
 def _prices(group: AssetGroup, acceleration: Floats) -> Floats:
@@ -149,7 +160,7 @@ def _ages_and_weights(model: FailureModel, units: Units, years: Floats) -> tuple
     return ages, multiplier * np.maximum(np.fmin(factor, max(factors)), min(factors))
 
 
-def _class_parameters(group: AssetGroup, force: float, ahead: Floats, oldest: float) -> ClassParameters:
+def _class_parameters(group: AssetGroup, horizon: Horizon, ahead: Floats, oldest: float) -> ClassParameters:
     model, step, years_after = group.model, float(ahead[1]), float(ahead[-1])
     entries = int(np.sqrt(min(oldest, _OLDEST_TABULATED_YEARS)) * TABLE_DENSITY) + 3
     table = np.concatenate([[0], _hazard_steps(model.lifetime, (np.arange(entries) / TABLE_DENSITY) ** 2).cumsum()])
@@ -165,10 +176,9 @@ def _class_parameters(group: AssetGroup, force: float, ahead: Floats, oldest: fl
         elif share > 0:
             taken = _nodes(2 * (years_after + reach) / min(reach, _MOST_STEPS_BACK * step), evenly_until=4)
     renewed, wear = float(not model.repaired), float(model.maintenance_hazard_factor)
-    whole_age = bool(model.maintenance_whole_age)
-    return ClassParameters(
-        table, force, renewed, float(share), wear, float(reach), whole_age, interval, step, since, taken, jobs
-    )
+    maintenance = float(share), wear, float(reach), bool(model.maintenance_whole_age), interval
+    force = float(np.log1p(horizon.discount_rate))
+    return ClassParameters(table, force, renewed, *maintenance, step, horizon.months / 12, since, taken, jobs)
 
 
 def _nodes(last: float, evenly_until: int) -> Floats:
@@ -231,5 +241,5 @@ def _cost_per_year(
         slope[open_] = np.where(np.isfinite(secant) & (secant > 0), secant, slope[open_])
         step[open_], last_surplus[open_] = surplus / slope[open_], surplus
         rate[open_] -= step[open_]
-        open_ = open_[np.abs(step[open_]) > 1e-4 * rate[open_]]
+        open_ = open_[np.abs(step[open_]) > _SETTLED * rate[open_]]
     return np.asarray(np.maximum(rate, 0))

@@ -40,6 +40,8 @@ class ClassParameters(NamedTuple):
     min_interval_years: float
     step_years: float
     """The length of a step after the horizon."""
+    years_before: float
+    """The length of the horizon."""
     since_nodes: Floats
     """With the next two, the grid on which the value of a state is known: steps since the last job,"""
     taken_nodes: Floats
@@ -104,6 +106,29 @@ def _locate(nodes: Floats, value: float, k: Index) -> tuple[Index, Index, float]
     return k, k + 1, (value - nodes[k]) / (nodes[k + 1] - nodes[k])
 
 
+@_helper
+def _steps_worth_keeping(
+    shared: ClassParameters, ages: Floats, weights: Floats, prices: Floats, running: Floats
+) -> int:
+    """From this step on, a unit is best replaced at once, whatever work it may have had."""
+    steps, span, table = len(weights), shared.step_years, shared.hazard_table
+    if shared.whole_age or shared.hazard_factor < 1 or prices[REPLACE] == np.inf:
+        return steps
+    share = shared.share_taken_back if prices[MAINTAIN] < np.inf else 0.0
+    fastest = 0.0
+    for step in range(steps):
+        fastest = max(fastest, (ages[step + 1] - ages[step]) / span)
+    for step in range(steps - 1, 0, -1):
+        gain = ages[step + 1] - ages[step]
+        most_taken = share * fastest * (step * span + shared.years_before + shared.reach_years)
+        for age in (max(ages[step] - most_taken - prices[REFURBISHED_AGE], 0.0), ages[step]):
+            failures = (_cumulative_hazard(table, age + gain) - _cumulative_hazard(table, age)) * weights[step]
+            deferring = (shared.force_of_interest * span + shared.renewed * failures) * prices[REPLACE]
+            if failures * running[step, 0] - running[step, 1] * span < deferring:
+                return step + 1
+    return 1
+
+
 @kernel()
 def value_states(  # noqa: C901
     shared: ClassParameters,
@@ -140,7 +165,8 @@ def value_states(  # noqa: C901
         value, scale, regained = values[unit, layer], taken_scale[unit], prices[unit, REFURBISHED_AGE]
         maintenance, replacement = prices[unit, MAINTAIN], prices[unit, REPLACE]
         value.fill(replacement if replacement < np.inf else 0.0)
-        for step in range(weights.shape[1] - 1, -1, -1):
+        steps = _steps_worth_keeping(shared, ages[unit], weights[unit], prices[unit], running[unit])
+        for step in range(steps - 1, -1, -1):
             failure, per_step = running[unit, step, 0], running[unit, step, 1] * span
             age, gain = ages[unit, step] - layer * regained, ages[unit, step + 1] - ages[unit, step]
             for d in range(len(takens)):
@@ -390,3 +416,15 @@ def search_plans(shared: ClassParameters, paths: AgeingPaths, search: Search, fo
                     break
         found.counts[unit] = kept - first
     return int(kept)
+
+
+@kernel(fastmath=True)
+def add_successors(arrivals: Floats, hazard: Floats, failures: Floats) -> None:
+    """Add to failures[plan, month] those of the new units that arrive in each month, from their hazard by age."""
+    months = arrivals.shape[1]
+    for row in range(len(arrivals)):
+        for month in range(months):
+            arriving, later, by_age = arrivals[row, month], failures[row, month:], hazard[row]
+            if arriving:
+                for age in range(months - month):
+                    later[age] += arriving * by_age[age]

@@ -13,7 +13,9 @@ from gridkeeper.models.schedule.methods import Comparison, MethodOptions, Proble
 from gridkeeper.models.schedule.optimiser import Solution
 from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, MONEY, Plan
 from gridkeeper.models.schedule.selection import Selection
+from gridkeeper.models.schedule.targets import peak_of
 
+_NO_FURTHER = 1e-9
 _URGENT = 0.1
 """A gain on one asset is never trivial above this share of the cost of its dearest job."""
 
@@ -43,38 +45,44 @@ def decide(problem: Problem, options: MethodOptions, stability: Stability, previ
     if previous is None:
         first = compare_methods(problem, options)
         return Decision(first.optimum.plan, first, np.zeros_like(problem.committed), 0.0, first.time_limited)
-    plan, free = _without_wasted_maintenance(problem, previous, stability.frozen_months), None
+    plan = previous if problem.target else without_wasted_maintenance(problem, previous, stability.frozen_months)
+    free = None
     is_first, time_limited = True, False
     nothing_held = np.zeros_like(plan)
     idle_cost = problem.evaluator.fleet_costs(problem.committed).sum()
     while True:
-        today = _with_room_for(problem, plan, stability.unspent)
+        today = with_room_for(problem, plan, stability.unspent)
         if free is None or not np.array_equal(free.problem.limits.capacity, today.limits.capacity):
             free = compare_methods(today, options)
         time_limited |= free.time_limited
-        if _is_worth_keeping(today, plan, free.optimum, idle_cost, stability):
+        if is_worth_keeping(today, plan, free.optimum, idle_cost, stability):
             return Decision(plan, free, nothing_held, 0.0, time_limited)
-        frozen = today.fixing(*_frozen_jobs(today, plan, stability.frozen_months))
+        frozen = today.fixing(*frozen_jobs(today, plan, stability.frozen_months))
         held = free
         if not frozen.admits(free.optimum.plan):
             held = compare_methods(frozen, options)
             time_limited |= held.time_limited
-            if held.optimum.cost >= idle_cost:  # the frozen work costs more than the whole plan saves
+            if _window_gives_way(problem, held.optimum, free.optimum, idle_cost):
                 plan, is_first = free.optimum.plan, False
                 continue
-            if _is_worth_keeping(frozen, plan, held.optimum, idle_cost, stability):
+            if is_worth_keeping(frozen, plan, held.optimum, idle_cost, stability):
                 held = replace(held, others={**held.others, "do_nothing": problem.committed})
                 jobs = np.where(frozen.rules.fixed != problem.rules.fixed, frozen.rules.fixed, IDLE).astype(np.int8)
                 return Decision(plan, held, jobs, max(held.optimum.cost - free.optimum.cost, 0), time_limited)
         best = held.optimum
         if is_first:
-            closer = _closer_to(plan, frozen, best, stability.tolerance * (idle_cost - best.cost), options)
+            closer = _closer_to(plan, frozen, best, stability.tolerance * abs(idle_cost - best.cost), options)
             time_limited |= closer.time_limited
-            best = closer if _is_worth_keeping(frozen, closer.plan, best, idle_cost, stability) else best
+            best = closer if is_worth_keeping(frozen, closer.plan, best, idle_cost, stability) else best
         plan, is_first = best.plan, False
 
 
-def _without_wasted_maintenance(problem: Problem, plan: Plan, frozen_months: int) -> Plan:
+def _window_gives_way(problem: Problem, held: Solution, free: Solution, idle_cost: float) -> bool:
+    """It does if it stands in the way of the target, or else if it costs more than the whole plan saves."""
+    return held.most_exposure > free.most_exposure * (1 + _NO_FURTHER) if problem.target else held.cost >= idle_cost
+
+
+def without_wasted_maintenance(problem: Problem, plan: Plan, frozen_months: int) -> Plan:
     """Drop an asset's next job if it is maintenance that has lost its point, as when it was done ahead of time."""
     evaluator, plan = problem.evaluator, plan.copy()
     assets = np.flatnonzero(problem.rules.obeyed_by(plan))
@@ -92,7 +100,7 @@ def _without_wasted_maintenance(problem: Problem, plan: Plan, frozen_months: int
     return plan
 
 
-def _with_room_for(problem: Problem, plan: Plan, unspent: Floats | None) -> Problem:
+def with_room_for(problem: Problem, plan: Plan, unspent: Floats | None) -> Problem:
     if unspent is None:
         return problem
     claimed = np.minimum(problem.limits.use(plan, problem.evaluator.job_use), unspent)
@@ -100,30 +108,31 @@ def _with_room_for(problem: Problem, plan: Plan, unspent: Floats | None) -> Prob
     return replace(problem, limits=replace(problem.limits, capacity=capacity))
 
 
-def _is_worth_keeping(problem: Problem, plan: Plan, best: Solution, idle_cost: float, stability: Stability) -> bool:
+def is_worth_keeping(problem: Problem, plan: Plan, best: Solution, idle_cost: float, stability: Stability) -> bool:
     """Whether the plan is admissible, and the best one gains only trivially on it: in all, and on each asset."""
     if np.array_equal(plan, best.plan):
         return True
-    if not problem.admits(plan):
+    if not problem.admits(plan) or (problem.target and peak_of(problem.priced(plan)) > best.most_exposure):
         return False
     cost = problem.evaluator.fleet_costs(plan).sum()
     gain = cost - best.cost
-    if gain > stability.tolerance * max(idle_cost - cost, 0):
+    if gain > stability.tolerance * (abs(idle_cost - cost) if problem.target else max(idle_cost - cost, 0)):
         return False
-    return bool((np.minimum(_priced_gain(problem, plan, best), gain) <= _urgent_gain(problem)).all())
+    return bool((np.minimum(_priced_gain(problem, plan, best), gain) <= urgent_gain(problem)).all())
 
 
 def _priced_gain(problem: Problem, plan: Plan, best: Solution) -> Floats:
     """Per asset, what the best plan gains on this one after paying for the limits that it uses."""
-    priced = [Selection(problem.priced(each), problem.evaluator.job_use, problem.limits) for each in (plan, best.plan)]
+    plain = replace(problem, target=None)
+    priced = [Selection(plain.priced(each), plain.evaluator.job_use, plain.limits) for each in (plan, best.plan)]
     return priced[0].at_prices(best.prices)[1] - priced[1].at_prices(best.prices)[1]
 
 
-def _urgent_gain(problem: Problem) -> Floats:
+def urgent_gain(problem: Problem) -> Floats:
     return np.asarray(_URGENT * problem.evaluator.job_use[:, MONEY].max(axis=1))
 
 
-def _frozen_jobs(problem: Problem, plan: Plan, months: int) -> tuple[Plan, Plan]:
+def frozen_jobs(problem: Problem, plan: Plan, months: int) -> tuple[Plan, Plan]:
     """The jobs of the window that can stay, and a least plan that holds them. The best value for money stays first."""
     evaluator, rules, committed = problem.evaluator, problem.rules, problem.committed
     window = plan.copy()
@@ -149,15 +158,16 @@ def _closer_to(plan: Plan, problem: Problem, best: Solution, allowance: float, o
     can_stay = problem.rules.obeyed_by(plan)
     plan = np.where(can_stay[:, None], plan, best.plan)
     differs = (plan != best.plan).any(axis=1)
-    can_stay &= _priced_gain(problem, plan, best) <= _urgent_gain(problem)
+    can_stay &= _priced_gain(problem, plan, best) <= urgent_gain(problem)
     if allowance <= 0 or not (differs & can_stay).any():
         return best
     bonus = allowance / 2 / (differs & can_stay).sum()
-    staying = Candidates.of_plans(plan, problem.evaluator.costs(plan) - bonus).take(can_stay)
-    known = [
-        Candidates.of_plans(each, problem.evaluator.costs(each) - bonus * (can_stay & (each == plan).all(axis=1)))
-        for each in (problem.committed, best.plan)
-    ]
+
+    def with_bonus(each: Plan) -> Candidates:
+        priced = problem.priced(each)
+        return replace(priced, cost=priced.cost - bonus * (can_stay & (each == plan).all(axis=1)))
+
+    staying, known = with_bonus(plan).take(can_stay), [with_bonus(problem.committed), with_bonus(best.plan)]
     candidates = Candidates.joined([problem.enumeration.candidates, staying])
     effort = replace(options.effort, rounds=options.effort.rounds[:1])
     return problem.choose(candidates, known, effort, best.prices)

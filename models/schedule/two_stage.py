@@ -48,7 +48,7 @@ def least_deviation(
         obeys = rules.take(asset).obeyed_by(plans[variant])
         asset, variant = asset[obeys], variant[obeys]
         parts.append(Candidates.of_plans(plans[variant], weights[asset] * deviation[variant], asset))
-    effort = Effort(gap=0.001, rounds=((500, 1),), large_jobs=None, deadline=deadline)
+    effort = Effort(gap=0.001, rounds=((500, 1),), large_jobs=None, deadline=deadline, period_nodes=())
     return optimise(Candidates.joined(parts), job_use, limits, rules.fixed, [fallback], effort)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.kernels import kernel
-from gridkeeper.models.schedule.problem import Plan
+from gridkeeper.models.schedule.problem import Plan, jobs_of
 from gridkeeper.models.schedule.recursions import Jobs
 
 
@@ -30,18 +30,20 @@ class SiteVisits:
 
     def jobs(self, plan: Plan) -> Ints:
         """[site, month], with a last row for the assets that share none."""
-        asset, month = np.nonzero(plan)
-        counts = np.zeros((self.site.max() + 2, len(self.cost)), np.int64)
-        np.add.at(counts, (self.site[asset], month), 1)
-        return counts
+        asset, month = jobs_of(plan)
+        cells = self.site[asset] % (self.site.max() + 2) * len(self.cost) + month
+        return np.bincount(cells, minlength=(self.site.max() + 2) * len(self.cost)).reshape(-1, len(self.cost))
 
     def shares(self, plan: Plan) -> Floats:
         """[asset, month]"""
-        return np.where((plan > 0) & (self.site >= 0)[:, None], self.cost / self.jobs(plan)[self.site].clip(1), 0)
+        (asset, month), shares = jobs_of(plan), np.zeros(plan.shape)
+        shares[asset, month] = (self.site[asset] >= 0) * self.cost[month] / self.jobs(plan)[self.site[asset], month]
+        return shares
 
     def of_lone_jobs(self, plan: Plan) -> Floats:
         """[asset, month]: the cost of the visits that are made for one job."""
-        return np.where(self.jobs(plan)[self.site] == 1, self.shares(plan), 0)
+        shares = self.shares(plan)
+        return np.where(shares == self.cost, shares, 0)
 
     def even_shares(self) -> Floats:
         """[asset, month]"""
@@ -69,8 +71,14 @@ def balance_shares(  # noqa: C901
                 for code in jobs[starts[assets[k]] + own]:
                     if code:
                         is_busy[(code - 1) % months, places[k] + own] = True
+        has_work = is_busy.sum(axis=1) > 0
+        last_change = 0
         for turn in range(sweeps * months):
             month, level = turn % months, -np.inf
+            if turn > last_change + months:
+                break
+            if not has_work[month]:
+                continue
             for k in range(len(assets)):
                 busy = idle = np.inf
                 for own in range(places[k + 1] - places[k]):
@@ -94,5 +102,6 @@ def balance_shares(  # noqa: C901
             for k in range(len(assets)):
                 change = max(offers[k] - level, 0.0) - shares[assets[k], month]
                 shares[assets[k], month] += change
+                last_change = turn if abs(change) > 1e-3 * cost[month] else last_change
                 for own in range(places[k + 1] - places[k]):
                     priced[starts[assets[k]] + own] += change * is_busy[month, places[k] + own]

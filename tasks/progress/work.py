@@ -9,13 +9,12 @@ import pandas as pd
 from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.progress import WORK_STATUS
 from gridkeeper.data.tables.schedule import SCHEDULE
-from gridkeeper.tasks.commitments import read_decisions
+from gridkeeper.tasks.commitments import ACTION_OF_EVENT, read_decisions
 from gridkeeper.tasks.progress.jobs import NOT_REGISTERED, Facts, Job, PlanEntry, carry_on
 from gridkeeper.tasks.register import has_left_undated, read_register
 from gridkeeper.tasks.runtime.context import StageContext
 
 PLAN = SCHEDULE.only("asset_id", "action", "month", "cost", "committed")
-_ACTION_OF_EVENT = {"maintenance": "maintain", "retirement": "replace", "refurbishment": "refurbish"}
 
 _Key = tuple[str, str]
 """An asset and an action."""
@@ -52,9 +51,9 @@ def _add_plans(context: StageContext, facts: dict[_Key, Facts], window_ends: pd.
 def _add_records(context: StageContext, facts: dict[_Key, Facts]) -> None:
     events = context.read(EVENTS).sort_values("date")
     for row in events[
-        events.event.isin(_ACTION_OF_EVENT) & events.asset_id.isin({key[0] for key in facts})
+        events.event.isin(ACTION_OF_EVENT) & events.asset_id.isin({key[0] for key in facts})
     ].itertuples():
-        if (key := (row.asset_id, _ACTION_OF_EVENT[row.event])) in facts:
+        if (key := (row.asset_id, ACTION_OF_EVENT[row.event])) in facts:
             facts[key].recorded.append((row.date, row.cost))
     register = read_register(context)
     register["ended_on"] = register.ended_on.mask(has_left_undated(register) & ~register.asset_id.isin(events.asset_id))

@@ -10,11 +10,13 @@ from gridkeeper.data.problems import Problem
 from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import Exponential, FailureModel, Units, survival
-from gridkeeper.models.schedule import AssetGroup, Refurbishment
+from gridkeeper.models.schedule import MAINTAIN, REFURBISH, REPLACE, AssetGroup, Refurbishment
 from gridkeeper.tasks.fleet import is_refurbished, load_failed_checks, load_fleet, years_since_maintenance
 from gridkeeper.tasks.register import class_setting, read_costed_register, years_between
 from gridkeeper.tasks.runtime.context import StageInputs
 
+ACTION_CODES = {"maintain": MAINTAIN, "replace": REPLACE, "refurbish": REFURBISH}
+ACTION_NAMES = np.array(["", *ACTION_CODES])
 JOB_COLUMNS = {
     "maintain": ("maintenance_cost", "maintenance_labour_hours"),
     "replace": ("replacement_cost", "replacement_labour_hours"),
@@ -30,6 +32,8 @@ class PlannedFleet:
     """In the order of the groups. `lacks` says what a unit that is only there for its commitments would need."""
     left_out: pd.DataFrame
     """The other units in service, with what each `lacks`."""
+    unpriced: list[tuple[AssetGroup, pd.DataFrame]]
+    """The units that have a hazard model but lack a cost, with their rows. Only their failures can be told."""
 
     def by_group(self) -> Iterator[tuple[AssetGroup, slice]]:
         """Each group with its rows in `assets`."""
@@ -59,7 +63,7 @@ def gather_fleet(inputs: StageInputs, in_service: pd.DataFrame, committed_ids: p
     failed_checks = {name: ", ".join(checks) for name, checks in load_failed_checks(inputs).items()}
     assets = assets.assign(failed_checks=assets.asset_class.map(failed_checks.get), past_failures=0, frailty=1.0)
     assets["last_consequence"] = np.nan
-    groups, order = [], []
+    groups, order, unpriced = [], [], []
     for fleet in load_fleet(inputs, with_consequences=True):
         known = ["consequence", "past_failures", "frailty"]
         rows = assets.loc[fleet.assets.asset_id].assign(**{name: fleet.assets[name].to_numpy() for name in known})
@@ -70,6 +74,10 @@ def gather_fleet(inputs: StageInputs, in_service: pd.DataFrame, committed_ids: p
         rows["last_consequence"] = consequences[:, -1]
         added = [*known, "last_consequence", "lacks", "failure_probability_1y", "condition"]
         assets.loc[rows.index, added] = rows[added]
+        if len(others := np.flatnonzero(rows.lacks != "")):
+            free = rows.iloc[others].fillna({"consequence": 0}).assign(replacement_cost=0.0)
+            group = _group(inputs, fleet.model, fleet.units.take(others), free)
+            unpriced.append((replace(group, later_consequences=np.nan_to_num(consequences[others, 1:])), free))
         priced = np.flatnonzero(rows.lacks == "")
         priced = priced[np.argsort(fleet.units.stratum[priced], kind="stable")]
         if len(priced):
@@ -80,7 +88,7 @@ def gather_fleet(inputs: StageInputs, in_service: pd.DataFrame, committed_ids: p
         units = Units.of_ages(years_between(rows.installed_on, inputs.as_of))
         groups.append(_group(inputs, _NEVER_FAILS, units, rows.assign(consequence=0.0)))
         order += list(rows.index)
-    return PlannedFleet(groups, assets.loc[order], assets.drop(index=order))
+    return PlannedFleet(groups, assets.loc[order], assets.drop(index=order), unpriced)
 
 
 def _lacks(rows: pd.DataFrame, repaired: bool) -> pd.Series:

@@ -10,6 +10,7 @@ from gridkeeper.data.problems import InputError, Problem, Severity
 from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.data.tables.schedule import COMMITMENTS
 from gridkeeper.data.wording import first_few, some
+from gridkeeper.models.arrays import Flags
 from gridkeeper.models.schedule import (
     MAINTAIN,
     REFURBISH,
@@ -21,13 +22,12 @@ from gridkeeper.models.schedule import (
     committed_plan,
 )
 from gridkeeper.tasks.commitments import read_decisions
+from gridkeeper.tasks.register import class_setting
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import refusal
-from gridkeeper.tasks.schedule.assets import JOB_COLUMNS, job_use
+from gridkeeper.tasks.schedule.assets import ACTION_CODES, ACTION_NAMES, JOB_COLUMNS, job_use
 from gridkeeper.tasks.schedule.periods import Calendar, Periods, period_names
 
-ACTION_CODES = {"maintain": MAINTAIN, "replace": REPLACE, "refurbish": REFURBISH}
-ACTION_NAMES = np.array(["", *ACTION_CODES])
 ANY_MONTH = np.iinfo(np.int64).max
 _JOB = ["asset_id", "action"]
 _EARLY_MONTHS = 12
@@ -129,23 +129,54 @@ def make_rules(assets: pd.DataFrame, commitments: Commitments, calendar: Calenda
     return Rules(allowed, fixed, required, interval)
 
 
+def permitted(rules: Rules, permits: dict[str, Flags]) -> Rules:
+    return replace(rules, allowed=np.logical_and.reduce([rules.allowed, *permits.values()]))
+
+
+def calendar_permits(
+    inputs: StageInputs, assets: pd.DataFrame, calendar: Calendar, ordered: pd.Series
+) -> dict[str, Flags]:
+    """`ordered` has, by asset_id, the month of each replacement in the previous plan, which counts as ordered."""
+    shape, permits = (len(assets), len(ACTION_NAMES), len(calendar.months)), {}
+    lead = class_setting(inputs, assets, "replacement_lead_months")
+    if lead.any():
+        earliest = np.fmin(lead + ((lead > 0) & (calendar.as_of.day > 1)), ordered.reindex(assets.index).astype(float))
+        permits["lead_times"] = np.ones(shape, bool)
+        permits["lead_times"][:, REPLACE] = np.arange(shape[2]) >= earliest.to_numpy(float)[:, None]
+    for name in assets.asset_class.unique():
+        if barred := inputs.settings.of_class(name).barred_months:
+            permit = permits.setdefault("barred_months", np.ones(shape, bool))
+            permit[(assets.asset_class == name).to_numpy()] = ~calendar.months.month.isin(barred)
+    return permits
+
+
 def reconcile(
     inputs: StageInputs, assets: pd.DataFrame, commitments: Commitments, rules: Rules, periods: Periods
 ) -> tuple[Rules, Limits]:
     """The rules and limits under which to plan. Raises InputError if the commitments cannot be met."""
-    errors = list(_contradictions(assets, commitments))
-    if errors:
-        raise InputError(errors)
     use, limits = job_use(assets), periods.limits(assets)
     rules = replace(rules, allowed=rules.allowed & periods.is_open(assets))
+    refuse_contradictions(assets, commitments, rules)
     # Committed work may use all that is unspent of a period under way, however few its days.
     unspent = replace(limits, capacity=np.array(periods.rows.unspent, float))
     try:
+        committed_plan(rules, use, limits)
+    except ShortfallError:
         try:
-            committed_plan(rules, use, limits)
-        except ShortfallError:
             claimed = unspent.use(committed_plan(rules, use, unspent), use)
-            return rules, replace(unspent, capacity=np.maximum(limits.capacity, claimed))
+        except ShortfallError as error:
+            short = periods.rows.assign(short=error.shortfall)
+            raise InputError(_shortfalls(short, inputs.settings.currency)) from None
+        return rules, replace(unspent, capacity=np.maximum(limits.capacity, claimed))
+    return rules, limits
+
+
+def refuse_contradictions(assets: pd.DataFrame, commitments: Commitments, rules: Rules) -> None:
+    """Raises InputError if the commitments cannot be met whatever the limits."""
+    if errors := list(_contradictions(assets, commitments)):
+        raise InputError(errors)
+    try:
+        committed_plan(rules, job_use(assets), Limits.of(rules.fixed.shape[1]))
     except ContradictoryRulesError as error:
         message = (
             f"the work fixed for {first_few(assets.index[error.assets])} cannot all be done: jobs must lie "
@@ -154,9 +185,6 @@ def reconcile(
             "and that lies past the lead time; move or remove a commitment"
         )
         raise refusal(message, COMMITMENTS) from None
-    except ShortfallError as error:
-        raise InputError(_shortfalls(periods.rows.assign(short=error.shortfall), inputs.settings.currency)) from None
-    return rules, limits
 
 
 def _contradictions(assets: pd.DataFrame, commitments: Commitments) -> Iterator[Problem]:

@@ -1,86 +1,26 @@
-"""The hazard's draws as the plan needs them: each with its effect on every unit's covariates and frailty."""
+"""The hazard's draws for each group of the plan."""
 
-import re
-
-import numpy as np
-import pandas as pd
-
-from gridkeeper.data.contract import AS_GIVEN
-from gridkeeper.data.tables.hazard import HAZARD_DRAWS, HAZARD_MODELS, HAZARD_PARAMETERS
-from gridkeeper.models.arrays import DAYS_PER_YEAR, Floats
-from gridkeeper.models.hazard import FailureModel
-from gridkeeper.models.schedule import AssetGroup
 from gridkeeper.models.schedule.doubt import Draw, Draws
-from gridkeeper.tasks.fleet import load_model_draws
+from gridkeeper.tasks.fleet import ClassFleet, load_model_draws
+from gridkeeper.tasks.hazard_draws import drawn_hazards
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.schedule.assets import PlannedFleet
 
 _MOST_UNIT_DRAWS = 200_000
 _FEWEST_DRAWS = 10
-_FRAILTY = "frailty_variance"
 
 
-def load_draws(context: StageContext, fleet: PlannedFleet) -> Draws:
+def load_draws(context: StageContext, fleet: PlannedFleet, count: int | None = None) -> Draws:
+    """As many as the settings and the fleet's size allow, unless a `count` is given."""
     models = load_model_draws(context)
     wanted = max(_MOST_UNIT_DRAWS // len(fleet.assets), _FEWEST_DRAWS)
-    count = min(context.settings.schedule.draws, wanted, *map(len, models.values()))
-    selected = context.read(HAZARD_MODELS).query("selected")[["asset_class", "family"]]
-    estimates, values = context.read(HAZARD_PARAMETERS).merge(selected), context.read(HAZARD_DRAWS)
+    count = count or min(context.settings.schedule.draws, wanted, *map(len, models.values()))
     draws: list[list[Draw]] = []
     for group, rows in fleet.by_group():
         assets = fleet.assets.iloc[rows]
         name = assets.asset_class.iloc[0]
         draws.append([])
-        if name not in models or assets.lacks.iloc[0]:
-            continue
-        drawn = values[(values.asset_class == name) & values.condition.isna()].pivot_table("value", "draw", "parameter")
-        own = estimates[estimates.asset_class == name].set_index("parameter")
-        terms = own[own.reference.notna() & own.index.isin(drawn.columns)]
-        columns = np.reshape([_covariate(assets, *each) for each in terms.reference.items()], (len(terms), len(assets)))
-        stated = context.settings.of_class(name).hazard.successor
-        is_kept = np.array([_source(assets, label) not in stated for label in terms.index], bool)
-        for number in (np.arange(count) * len(drawn)) // count:
-            model, change = models[name][number], np.array(drawn.iloc[number][terms.index] - terms.estimate, float)
-            factor = np.exp(change @ columns)
-            if _FRAILTY in drawn and _FRAILTY in own.index and own.estimate[_FRAILTY] > 0:
-                variances = own.estimate[_FRAILTY], drawn[_FRAILTY].iloc[number]
-                factor *= _frailty_ratio(group, assets, model, factor, *variances)
-            draws[-1].append(Draw(model, factor, np.exp(change * is_kept @ columns)))
+        if name in models and not assets.lacks.iloc[0]:
+            of_class = ClassFleet(name, group.model, group.units, assets)
+            draws[-1] += [Draw(*each) for each in drawn_hazards(context, of_class, models[name], count)]
     return draws
-
-
-def _source(assets: pd.DataFrame, label: str) -> str:
-    """The column behind a covariate's parameter."""
-    bent = re.fullmatch(r"log\((.*)\)|asinh\((.*) / \S+\)", label)
-    return label if label in assets else (bent[1] or bent[2]) if bent else label.partition("=")[0]
-
-
-def _covariate(assets: pd.DataFrame, label: str, reference: str) -> Floats:
-    """Each unit's distance from the reference, in the terms of `hazard_parameters`; the mean where it is not given."""
-    name = _source(assets, label)
-    values = assets.get(name + AS_GIVEN, assets.get(name, pd.Series(np.nan, assets.index)))
-    if label.startswith(f"{name}="):
-        column = (values.astype("str") == label.removeprefix(f"{name}=")).astype(float).where(values.notna())
-    else:
-        if pd.api.types.is_datetime64_any_dtype(values):
-            values = values.dt.year + (values.dt.day_of_year - 1) / DAYS_PER_YEAR
-        both = np.append(pd.to_numeric(values, errors="coerce").to_numpy(float), float(reference))
-        if label != name and label.startswith("log("):
-            both = np.log(np.where(both > 0, both, np.nan))
-        elif label != name:
-            both = np.arcsinh(both / float(label[:-1].rpartition(" ")[2]))
-        column = pd.Series(both[:-1] - both[-1])
-    return np.asarray(column.fillna(column.mean()).fillna(0), float)
-
-
-def _frailty_ratio(
-    group: AssetGroup, assets: pd.DataFrame, model: FailureModel, factor: Floats, variance: float, drawn: float
-) -> Floats:
-    """A gamma frailty is (1 + variance × failures) / (1 + variance × failures expected), and a draw changes both."""
-    failures, frailty, units = assets.past_failures.to_numpy(float), assets.frailty.to_numpy(float), group.units
-    expected = np.maximum((1 + variance * failures) / frailty - 1, 0) / variance
-    ages = np.maximum(units.electrical_age_years, 1e-3)
-    now, before = (each.curves_of(units.stratum).cumulative_hazard(ages) for each in (model, group.model))
-    return np.asarray(
-        (1 + drawn * failures) / (1 + drawn * expected * factor * now / np.maximum(before, 1e-300)) / frailty
-    )

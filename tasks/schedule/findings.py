@@ -8,16 +8,15 @@ import pandas as pd
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.tables.schedule import REINFORCEMENTS
 from gridkeeper.data.wording import count_of, first_few
-from gridkeeper.models.arrays import Ints
 from gridkeeper.models.schedule import LABOUR, Spacing
-from gridkeeper.models.schedule.doubt import PAYBACK_YEARS, cumulative_savings, saving_interval
+from gridkeeper.models.schedule.doubt import cumulative_savings, saving_interval
 from gridkeeper.models.schedule.practice import out_together
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.schedule.outcome import PlanOutcome
-from gridkeeper.tasks.schedule.reinforcements import due_months, reinforcement_rows, unmet_needs
+from gridkeeper.tasks.schedule.reinforcements import due_months, reinforcement_rows, unmet_needs, unpriced_relief
 from gridkeeper.tasks.schedule.totals import failure_spend_by_month
 
-_WIDE_GAP = 0.02
+WIDE_GAP = 0.02
 
 
 def publish_findings(
@@ -52,9 +51,7 @@ def publish_findings(
     context.kpi("unfunded_cost", unfunded.cost.sum(), currency)
     context.kpi("forgone_saving", planned.forgone_saving.sum(), currency)
     context.kpi("frozen_window_cost", planned.decision.frozen_window_cost, currency)
-    possible = comparison.expected_cost["do_nothing"] - optimal.lower_bound
-    unproven = optimal.expected_cost - optimal.lower_bound
-    gap = unproven / possible if unproven > 1e-9 * abs(optimal.expected_cost) and possible > 0 else 0.0
+    gap = optimality_gap(planned)
     context.kpi("optimality_gap", gap, "share")
     _report_bound(context, planned, gap)
     steadiness_cost = optimal.expected_cost - planned.decision.comparison.optimum.cost
@@ -64,36 +61,28 @@ def publish_findings(
             "may let another method come out ahead; set schedule.replan_tolerance = 0 to take every gain",
             severity="info",
         )
-    prospects = _publish_prospects(context, planned, interval)
-    proof = f" No plan under the same rules and hazard saves over {gap:.2%} more." * (
-        planned.method == "optimal" and bool(chosen.jobs)
-    )
-    context.conclude(
-        _finding(planned, chosen, len(unfunded))
-        + prospects
-        + proof
-        + _publish_reinforcements(context, planned)
-        + _doubt(planned)
-    )
+    if interval and not np.array_equal(planned.plan, planned.plans["do_nothing"]):
+        context.kpi("saving_probability", (savings > 0).mean(), "share")
+    _publish_reinforcements(context, planned, chosen.expected_saving)
+    context.conclude(_finding(planned, chosen, interval) + (_doubt(planned) or _left_out(planned, len(unfunded))))
 
 
-def _publish_prospects(context: StageContext, planned: PlanOutcome, interval: tuple[float, ...]) -> str:
+def optimality_gap(planned: PlanOutcome) -> float:
+    """As a share of the greatest possible saving or, as a target may leave none, of the cost of the plan's work."""
+    optimal, bound = planned.evaluations["optimal"], planned.decision.comparison.optimum.bound
+    cost, idle_cost = optimal.expected_cost.sum(), planned.evaluations["do_nothing"].expected_cost.sum()
+    scale = optimal.work_cost.sum() if planned.problem.target else idle_cost - bound
+    return float((cost - bound) / scale) if cost - bound > 1e-9 * abs(cost) and scale > 0 else 0.0
+
+
+def publish_payback(context: StageContext, planned: PlanOutcome) -> None:
     plan, baseline = planned.plan, planned.plans["do_nothing"]
     if np.array_equal(plan, baseline):
-        return ""
-    saved, savings, sentences = cumulative_savings(planned.evaluator, plan, baseline), planned.savings_by_draw[0], ""
-    if interval:
-        context.kpi("saving_probability", (savings > 0).mean(), "share")
-        sentences = (
-            f" Given the doubt in the hazard, that saving lies between {interval[0]:,.0f} and "
-            f"{planned.money(interval[1])} (95%), and is positive in {(savings > 0).sum()} of {len(savings)} draws."
-        )
+        return
+    saved = cumulative_savings(planned.evaluator, plan, baseline)
     context.kpi("saving_within_horizon", saved[plan.shape[1] - 1], planned.currency)
-    if saved[-1] < 0:
-        return f"{sentences} The plan does not pay back within {PAYBACK_YEARS} years."
-    year = (np.flatnonzero(saved < 0).max(initial=-1) + 1) // 12 + 1
-    context.kpi("payback_year", year, "years")
-    return f"{sentences} The plan pays back in year {year}."
+    if saved[-1] >= 0:
+        context.kpi("payback_year", (np.flatnonzero(saved < 0).max(initial=-1) + 1) // 12 + 1, "years")
 
 
 def _publish_outages(context: StageContext, planned: PlanOutcome, schedule: pd.DataFrame) -> None:
@@ -110,24 +99,25 @@ def _publish_outages(context: StageContext, planned: PlanOutcome, schedule: pd.D
             )
 
 
-def _publish_reinforcements(context: StageContext, planned: PlanOutcome) -> str:
+def _publish_reinforcements(context: StageContext, planned: PlanOutcome, saving: float) -> None:
     rows = reinforcement_rows(planned.needs, planned.fleet.assets, planned.plan, planned.calendar)
     context.write(REINFORCEMENTS, rows)
     due = rows[due_months(rows) < len(planned.calendar.months)]
     context.kpi("reinforcements_needed", len(due), "units")
     context.kpi("reinforcements_unfunded", (~due.funded).sum(), "units")
-    context.note(unmet_needs(due, planned.currency))
-    if due.empty:
-        return ""
-    counted = " These stand in the plan of doing nothing too." * bool(planned.is_reinforced.any())
-    units = count_of(len(due), "unit")
-    return f" Of {units} too small for the forecast load, {due.funded.sum():,} get a larger one.{counted}"
+    context.note(unmet_needs(due, planned.calendar, planned.currency))
+    relief = unpriced_relief(planned.fleet, planned.evaluator, planned.plan)
+    if round(relief.sum()) > 0:
+        context.warn(
+            f"the larger units for {first_few(relief.index)} restore N-1 security, but their failures are priced as in "
+            f"today's grid; so what these replacements save is understated by up to {planned.money(relief.sum())}",
+            severity="warning" if relief.sum() > WIDE_GAP * saving else "info",
+        )
 
 
-def unkept_practice(planned: PlanOutcome, pairs: Ints) -> Iterator[Problem]:
-    """`pairs` are all whose joint outage sheds load, whether or not the settings keep them apart."""
+def unkept_practice(planned: PlanOutcome) -> Iterator[Problem]:
     ids, plan, levelling = planned.fleet.assets.index, planned.plan, planned.practice.levelling
-    if len(together := out_together(plan, pairs)):
+    if len(together := out_together(plan, planned.setup.pairs)):
         yield Problem(
             f"{first_few(f'{ids[one]} and {ids[other]}' for one, other in together)} have work in the same month, and "
             'their joint outage sheds load; give their class planned_outage_min, use method = "optimal", and move any '
@@ -148,10 +138,12 @@ def unkept_practice(planned: PlanOutcome, pairs: Ints) -> Iterator[Problem]:
 def _report_bound(context: StageContext, planned: PlanOutcome, gap: float) -> None:
     spacings = planned.problem.enumeration.spacings
     scope = "the lower bound holds over every plan of whole months that keeps the limits, commitments and intervals"
+    if planned.problem.target:
+        scope += ", and the target"
     if planned.practice.caps:
         scope += ", and the monthly hours at which levelling settled"
     if planned.decision.held.any():
-        scope += ", and the frozen window, which all methods but do_nothing keep too"
+        scope += ", and the frozen window"
     if spacings != {Spacing()}:
         step = max(each.gap_step for each in spacings)
         narrowed = ["in which a unit's maintenance jobs are evenly spaced"] * any(each.even for each in spacings)
@@ -161,8 +153,8 @@ def _report_bound(context: StageContext, planned: PlanOutcome, gap: float) -> No
     context.warn(scope, severity="info" if spacings == {Spacing()} else "warning")
     if planned.decision.time_limited:
         context.warn(f"the search was cut short at a gap of {gap:.2%}; raise schedule.time_limit_s")
-    elif gap > _WIDE_GAP + context.settings.schedule.replan_tolerance:
-        context.warn(f"the plan keeps every limit, but the search could not rule out one that saves {gap:.1%} more")
+    elif gap > WIDE_GAP + context.settings.schedule.replan_tolerance:
+        context.warn(f"the plan keeps every limit, but the search could not rule out one that is {gap:.1%} better")
 
 
 def _doubt(planned: PlanOutcome) -> str:
@@ -171,23 +163,26 @@ def _doubt(planned: PlanOutcome) -> str:
     in_doubt = (assets.failed_checks.notna() & (assets.lacks == "")).to_numpy()
     if not in_doubt.any():
         return ""
-    jobs = int(np.count_nonzero(planned.plan[in_doubt]))
-    basis = f", on which {count_of(jobs, 'job')} rest{'s' * (jobs == 1)}," if jobs else ""
-    return f" In doubt: the hazard model of {first_few(assets.asset_class[in_doubt])}{basis} failed a check."
+    return f" In doubt: the hazard model of {first_few(assets.asset_class[in_doubt])} failed a check."
 
 
-def _finding(planned: PlanOutcome, chosen: pd.Series, unfunded: int) -> str:
+def _left_out(planned: PlanOutcome, unfunded: int) -> str:
+    if planned.problem.target:
+        is_met = planned.decision.comparison.optimum.most_exposure <= planned.problem.target.most_per_year
+        return " The target is met." if is_met else " The target is missed."
+    return f" {count_of(unfunded, 'worthwhile job')} did not fit." if unfunded else ""
+
+
+def _finding(planned: PlanOutcome, chosen: pd.Series, interval: tuple[float, ...]) -> str:
     months = count_of(len(planned.calendar.months), "month")
-    left_out = f"; {count_of(unfunded, 'worthwhile job')} did not fit" if unfunded else ""
     if not chosen.jobs:
-        return f"No work is planned in {months}{left_out or ', as none is needed'}."
-    is_unlimited = not len(planned.problem.limits) and not planned.forgone_saving.any()
-    proof = "" if planned.method == "optimal" else f", by {planned.method}"
-    replacing = count_of(chosen.replacements, "replacement")
-    replacing += f", {count_of(chosen.refurbishments, 'refurbishment')}" if chosen.refurbishments else ""
-    maintaining = count_of(chosen.jobs - chosen.replacements - chosen.refurbishments, "maintenance job")
+        return f"No work is planned in {months}."
+    method = "" if planned.method == "optimal" else f"{planned.method} "
+    saving = f"saves an expected {planned.money(chosen.expected_saving)} on"
+    if round(chosen.expected_saving) < 0:
+        saving, interval = f"costs an expected {planned.money(-chosen.expected_saving)} more than", ()
+    doubt = f" (95%: {interval[0]:,.0f} to {interval[1]:,.0f})" if interval else ""
     return (
-        f"{replacing} and {maintaining} in {months}{', without limits,' if is_unlimited else ''} for "
-        f"{planned.money(chosen.spend)}, saving an expected {planned.money(chosen.expected_saving)} on doing nothing"
-        f"{proof}{left_out}."
+        f"The {method}plan of {count_of(chosen.jobs, 'job')} in {months} for {planned.money(chosen.spend)} "
+        f"{saving} doing nothing{doubt}."
     )

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.tables.ageing import ASSET_AGEING_MONTHLY
-from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
+from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT, SYSTEM_LOAD
 from gridkeeper.data.tables.network_results import CONTINGENCIES, CONTINGENCY_COMPONENTS
 from gridkeeper.data.wording import some
 from gridkeeper.models.arrays import HOURS_PER_YEAR, Floats, Ints
@@ -16,9 +15,8 @@ from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.schedule.assets import PlannedFleet
 from gridkeeper.tasks.schedule.periods import Calendar
 
-_PEAKS = ASSET_AGEING_MONTHLY.only("asset_id", "month", "peak_load_pu")
 _OUTAGES = CONTINGENCIES.only("contingency_id", "overlapping_failures", "added_shed_mw")
-TABLES = (_PEAKS, _OUTAGES, CONTINGENCY_COMPONENTS)
+TABLES = (SYSTEM_LOAD, _OUTAGES, CONTINGENCY_COMPONENTS)
 
 
 def with_outages(context: StageContext, fleet: PlannedFleet, calendar: Calendar) -> PlannedFleet:
@@ -43,24 +41,23 @@ def with_outages(context: StageContext, fleet: PlannedFleet, calendar: Calendar)
         context.warn(f"the planned outages of {some(unpriced)} count as free; give customers and cost_per_customer_min")
     congestion = context.read(CONSEQUENCES).set_index("asset_id").congestion_cost_per_year.reindex(assets.index)
     cost = cost.fillna(0) + (minutes / 60 * congestion / HOURS_PER_YEAR).fillna(0)
-    by_month = cost.to_numpy(float)[:, None] * _seasons(context, assets, is_linked, calendar)
+    by_month = cost.to_numpy(float)[:, None] * np.where(is_linked.to_numpy()[:, None], _seasons(context, calendar), 1)
     groups = [replace(group, overheads=by_month[rows]) for group, rows in fleet.by_group()]
     return replace(fleet, groups=groups, assets=assets.assign(customer_min=customer_min))
 
 
-def _seasons(context: StageContext, assets: pd.DataFrame, is_linked: pd.Series, calendar: Calendar) -> Floats:
-    """[asset, the plan's first twelve months]: a linked unit's peak load in that month, over its mean month's."""
-    peaks = context.read(_PEAKS)
-    peaks = peaks[peaks.asset_id.isin(assets.index[is_linked])]
-    if peaks.empty:
-        return np.ones((len(assets), 12))
-    month = (peaks.month.dt.month - calendar.as_of.month) % 12
-    table = (
-        peaks.assign(month=month)
-        .pivot_table("peak_load_pu", "asset_id", "month")
-        .reindex(assets.index, columns=range(12))
-    )
-    return np.asarray(table.div(table.mean(axis=1), axis=0).fillna(1), float)
+def _seasons(context: StageContext, calendar: Calendar) -> Floats:
+    """For the plan's first twelve months: the grid's peak load in that month of the past year, over the mean month's.
+
+    The running month is left out, so that a day's load does not change the plan.
+    """
+    load = context.read(SYSTEM_LOAD)
+    if load.empty:
+        return np.ones(12)
+    number = calendar.number((load.timestamp - pd.Timedelta(seconds=1)).dt.tz_convert(context.timezone))
+    is_recent = (number < 0) & (number >= min(number.max(), -1) - 11)
+    peaks = load.load_mw[is_recent].groupby(number[is_recent] % 12).max().reindex(range(12))
+    return np.asarray((peaks / peaks.mean()).fillna(1), float)
 
 
 def joint_outages(context: StageContext, assets: pd.DataFrame) -> Ints:

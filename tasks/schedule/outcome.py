@@ -9,30 +9,49 @@ import pandas as pd
 from gridkeeper.data.settings.schedule import ScheduleSettings
 from gridkeeper.data.wording import money
 from gridkeeper.models.arrays import Flags, Floats, Ints
-from gridkeeper.models.schedule import LABOUR, MONEY, Decision, Evaluation, Evaluator, Plan, Problem
-from gridkeeper.models.schedule.doubt import Draws, drawn_savings
+from gridkeeper.models.schedule import LABOUR, MONEY, Decision, Evaluation, Evaluator, JobValues, Plan, Problem
+from gridkeeper.models.schedule.appraisal import appraise_jobs, appraise_other_jobs
+from gridkeeper.models.schedule.doubt import DrawnCosts, drawn_savings
 from gridkeeper.models.schedule.practice import Practice
-from gridkeeper.tasks.schedule.assets import PlannedFleet
-from gridkeeper.tasks.schedule.commitments import ACTION_NAMES
+from gridkeeper.models.schedule.targets import Target
+from gridkeeper.tasks.schedule.assets import ACTION_NAMES, PlannedFleet
 from gridkeeper.tasks.schedule.periods import Calendar
+from gridkeeper.tasks.schedule.rules import Rulebook
+from gridkeeper.tasks.schedule.setup import Setup
 
 
 @dataclass(frozen=True)
 class PlanOutcome:
-    fleet: PlannedFleet
-    calendar: Calendar
+    setup: Setup
+    book: Rulebook
+    settings: ScheduleSettings
     currency: str
     decision: Decision
-    method: str
+    practice: Practice
     ideal: Plan
     """The best plan under the commitments if there were no limits."""
-    needs: pd.DataFrame
-    """From `find_reinforcements`."""
-    is_reinforced: Flags
-    """The assets whose load demands their replacement."""
-    draws: Draws
-    practice: Practice
-    settings: ScheduleSettings
+    convincing: Flags
+    """From `clearing_the_doubt`."""
+    drawn_costs: DrawnCosts
+    target: Target | None
+    known_values: JobValues | None = None
+    """Of the jobs that need no new appraisal."""
+
+    @property
+    def fleet(self) -> PlannedFleet:
+        return self.setup.fleet
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.setup.calendar
+
+    @property
+    def needs(self) -> pd.DataFrame:
+        return self.setup.needs
+
+    @property
+    def method(self) -> str:
+        return self.settings.method
 
     @property
     def problem(self) -> Problem:
@@ -51,8 +70,18 @@ class PlanOutcome:
         return self.plans[self.method]
 
     @cached_property
+    def evaluations(self) -> dict[str, Evaluation]:
+        return {method: self.evaluator.evaluate(plan) for method, plan in self.plans.items()}
+
+    @property
     def evaluation(self) -> Evaluation:
-        return self.evaluator.evaluate(self.plan)
+        return self.evaluations[self.method]
+
+    @cached_property
+    def job_values(self) -> JobValues:
+        if self.known_values is None:
+            return appraise_jobs(self.evaluator, self.plan)
+        return appraise_other_jobs(self.evaluator, self.plan, self.known_values)
 
     @cached_property
     def forgone_saving(self) -> Floats:
@@ -61,7 +90,7 @@ class PlanOutcome:
     @cached_property
     def savings_by_draw(self) -> tuple[Floats, Floats]:
         """Of the plan on doing nothing, and [draw, job]; one row if every curve is given."""
-        return drawn_savings(self.evaluator, self.draws, self.plan, self.plans["do_nothing"])
+        return drawn_savings(self.drawn_costs, self.plan, self.plans["do_nothing"])
 
     @cached_property
     def month_names(self) -> list[str]:

@@ -11,15 +11,15 @@ from gridkeeper.data.tables.fleet import EVENTS
 from gridkeeper.data.tables.schedule import BUDGETS
 from gridkeeper.data.wording import first_few, joined
 from gridkeeper.models.arrays import Flags, Floats, Ints
-from gridkeeper.models.schedule import MAINTAIN, MONEY, REFURBISH, REPLACE, Limits
+from gridkeeper.models.schedule import MONEY, Limits
+from gridkeeper.tasks.commitments import ACTION_OF_EVENT
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import refusal
-from gridkeeper.tasks.schedule.assets import JOB_COLUMNS, job_use
+from gridkeeper.tasks.schedule.assets import ACTION_CODES, JOB_COLUMNS, job_use
 
 RESOURCES = ("budget", "labour_hours")
 """The columns of `budgets`, in the model's order."""
 SCOPE = ["action", "asset_class"]
-_ACTION_OF_EVENT = {"maintenance": MAINTAIN, "retirement": REPLACE, "refurbishment": REFURBISH}
 
 
 @dataclass(frozen=True)
@@ -123,13 +123,10 @@ def period_names(periods: pd.DataFrame) -> list[str]:
 def _recorded(inputs: StageInputs, rows: pd.DataFrame, resource: Ints, register: pd.DataFrame) -> Floats:
     """What the work in `events` has taken of each limit, at its cost if known."""
     events = inputs.read(EVENTS)
-    done = events[events.event.isin(_ACTION_OF_EVENT) & events.asset_id.isin(register.index)]
+    done = events[events.event.isin(ACTION_OF_EVENT) & events.asset_id.isin(register.index)]
     done = done[done.date >= rows.starts_on.min()]
-    units, job, action = (
-        register.loc[done.asset_id],
-        np.arange(len(done)),
-        done.event.map(_ACTION_OF_EVENT).to_numpy(int),
-    )
+    units, job = register.loc[done.asset_id], np.arange(len(done))
+    action = done.event.map(ACTION_OF_EVENT).map(ACTION_CODES).to_numpy(int)
     use = job_use(units)[job, :, action]
     use[:, MONEY] = np.where(done.cost.isna(), use[:, MONEY], done.cost)
     counts = (

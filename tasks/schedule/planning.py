@@ -1,162 +1,174 @@
-"""The steps of the schedule stage: read the fleet and its constraints, optimise, and write the plan."""
+"""The two ways to tonight's plan: in full, or by amending the standing one for the news."""
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from gridkeeper.data.problems import InputError
+from gridkeeper.data.store.cache import Outcome
 from gridkeeper.data.tables import schedule as tables
+from gridkeeper.data.wording import count_of
 from gridkeeper.models import schedule as model
-from gridkeeper.models.schedule.doubt import Draws
-from gridkeeper.models.schedule.practice import decide_in_practice
-from gridkeeper.tasks.runtime.context import StageContext, StageInputs
-from gridkeeper.tasks.runtime.stage import StageSkipped
-from gridkeeper.tasks.schedule import reinforcements
-from gridkeeper.tasks.schedule.assets import PlannedFleet, gather_fleet, missing_figures, read_plannable_register
-from gridkeeper.tasks.schedule.commitments import Commitments, make_rules, read_commitments, reconcile
+from gridkeeper.models.arrays import Flags
+from gridkeeper.models.schedule.amending import News, amend
+from gridkeeper.models.schedule.doubt import DrawnCosts
+from gridkeeper.models.schedule.enumeration import enumerate_plans
+from gridkeeper.models.schedule.practice import decide_in_practice, keeping_practice
+from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.runtime.stage import StandingOutdated
 from gridkeeper.tasks.schedule.draws import load_draws
-from gridkeeper.tasks.schedule.findings import publish_findings, unkept_practice
-from gridkeeper.tasks.schedule.outages import joint_outages, with_outages
+from gridkeeper.tasks.schedule.findings import WIDE_GAP, optimality_gap, publish_payback
 from gridkeeper.tasks.schedule.outcome import PlanOutcome
-from gridkeeper.tasks.schedule.overdue import place_overdue
-from gridkeeper.tasks.schedule.periods import Calendar, Periods, estimated_limits, read_periods
-from gridkeeper.tasks.schedule.previous import as_plan, lapsed_and_moved_jobs, outstanding_jobs
-from gridkeeper.tasks.schedule.reasons import asset_rows, schedule_rows, unfunded_rows
+from gridkeeper.tasks.schedule.previous import as_plan
+from gridkeeper.tasks.schedule.publishing import publish_plan
 from gridkeeper.tasks.schedule.rules import (
+    Rulebook,
     RuledProblem,
-    calendar_permits,
     clearing_the_doubt,
-    permitted,
+    make_rulebook,
     practice_of,
-    reinforced_problem,
     rule_cost_rows,
 )
-from gridkeeper.tasks.schedule.totals import comparison_rows, frontier_rows, limit_rows
-from gridkeeper.tasks.schedule.verification import verify, verify_practice
+from gridkeeper.tasks.schedule.setup import Setup, read_setup
+from gridkeeper.tasks.schedule.standing import StandingPlan, keep_plan
+from gridkeeper.tasks.schedule.target import measured, read_target
+from gridkeeper.tasks.schedule.totals import frontier_rows
 
-_NEEDS = "needs replacement_cost and failure_cost for a class that has a hazard model and units in service"
-
-
-def check_inputs(inputs: StageInputs) -> None:
-    calendar, in_service, periods, commitments = _read_constraints(inputs)
-    if in_service[["replacement_cost", "maintenance_cost"]].isna().all(axis=None):
-        raise StageSkipped(_NEEDS)
-    committed = in_service[in_service.index.isin(commitments.fixed.asset_id)]
-    permits = calendar_permits(inputs, committed, calendar, pd.Series(0, committed.index))
-    reconcile(inputs, committed, commitments, permitted(make_rules(committed, commitments, calendar), permits), periods)
+_NOTES = "notes.json"
+_MOST_CHANGED_SHARE = 0.25
+_FEW_UNITS = 50
 
 
 def plan_work(context: StageContext) -> None:
-    settings = context.settings.schedule
-    calendar, in_service, periods, commitments = _read_constraints(context)
-    needs = reinforcements.find_reinforcements(context, in_service)
-    in_service = reinforcements.with_larger_units(in_service, needs)
-    commitments = place_overdue(context, calendar, in_service, commitments, periods)
-    fleet = gather_fleet(context, in_service, commitments.fixed.asset_id)
-    if not (fleet.assets.lacks == "").any():
-        raise StageSkipped(_NEEDS)
-    fleet = with_outages(context, reinforcements.with_cooler_successors(context, fleet, needs), calendar)
-    outstanding, draws = outstanding_jobs(context, calendar, fleet.assets), load_draws(context, fleet)
-
+    setup, settings = read_setup(context), context.settings.schedule
     context.progress("schedule: pricing the plans of each asset")
-    ruled, ideal_rules = _ruled_problem(context, fleet, periods, commitments, needs, outstanding, draws)
-    ideal = ruled.problem.best_without_limits(ideal_rules)
-    uncommitted = make_rules(fleet.assets, Commitments(commitments.fixed, []), calendar)
-    is_barred = fleet.assets.index.isin(commitments.rows.asset_id) & ~ideal.any(axis=1)
-    unforbidden = ideal.copy()
-    unforbidden[is_barred] = model.best_plans(ruled.problem.evaluator, uncommitted, np.flatnonzero(is_barred))
+    horizon = model.Horizon(settings.horizon_months, context.settings.discount_rate, setup.calendar.first_month_share)
+    evaluator = _evaluator(context, setup, horizon)
+    book, costs = make_rulebook(context, setup, evaluator), DrawnCosts(evaluator, load_draws(context, setup.fleet))
+    unscreened = model.Problem.of(evaluator, book.limits, book.rules, book.committed)
+    convincing = clearing_the_doubt(book, costs, unscreened.enumeration.candidates, settings)
+    problem = unscreened.under(book.screened(convincing, settings), book.committed)
+    ruled = RuledProblem(book, unscreened, convincing, problem)
+    ideal = problem.best_without_limits(book.with_every_month(problem.rules))
 
     context.progress("schedule: fitting them within the limits")
-    options, pairs = _options(context, fleet.assets), joint_outages(context, fleet.assets)
-    if settings.method != "optimal":
-        outstanding = outstanding[:0]
-    stability = model.Stability(settings.frozen_months, settings.replan_tolerance, periods.rows.unspent.to_numpy(float))
-    practice = practice_of(context, ruled, fleet.assets, calendar, pairs, ideal)
-    decision, practice = decide_in_practice(
-        ruled.problem, practice, options, stability, as_plan(outstanding, ideal.shape)
+    options, stability = _options(context, setup.fleet.assets), _stability(context, setup)
+    previous = as_plan(setup.outstanding, ideal.shape) if settings.method == "optimal" else None
+    practice, target = practice_of(context, setup, book, problem, ideal), read_target(context, setup.fleet, horizon)
+    decided = decide_in_practice(problem, practice, options, stability, previous)
+    planned = cheapest = PlanOutcome(
+        setup, book, settings, context.settings.currency, *decided, ideal, convincing, costs, target
     )
-    planned = PlanOutcome(
-        fleet,
-        calendar,
-        context.settings.currency,
-        decision,
-        settings.method,
-        ideal,
-        needs,
-        ruled.is_reinforced,
-        draws,
-        practice,
-        settings,
-    )
-    if settings.method == "periodic" and not planned.problem.limits.kept_by(planned.plan, planned.evaluator.job_use):
+    if settings.method == "periodic" and not planned.problem.limits.kept_by(planned.plan, evaluator.job_use):
         raise InputError("schedule.method: the periodic plan exceeds the limits in `budgets`; choose another method")
-    context.note([*periods.problems, *commitments.problems])
-    context.note(missing_figures(fleet, labour_is_limited=bool((periods.rows.resource == "labour_hours").any())))
-    context.note(lapsed_and_moved_jobs(outstanding, planned.plan, settings.frozen_months))
-    context.note(unkept_practice(planned, pairs))
-    _publish(
-        context,
-        planned,
-        periods,
-        commitments,
-        unforbidden,
-        options.effort.deadline,
-        outstanding_jobs(context, calendar, fleet.assets),
+    if target and settings.method == "optimal" and _misses_target(cheapest):
+        context.progress("schedule: planning to the target")
+        options = replace(options, other_plans=cheapest.decision.comparison.others)
+        decision, found = decide_in_practice(unscreened.aiming_at(target), practice, options, stability, previous)
+        planned = replace(cheapest, decision=decision, practice=found)
+    if target:
+        extra_cost = (planned.evaluation.expected_cost - cheapest.evaluation.expected_cost).sum()
+        context.kpi("target_cost", max(extra_cost, 0), planned.currency)
+
+    context.progress("schedule: explaining the plan")
+    publish_plan(context, planned, options.effort.deadline)
+    publish_payback(context, planned)
+    _publish_studies(context, cheapest, ruled, options.effort.deadline)
+    if _can_be_amended(planned):
+        keep_plan(context.folder, planned, ruled, optimality_gap(planned))
+    # The warnings are about this plan, so they must not stand once it is amended.
+    (context.folder / _NOTES).write_text(context.outcome.model_dump_json(), encoding="utf-8")
+    context.outcome.problems.clear()
+
+
+def amend_plan(context: StageContext) -> None:
+    if context.standing.is_current:
+        context.note(Outcome.model_validate_json((context.standing.folder / _NOTES).read_bytes()).problems)
+        return
+    if not StandingPlan.is_kept_in(context.standing.folder):
+        raise StandingOutdated
+    setup, settings = read_setup(context), context.settings.schedule
+    standing = StandingPlan.of(context.standing.folder, setup.fleet)
+    if standing.is_changed.sum() > max(_MOST_CHANGED_SHARE * len(standing.is_changed), _FEW_UNITS):
+        raise StandingOutdated
+    evaluator = _evaluator(context, setup, standing.horizon, standing)
+    book = make_rulebook(context, setup, evaluator)
+    costs = DrawnCosts(evaluator, load_draws(context, setup.fleet, standing.draws))
+    costs.asset, costs.mark, costs.costs = standing.drawn_costs()
+    is_stale = standing.is_stale(book.rules)
+    problem, convincing = _repriced(context, standing, book, costs, is_stale)
+    ideal, ideal_rules = standing.by_asset("ideal"), book.with_every_month(problem.rules)
+    outdated = np.flatnonzero(is_stale | ~ideal_rules.obeyed_by(ideal))
+    ideal[outdated] = model.best_plans(evaluator, ideal_rules, outdated)
+
+    previous, deadline = as_plan(setup.outstanding, ideal.shape), time.monotonic() + settings.time_limit_s
+    previous = evaluator.empty_plan() if previous is None else previous
+    news = News(previous, standing.prices, standing.other_plans(book.committed), deadline)
+    practice = standing.with_limits_found(practice_of(context, setup, book, problem, ideal))
+    decision, practice = keeping_practice(problem, practice, _stability(context, setup), partial(amend, news))
+    decision = replace(decision, frozen_window_cost=standing.frozen_window_cost)
+    target, known = read_target(context, setup.fleet, standing.horizon), standing.job_values(decision.plan)
+    planned = PlanOutcome(
+        setup, book, settings, context.settings.currency, decision, practice, ideal, convincing, costs, target, known
     )
-    context.progress("schedule: pricing each rule")
-    context.write(tables.RULE_COSTS, rule_cost_rows(ruled, practice, decision.plan, options.effort.deadline))
-
-
-def _ruled_problem(
-    context: StageContext,
-    fleet: PlannedFleet,
-    periods: Periods,
-    commitments: Commitments,
-    needs: pd.DataFrame,
-    outstanding: pd.DataFrame,
-    draws: Draws,
-) -> tuple[RuledProblem, model.Rules]:
-    """The problem, and the rules that would hold if `budgets` closed no month."""
-    settings, assets, calendar = context.settings.schedule, fleet.assets, periods.calendar
-    ordered = outstanding[outstanding.action == "replace"].groupby("asset_id").number.min()
-    own = _only_committed_if_unpriced(make_rules(assets, commitments, calendar), assets)
-    permits, is_open = calendar_permits(context, assets, calendar, ordered), periods.is_open(assets)
-    limits = reconcile(context, assets, commitments, permitted(own, permits), periods)[1]
-    horizon = model.Horizon(settings.horizon_months, context.settings.discount_rate, calendar.first_month_share)
-    site = pd.factorize(assets.site_id)[0]
-    evaluator = model.Evaluator(
-        fleet.groups, horizon, context.fan_out, site=site, site_visit_cost=settings.site_visit_cost
-    )
-    sized = needs.assign(asset=assets.index.get_indexer(needs.index), ordered=ordered.reindex(needs.index))[
-        needs.cost.notna()
-    ]
-    plain = replace(own, allowed=own.allowed & is_open)
-    ruled = reinforced_problem(evaluator, limits, plain, permits, sized, settings.min_job_saving or 0)
-    if settings.min_job_saving is not None:
-        ruled = clearing_the_doubt(ruled, draws, settings.min_job_confidence)
-    rules = ruled.problem.rules
-    return ruled, replace(
-        rules,
-        allowed=rules.allowed | (permitted(own, permits).allowed & ~is_open & ~ruled.is_reinforced[:, None, None]),
-    )
-
-
-def _read_constraints(inputs: StageInputs) -> tuple[Calendar, pd.DataFrame, Periods, Commitments]:
-    calendar, register = Calendar.of(inputs), read_plannable_register(inputs)
-    in_service = register[register.ended_on.isna()]
-    return (
-        calendar,
-        in_service,
-        read_periods(inputs, calendar, register),
-        read_commitments(inputs, calendar, in_service),
+    if _misses_target(planned) or optimality_gap(planned) > standing.gap + WIDE_GAP:
+        raise StandingOutdated
+    publish_plan(context, planned, deadline)
+    context.warn(
+        f"the plan of {context.standing.effective_date} was amended for the news, with "
+        f"{count_of(standing.is_changed.sum(), 'unit')} priced again; amounts are valued at that date",
+        severity="info",
     )
 
 
-def _only_committed_if_unpriced(rules: model.Rules, assets: pd.DataFrame) -> model.Rules:
-    is_priced = (assets.lacks == "").to_numpy()
-    return replace(rules, allowed=rules.allowed & (is_priced[:, None] | rules.required)[:, :, None])
+def _can_be_amended(planned: PlanOutcome) -> bool:
+    return planned.method == "optimal" and planned.problem.target is None
+
+
+def _misses_target(planned: PlanOutcome) -> bool:
+    if planned.target is None:
+        return False
+    reached = measured(planned.target, planned.evaluation.failures, planned.evaluator.horizon)
+    return bool(reached.max() > planned.target.most_per_year)
+
+
+def _evaluator(
+    context: StageContext, setup: Setup, horizon: model.Horizon, standing: StandingPlan | None = None
+) -> model.Evaluator:
+    return model.Evaluator(
+        setup.fleet.groups,
+        horizon,
+        context.fan_out,
+        site=pd.factorize(setup.fleet.assets.site_id)[0],
+        site_visit_cost=context.settings.schedule.site_visit_cost,
+        projected=standing.blocks() if standing else (),
+    )
+
+
+def _repriced(
+    context: StageContext, standing: StandingPlan, book: Rulebook, costs: DrawnCosts, is_stale: Flags
+) -> tuple[model.Problem, Flags]:
+    """Tonight's problem, in which only the stale assets' plans are priced, and the jobs that clear the doubt."""
+    settings, evaluator, stale = context.settings.schedule, costs.evaluator, np.flatnonzero(is_stale)
+    convincing = standing.by_asset("convincing")
+    if len(stale):
+        candidates = enumerate_plans(evaluator, book.rules, stale).candidates
+        convincing[stale] = clearing_the_doubt(book, costs, candidates, settings)[stale]
+    rules = book.screened(convincing, settings)
+    enumeration = standing.enumeration(rules)
+    if len(stale):
+        enumeration = enumeration.with_assets(stale, enumerate_plans(evaluator, rules, stale))
+    return model.Problem(evaluator, rules, book.limits, book.committed, enumeration), convincing
+
+
+def _stability(context: StageContext, setup: Setup) -> model.Stability:
+    settings = context.settings.schedule
+    return model.Stability(
+        settings.frozen_months, settings.replan_tolerance, setup.periods.rows.unspent.to_numpy(float)
+    )
 
 
 def _options(context: StageContext, assets: pd.DataFrame) -> model.MethodOptions:
@@ -175,65 +187,13 @@ def _options(context: StageContext, assets: pd.DataFrame) -> model.MethodOptions
     )
 
 
-def _publish(
-    context: StageContext,
-    planned: PlanOutcome,
-    periods: Periods,
-    commitments: Commitments,
-    unforbidden: model.Plan,
-    deadline: float,
-    outstanding: pd.DataFrame,
-) -> None:
-    context.progress("schedule: explaining the plan")
-    optimum = planned.decision.comparison.optimum
-    schedule, unfunded = schedule_rows(planned, commitments.overdue), unfunded_rows(planned)
-    limits, prices = planned.problem.limits, planned.problem.shadow_prices(optimum.prices, deadline)
-    use = limit_rows(planned, periods.rows, prices)
-    binds = (prices > 0) | (limits.use(planned.ideal, planned.evaluator.job_use) > limits.ceiling)
-    context.note(estimated_limits(periods.rows, use.available.to_numpy(float), binds[: len(use)]))
-    month = commitments.rows.number.map(dict(enumerate(planned.calendar.months)))
-    verify(schedule, use, commitments.rows.assign(month=month), planned.fleet.assets, context.as_of)
-    _verify_practice(context, planned, schedule, commitments, outstanding)
-    comparison, months = comparison_rows(planned)
-    factors = context.settings.schedule.frontier_budget_factors
-    frontier = model.budget_frontier(planned.problem, replace(optimum, plan=planned.decision.plan), factors, deadline)
-    context.write(tables.SCHEDULE, schedule)
-    context.write(tables.ASSET_PLANS, asset_rows(planned, unforbidden))
-    context.write(tables.UNFUNDED_WORK, unfunded)
-    context.write(tables.PLAN_COMPARISON, comparison)
-    context.write(tables.PLAN_MONTHS, months)
-    context.write(tables.BUDGET_USE, use)
-    context.write(tables.BUDGET_FRONTIER, frontier_rows(planned, frontier, comparison.expected_cost["do_nothing"]))
-    publish_findings(context, planned, comparison, unfunded, schedule)
-    if planned.decision.time_limited or any(point.time_limited for point in frontier.values()):
+def _publish_studies(context: StageContext, planned: PlanOutcome, ruled: RuledProblem, deadline: float) -> None:
+    """They are of the plan without a target, and stand through the news."""
+    context.progress("schedule: trying other budgets, and pricing each rule")
+    best, factors = planned.decision.comparison.optimum, planned.settings.frontier_budget_factors
+    frontier = model.budget_frontier(planned.problem, replace(best, plan=planned.decision.plan), factors, deadline)
+    idle_cost = planned.evaluations["do_nothing"].expected_cost.sum()
+    context.write(tables.BUDGET_FRONTIER, frontier_rows(planned, frontier, idle_cost))
+    context.write(tables.RULE_COSTS, rule_cost_rows(ruled, planned.practice, best, deadline))
+    if any(point.time_limited for point in frontier.values()):
         context.mark_time_limited()
-
-
-def _verify_practice(
-    context: StageContext,
-    planned: PlanOutcome,
-    schedule: pd.DataFrame,
-    commitments: Commitments,
-    outstanding: pd.DataFrame,
-) -> None:
-    months, ids, practice = planned.calendar.months, planned.fleet.assets.index, planned.practice
-    dated = commitments.fixed[commitments.fixed.number < len(months)]
-    asset, month = np.nonzero(planned.decision.held)
-    settled = {
-        *zip(dated.asset_id, months[dated.number.to_numpy(int)], strict=True),
-        *zip(ids[asset], months[month], strict=True),
-    }
-    jobs = schedule.assign(
-        is_settled=np.array([job in settled for job in zip(schedule.asset_id, schedule.month, strict=True)], bool),
-        was_ordered=schedule.asset_id.isin(outstanding.asset_id[outstanding.action == "replace"]),
-    )
-    open_months = months[practice.levelling.is_open] if practice.levelling else months
-    pairs = ids.to_numpy()[practice.joint_outages]
-    verify_practice(
-        jobs,
-        context.settings,
-        context.as_of,
-        pairs.tolist(),
-        open_months,
-        months[practice.overfull_months(planned.problem)],
-    )

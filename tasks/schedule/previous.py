@@ -10,7 +10,8 @@ from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.schedule import Plan
 from gridkeeper.tasks.fleet import PLANNED_JOBS
 from gridkeeper.tasks.runtime.context import StageContext
-from gridkeeper.tasks.schedule.commitments import ACTION_CODES, counts_as_done
+from gridkeeper.tasks.schedule.assets import ACTION_CODES
+from gridkeeper.tasks.schedule.commitments import counts_as_done
 from gridkeeper.tasks.schedule.periods import Calendar
 
 
@@ -23,6 +24,11 @@ def outstanding_jobs(context: StageContext, calendar: Calendar, assets: pd.DataF
     jobs = jobs.assign(asset=asset, code=jobs.action.map(ACTION_CODES), number=calendar.number(jobs.month))
     is_done = counts_as_done(jobs.action, jobs.number, of_job, calendar)
     return jobs[~is_done & (jobs.number < len(calendar.months))]
+
+
+def ordered_months(jobs: pd.DataFrame) -> pd.Series:
+    """By asset_id, the month of each outstanding replacement, which counts as ordered."""
+    return jobs[jobs.action == "replace"].groupby("asset_id").number.min()
 
 
 def as_plan(jobs: pd.DataFrame, shape: tuple[int, ...]) -> Plan | None:
@@ -39,9 +45,8 @@ def lapsed_and_moved_jobs(jobs: pd.DataFrame, plan: Plan, frozen_months: int) ->
     if len(overdue):
         yield Problem(
             f"{count_of(len(overdue), 'job')} of the previous plan fell due before this month without a record in "
-            f"`events` ({first_few(overdue.asset_id)}), and counted as not done; record work once it is done, and "
-            "see `work_status`",
-            "warning",
+            f"`events` ({first_few(overdue.asset_id)}), and counted as not done",
+            "info",
         )
     frozen = jobs[jobs.number.between(0, frozen_months - 1)]
     moved = frozen[plan[frozen.asset.to_numpy(int), frozen.number.to_numpy(int)] != frozen.code]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.wording import count_of, percent
-from gridkeeper.models.schedule import IDLE, MAINTAIN, REFURBISH, REPLACE, Plan, appraise_jobs
+from gridkeeper.models.schedule import IDLE, MAINTAIN, REFURBISH, REPLACE, Plan
 from gridkeeper.models.schedule.appraisal import can_never_fit, unfunded_jobs
 from gridkeeper.tasks.register import years_between
 from gridkeeper.tasks.schedule.outcome import PlanOutcome
@@ -20,12 +20,13 @@ _LIMITS = {
 }
 
 
-def schedule_rows(planned: PlanOutcome, overdue: pd.DataFrame) -> pd.DataFrame:
-    plan, rules, values = planned.plan, planned.problem.rules, appraise_jobs(planned.evaluator, planned.plan)
+def schedule_rows(planned: PlanOutcome) -> pd.DataFrame:
+    overdue = planned.setup.commitments.overdue
+    plan, rules, values = planned.plan, planned.problem.rules, planned.job_values
     asset, month, action = values.asset, values.month, plan[values.asset, values.month]
     is_held = planned.decision.held[asset, month] != IDLE
     is_first_of_kind = (plan[asset] == action[:, None]).argmax(axis=1) == month
-    is_for_load = planned.is_reinforced[asset] & (action == REPLACE)
+    is_for_load = planned.book.is_reinforced[asset] & (action == REPLACE)
     is_required = rules.required[asset, action] & is_first_of_kind & ~is_for_load
     jobs = planned.jobs(plan, asset, month).assign(
         committed=((rules.fixed[asset, month] != IDLE) & ~is_held) | is_required,
@@ -36,14 +37,21 @@ def schedule_rows(planned: PlanOutcome, overdue: pd.DataFrame) -> pd.DataFrame:
     of_job = planned.fleet.assets.iloc[asset]
     late = set(zip(overdue.asset_id, overdue.number, strict=True))
     jobs["overdue"] = np.array([each in late for each in zip(jobs.asset_id, month, strict=True)], bool)
-    is_drawn = np.zeros(len(plan), bool)
     outage_costs = np.zeros((len(plan), 12))
-    for (group, rows), draws in zip(planned.fleet.by_group(), planned.draws, strict=True):
-        is_drawn[rows], outage_costs[rows] = bool(draws), np.nan if group.overheads is None else group.overheads
+    for group, rows in planned.fleet.by_group():
+        outage_costs[rows] = np.nan if group.overheads is None else group.overheads
+    is_weak = (values.saving < (planned.settings.min_job_saving or 0)) | ~planned.convincing[asset, action, month]
+    drivers = {
+        "commitment": jobs.committed.to_numpy(bool),
+        "load": is_for_load,
+        "target": is_weak & (planned.problem.target is not None),
+    }
     jobs = jobs.assign(
         new_rated_kva=np.where(action == REPLACE, of_job.new_rated_kva, np.nan),
-        driver=np.select([jobs.committed.to_numpy(bool), is_for_load], ["commitment", "load"], "condition"),
-        paying_share=np.where(is_drawn[asset], (planned.savings_by_draw[1] > 0).mean(axis=0), np.nan),
+        driver=np.select([*drivers.values()], [*drivers], "condition"),
+        paying_share=np.where(
+            planned.drawn_costs.is_drawn[asset], (planned.savings_by_draw[1] > 0).mean(axis=0), np.nan
+        ),
         outage_cost=outage_costs[asset, month % 12],
         customer_min=of_job.customer_min.to_numpy(float),
     )
@@ -68,7 +76,7 @@ def _states(planned: PlanOutcome, assets: pd.DataFrame) -> list[str]:
         f"and needs {need.needed_kva:,.0f} kVA in place of {need.rated_kva:,.0f}."
         for need in planned.needs.itertuples()
     }
-    return [_state(planned, unit) + needs.get(unit.Index, "") for unit in units.itertuples()]
+    return [_state(planned, unit) + needs.get(unit.Index, "") for unit in units.astype(object).itertuples()]
 
 
 def _state(planned: PlanOutcome, unit: Any) -> str:
@@ -93,6 +101,8 @@ def _job_reason(planned: PlanOutcome, job: Any, state: str) -> str:
         sentences.append(
             f"{'A reinforcement, to' if job.driver == 'load' else 'The new unit has'} {job.new_rated_kva:,.0f} kVA."
         )
+    if job.driver == "target":
+        sentences.append("It is planned for the sake of the target.")
     if job.held:
         sentences.append("Kept from the previous plan, as it lies in the frozen window.")
     sentences.append(state)

@@ -12,10 +12,11 @@ from gridkeeper.data.tables.hazard import HAZARD_PARAMETERS
 from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
 from gridkeeper.data.tables.network_results import NETWORK_OUTLOOK, SUBSTATION_SECURITY
 from gridkeeper.data.tables.schedule import REINFORCEMENTS
-from gridkeeper.data.wording import first_few, money, some
+from gridkeeper.data.wording import count_of, first_few, money, some
 from gridkeeper.models.arrays import Floats
-from gridkeeper.models.schedule import REPLACE, Plan
+from gridkeeper.models.schedule import REPLACE, Evaluator, Plan
 from gridkeeper.models.schedule.sizing import ageing_ratio, hot_spot_at, load_at_limit
+from gridkeeper.tasks.fleet import CONSEQUENCES
 from gridkeeper.tasks.register import class_setting
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.schedule.assets import PlannedFleet
@@ -104,17 +105,51 @@ def with_larger_units(in_service: pd.DataFrame, needs: pd.DataFrame) -> pd.DataF
     return in_service.assign(replacement_cost=cost, new_rated_kva=needs.new_rated_kva.reindex(in_service.index))
 
 
-def with_cooler_successors(inputs: StageInputs, fleet: PlannedFleet, needs: pd.DataFrame) -> PlannedFleet:
-    """A larger unit ages more slowly, which lowers its acceleration as the hazard stage relates the two."""
+def with_larger_successors(inputs: StageInputs, fleet: PlannedFleet, needs: pd.DataFrame) -> PlannedFleet:
+    """A larger unit ages more slowly, and where it keeps a substation secure, its failure costs no more than before.
+
+    The assets gain `shortage_cost`: what a failure costs the grid at a substation that has no secure year to go by.
+    """
     fitted = inputs.read(HAZARD_PARAMETERS).query("parameter == 'thermal_sensitivity'")
     sensitivity = fleet.assets.asset_class.map(fitted.groupby("asset_class").estimate.first().to_dict()).astype(float)
     ratio = needs.ageing_ratio.reindex(fleet.assets.index).astype(float).fillna(1)
     factor: Floats = (ratio ** sensitivity.fillna(0)).to_numpy(float)
-    groups = [
-        replace(group, successor_acceleration=group.units.acceleration.max(axis=1) * factor[rows])
-        for group, rows in fleet.by_group()
-    ]
-    return replace(fleet, groups=groups)
+    insecure_from = _first_year_insecure(inputs, fleet.assets, needs)
+    groups = []
+    for group, rows in fleet.by_group():
+        years, consequences = insecure_from.to_numpy(float)[rows], group.consequences
+        secured = np.flatnonzero(years > 1)
+        last_secure = np.minimum(years[secured].astype(int) - 2, consequences.shape[1] - 1)
+        consequences[secured] = np.minimum(consequences[secured], consequences[secured, last_secure, None])
+        acceleration = group.units.acceleration.max(axis=1) * factor[rows]
+        groups.append(replace(group, successor_acceleration=acceleration, successor_consequences=consequences))
+    of_grid = inputs.read(CONSEQUENCES).set_index("asset_id")[["interruption_cost", "congestion_cost"]].sum(axis=1)
+    shortage_cost = of_grid.reindex(fleet.assets.index).where(insecure_from <= 1).fillna(0)
+    return replace(fleet, groups=groups, assets=fleet.assets.assign(shortage_cost=shortage_cost))
+
+
+def _first_year_insecure(inputs: StageInputs, assets: pd.DataFrame, needs: pd.DataFrame) -> pd.Series:
+    """By asset, for the substations whose linked units all have a size that keeps them secure through the forecast."""
+    links = inputs.read(ASSET_NETWORK_IMPACT)[["asset_id", "component_id"]].merge(assets[["asset_id", "site_id"]])
+    is_enough = links.asset_id.isin(needs.index[needs.new_rated_kva >= needs.needed_kva])
+    links = links[is_enough & ~links.site_id.isin(links.site_id[~is_enough])]
+    years = links.merge(inputs.read(SUBSTATION_SECURITY).query("transformers > 1")).groupby("site_id")
+    first = years.first_year_insecure.min().astype(float).reindex(links.site_id).set_axis(links.asset_id)
+    return first.reindex(assets.index)
+
+
+def unpriced_relief(fleet: PlannedFleet, evaluator: Evaluator, plan: Plan) -> pd.Series:
+    """By asset_id: how far the plan's cost would fall if the new unit's failure lost none of `shortage_cost`."""
+    shortage = fleet.assets.shortage_cost.to_numpy(float)
+    assets = np.flatnonzero((shortage > 0) & (plan == REPLACE).any(axis=1))
+    if not len(assets):
+        return pd.Series(dtype=float)
+    priced, groups = evaluator.subset(assets, evaluator.horizon), []
+    parts = np.split(shortage[assets], np.cumsum([*map(len, priced.groups)])[:-1])
+    for group, lost in zip(priced.groups, parts, strict=True):
+        groups.append(replace(group, successor_consequences=(group.consequence - lost).clip(0)[:, None]))
+    relief = priced.costs(plan[assets]) - Evaluator(groups, evaluator.horizon).costs(plan[assets])
+    return pd.Series(relief, fleet.assets.index[assets])
 
 
 def due_months(needs: pd.DataFrame) -> pd.Series:
@@ -130,10 +165,12 @@ def reinforcement_rows(needs: pd.DataFrame, assets: pd.DataFrame, plan: Plan, ca
     return rows[REINFORCEMENTS.column_names]
 
 
-def unmet_needs(rows: pd.DataFrame, currency: str) -> Iterator[Problem]:
+def unmet_needs(rows: pd.DataFrame, calendar: Calendar, currency: str) -> Iterator[Problem]:
     """`rows` are the reinforcements that are due within the horizon."""
     unsized, unfunded = rows[rows.new_rated_kva.isna()], rows[rows.new_rated_kva.notna() & ~rows.funded]
     needs = first_few(f"{row.asset_id} needs {row.needed_kva:,.0f} kVA" for row in unsized.itertuples())
+    late = rows[rows.funded & ~rows.in_time]
+    months_late = (calendar.number(late.month) - due_months(late)).max() if len(late) else 0
     for which, message in (
         (
             unsized,
@@ -145,10 +182,7 @@ def unmet_needs(rows: pd.DataFrame, currency: str) -> Iterator[Problem]:
             f"the limits and rules leave no month for the larger unit; "
             f"that takes {money(unfunded.cost.sum(), currency)} more",
         ),
-        (
-            rows[rows.funded & ~rows.in_time],
-            "the limits, lead times or barred months let the larger unit come only after that",
-        ),
+        (late, f"the limits and rules make the larger unit up to {count_of(months_late, 'month')} late"),
     ):
         if len(which):
             start = f"{some(which.asset_id)} will pass a limit on load, hot spot or N-1 security"

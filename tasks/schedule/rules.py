@@ -6,128 +6,131 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.settings.schedule import ScheduleSettings
 from gridkeeper.data.tables.schedule import RULE_COSTS
 from gridkeeper.models import schedule as model
-from gridkeeper.models.arrays import Flags, Ints
+from gridkeeper.models.arrays import Flags
+from gridkeeper.models.schedule.candidates import Candidates
 from gridkeeper.models.schedule.commitments import with_replacements
-from gridkeeper.models.schedule.doubt import Draws, convincing_jobs
+from gridkeeper.models.schedule.doubt import DrawnCosts, convincing_jobs
 from gridkeeper.models.schedule.methods import QUICK
 from gridkeeper.models.schedule.practice import Levelling, Practice
 from gridkeeper.tasks.register import class_setting
 from gridkeeper.tasks.runtime.context import StageInputs
-from gridkeeper.tasks.schedule.commitments import ACTION_NAMES
-from gridkeeper.tasks.schedule.periods import Calendar
+from gridkeeper.tasks.schedule.commitments import calendar_permits, make_rules, permitted, reconcile
+from gridkeeper.tasks.schedule.previous import ordered_months
 from gridkeeper.tasks.schedule.reinforcements import due_months
+from gridkeeper.tasks.schedule.setup import Setup
 
 
 @dataclass(frozen=True)
-class RuledProblem:
-    problem: model.Problem
+class Rulebook:
+    """All that binds a plan before any job is priced."""
+
+    rules: model.Rules
+    limits: model.Limits
+    committed: model.Plan
     plain: model.Rules
     """Of the commitments and the months that `budgets` covers."""
     unreinforced: model.Plan
     """The committed work alone."""
     permits: dict[str, Flags]
     """By rule, the jobs [asset, action, month] that it lets through."""
+    closed: Flags
+    """The jobs that are barred only as `budgets` does not cover their month."""
 
     @property
     def is_reinforced(self) -> Flags:
-        return np.asarray(
-            self.problem.rules.required[:, model.REPLACE] & ~(self.unreinforced == model.REPLACE).any(axis=1)
-        )
+        return np.asarray(self.rules.required[:, model.REPLACE] & ~(self.unreinforced == model.REPLACE).any(axis=1))
 
-    def without(self, rule: str) -> model.Problem:
-        rules = permitted(self.plain, {name: each for name, each in self.permits.items() if name != rule})
-        rules = replace(rules, min_job_saving=0 if rule == "min_job_saving" else self.problem.rules.min_job_saving)
-        if rule == "reinforcements":
-            return self.problem.under(rules, self.unreinforced)
-        return self.problem.under(replace(rules, required=self.problem.rules.required), self.problem.committed)
+    def screened(self, convincing: Flags, settings: ScheduleSettings) -> model.Rules:
+        return replace(self.rules, allowed=self.rules.allowed & convincing, min_job_saving=settings.min_job_saving or 0)
+
+    def with_every_month(self, rules: model.Rules) -> model.Rules:
+        return replace(rules, allowed=rules.allowed | (self.closed & ~self.is_reinforced[:, None, None]))
 
 
-def permitted(rules: model.Rules, permits: dict[str, Flags]) -> model.Rules:
-    return replace(rules, allowed=np.logical_and.reduce([rules.allowed, *permits.values()]))
-
-
-def calendar_permits(
-    inputs: StageInputs, assets: pd.DataFrame, calendar: Calendar, ordered: pd.Series
-) -> dict[str, Flags]:
-    """`ordered` has, by asset_id, the month of each replacement in the previous plan, which counts as ordered."""
-    shape, permits = (len(assets), len(ACTION_NAMES), len(calendar.months)), {}
-    lead = class_setting(inputs, assets, "replacement_lead_months")
-    if lead.any():
-        earliest = np.fmin(lead + ((lead > 0) & (calendar.as_of.day > 1)), ordered.reindex(assets.index).astype(float))
-        permits["lead_times"] = np.ones(shape, bool)
-        permits["lead_times"][:, model.REPLACE] = np.arange(shape[2]) >= earliest.to_numpy(float)[:, None]
-    for name in assets.asset_class.unique():
-        if barred := inputs.settings.of_class(name).barred_months:
-            permit = permits.setdefault("barred_months", np.ones(shape, bool))
-            permit[(assets.asset_class == name).to_numpy()] = ~calendar.months.month.isin(barred)
-    return permits
-
-
-def reinforced_problem(
-    evaluator: model.Evaluator,
-    limits: model.Limits,
-    plain: model.Rules,
-    permits: dict[str, Flags],
-    needs: pd.DataFrame,
-    min_job_saving: float,
-) -> RuledProblem:
-    """`needs` has the reinforcements that have a size, with their `asset` number and any month `ordered` before."""
-    rules = replace(permitted(plain, permits), min_job_saving=min_job_saving)
+def make_rulebook(inputs: StageInputs, setup: Setup, evaluator: model.Evaluator) -> Rulebook:
+    assets, calendar, ordered = setup.fleet.assets, setup.calendar, ordered_months(setup.outstanding)
+    own = make_rules(assets, setup.commitments, calendar)
+    # A unit that cannot be priced gets only its committed work.
+    own = replace(own, allowed=own.allowed & ((assets.lacks == "").to_numpy()[:, None] | own.required)[:, :, None])
+    permits, is_open = calendar_permits(inputs, assets, calendar, ordered), setup.periods.is_open(assets)
+    in_any_month = permitted(own, permits)
+    rules, limits = reconcile(inputs, assets, setup.commitments, in_any_month, setup.periods)
     unreinforced = model.committed_plan(rules, evaluator.job_use, limits)
-    needs = needs[(due_months(needs) < evaluator.horizon.months) & (needs.asset >= 0)]
-    needs = needs[~(unreinforced[needs.asset.to_numpy(int)] == model.REPLACE).any(axis=1)]
-    assets, due = needs.asset.to_numpy(np.int64), due_months(needs).to_numpy(np.int64)
-    committed, required = with_replacements(
-        unreinforced, rules, evaluator.job_use, limits, assets, due, needs.ordered.to_numpy(float)
+
+    needs = setup.needs[setup.needs.cost.notna() & (due_months(setup.needs) < evaluator.horizon.months)]
+    needs = needs[needs.index.isin(assets.index[~(unreinforced == model.REPLACE).any(axis=1)])]
+    numbers, due = np.asarray(assets.index.get_indexer(needs.index), np.int64), due_months(needs).to_numpy(np.int64)
+    committed, reinforcing = with_replacements(
+        unreinforced, rules, evaluator.job_use, limits, numbers, due, ordered.reindex(needs.index).to_numpy(float)
     )
-    if (required.required != rules.required).any():
-        is_open = np.logical_or.accumulate(required.allowed[:, :, ::-1], axis=2)[:, :, ::-1]
-        permits = permits | {"reinforcements": is_open | (required.required == rules.required)[:, :, None]}
-    return RuledProblem(model.Problem.of(evaluator, limits, required, committed), plain, unreinforced, permits)
+    if (is_new := reinforcing.required != rules.required).any():
+        in_time = np.logical_or.accumulate(reinforcing.allowed[:, :, ::-1], axis=2)[:, :, ::-1]
+        permits = permits | {"reinforcements": in_time | ~is_new[:, :, None]}
+    plain = replace(own, allowed=own.allowed & is_open)
+    return Rulebook(reinforcing, limits, committed, plain, unreinforced, permits, in_any_month.allowed & ~is_open)
 
 
-def clearing_the_doubt(ruled: RuledProblem, draws: Draws, confidence: float) -> RuledProblem:
-    """Optional jobs must pay in enough draws. Units with a given curve, or with work that must be done, are exempt."""
-    problem, rules = ruled.problem, ruled.problem.rules
-    is_drawn = np.repeat([bool(each) for each in draws], [len(group) for group in problem.evaluator.groups])
-    is_judged = is_drawn & ~problem.committed.any(axis=1) & (confidence > 0)
-    candidates = problem.enumeration.candidates
-    permit = convincing_jobs(problem.evaluator, draws, candidates.take(is_judged[candidates.asset]), confidence)
+def clearing_the_doubt(book: Rulebook, costs: DrawnCosts, candidates: Candidates, settings: ScheduleSettings) -> Flags:
+    """[asset, action, month]: the jobs that `min_job_saving` and `min_job_confidence` let through."""
+    if settings.min_job_saving is None:
+        return np.ones_like(book.rules.allowed)
+    permit = convincing_jobs(costs, candidates, book.committed, settings.min_job_saving, settings.min_job_confidence)
     # A month that another rule closes was not judged, and passes if that rule is lifted and some other month did.
-    permit |= (~rules.allowed & permit.any(axis=2, keepdims=True)) | ~is_judged[:, None, None]
-    problem = problem.under(replace(rules, allowed=rules.allowed & permit), problem.committed)
-    return replace(ruled, problem=problem, permits=ruled.permits | {"min_job_saving": permit})
+    return np.asarray(permit | (~book.rules.allowed & permit.any(axis=2, keepdims=True)))
 
 
 def practice_of(
-    inputs: StageInputs, ruled: RuledProblem, assets: pd.DataFrame, calendar: Calendar, pairs: Ints, ideal: model.Plan
+    inputs: StageInputs, setup: Setup, book: Rulebook, problem: model.Problem, ideal: model.Plan
 ) -> Practice:
     """For levelling, a month is open if the settings and `budgets` let half of the wanted labour be done in it."""
+    assets, calendar, pairs = setup.fleet.assets, setup.calendar, setup.pairs
     is_kept_apart = class_setting(inputs, assets, "planned_outage_min").notna().to_numpy()[pairs].any(axis=1)
     levelling = None
     if factor := inputs.settings.schedule.levelling:
         asset, month = np.nonzero(ideal)
-        hours = ruled.problem.evaluator.job_use[asset, model.LABOUR, ideal[asset, month]]
-        of_calendar = {name: each for name, each in ruled.permits.items() if name in ("lead_times", "barred_months")}
-        is_open = hours @ permitted(ruled.plain, of_calendar).allowed[asset, ideal[asset, month]] >= hours.sum() / 2
+        hours = problem.evaluator.job_use[asset, model.LABOUR, ideal[asset, month]]
+        of_calendar = {name: each for name, each in book.permits.items() if name in ("lead_times", "barred_months")}
+        is_open = hours @ permitted(book.plain, of_calendar).allowed[asset, ideal[asset, month]] >= hours.sum() / 2
         levelling = Levelling(factor, np.asarray(calendar.months.year, np.int64), is_open)
     return Practice(levelling, pairs[is_kept_apart])
 
 
-def rule_cost_rows(ruled: RuledProblem, practice: Practice, plan: model.Plan, deadline: float) -> pd.DataFrame:
-    def variants() -> Iterator[tuple[str, model.Problem]]:
-        for rule in ruled.permits:
-            yield rule, practice.imposed_on(ruled.without(rule))
-        if practice.levelling:
-            yield "levelling", replace(practice, caps={}).imposed_on(ruled.problem)
-        if len(practice.joint_outages):
-            yield "joint_outages", replace(practice, groups=()).imposed_on(ruled.problem)
+@dataclass(frozen=True)
+class RuledProblem:
+    book: Rulebook
+    unscreened: model.Problem
+    """Under the book's rules."""
+    convincing: Flags
+    """From `clearing_the_doubt`."""
+    problem: model.Problem
+    """Under both."""
 
-    effort, rows, kept = replace(QUICK, deadline=deadline), [], None
-    for rule, problem in variants():
-        kept = kept or practice.imposed_on(ruled.problem).optimise(effort, plan)
-        lifted = problem.optimise(effort, kept.plan)
+    def variants(self, practice: Practice) -> Iterator[tuple[str, model.Problem]]:
+        """Each rule, with the problem that keeps only the others."""
+        book, problem = self.book, self.problem
+        for rule in book.permits:
+            others = {name: each for name, each in book.permits.items() if name != rule}
+            rules = permitted(book.plain, others | {"min_job_saving": self.convincing})
+            rules, committed = replace(rules, min_job_saving=problem.rules.min_job_saving), book.unreinforced
+            if rule != "reinforcements":
+                rules, committed = replace(rules, required=book.rules.required), book.committed
+            yield rule, practice.imposed_on(problem.under(rules, committed))
+        if problem is not self.unscreened:
+            yield "min_job_saving", practice.imposed_on(self.unscreened)
+        if practice.levelling:
+            yield "levelling", replace(practice, caps={}).imposed_on(problem)
+        if len(practice.joint_outages):
+            yield "joint_outages", replace(practice, groups=()).imposed_on(problem)
+
+
+def rule_cost_rows(ruled: RuledProblem, practice: Practice, best: model.Solution, deadline: float) -> pd.DataFrame:
+    effort, rows, kept, own = replace(QUICK, deadline=deadline), [], None, len(ruled.book.limits)
+    for rule, problem in ruled.variants(practice):
+        kept = kept or practice.imposed_on(ruled.problem).optimise(effort, best.plan, guess=best.prices)
+        guess = kept.prices if len(problem.limits) == len(kept.prices) else kept.prices[:own]
+        lifted = problem.optimise(effort, kept.plan, guess=guess)
         rows.append((rule, max(kept.cost - lifted.cost, 0), max(kept.cost - lifted.bound, 0)))
     return pd.DataFrame(rows, columns=RULE_COSTS.column_names)

@@ -13,12 +13,14 @@ from gridkeeper.data.tables.schedule import (
     REINFORCEMENTS,
     RULE_COSTS,
     SCHEDULE,
+    TARGET_YEARS,
     UNFUNDED_WORK,
 )
 from gridkeeper.tasks.fleet import CHECKS, CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES, PLANNED_JOBS
 from gridkeeper.tasks.runtime.stage import Stage
 from gridkeeper.tasks.schedule import outages, reinforcements
-from gridkeeper.tasks.schedule.planning import check_inputs, plan_work
+from gridkeeper.tasks.schedule.planning import amend_plan, plan_work
+from gridkeeper.tasks.schedule.setup import check_inputs
 
 STAGE = Stage(
     "schedule",
@@ -46,6 +48,7 @@ STAGE = Stage(
         BUDGET_FRONTIER,
         REINFORCEMENTS,
         RULE_COSTS,
+        TARGET_YEARS,
     ),
     settings=(
         *FLEET_SETTINGS,
@@ -59,6 +62,7 @@ STAGE = Stage(
         "classes.*.refurbishment_cost",
         "classes.*.refurbishment_labour_hours",
         "classes.*.cost_per_customer_min",
+        "classes.*.interruption_min",
         "classes.*.thermal",
         "classes.*.hazard",
         "ageing",
@@ -72,5 +76,7 @@ STAGE = Stage(
     precheck=check_inputs,
     refresh_days=7,
     expires_with_month=True,
+    stands_through_news=True,
+    update=amend_plan,
     optimises=True,
 )

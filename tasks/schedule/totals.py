@@ -16,7 +16,7 @@ def comparison_rows(planned: PlanOutcome) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows of `plan_comparison` and of `plan_months`."""
     rows, months = [], []
     for method, plan in planned.plans.items():
-        evaluation = planned.evaluation if method == planned.method else planned.evaluator.evaluate(plan)
+        evaluation = planned.evaluations[method]
         by_month = _by_month(planned, plan, evaluation)
         months.append(by_month.assign(method=method, month=planned.calendar.months))
         within_limits = planned.problem.limits.kept_by(plan, planned.evaluator.job_use)

@@ -1,4 +1,5 @@
 from datetime import date
+from unittest.mock import patch
 
 import pandas as pd
 import pytest
@@ -6,6 +7,7 @@ import pytest
 import gridkeeper
 from gridkeeper.data.problems import InputError
 from gridkeeper.data.store.parquet import UnsoundResultError
+from gridkeeper.tasks import publish
 from gridkeeper.tasks.runtime.planning import choose_stages
 from gridkeeper.tasks.runtime.run import RunRequest, open_run
 from gridkeeper.tasks.schedule import STAGE
@@ -50,14 +52,18 @@ def planned(folder, **changes):
     return run_stages(workspace(folder, **changes), "schedule")
 
 
-def published(folder, force=False, **changes):
-    """A nightly run, without the stages that follow this one."""
-    with open_run(RunRequest(str(workspace(folder, **changes)), force=force)) as run:
+def run_night(folder, *stages, force=False):
+    """A nightly run of some stages and those they need, without the report. Returns its results and their records."""
+    undrawn = patch.object(publish, "_report", lambda run, _: run.manifest.run_id)
+    with undrawn, open_run(RunRequest(str(folder), force=force)) as run:
         run.ingest()
-        for stage in choose_stages(["schedule"]):
-            run.execute(stage)
+        records = {stage.name: run.execute(stage) for stage in choose_stages(stages)}
         run.publish()
-    return gridkeeper.open_results(folder)
+    return gridkeeper.open_results(folder), records
+
+
+def published(folder, force=False, **changes):
+    return run_night(workspace(folder, **changes), "schedule", force=force)[0]
 
 
 def replacements(results):
@@ -234,6 +240,7 @@ def test_a_time_limit_is_marked(tmp_path):
         ({"action": ["replace", "replace"], "cost": 9}, "follows its replacement"),
         ({"action": ["maintain", "maintain"], "cost": 1}, "breaks a commitment"),
         ({"cost": 1}, "wrong cost"),
+        ({"action": ["refurbish", "replace"], "cost": [5, 9]}, "too young"),
     ],
 )
 def test_the_last_check_refuses_an_unsound_plan(change, fault):
@@ -245,7 +252,7 @@ def test_the_last_check_refuses_an_unsound_plan(change, fault):
     costs = {"maintenance_cost": 1, "replacement_cost": 9, "maintenance_min_interval_months": 12}
     assets = pd.DataFrame(
         [costs | {"last_maintained_on": pd.NaT, "is_refurbished": False, "refurbishment_cost": 5}], index=["A"]
-    )
+    ).assign(installed_on=pd.Timestamp("2020-01-01"), refurbishment_years=15)
     if fault is None:
         assert verify(schedule, limits, commitments, assets, date(2026, 1, 5)) is None
     else:

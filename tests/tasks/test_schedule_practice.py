@@ -6,7 +6,7 @@ import pytest
 
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.store.parquet import UnsoundResultError
-from gridkeeper.tasks.schedule.verification import verify_practice
+from gridkeeper.tasks.schedule.verification import verify_practice, verify_reinforcements
 from tests.support import make_workspace, run_stages
 from tests.tasks import test_growth
 from tests.tasks.test_schedule import ASSETS, COMMITMENTS, messages, planned, published, replacements, statuses
@@ -96,6 +96,25 @@ def test_a_substation_that_loses_security_gets_larger_units_one_at_a_time(tmp_pa
     assert results["reinforcements"].in_time.all()
 
 
+def test_an_overdue_job_waits_for_its_lead_time_and_for_an_open_month(tmp_path):
+    rows = COMMITMENTS + "NEW,replace,2025-10-01,\nMID,maintain,2025-11-01,\n"
+    assets = ASSETS[-2:].assign(installed_on=["2000-01-01", "2020-01-01"])
+    results = planned(
+        tmp_path, assets=assets, commitments=rows, more="replacement_lead_months = 3\nbarred_months = [1, 4]"
+    )
+    jobs = results["schedule"].query("overdue")
+    assert dict(zip(jobs.asset_id, jobs.month.dt.month, strict=True)) == {"MID": 2, "NEW": 5}
+
+
+@pytest.mark.parametrize(("kva", "in_time", "fault"), [(400, True, "not replaced by the larger"), (630, False, "late")])
+def test_the_last_check_knows_the_reinforcements(kva, in_time, fault):
+    schedule = pd.DataFrame([{"asset_id": "A", "action": "replace", "new_rated_kva": 630, "cost": 9}])
+    least = pd.DataFrame([{"asset_id": "A", "rated_kva": 400, "cost": 9, "funded": True, "in_time": True}])
+    assert verify_reinforcements(schedule, least, least) is None
+    with pytest.raises(UnsoundResultError, match=fault):
+        verify_reinforcements(schedule.assign(new_rated_kva=kva), least.assign(in_time=in_time), least)
+
+
 def test_the_saving_has_an_interval_and_doubtful_jobs_are_left_out(tmp_path):
     random = np.random.default_rng(0)
     life, seen, maker = 60 * random.weibull(3.5, 150), random.uniform(10, 70, 150), random.choice(["x", "y"], 150)
@@ -133,6 +152,7 @@ def test_the_saving_has_an_interval_and_doubtful_jobs_are_left_out(tmp_path):
         ({"month": ["2026-03-01", "2026-05-01"]}, "lead time"),
         ({"month": ["2026-05-01"] * 2}, "times its year's mean labour; A and B are out together"),
         ({"expected_saving": 49}, "saves too little"),
+        ({"paying_share": 0.7}, "pays in too few draws"),
     ],
 )
 def test_the_last_check_knows_each_rule(change, fault):
@@ -140,10 +160,17 @@ def test_the_last_check_knows_each_rule(change, fault):
         schedule={"levelling": 1.5, "min_job_saving": 50},
         classes={"a": {"barred_months": [12], "replacement_lead_months": 2}},
     )
-    jobs = {"asset_id": ["A", "B"], "month": ["2026-04-01", "2026-05-01"], "expected_saving": 50} | change
+    jobs = {"asset_id": ["A", "B"], "month": ["2026-04-01", "2026-05-01"], "expected_saving": 50, "paying_share": 0.8}
+    jobs |= change
     jobs = pd.DataFrame(jobs).astype({"month": "datetime64[s]"})
     jobs = jobs.assign(
-        asset_class="a", action="replace", driver="condition", labour_hours=8, is_settled=False, was_ordered=False
+        asset_class="a",
+        action="replace",
+        driver="condition",
+        labour_hours=8,
+        is_settled=False,
+        was_ordered=False,
+        shares_site=False,
     )
     months = pd.date_range("2026-01-01", periods=11, freq="MS")
     arguments = jobs, settings, date(2026, 1, 5), [["A", "B"]], months, months[:0]

@@ -21,8 +21,17 @@ from gridkeeper.models.schedule import (
     Refurbishment,
     Rules,
     Stability,
+    committed_plan,
 )
-from gridkeeper.models.schedule.doubt import Draw, cumulative_savings, drawn_savings, saving_interval
+from gridkeeper.models.schedule.commitments import with_replacements
+from gridkeeper.models.schedule.doubt import (
+    Draw,
+    DrawnCosts,
+    convincing_jobs,
+    cumulative_savings,
+    drawn_savings,
+    saving_interval,
+)
 from gridkeeper.models.schedule.practice import Levelling, Practice, decide_in_practice
 from tests.models.schedule import fleets
 
@@ -39,6 +48,23 @@ def plans_that_clear(evaluator, rules, asset):
     return [
         (row, cost[row]) for row in plans if all(cost.get(part, np.inf) - cost[row] > hurdle for part in parts[row])
     ]
+
+
+def jobs_beyond_doubt(evaluator, draws, hurdle):
+    """[asset, action, month]: as a unit's only job it saves the hurdle, and pays in four of the five draws."""
+    plans = np.zeros((4, 4, MONTHS, MONTHS), np.int8) + np.arange(4)[:, None, None] * np.eye(MONTHS, dtype=np.int8)
+    plans[evaluator.per_asset(lambda group: group.is_refurbished), REFURBISH] = 0
+
+    def savings(each):
+        costs = each.costs(plans.reshape(-1, MONTHS), np.repeat(np.arange(4), 4 * MONTHS)).reshape(4, 4, MONTHS)
+        return costs[:, :1] - costs
+
+    worlds = [
+        [draw.of(group, np.arange(len(group))) for draw, group in zip(each, evaluator.groups, strict=True)]
+        for each in zip(*draws, strict=True)
+    ]
+    paying = sum(savings(Evaluator(groups, evaluator.horizon)) > 0 for groups in worlds)
+    return (savings(evaluator) > hurdle) & (paying >= 4)
 
 
 @pytest.mark.parametrize("seed", [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 60))])
@@ -60,12 +86,28 @@ def test_optimal_and_its_bound_equal_brute_force_under_every_rule(seed):
     rules = Rules.without_commitments(groups, MONTHS)
     rules.allowed[:, REPLACE, 0] = rules.allowed[:2, :, 2] = False
     rules.required[1, REPLACE] = seed % 3 == 0
-    rules = replace(rules, min_job_saving=hurdle)
     of_class = evaluator.job_use[:, MONEY] * np.outer([1, 1, 1, 0], [0, 0, 1, 1])
     limits = Limits.of(MONTHS, (MONEY, 0, 4, random.uniform(25_000, 90_000)))
     limits = limits.plus(of_class, np.ones((1, MONTHS), bool), random.uniform(22_000, 40_000), MONEY)
     practice = Practice(Levelling(2, np.zeros(MONTHS, int), np.ones(MONTHS, bool)), np.array([[0, 1], [2, 3]]))
-    decision, found = decide_in_practice(Problem.of(evaluator, limits, rules), practice, MethodOptions(), Stability())
+    committed, ruled = committed_plan(rules, evaluator.job_use, limits), rules
+    if seed % 3 == 1:  # too small for its load from month 3
+        committed, ruled = with_replacements(committed, rules, evaluator.job_use, limits, [2], [3], [np.nan])
+        rules = replace(rules, required=rules.required | np.outer([0, 0, 1, 0], np.arange(4) == REPLACE).astype(bool))
+        rules = replace(rules, allowed=rules.allowed.copy())
+        rules.allowed[2, REPLACE, 4] = False
+    problem = Problem.of(evaluator, limits, ruled, committed)
+    if hurdle:
+        factors = random.lognormal(0, 0.8, (5, 4))
+        draws = [
+            [Draw(group.model, each[part], each[part]) for each in factors]
+            for group, part in zip(groups, (slice(3), slice(3, 4)), strict=True)
+        ]
+        passing = convincing_jobs(DrawnCosts(evaluator, draws), problem.enumeration.candidates, committed, hurdle, 0.8)
+        problem = problem.under(replace(ruled, allowed=ruled.allowed & passing, min_job_saving=hurdle), committed)
+        beyond_doubt = jobs_beyond_doubt(evaluator, draws, hurdle) | rules.required.any(axis=1)[:, None, None]
+        rules = replace(rules, allowed=rules.allowed & beyond_doubt, min_job_saving=hurdle)
+    decision, found = decide_in_practice(problem, practice, MethodOptions(), Stability())
 
     options = [plans_that_clear(evaluator, rules, asset) for asset in range(4)]
     picks = np.array(list(product(*(range(len(each)) for each in options))))
@@ -104,6 +146,16 @@ def test_a_refurbished_unit_costs_what_a_younger_one_does_and_is_not_refurbished
     refurbished, younger = evaluator.costs(plan)
     assert refurbished == pytest.approx(3000 + younger)
     assert not Rules.without_commitments([group], 24).allowed[1, REFURBISH].any()
+
+
+def test_a_successor_whose_failure_costs_less_is_priced_as_a_unit_with_that_consequence():
+    horizon, plan = Horizon(24, 0.04), np.zeros((1, 24), np.int8)
+    plan[0, 0] = REPLACE
+    relieved = Evaluator([one_class([50], successor_consequences=np.array([[9000.0]]))], horizon).evaluate(plan)
+    harmless = Evaluator([one_class([50], consequence=np.array([9000.0]))], horizon).evaluate(plan)
+    assert relieved.expected_cost == pytest.approx(harmless.expected_cost)
+    assert relieved.failure_cost == pytest.approx(harmless.failure_cost)
+    assert relieved.expected_cost < Evaluator([one_class([50])], horizon).costs(plan)
 
 
 def test_the_horizon_s_end_does_not_draw_refurbishments_in():
@@ -150,7 +202,9 @@ def test_the_interval_holds_the_true_saving_about_95_times_in_100():
         problem = Problem.of(evaluator, Limits.of(24, (MONEY, 0, 23, 20 * 18_000)))
         plan, ones = problem.optimise(Effort(rounds=())).plan, np.ones(len(ages))
         models = [FailureModel(truth), *(each.model for each in draw_models(records, fit, 60, random))]
-        savings, _ = drawn_savings(evaluator, [[Draw(each, ones, ones) for each in models]], plan, problem.committed)
+        savings, _ = drawn_savings(
+            DrawnCosts(evaluator, [[Draw(each, ones, ones) for each in models]]), plan, problem.committed
+        )
         lower, upper = saving_interval(savings[1:])
         held += lower <= savings[0] <= upper
     print(f"held {held} of 50")
