@@ -18,6 +18,8 @@ from gridkeeper.tasks.register import has_left_undated
 from gridkeeper.tasks.runtime.context import Tables
 
 _FILE = "records_seen.npz"
+_OPEN_FOR = timedelta(days=31)
+"""For so long, an outage without an end is taken to be still open, and is not yet history."""
 _UNITS = "units"
 _LEAVING = ["retired_on", "in_service"]
 
@@ -77,6 +79,10 @@ class Records:
             rows = to_frame(read_table(table, self._tables.get(table.name, ()), self._as_of, self._timezone))
             if table is ASSETS:
                 rows = _with_leaving_apart(rows, self._as_of)
+            elif table is EVENTS:
+                rows = rows.drop(columns="cost")  # It is booked weeks later, and no fit or study rests on it.
+            elif "ended_at" in rows:
+                rows = rows[rows.ended_at.notna() | (rows.started_at < end_of_day(self._as_of - _OPEN_FOR, "UTC"))]
             self._read[table.name] = rows, _hashes(rows)
         return self._read[table.name]
 

@@ -7,6 +7,7 @@ import pytest
 
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS
 from gridkeeper.data.tables.hazard import HAZARD_CHECKS, INSPECTION_COUNTS
+from gridkeeper.data.tables.incidents import INCIDENTS
 from gridkeeper.data.tables.loads import LOADS
 from gridkeeper.tasks import publish
 from gridkeeper.tasks.runtime.run import RunRequest, open_run
@@ -49,7 +50,7 @@ FIT = Stage(
     "",
     learn,
     writes=(HAZARD_CHECKS, INSPECTION_COUNTS),
-    uses=(ASSETS, EVENTS, LOADS),
+    uses=(ASSETS, EVENTS, INCIDENTS, LOADS),
     settings=("discount_rate",),
     refresh_days=30,
     stands_through_news=True,
@@ -130,6 +131,15 @@ def test_the_ways_in_which_a_register_shows_a_failure_are_news(night, assets):
 )
 def test_anything_but_a_little_news_renews_the_fit(night, change):
     assert days_in_full(night("2026-01-11", **change))[0] == 11
+
+
+def test_a_cost_or_an_end_that_is_filled_in_later_corrects_nothing(night, tmp_path):
+    log = pd.DataFrame({"started_at": pd.date_range(end="2026-01-10", periods=50), "customers": 3})
+    log["ended_at"] = log.started_at + pd.Timedelta(hours=1)
+    log.assign(ended_at=log.ended_at[:-1]).to_csv(tmp_path / "inputs/incidents.csv", index=False)
+    assert days_in_full(night("2026-01-11"))[0] == 11
+    log.to_csv(tmp_path / "inputs/incidents.csv", index=False)
+    assert days_in_full(night("2026-01-12", events=FAILURES.assign(cost=100)))[0] == 11
 
 
 def test_a_new_fit_renews_the_studies_that_rest_on_it(night):
