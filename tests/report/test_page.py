@@ -133,3 +133,11 @@ def test_a_grid_without_coordinates_is_drawn_with_its_open_point(tmp_path):
     grid = text_of(section_of(page, "network"))
     assert all(expected in grid for expected in ("a diagram and no map", "Open point AB from A to B", "Bus S"))
     assert "could not be drawn" not in page
+
+
+def test_a_missed_target_needs_attention(small_workspace):
+    overrides = {"schedule.target_failures_per_year": 1e-6}
+    summary = run_steps(small_workspace, report=True, name="strict", only=("schedule",), overrides=overrides)
+    text = text_of(summary.report_file.read_text("utf-8"))
+    assert "Target missed The plan is above its target in 4 years" in text
+    assert "The plan against its target" in text
