@@ -18,8 +18,8 @@ from gridkeeper.data.wording import count_of
 from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR, Floats
 from gridkeeper.models.hazard import expected_failures
 from gridkeeper.models.spares import wait_for_spare
-from gridkeeper.tasks.class_view import only_classes
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, load_fleet
+from gridkeeper.tasks.narrowing import only_classes
 from gridkeeper.tasks.register import years_between
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped

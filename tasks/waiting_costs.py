@@ -8,8 +8,8 @@ import numpy as np
 from gridkeeper.data.tables.risk import ASSET_RISK, CONSEQUENCE_OUTLOOK
 from gridkeeper.models.arrays import Floats, mean_between
 from gridkeeper.tasks.banks import Banks, group_into_banks
-from gridkeeper.tasks.class_view import only_classes
 from gridkeeper.tasks.fleet import ClassFleet, load_fleet
+from gridkeeper.tasks.narrowing import only_classes
 from gridkeeper.tasks.runtime.context import StageInputs
 
 RATES = ("congestion_cost_per_year", "waiting_cost_per_year")

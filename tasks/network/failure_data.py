@@ -19,8 +19,8 @@ from gridkeeper.models.arrays import HOURS_PER_YEAR
 from gridkeeper.models.hazard import expected_failures
 from gridkeeper.models.network import Component, estimate_rates, in_series, rate_in_service
 from gridkeeper.tasks.banks import group_into_banks
-from gridkeeper.tasks.class_view import only_classes
 from gridkeeper.tasks.fleet import load_fleet
+from gridkeeper.tasks.narrowing import only_classes
 from gridkeeper.tasks.network.topology import Topology
 from gridkeeper.tasks.register import class_setting, unit_named, units_in_service
 from gridkeeper.tasks.runtime.context import StageContext

@@ -1,4 +1,7 @@
-"""A stage's inputs narrowed to some classes, so that a small class is not loaded at the price of the whole fleet."""
+"""A stage's inputs narrowed to some classes or units, so that a few are not loaded at the price of the whole fleet.
+
+`read` and `load_fleet` see the narrowing. The register stays whole, as a missing date is filled in from other units.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass, fields
@@ -14,7 +17,7 @@ from gridkeeper.tasks.runtime.context import StageInputs
 
 
 @dataclass(frozen=True)
-class _ClassView(StageInputs):
+class _Narrowed(StageInputs):
     kept: dict[str, list[str]]
     """The values to keep of the first of these columns that a table has."""
 
@@ -26,7 +29,14 @@ class _ClassView(StageInputs):
 
 
 def only_classes(inputs: StageInputs, names: Collection[str]) -> StageInputs:
-    """For `load_fleet` and `read`, which then leave out other classes and their units. The stage declares `assets`."""
+    """The stage must declare `assets`."""
     units = inputs.read(ASSETS.only("asset_id", "asset_class"))
-    kept = {"asset_class": list(names), "asset_id": units.asset_id[units.asset_class.isin(names)].tolist()}
-    return _ClassView(**{each.name: getattr(inputs, each.name) for each in fields(StageInputs)}, kept=kept)
+    return _narrowed(inputs, asset_class=list(names), asset_id=units.asset_id[units.asset_class.isin(names)].tolist())
+
+
+def only_units(inputs: StageInputs, asset_ids: Collection[str]) -> StageInputs:
+    return _narrowed(inputs, asset_id=list(asset_ids))
+
+
+def _narrowed(inputs: StageInputs, **kept: list[str]) -> StageInputs:
+    return _Narrowed(**{each.name: getattr(inputs, each.name) for each in fields(StageInputs)}, kept=kept)
