@@ -21,8 +21,9 @@ def rounded(selection: Selection, relaxation: Relaxation, precision: Precision) 
     is_cap = np.arange(len(selection.limits))[::-1] < selection.candidates.exposure.shape[1]
     most, margin = selection.room(selection.fallback).clip(0), np.zeros(len(is_cap))
     uncapped, lowered = selection.with_capacity(np.where(is_cap, 1e30, selection.limits.capacity)), selection
+    jobless = np.flatnonzero(~selection.job_use.any(axis=(1, 2)))  # they can make room without taking any
     for _ in range(_TIGHTENINGS):
-        choice = _rounded(lowered, uncapped, relaxation)
+        choice = selection.switched(_rounded(lowered, uncapped, relaxation), jobless, selection.candidates.cost)
         excess = -selection.room(choice).clip(max=0)
         if not excess.any():
             return filled(selection, choice)

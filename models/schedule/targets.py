@@ -15,6 +15,7 @@ _PLANS_AT_ONCE = 20_000
 _LEVELS = 33
 _MOST_NARROWINGS = 6
 _NEAR_ENOUGH = 1e-5
+_TIE_BREAK = 1e-6
 
 
 @dataclass(frozen=True)
@@ -63,21 +64,26 @@ def lowest_peak(
     """
     least, assets = 0.0, len(fixed)
     job_use, fixed = np.pad(limits.all_use(job_use), ((0, 1), (0, 0), (0, 0))), np.pad(fixed, ((0, 1), (0, 0)))
-    free = replace(candidates, cost=np.zeros(len(candidates)))
-    years = 0 if candidates.exposure is None else candidates.exposure.shape[1]
+    free, years, width = _costing_exposure(candidates), -(-candidates.months // 12), np.inf
     for _ in range(_MOST_NARROWINGS):
         peak = peak_of(best)
-        if peak <= enough or peak - least <= _NEAR_ENOUGH * peak:
+        if peak <= enough or not _NEAR_ENOUGH * peak < peak - least < width / 2:
             break
-        cap = 2 * peak
+        cap, width = 2 * peak, peak - least
         levels = np.append([cap, enough], np.linspace(peak, least, _LEVELS))
         room = np.repeat(cap - levels[:, None], years, axis=1)
         ladder = Candidates(
             free.months, np.full(len(levels), assets), levels, np.zeros((len(levels), 1), np.int16), room
         )
-        start = Candidates.joined([replace(best, cost=np.zeros(assets)), ladder.take(np.arange(1))])
+        start = Candidates.joined([_costing_exposure(best), ladder.take(np.arange(1))])
         options = Candidates.joined([free, ladder])
         found = optimise(options, job_use, limits, fixed, [start], effort, most_exposure=cap)
-        least = max(least, found.bound - (peak - least) / (_LEVELS - 1))
+        least = max(least, found.bound - width / (_LEVELS - 1) - _TIE_BREAK * years * peak)
         best = min(best, priced(found.plan[:-1]), key=peak_of)
     return best, min(least, peak_of(best))
+
+
+def _costing_exposure(candidates: Candidates) -> Candidates:
+    """Only so much that money which is left over goes to lowering it."""
+    total = np.zeros(len(candidates)) if candidates.exposure is None else candidates.exposure.sum(axis=1)
+    return replace(candidates, cost=_TIE_BREAK * total)
