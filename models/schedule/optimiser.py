@@ -266,7 +266,7 @@ class Search:
 
     def _is_small(self) -> bool:
         could_help = self.regret <= self.selection.cost(self.choice) - self.relaxation.bound
-        return bool(self.effort.rounds) and np.count_nonzero(could_help) <= _SOLVED_EXACTLY
+        return bool(self.effort.rounds and np.count_nonzero(could_help) <= _SOLVED_EXACTLY)
 
     def _stop(self, gap: float, nodes: int) -> Stop | None:
         seconds = min(self.effort.deadline - time.monotonic(), 1e9)

@@ -97,7 +97,9 @@ class Selection:
     def annealed(self, choice: Ints, pool: Ints, prices: Floats, temperatures: Floats) -> Ints:
         """The best choice that a random search among the `pool` meets, from one that keeps the limits."""
         room, limits = self.room(choice), self.limits
-        search = Annealing(pool, self.at_prices(prices)[1], temperatures, prices @ room, limits.resource, limits.covers)
+        search = Annealing(
+            pool, self.at_prices(prices)[1], temperatures, float(prices @ room), limits.resource, limits.covers
+        )
         found = anneal(search, self.candidates.cost, self._demands, room, self._visited(choice)[0], choice.copy())
         return found if (self.room(found) >= 0).all() else choice
 
