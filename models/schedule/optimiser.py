@@ -52,7 +52,7 @@ class Effort:
     period_nodes: tuple[int, ...] = (100, 100)
     """The most nodes of each model by period."""
     annealing: int = 150
-    """Chains of moves to try, for each candidate in doubt."""
+    """Chains of moves to try, for each candidate in doubt up to a few thousand."""
     visit_rounds: int = 3
     """How often the visits are shared out anew."""
 
@@ -242,7 +242,8 @@ class Search:
         # Leaving a job out is one candidate among its many months, and would hardly ever be tried.
         tries = -(-_TRIES_PER_KIND // np.bincount(self.kinds[pool])[self.kinds[pool]])
         hottest = _HEAT * (selection.cost(choice) - self.relaxation.bound) / max(jobs, 10 * _HEAT)
-        temperatures = hottest * np.exp(np.linspace(0, -4, self.effort.annealing * len(pool)))
+        chains = self.effort.annealing * min(len(pool), 2 * _ANNEALED_CANDIDATES)
+        temperatures = hottest * np.exp(np.linspace(0, -4, chains))
         self.offer(selection.annealed(choice, np.repeat(pool, tries), self.relaxation.prices, temperatures))
 
     def close_gap(self) -> None:

@@ -19,7 +19,8 @@ from gridkeeper.models.schedule.choosing import (
 from gridkeeper.models.schedule.problem import Limits
 from gridkeeper.models.schedule.visits import SiteVisits, balance_shares
 
-_SWEEPS = 8
+_SWEEPS = (3, 8)
+_CANDIDATES_SWEPT = 200_000
 _VISITS_OF_REGRET = 1.5
 
 
@@ -64,7 +65,8 @@ class Selection:
         # Any shares give a bound, so the candidates that no shares would make best are left out.
         is_near = priced <= priced[best][each.asset] + _VISITS_OF_REGRET * visits.cost.max()
         near = each.take(is_near)
-        balance_shares(members, firsts, near.starts, near.jobs, visits.cost, priced[is_near], shares, _SWEEPS)
+        sweeps = int(np.clip(_CANDIDATES_SWEPT / len(near), *_SWEEPS))
+        balance_shares(members, firsts, near.starts, near.jobs, visits.cost, priced[is_near], shares, sweeps)
         return shares
 
     def use(self, which: Ints, row: Ints | None = None) -> Floats:
