@@ -15,7 +15,7 @@ from gridkeeper.data.workspace import Workspace
 from gridkeeper.models.mapping import Mapper
 from gridkeeper.tasks.runtime.context import StageContext, Standing, Tables, log
 from gridkeeper.tasks.runtime.keys import basis_key, fingerprint, stage_key
-from gridkeeper.tasks.runtime.news import Records
+from gridkeeper.tasks.runtime.news import DatedInputs
 from gridkeeper.tasks.runtime.planning import dated_inputs, what_it_lacks
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped, StandingOutdated
 
@@ -25,7 +25,7 @@ class Executor:
     workspace: Workspace
     settings: Settings
     published: StoredRun | None
-    records: Records
+    records: DatedInputs
     reasons_to_skip: Mapping[str, str | None]
     """As the check of the inputs found them."""
     force: bool

@@ -26,7 +26,7 @@ _LEAVING = ["retired_on", "in_service"]
 _Hashes = NDArray[np.uint64]
 
 
-class Records:
+class DatedInputs:
     """Tonight's dated input tables, to be compared with those that an earlier result has seen."""
 
     def __init__(self, tables: Tables, as_of: date, timezone: str) -> None:

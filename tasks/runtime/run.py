@@ -28,7 +28,7 @@ from gridkeeper.tasks.publish import publish
 from gridkeeper.tasks.runtime.context import Tables, log
 from gridkeeper.tasks.runtime.execution import Executor
 from gridkeeper.tasks.runtime.keys import software_versions
-from gridkeeper.tasks.runtime.news import Records
+from gridkeeper.tasks.runtime.news import DatedInputs
 from gridkeeper.tasks.runtime.planning import INGEST, choose_stages
 from gridkeeper.tasks.runtime.side_by_side import run_side_by_side
 from gridkeeper.tasks.runtime.stage import Stage
@@ -172,7 +172,7 @@ class Run:
         errors = errors_in(self.inputs.problems)
         if errors:
             raise InputError(errors)
-        records = Records(self.inputs.tables, self.as_of, self.settings.timezone)
+        records = DatedInputs(self.inputs.tables, self.as_of, self.settings.timezone)
         self._executor = Executor(
             self.workspace,
             self.settings,

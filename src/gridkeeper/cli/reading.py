@@ -35,11 +35,11 @@ def query(
     output: Annotated[QueryFormat, typer.Option("--format")] = QueryFormat.table,
 ) -> None:
     """Run SQL over the results."""
-    from gridkeeper.report.export import rows_of
+    from gridkeeper.report.export import tuples_of
 
     with gridkeeper.open_results(folder, run) as results:
         answer = results.arrow(sql)
-    rows = ([_plain(value) for value in row] for row in rows_of(answer))
+    rows = ([_plain(value) for value in row] for row in tuples_of(answer))
     try:
         _print_rows(answer.column_names, rows, output)
         sys.stdout.flush()

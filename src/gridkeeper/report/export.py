@@ -86,7 +86,7 @@ def write_workbook(tables: Mapping[str, pa.Table], path: Path) -> None:
                 place, kinds = content.column_names.index("kind"), list(COMMITMENTS.column("kind").choices)
                 sheet.data_validation(1, place, content.num_rows + 1, place, {"validate": "list", "source": kinds})
             sheet.write_row(0, 0, content.column_names, bold)
-            for number, row in enumerate(rows_of(content), 1):
+            for number, row in enumerate(tuples_of(content), 1):
                 for place, value in enumerate(row):
                     style = moment if isinstance(value, datetime) else day if isinstance(value, date) else None
                     sheet.write(number, place, value, style)
@@ -99,7 +99,7 @@ def write_csv_files(tables: Mapping[str, pa.Table], target: Path) -> None:
         with _writing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file)
             writer.writerow(map(_as_text_cell, content.column_names))
-            writer.writerows(map(_as_text_cell, row) for row in rows_of(content))
+            writer.writerows(map(_as_text_cell, row) for row in tuples_of(content))
 
 
 @contextmanager
@@ -112,7 +112,7 @@ def _writing(path: Path) -> Iterator[Path]:
         raise GridkeeperError(f"{path} cannot be written ({reason}); name another place with --output") from None
 
 
-def rows_of(content: pa.Table) -> Iterator[tuple[Any, ...]]:
+def tuples_of(content: pa.Table) -> Iterator[tuple[Any, ...]]:
     for batch in content.to_batches(max_chunksize=10_000):
         yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
 
