@@ -27,6 +27,11 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{Decimal(f'{value:.3g}'):f}"
 
 
+def roughly(amount: float) -> str:
+    """A forecast of decades has three digits at best."""
+    return figure(float(f"{amount:.3g}"))
+
+
 def money(amount: float, currency: str) -> str:
     return f"{round(amount):,} {currency}"
 

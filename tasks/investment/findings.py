@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.wording import figure, first_few, joined, percent, some
+from gridkeeper.data.wording import first_few, joined, percent, roughly, some
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.investment import InvestmentStudy
 from gridkeeper.models.investment.doubt import interval_of
@@ -41,12 +41,7 @@ class Yardstick:
 
     def told(self, tally: float) -> str:
         unit = self.unit.removesuffix("/year").replace(self.noun, "")
-        return " ".join(filter(None, (_rounded(tally * self.per_tally), unit, "a year")))
-
-
-def _rounded(amount: float) -> str:
-    """A forecast of decades has three digits at best."""
-    return figure(float(f"{amount:.3g}"))
+        return " ".join(filter(None, (roughly(tally * self.per_tally), unit, "a year")))
 
 
 def publish_headlines(
@@ -71,7 +66,7 @@ def publish_headlines(
     change = current[-1] / today - 1 if today else 0
     basis = "Doing all work that pays"
     if np.isfinite(budget_per_year):
-        basis = f"Today's budget of {_rounded(budget_per_year)}, spent only where it pays,"
+        basis = f"Today's budget of {roughly(budget_per_year)}, spent only where it pays,"
     trend = "unchanged" if abs(change) < 0.005 else f"{abs(change):.0%} {'higher' if change > 0 else 'lower'}"
     context.conclude(f"{_level_budget(context, study, yardstick)} {basis} leaves {yardstick.noun} {trend}.")
 
@@ -115,8 +110,8 @@ def _level_budget(context: StageContext, study: InvestmentStudy, yardstick: Yard
     _doubt_the_end(context, study)
     if level.per_year == 0:
         return f"Holding {aim} {span} takes no planned work."
-    interval = f" ({_rounded(lower)} to {_rounded(upper)})" if np.isfinite([lower, upper]).all() else ""
-    return f"Holding {aim} {span} takes {_rounded(level.per_year)} {currency} a year{interval}."
+    interval = f" ({roughly(lower)} to {roughly(upper)})" if np.isfinite([lower, upper]).all() else ""
+    return f"Holding {aim} {span} takes {roughly(level.per_year)} {currency} a year{interval}."
 
 
 def _binding_year(by_year: Floats, first_year: int) -> int:
@@ -142,7 +137,7 @@ def _doubt_the_end(context: StageContext, study: InvestmentStudy) -> None:
     if np.isfinite(study.longer_budget):
         context.kpi("longer_hold_risk_budget_per_year", study.longer_budget, f"{currency}/year")
     if study.longer_budget > (1 + _NOTABLE_SHARE) * study.scenarios.level.per_year:
-        needed = f"{_rounded(study.longer_budget)} {currency} a year" if np.isfinite(study.longer_budget) else ""
+        needed = f"{roughly(study.longer_budget)} {currency} a year" if np.isfinite(study.longer_budget) else ""
         context.warn(
             f"the level budget does not last past the outlook: keeping the target for {years + FURTHER_YEARS} years "
             + (f"takes {needed}" if needed else "is beyond any budget")
@@ -180,8 +175,8 @@ def _warn_of_budgets(context: StageContext, budgets: Floats) -> None:
         usual = np.median(budgets[: max(context.settings.schedule.horizon_months // 12, 1)])
         if np.isfinite(usual) and abs(budgets[-1] - usual) > _MUCH_SHARE * usual:
             context.warn(
-                f"the last twelve months of `budgets` are continued at {_rounded(budgets[-1])} "
-                f"{context.settings.currency} a year, though the plan's usual year has {_rounded(usual)}; "
+                f"the last twelve months of `budgets` are continued at {roughly(budgets[-1])} "
+                f"{context.settings.currency} a year, though the plan's usual year has {roughly(usual)}; "
                 f"{remedy} if that is not meant"
             )
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from gridkeeper.data.results import Results
-from gridkeeper.data.wording import count_of, first_few, joined, money
+from gridkeeper.data.wording import count_of, first_few, joined, money, roughly
 from gridkeeper.report.tables import Row, kpis_of, rows_of, select
-from gridkeeper.report.wording import JOB_NAMES, METHOD_NAMES, number
+from gridkeeper.report.wording import JOB_NAMES, METHOD_NAMES
 
 _JOBS_SHOWN = 5
 
@@ -108,7 +108,7 @@ def _budget(results: Results, doubt: str) -> Iterator[Card]:
     if budget := kpis.get("hold_risk_budget_per_year"):
         answer = _yearly(budget)
         if budget.lower is not None and budget.upper is not None:
-            details.append(f"Between {_rounded(budget.lower)} and {_rounded(budget.upper)} {results.currency} (95%).")
+            details.append(f"Between {roughly(budget.lower)} and {roughly(budget.upper)} {results.currency} (95%).")
     measure = {"failures/year": "", "min/year": "a SAIDI of "}.get(target.unit, "a risk of ")
     years = count_of(results.manifest.settings["investment"]["years"], "year")
     details.append(f"The target is {measure}{_yearly(target)}, in an outlook of {years}.")
@@ -121,13 +121,8 @@ def _budget(results: Results, doubt: str) -> Iterator[Card]:
     yield Card("The budget that holds the risk", answer, details, "investment", doubt)
 
 
-def _rounded(amount: float) -> str:
-    """A forecast of decades has three digits at best."""
-    return number(float(f"{amount:.3g}"))
-
-
 def _yearly(kpi: Row) -> str:
-    return f"{_rounded(kpi.value)} {kpi.unit.replace('/year', ' a year')}"
+    return f"{roughly(kpi.value)} {kpi.unit.replace('/year', ' a year')}"
 
 
 def _lives(results: Results, doubted: list[str]) -> Iterator[Card]:

@@ -13,6 +13,7 @@ from gridkeeper.data.results import Results
 from gridkeeper.data.store.manifest import StageRecord
 from gridkeeper.data.store.runs import StoredRun
 from gridkeeper.data.wording import count_of, first_few
+from gridkeeper.report.ages import age_days, reservations
 from gridkeeper.report.attention import concerns
 from gridkeeper.report.blocks import Block, listing_of
 from gridkeeper.report.comparison import Comparison, compare_runs
@@ -22,7 +23,6 @@ from gridkeeper.report.overview import headline_figures, next_work
 from gridkeeper.report.panels import FailureCurves, Panels, choose_units, unit_panels
 from gridkeeper.report.sections import CHAPTERS, OTHER_STAGES, PLAN, Topic
 from gridkeeper.report.sections.changes import differences
-from gridkeeper.report.sections.trust import age_days
 from gridkeeper.report.tables import LazyResults, grouped, rows_of
 
 _OVERLAP = "Each stage prices its own decision and they overlap, so amounts of different sections do not add up."
@@ -133,7 +133,4 @@ def _key_figures(of_all_stages: pa.Table, stage: str, currency: str, folded: boo
 def _remarks(stage: StageRecord, as_of: date) -> Iterator[str]:
     if stage.effective_date and stage.effective_date < as_of:
         yield f"{count_of((as_of - stage.effective_date).days, 'day')} old"
-    if stage.computed_in_full_on and stage.computed_in_full_on != stage.effective_date:
-        yield f"last computed in full {count_of(age_days(stage, as_of), 'day')} ago"
-    if stage.time_limited:
-        yield "cut short by its time limit"
+    yield from reservations(stage, as_of)

@@ -8,6 +8,7 @@ from typing import Any
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.store.manifest import Manifest, StageRecord
 from gridkeeper.data.wording import count_of
+from gridkeeper.report.ages import reservations
 from gridkeeper.report.alerts import gas_alerts
 from gridkeeper.report.wording import paragraph
 
@@ -64,8 +65,5 @@ def describe_stage(stage: StageRecord, as_of: date) -> str:
     if stage.status == "reused" and stage.effective_date:
         days = (as_of - stage.effective_date).days
         remarks.append(f"reused, {count_of(days, 'day')} old" if days else "reused")
-    if stage.computed_in_full_on and stage.computed_in_full_on != stage.effective_date:
-        remarks.append(f"last computed in full {count_of((as_of - stage.computed_in_full_on).days, 'day')} ago")
-    if stage.time_limited:
-        remarks.append("cut short by its time limit")
+    remarks += reservations(stage, as_of)
     return f"{stage.note} ({'; '.join(remarks)})" if remarks else stage.note

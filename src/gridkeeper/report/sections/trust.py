@@ -1,13 +1,12 @@
 """Sections on how far to trust the results: the failure models, the data, and the run itself."""
 
 from collections.abc import Iterator
-from datetime import date
 
 import pyarrow as pa
 
 from gridkeeper.data.results import Results
-from gridkeeper.data.store.manifest import StageRecord
 from gridkeeper.report import charts
+from gridkeeper.report.ages import age_days
 from gridkeeper.report.blocks import Block, Figure, listing, listing_of, per_class
 from gridkeeper.report.charts import Axis, Band, Columns, Dots, Line, Whiskers
 from gridkeeper.report.tables import Row, rows_of
@@ -60,11 +59,6 @@ def ages(results: Results) -> Iterator[Block]:
     ran = (stage for stage in results.manifest.stages if stage.status != "skipped")
     stages = pa.Table.from_pylist([{"stage": stage.name, **stage.model_dump(include=shown)} for stage in ran])
     yield listing_of(stages, "When each stage was computed", results.currency, "run_stages")
-
-
-def age_days(stage: StageRecord, as_of: date) -> int:
-    """Of the oldest part of the stage's result."""
-    return max((as_of - (stage.computed_in_full_on or stage.effective_date or as_of)).days, 0)
 
 
 def _percent(share: float | None) -> float | None:
