@@ -25,7 +25,7 @@ from gridkeeper.data.tables.risk import ASSET_RISK, CONSEQUENCE_OUTLOOK
 from gridkeeper.data.tables.schedule import SCHEDULE
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.hazard import FAMILIES, ConditionModel, FailureModel, Lifetime, Stratum, Units, advance
-from gridkeeper.models.hazard.parameters import of_stratum
+from gridkeeper.models.hazard.parameters import AGE_FACTOR, HAZARD_FACTOR, JOB_FACTOR, of_stratum
 from gridkeeper.tasks.register import (
     OVERRIDABLE,
     REGISTER_TABLES,
@@ -35,7 +35,7 @@ from gridkeeper.tasks.register import (
 )
 from gridkeeper.tasks.runtime.context import StageInputs
 
-_MAINTENANCE_FACTORS = ("maintenance_age_factor", "maintenance_hazard_factor")
+_MAINTENANCE_FACTORS = (AGE_FACTOR[1], JOB_FACTOR[1])
 _BEYOND_OLDEST = 1.5
 _LONGEST_CREDIBLE_YEARS = 1000.0
 
@@ -195,7 +195,7 @@ def _lifetime(family: str, condition: str, values: _Values, stratum: str | None 
 def _with_values(model: FailureModel, states: list[str], sojourn_families: list[str], values: _Values) -> FailureModel:
     conditions = ConditionModel()
     if sojourn_families:
-        factors = tuple(values[state, "hazard_factor"] for state in states)
+        factors = tuple(values[state, HAZARD_FACTOR] for state in states)
         sojourns = tuple(_lifetime(family, states[rank], values) for rank, family in enumerate(sojourn_families))
         conditions = ConditionModel(tuple(states), factors, sojourns)
     age_factor, hazard_factor = (values.get(("", name), getattr(model, name)) for name in _MAINTENANCE_FACTORS)

@@ -8,12 +8,14 @@ import pandas as pd
 
 from gridkeeper.data.contract import AS_GIVEN
 from gridkeeper.data.tables.hazard import HAZARD_DRAWS, HAZARD_MODELS, HAZARD_PARAMETERS
-from gridkeeper.models.arrays import DAYS_PER_YEAR, Floats
+from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import FailureModel
+from gridkeeper.models.hazard.parameters import FRAILTY
 from gridkeeper.tasks.fleet import ClassFleet
+from gridkeeper.tasks.register import decimal_years
 from gridkeeper.tasks.runtime.context import StageInputs
 
-_FRAILTY = "frailty_variance"
+_FRAILTY = FRAILTY[1]
 
 
 def drawn_hazards(
@@ -56,7 +58,7 @@ def _covariate(assets: pd.DataFrame, label: str, reference: str) -> Floats:
         column = (values.astype("str") == label.removeprefix(f"{name}=")).astype(float).where(values.notna())
     else:
         if pd.api.types.is_datetime64_any_dtype(values):
-            values = values.dt.year + (values.dt.day_of_year - 1) / DAYS_PER_YEAR
+            values = decimal_years(values)
         both = np.append(pd.to_numeric(values, errors="coerce").to_numpy(float), float(reference))
         if label != name and label.startswith("log("):
             both = np.log(np.where(both > 0, both, np.nan))

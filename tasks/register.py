@@ -124,3 +124,8 @@ def unit_named(units: pd.DataFrame) -> dict[str, str]:
 def years_between(start: pd.Series, end: pd.Series | date) -> Floats:
     span = (pd.Timestamp(end) if isinstance(end, date) else end) - start
     return np.asarray(span.dt.days / DAYS_PER_YEAR, float)
+
+
+def decimal_years(dates: pd.Series) -> pd.Series:
+    """Dates as a covariate of the hazard takes them, such as 1987.5."""
+    return (dates.dt.year + (dates.dt.day_of_year - 1) / DAYS_PER_YEAR).astype(float)

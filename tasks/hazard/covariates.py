@@ -8,10 +8,11 @@ import pandas as pd
 
 from gridkeeper.data.settings.hazard import ClassHazardSettings
 from gridkeeper.data.wording import first_few
-from gridkeeper.models.arrays import DAYS_PER_YEAR, Flags, Floats
+from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.hazard import Records, fit_lifetime
 from gridkeeper.tasks.hazard.groups import MOST_LEVELS, newest_and_obsolete, stated_level
 from gridkeeper.tasks.hazard.notes import Notes
+from gridkeeper.tasks.register import decimal_years
 
 _LEAST_INDEPENDENCE = 1e-6
 _MOST_SKEWNESS = 2.0
@@ -80,7 +81,7 @@ def _filled(column: Floats, is_given: Flags, weights: Floats) -> Floats:
 
 def _as_numbers_or_labels(values: pd.Series) -> pd.Series:
     if pd.api.types.is_datetime64_any_dtype(values):
-        return (values.dt.year + (values.dt.day_of_year - 1) / DAYS_PER_YEAR).astype(float)
+        return decimal_years(values)
     numbers = pd.to_numeric(values, errors="coerce").astype(float)
     if numbers.notna().sum() == values.notna().sum():
         return numbers.where(np.isfinite(numbers))

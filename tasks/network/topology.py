@@ -9,8 +9,8 @@ from gridkeeper.data.contract import Table
 from gridkeeper.data.problems import Problem, suggest
 from gridkeeper.data.tables.network import BRANCHES, BUSES, COMMON_MODES, COMPONENT_DETAILS, GENERATORS
 from gridkeeper.data.wording import first_few
-from gridkeeper.models.arrays import Flags
 from gridkeeper.models.network import Grid, Switchgear, dc_power_flow
+from gridkeeper.tasks.register import is_among
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import StageSkipped, refusal
 
@@ -55,7 +55,7 @@ def read_topology(inputs: StageInputs) -> Topology:
     notes: list[Problem] = []
     buses = _in_service(buses, BUSES, [], buses, notes)
     generators = _in_service(generators, GENERATORS, ["bus_id"], buses, notes)
-    are_buses_in = _is_among(branches.from_bus, buses.bus_id) & _is_among(branches.to_bus, buses.bus_id)
+    are_buses_in = is_among(branches.from_bus, buses.bus_id) & is_among(branches.to_bus, buses.bus_id)
     idle = branches[are_buses_in & ~branches.in_service.fillna(True).astype(bool)].reset_index(drop=True)
     branches = _joined_by_asset(_in_service(branches, BRANCHES, ["from_bus", "to_bus"], buses, notes), notes)
     buses = buses.fillna({"load_mw": 0.0, "circuits": 1})
@@ -124,17 +124,12 @@ def _with_details(rows: pd.DataFrame, details: pd.DataFrame, kind: str, own_id: 
     return rows
 
 
-def _is_among(names: pd.Series, ids: pd.Series) -> Flags:
-    """As `isin`, which is slow on long columns of text."""
-    return np.asarray(pd.Index(ids).get_indexer(names) >= 0)
-
-
 def _in_service(
     rows: pd.DataFrame, table: Table, ends: list[str], buses: pd.DataFrame, notes: list[Problem]
 ) -> pd.DataFrame:
     is_in = rows.in_service.fillna(True).to_numpy(bool)
     for end in ends:
-        is_in = is_in & _is_among(rows[end], buses.bus_id)
+        is_in = is_in & is_among(rows[end], buses.bus_id)
     if not is_in.all():
         message = f"left out, as they or their buses are out of service: {first_few(rows[table.key[0]][~is_in])}"
         notes.append(Problem(message, "info", table.name))

@@ -14,6 +14,7 @@ from gridkeeper.data.tables.policy import (
     REPLACEMENT_POLICY,
 )
 from gridkeeper.data.tables.risk import CONSEQUENCE_OUTLOOK
+from gridkeeper.models.policy.sensitivity import CONDITION_LOG_SLOPE
 from gridkeeper.tasks.fleet import CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
 from gridkeeper.tasks.policy.steps import date_units, study_policies
 from gridkeeper.tasks.runtime.context import StageInputs
@@ -26,7 +27,7 @@ def check_inputs(inputs: StageInputs) -> None:
         families = FAMILY_PARAMETERS if settings.hazard.family == "auto" else [settings.hazard.family]
         known = {parameter for family in families for parameter in FAMILY_PARAMETERS[family]}
         if len(settings.conditions) > 1:
-            known |= {"condition_log_slope", *(f"{each.strip().casefold()}_factor" for each in settings.conditions)}
+            known |= {CONDITION_LOG_SLOPE, *(f"{each.strip().casefold()}_factor" for each in settings.conditions)}
         problems += [
             Problem(f"classes.{name}.policy.uncertainty: '{each}' is no hazard parameter; {suggest(each, known)}")
             for each in settings.policy.uncertainty
