@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
 from gridkeeper.data.tables.schedule import COMMITMENTS, REINFORCEMENTS, SCHEDULE
-from gridkeeper.models.arrays import HOURS_PER_YEAR, Floats, Ints
+from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.investment import InvestmentClass, PublishedPlan
 from gridkeeper.models.investment.problem import MAINTAIN, NEVER, REFURBISH, REPLACE
 from gridkeeper.tasks.commitments import read_decisions
 from gridkeeper.tasks.fleet import ClassFleet, is_refurbished, years_since_maintenance
+from gridkeeper.tasks.pricing import OUTAGE_IMPACT, failure_customer_min, lacking_costs, planned_outages
+from gridkeeper.tasks.register import class_setting
 from gridkeeper.tasks.runtime.context import StageInputs
 
 ACTION_NUMBERS = {"maintain": MAINTAIN, "replace": REPLACE, "refurbish": REFURBISH}
 _JOBS = SCHEDULE.only("asset_id", "asset_class", "action", "month", "cost", "labour_hours", "committed")
 _LARGER_UNITS = REINFORCEMENTS.only("asset_id", "first_year_over_limit", "cost")
-_IMPACT = ASSET_NETWORK_IMPACT.only("asset_id", "component_id", "customer_min", "expected_shed_mw")
-TABLES = (_JOBS, _LARGER_UNITS, _IMPACT, COMMITMENTS)
+TABLES = (_JOBS, _LARGER_UNITS, OUTAGE_IMPACT, COMMITMENTS)
 
 
 @dataclass(frozen=True)
@@ -64,20 +64,15 @@ def published_plan(inputs: StageInputs, jobs: pd.DataFrame, asset_ids: pd.Index)
 def read_class(inputs: StageInputs, fleet: ClassFleet, jobs: pd.DataFrame) -> ClassInputs:
     settings, assets = inputs.settings.of_class(fleet.asset_class), fleet.assets.set_index("asset_id", drop=False)
     larger = inputs.read(_LARGER_UNITS).dropna(subset="cost").set_index("asset_id").reindex(assets.index)
-    network = inputs.read(_IMPACT).set_index("asset_id").reindex(assets.index)
-    costs = pd.DataFrame(
-        {
-            "none": 0.0,
-            "maintain": assets.maintenance_cost,
-            "replace": larger.cost.fillna(assets.replacement_cost),
-            "refurbish": _number(settings.refurbishment_cost),
-        }
+    assets = assets.assign(
+        replacement_cost=larger.cost.fillna(assets.replacement_cost),
+        refurbishment_cost=class_setting(inputs, assets, "refurbishment_cost"),
     )
+    costs = assets.assign(no_job=0.0)[["no_job", "maintenance_cost", "replacement_cost", "refurbishment_cost"]]
     labour = [0, assets.maintenance_labour_hours, assets.replacement_labour_hours, settings.refurbishment_labour_hours]
-    lacks = _lacks(costs, assets.consequence, fleet.model.repaired)
-    by_customers = assets.customers.astype(float) * _number(settings.interruption_min)
-    customer_min = network.customer_min.where(network.component_id.notna(), by_customers)
-    new_unit = 0 if fleet.model.repaired else costs["replace"].fillna(0)
+    lacks, customer_min = lacking_costs(assets, fleet.model.repaired), failure_customer_min(inputs, assets)
+    outage_cost = planned_outages(inputs, assets).cost.clip(lower=0).to_numpy(float)
+    new_unit = 0 if fleet.model.repaired else assets.replacement_cost.fillna(0)
     earliest_year, required_year = _replacement_years(inputs, fleet, jobs, larger.first_year_over_limit)
     problem = InvestmentClass(
         fleet.model,
@@ -87,7 +82,7 @@ def read_class(inputs: StageInputs, fleet: ClassFleet, jobs: pd.DataFrame) -> Cl
         customer_min=customer_min.fillna(0).to_numpy(float),
         job_cost=costs.mask(lacks != "").to_numpy(float),
         job_labour_hours=np.nan_to_num(np.array(pd.DataFrame(dict(enumerate(labour))), float)),
-        job_overhead=_job_overhead(inputs, fleet.asset_class, assets, network),
+        job_overhead=outage_cost + inputs.settings.schedule.site_visit_cost,
         years_since_maintenance=years_since_maintenance(fleet.assets, fleet.units, inputs.as_of),
         is_refurbished=is_refurbished(inputs, fleet.assets),
         successor_acceleration=_successor_acceleration(fleet, larger.cost),
@@ -100,27 +95,6 @@ def read_class(inputs: StageInputs, fleet: ClassFleet, jobs: pd.DataFrame) -> Cl
         refurbishment_years=settings.refurbishment_years or 0,
     )
     return ClassInputs(fleet, problem, lacks, bool(customer_min.notna().any()), settings.per_km)
-
-
-def _number(setting: float | None) -> float:
-    return np.nan if setting is None else setting
-
-
-def _lacks(costs: pd.DataFrame, consequence: pd.Series, is_repaired: bool) -> pd.Series:
-    has_job = costs[list(ACTION_NUMBERS) if is_repaired else ["replace"]].notna().any(axis=1)
-    names = ["replacement_cost and failure_cost", "replacement_cost", "failure_cost"]
-    return pd.Series(np.select([~has_job & consequence.isna(), ~has_job, consequence.isna()], names, ""), costs.index)
-
-
-def _job_overhead(inputs: StageInputs, asset_class: str, assets: pd.DataFrame, network: pd.DataFrame) -> Floats:
-    """The planned outage, in a mean month, and a visit of its own."""
-    settings, of_class = inputs.settings, inputs.settings.of_class(asset_class)
-    minutes, price = of_class.planned_outage_min or 0, of_class.cost_per_customer_min
-    by_customers = assets.customers.astype(float) * _number(settings.cost_per_customer_min if price is None else price)
-    by_load = network.expected_shed_mw / 60 * _number(settings.value_of_lost_load_per_mwh)
-    congestion = assets.congestion_cost_per_year.fillna(0) / HOURS_PER_YEAR / 60
-    per_min = by_load.fillna(by_customers).fillna(0) + congestion
-    return np.asarray(np.maximum(minutes * per_min.to_numpy(float), 0) + settings.schedule.site_visit_cost)
 
 
 def _successor_acceleration(fleet: ClassFleet, larger_cost: pd.Series) -> Floats:

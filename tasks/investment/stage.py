@@ -25,11 +25,11 @@ from gridkeeper.tasks.hazard_draws import drawn_hazards
 from gridkeeper.tasks.investment import findings, results
 from gridkeeper.tasks.investment.budgets import read_limits, total_budgets
 from gridkeeper.tasks.investment.inputs import TABLES, ClassInputs, published_plan, read_class, read_jobs
+from gridkeeper.tasks.pricing import NEEDS_COSTS
 from gridkeeper.tasks.register import read_costed_register, units_in_service
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 
-_NEEDS = "needs replacement_cost and failure_cost for a class that has a hazard model and units in service"
 _MEASURES: dict[TargetMeasure, Measure] = {
     "risk_per_year": "risk",
     "failures_per_year": "expected_failures",
@@ -43,14 +43,14 @@ def check_inputs(inputs: StageInputs) -> None:
         raise InputError("investment.target_saidi_min needs customers_served; give it, or state another target")
     register = read_costed_register(inputs)
     if register.loc[register.ended_on.isna(), ["replacement_cost", "maintenance_cost"]].isna().all(axis=None):
-        raise StageSkipped(_NEEDS)
+        raise StageSkipped(NEEDS_COSTS)
 
 
 def look_ahead(context: StageContext) -> None:
     jobs = read_jobs(context)
     classes = [read_class(context, fleet, jobs) for fleet in load_fleet(context, with_consequences=True)]
     if not any((each.lacks == "").any() for each in classes):
-        raise StageSkipped(_NEEDS)
+        raise StageSkipped(NEEDS_COSTS)
     problem = _problem(context, classes, jobs)
     study = study_investment(problem, _draws(context, classes), context.fan_out)
 

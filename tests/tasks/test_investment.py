@@ -5,6 +5,7 @@ import pytest
 import gridkeeper
 from gridkeeper.data.problems import InputError
 from tests.support import make_workspace, run_steps
+from tests.tasks import test_growth
 
 SETTINGS = """
 as_of = 2026-01-01
@@ -227,3 +228,16 @@ def test_without_any_costs_the_stage_says_what_it_needs(tmp_path):
 def test_a_target_that_cannot_be_read_is_refused(tmp_path, lines, message):
     with pytest.raises(InputError, match=message):
         Outlook(tmp_path, SETTINGS.replace("customers_served = 4000", "") + f"[investment]\n{lines}")
+
+
+def test_a_planned_outage_that_cuts_nobody_off_puts_off_no_replacement(tmp_path):
+    settings = test_growth.SETTINGS.replace("value_of_lost_load_per_mwh = 10000", "cost_per_customer_min = 1")
+    settings = settings.replace("failure_cost = 100000", "failure_cost = 3000000")
+    assets = "asset_id,asset_class,installed_on,customers\nA,power,1995-01-01,9000\nB,power,2020-01-01,9000\n"
+    tables = test_growth.TABLES | {"assets": assets}
+    instant, lasting = (
+        Outlook(tmp_path, f"{settings}planned_outage_min = {minutes}", **tables).tables["replacement_outlook"]
+        for minutes in (0, 480)
+    )
+    assert instant.replace_on.notna().any()
+    pd.testing.assert_frame_equal(lasting, instant)
