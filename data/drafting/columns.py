@@ -7,10 +7,11 @@ import numpy as np
 
 from gridkeeper.data.contract import Column
 from gridkeeper.data.drafting.entry import Entry
-from gridkeeper.data.drafting.matching import OWN_NAME, Fit, Match, quantity_of
+from gridkeeper.data.drafting.matching import OWN_NAME, Fit, Match
 from gridkeeper.data.drafting.register import Register
 from gridkeeper.data.drafting.sample import FileColumn
 from gridkeeper.data.drafting.vocabulary import HOURS, PERIODS, STARTS, YEAR_BUILT, meaning_of, plain
+from gridkeeper.data.ingest.shape import quantity_of
 from gridkeeper.data.ingest.spellings.dates import read_time_of_day
 from gridkeeper.data.ingest.spellings.units import ENERGY_OF, MONEY, Unit, names_units, read_unit
 from gridkeeper.data.readers.headers import header_key

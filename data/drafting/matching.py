@@ -9,6 +9,7 @@ from gridkeeper.data.contract import Column, InputTable
 from gridkeeper.data.drafting.register import Register
 from gridkeeper.data.drafting.sample import FileColumn, Sample
 from gridkeeper.data.drafting.vocabulary import TABLE_HINTS, names_of, plain
+from gridkeeper.data.ingest.shape import quantity_of
 from gridkeeper.data.ingest.spellings.dates import read_time_of_day
 from gridkeeper.data.ingest.spellings.units import (
     ACTIVE,
@@ -82,11 +83,6 @@ class Fit:
         if self.table is INCIDENTS and not self.matches.keys() & _SIGNS_OF_OUTAGES:
             found += _ABSENT
         return found + self.shape_score + _ABSENT * len(absent) + _HINT * bool(is_named)
-
-
-def quantity_of(column: Column) -> str | None:
-    unit = read_unit(column.stated_as)
-    return unit.quantity if unit else None
 
 
 def fit_table(sample: Sample, table: InputTable, register: Register) -> Fit:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.example.lives import RECORDS_BEGIN
-from gridkeeper.data.example.utility import AS_OF, Contribution, Part, Utility
+from gridkeeper.data.example.utility import AS_OF, YEAR_DAYS, Contribution, Part, Utility
 
 CURVES = {"paper": (2.6, 48.0), "xlpe": (1.4, 75.0)}
 """By insulation: the Weibull shape and scale in years of the faults on one km."""
@@ -13,7 +13,6 @@ FRAILTY_VARIANCE = 1.5
 _LAST_PAPER_YEAR = 1982
 _SECTIONS_PER_DISTRICT = 5
 _FEWEST_SECTIONS = 200
-_YEAR_DAYS = 365.25
 
 _SETTINGS = """
 [classes.cable]
@@ -36,7 +35,7 @@ def _cables(utility: Utility) -> Contribution:
     per_district = max(_SECTIONS_PER_DISTRICT, -(-_FEWEST_SECTIONS // len(served)))
     count, today = per_district * len(served), pd.Timestamp(AS_OF)
     age_years = random.triangular(1, 50, 70, count)
-    installed_on = today - pd.to_timedelta(np.round(age_years * _YEAR_DAYS), "D")
+    installed_on = today - pd.to_timedelta(np.round(age_years * YEAR_DAYS), "D")
     sections = pd.DataFrame(
         {
             "asset_id": [f"K{number + 1:05}" for number in range(count)],
@@ -57,12 +56,12 @@ def _faults(sections: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame
     """A Poisson process on each section's cumulative hazard, times its length and a gamma frailty of its own."""
     shape, scale_years = np.array([CURVES[each] for each in sections.insulation]).T
     first, last = (
-        ((day - sections.installed_on).dt.days.to_numpy() / _YEAR_DAYS / scale_years) ** shape
+        ((day - sections.installed_on).dt.days.to_numpy() / YEAR_DAYS / scale_years) ** shape
         for day in (sections.observed_from, pd.Timestamp(AS_OF) - pd.Timedelta(days=1))
     )
     frailty = random.gamma(1 / FRAILTY_VARIANCE, FRAILTY_VARIANCE, len(sections))
     unit = np.arange(len(sections)).repeat(random.poisson(frailty * sections.length_km * (last - first)))
-    age_days = _YEAR_DAYS * scale_years[unit] * random.uniform(first[unit], last[unit]) ** (1 / shape[unit])
+    age_days = YEAR_DAYS * scale_years[unit] * random.uniform(first[unit], last[unit]) ** (1 / shape[unit])
     faults = sections.iloc[unit].assign(event="repair")
     faults["date"] = faults.installed_on + pd.to_timedelta(np.ceil(age_days), "D")
     return faults[["asset_id", "date", "event"]].drop_duplicates().sort_values(["asset_id", "date"], ignore_index=True)

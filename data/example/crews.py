@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gridkeeper.data.example.cables import CABLES
 from gridkeeper.data.example.lives import LIVES
-from gridkeeper.data.example.utility import AS_OF, TIMEZONE, Contribution, Part, Utility
+from gridkeeper.data.example.utility import AS_OF, TIMEZONE, YEAR_DAYS, Contribution, Part, Utility
 
 _LOG_BEGINS = pd.Timestamp(AS_OF.year - 4, 1, 1)
 _LOG_DAYS = (pd.Timestamp(AS_OF) - _LOG_BEGINS).days
@@ -86,7 +86,7 @@ def _crews(utility: Utility) -> Contribution:
 
 def _log(utility: Utility) -> pd.DataFrame:
     random = utility.random("incidents")
-    thousands_of_customer_years = utility.customers_served / 1000 * _LOG_DAYS / 365.25
+    thousands_of_customer_years = utility.customers_served / 1000 * _LOG_DAYS / YEAR_DAYS
     parts = [
         _interruptions(utility, kind, random.poisson(kind.per_1000_customers * thousands_of_customer_years), random)
         for kind in _KINDS
@@ -166,7 +166,7 @@ def _storm(utility: Utility, random: np.random.Generator) -> pd.DataFrame:
 
 def _weakened_grid(utility: Utility, random: np.random.Generator) -> pd.DataFrame:
     """Faults in the primary substations, through which supply holds."""
-    count = random.poisson(40 * _LOG_DAYS / 365.25)
+    count = random.poisson(40 * _LOG_DAYS / YEAR_DAYS)
     units = utility.positions[utility.positions.asset_class == "power"].sample(count, replace=True, random_state=random)
     return pd.DataFrame(
         {

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridkeeper.data.example.utility import AS_OF, Contribution, Part, Utility
+from gridkeeper.data.example.utility import AS_OF, YEAR_DAYS, Contribution, Part, Utility
 
 _Floats = NDArray[np.float64]
 
@@ -42,7 +42,6 @@ RECORDS_BEGIN = date(1996, 1, 1)
 """Maintenance began then too."""
 INSPECTIONS_BEGIN = date(2004, 1, 1)
 
-_YEAR_DAYS = 365.25
 _RETIREMENTS_PER_YEAR = 0.003
 _NEVER_INSPECTED_SHARE = 0.05
 _GRADED_TOO_HARSHLY_SHARE = 0.003
@@ -95,14 +94,14 @@ def _generations(
         mounting=np.where(random.random(len(positions)) < truth.outdoor_share, "outdoor", "indoor"), generation=0
     )
     acceleration = np.exp(THERMAL_SENSITIVITY * log_relative_ageing(positions.peak_load_pu))
-    born = -np.round(_YEAR_DAYS * random.triangular(1, 48, 68, len(units)))
+    born = -np.round(YEAR_DAYS * random.triangular(1, 48, 68, len(units)))
     while len(units):
         stays = np.array([scale * random.weibull(shape, len(units)) for shape, scale in truth.sojourns]).T
-        worsens = born[:, None] + _YEAR_DAYS * stays.cumsum(axis=1)
+        worsens = born[:, None] + YEAR_DAYS * stays.cumsum(axis=1)
         jobs = _visits(born, RECORDS_BEGIN, truth.maintenance_interval_years, random)
         multiplier = np.where(units.mounting == "outdoor", OUTDOOR_HAZARD_RATIO, 1.0)
         fails = _failure_days(truth, born, worsens, jobs, acceleration, random.exponential(size=len(born)) / multiplier)
-        ends = np.ceil(np.minimum(fails, born + _YEAR_DAYS * random.exponential(1 / _RETIREMENTS_PER_YEAR, len(born))))
+        ends = np.ceil(np.minimum(fails, born + YEAR_DAYS * random.exponential(1 / _RETIREMENTS_PER_YEAR, len(born))))
         recorded = ends >= _day(RECORDS_BEGIN)
 
         visits = _visits(born, INSPECTIONS_BEGIN, truth.inspection_interval_years, random)
@@ -127,8 +126,8 @@ def _generations(
 
 def _visits(born: _Floats, begin: date, interval_years: float, random: np.random.Generator) -> _Floats:
     """[unit, visit]: days from AS_OF, at uneven intervals and until past it."""
-    count = int(-_day(begin) / _YEAR_DAYS / (0.6 * interval_years)) + 2
-    gaps = _YEAR_DAYS * interval_years * random.uniform(0.6, 1.4, (len(born), count))
+    count = int(-_day(begin) / YEAR_DAYS / (0.6 * interval_years)) + 2
+    gaps = YEAR_DAYS * interval_years * random.uniform(0.6, 1.4, (len(born), count))
     gaps[born < _day(begin), 0] *= random.random(np.count_nonzero(born < _day(begin)))
     return np.asarray(np.ceil(born.clip(_day(begin))[:, None] + gaps.cumsum(axis=1)))
 
@@ -140,7 +139,7 @@ def _failure_days(
     changes = np.hstack([worsens, jobs, np.full((len(born), 1), 1e6)])
     fails = np.full(len(born), np.inf)
     day, last_job, age = born, born, np.zeros(len(born))
-    per_day = acceleration / _YEAR_DAYS
+    per_day = acceleration / YEAR_DAYS
     for following in np.sort(changes, axis=1).T:
         factor = np.array(truth.condition_factors)[(worsens <= day[:, None]).sum(axis=1)]
         level = (age / truth.scale_years) ** truth.shape
@@ -149,7 +148,7 @@ def _failure_days(
         age = age + (following - day) * per_day
         endurance = endurance - factor * ((age / truth.scale_years) ** truth.shape - level)
         day, is_job = following, (jobs == following[:, None]).any(axis=1)
-        reached = np.minimum(day - last_job, MAINTENANCE_REACH_YEARS * _YEAR_DAYS) * per_day
+        reached = np.minimum(day - last_job, MAINTENANCE_REACH_YEARS * YEAR_DAYS) * per_day
         age, last_job = age - is_job * (1 - MAINTENANCE_AGE_FACTOR) * reached, np.where(is_job, day, last_job)
     return fails
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.example.lives import CONDITIONS, LIVES
-from gridkeeper.data.example.utility import AS_OF, Contribution, Part, Utility
+from gridkeeper.data.example.utility import AS_OF, YEAR_DAYS, Contribution, Part, Utility
 
 _SAMPLES_BEGIN = date(2012, 1, 1)
 _GASES = ["h2_ppm", "ch4_ppm", "c2h6_ppm", "c2h4_ppm", "c2h2_ppm", "co_ppm", "co2_ppm", "o2_ppm", "n2_ppm"]
@@ -40,7 +40,7 @@ def _oil_tests(utility: Utility) -> Contribution:
     ppm = own * (_SOUND_PPM + severity[:, None] * _HOT_SPOT_PPM)
     ppm[random.choice(np.flatnonzero(samples.date.dt.year == AS_OF.year - 1))] += _ARC_PPM
     ppm = (ppm * random.lognormal(0, 0.04, ppm.shape)).round()
-    age_years = ((samples.date - samples.installed_on).dt.days / 365.25).to_numpy()
+    age_years = ((samples.date - samples.installed_on).dt.days / YEAR_DAYS).to_numpy()
     wear = age_years / 60 * (0.5 + samples.peak_load_pu.to_numpy()) * own[:, 0]
     furfural_ppm = 10 ** (1.51 - 0.0035 * 1000 / (1 + 1.1 * wear))
     gases = pd.DataFrame(ppm.astype(int), columns=_GASES)

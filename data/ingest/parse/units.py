@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from gridkeeper.data.contract import AS_GIVEN, Column, InputTable
 from gridkeeper.data.ingest.find import ParseOptions
-from gridkeeper.data.ingest.shape import Records
+from gridkeeper.data.ingest.shape import Records, quantity_of
 from gridkeeper.data.ingest.spellings.numbers import Numbers, scaled
 from gridkeeper.data.ingest.spellings.texts import Mask, codes_of, encode, respell
 from gridkeeper.data.ingest.spellings.units import (
@@ -78,7 +78,7 @@ class UnitConverter:
             return next((self._scale[each] for each in names if each in self._scale), 1)
         if column in self._table.readings:
             return self._scale
-        return self._scale if column and _quantity(column) == REACTIVE and self._is_like_reading(name, records) else 1
+        return self._scale if column and quantity_of(column) == REACTIVE and self._is_like_reading(name, records) else 1
 
     def convert(
         self, records: Records, name: str, numbers: Numbers, in_cells: pa.Array | None
@@ -107,7 +107,7 @@ class UnitConverter:
         self, records: Records, name: str, in_cells: pa.Array | None
     ) -> Iterator[tuple[Unit | None, Mask | None, pa.Array | None]]:
         """Each unit with its rows, or None for all. A cell's own comes first, then its row's, then the header's."""
-        quantity, open_rows = _quantity(self._declared[name]), None
+        quantity, open_rows = quantity_of(self._declared[name]), None
         for texts in filter(lambda each: each is not None, (in_cells, records.row_units.get(name))):
             open_rows = np.ones(len(records), bool) if open_rows is None else open_rows
             symbols = encode(texts)
@@ -183,7 +183,7 @@ class UnitConverter:
         return one.size == other.size and (one.quantity in ENERGY_OF) == (other.quantity in ENERGY_OF)
 
     def _compare_scales(self, records: Records, name: str, scale: float) -> None:
-        if _quantity(self._declared[name]) != REACTIVE or scale != 1 or name in records.units:
+        if quantity_of(self._declared[name]) != REACTIVE or scale != 1 or name in records.units:
             return
         is_meant = isinstance(self._scale, dict) and self._scale.keys() & self._declared[name].unit_factors.keys()
         readings = [each for each in records.cells if self._declared.get(each) in self._table.readings]
@@ -192,8 +192,3 @@ class UnitConverter:
 
     def _tell(self, name: str, message: str, severity: Severity) -> None:
         self._problems.add(Problem(message, severity, column_name=name))
-
-
-def _quantity(column: Column) -> str | None:
-    unit = read_unit(column.stated_as)
-    return unit.quantity if unit else None

@@ -3,5 +3,6 @@
 from gridkeeper.data.ingest.shape.filler import without_filler
 from gridkeeper.data.ingest.shape.records import Records
 from gridkeeper.data.ingest.shape.shaper import Shaper
+from gridkeeper.data.ingest.shape.stated_units import quantity_of
 
-__all__ = ["Records", "Shaper", "without_filler"]
+__all__ = ["Records", "Shaper", "quantity_of", "without_filler"]

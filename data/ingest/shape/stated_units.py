@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gridkeeper.data.contract import InputTable
+from gridkeeper.data.contract import Column, InputTable
 from gridkeeper.data.ingest.shape.layout import Layout
 from gridkeeper.data.ingest.spellings.units import ELECTRICAL, Unit, read_unit, split_header, unit_in_header
 from gridkeeper.data.readers.headers import header_key
@@ -18,12 +18,16 @@ class StatedUnits(NamedTuple):
     """The columns of ours for which the file's `unit` column speaks."""
 
 
+def quantity_of(column: Column) -> str | None:
+    unit = read_unit(column.stated_as)
+    return unit.quantity if unit else None
+
+
 def find_units(layout: Layout, units_row: Sequence[str], table: InputTable, source: Source) -> StatedUnits:
     declared = table.number_names
 
     def quantity(name: str) -> str | None:
-        due = read_unit(declared[name].stated_as)
-        return due.quantity if due else None
+        return quantity_of(declared[name])
 
     def in_row(place: int, name: str) -> Unit | None:
         return read_unit(units_row[place], quantity(name)) if units_row else None
