@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from gridkeeper.models.arrays import Floats, Ints, Records
+from gridkeeper.models.hazard.draws import DrawnHazard
 from gridkeeper.models.investment.positions import TODAYS
-from gridkeeper.models.investment.problem import REPLACE, DrawnHazard, InvestmentClass, InvestmentProblem
+from gridkeeper.models.investment.problem import REPLACE, InvestmentClass, InvestmentProblem
 from gridkeeper.models.investment.projection import Projector
 from gridkeeper.models.investment.scenarios import Scenarios, project_scenarios
 from gridkeeper.models.mapping import Mapper
@@ -75,7 +76,7 @@ def assess_doubt(
         return None
     fleets = [
         [
-            own[number].of(each, which) if own else each
+            replace(each, model=own[number].model, units=own[number].applied_to(each.units, which)) if own else each
             for each, which, own in zip(sample.projector.classes, sample.of_classes, draws, strict=True)
         ]
         for number in range(count)

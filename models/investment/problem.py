@@ -169,21 +169,3 @@ class InvestmentProblem:
     target_from_year: int | None = None
     """Counted from 1. By default the first year, or the fifth for a target below today's level."""
     budget_factors: Sequence[float] = ()
-
-
-@dataclass(frozen=True)
-class DrawnHazard:
-    """One of a class's equally likely models, with what it multiplies each unit's and each successor's hazard by."""
-
-    model: FailureModel
-    factor: Floats
-    successor_factor: Floats
-
-    def of(self, of_class: InvestmentClass, which: Ints) -> InvestmentClass:
-        """`of_class` holds the units `which`."""
-        units = replace(
-            of_class.units,
-            hazard_multiplier=of_class.units.hazard_multiplier * self.factor[which],
-            successor_hazard_multiplier=of_class.units.successor_hazard_multiplier * self.successor_factor[which],
-        )
-        return replace(of_class, model=self.model, units=units)
