@@ -35,7 +35,7 @@ def drawn_hazards(
     stated = context.settings.of_class(name).hazard.successor
     is_kept = np.array([_source(assets, label) not in stated for label in terms.index], bool)
     changes = np.array(drawn[terms.index] - terms.estimate, float)
-    for number in (np.arange(count) * len(drawn)) // count:
+    for number in (turn * len(drawn) // count for turn in range(count)):
         factor = np.exp(changes[number] @ columns)
         if _FRAILTY in drawn and _FRAILTY in own.index and own.estimate[_FRAILTY] > 0:
             factor *= _frailty_ratio(
