@@ -10,6 +10,7 @@ from gridkeeper.data.contract import AS_GIVEN
 from gridkeeper.data.tables.hazard import HAZARD_DRAWS, HAZARD_MODELS, HAZARD_PARAMETERS
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import FailureModel
+from gridkeeper.models.hazard.draws import DrawnHazard
 from gridkeeper.models.hazard.parameters import FRAILTY
 from gridkeeper.tasks.fleet import ClassFleet
 from gridkeeper.tasks.register import decimal_years
@@ -20,11 +21,8 @@ _FRAILTY = FRAILTY[1]
 
 def drawn_hazards(
     context: StageInputs, fleet: ClassFleet, models: Sequence[FailureModel], count: int
-) -> Iterator[tuple[FailureModel, Floats, Floats]]:
-    """`count` of the class's drawn `models`, each with what it multiplies each unit's and successor's hazard by.
-
-    The stage also declares HAZARD_DRAWS and `classes.*.hazard`.
-    """
+) -> Iterator[DrawnHazard]:
+    """`count` of the class's drawn `models`. The stage also declares HAZARD_DRAWS and `classes.*.hazard`."""
     name, assets = fleet.asset_class, fleet.assets
     selected = context.read(HAZARD_MODELS).query("selected")[["asset_class", "family"]]
     estimates, values = context.read(HAZARD_PARAMETERS).merge(selected), context.read(HAZARD_DRAWS)
@@ -41,7 +39,7 @@ def drawn_hazards(
             factor *= _frailty_ratio(
                 fleet, models[number], factor, own.estimate[_FRAILTY], drawn[_FRAILTY].iloc[number]
             )
-        yield models[number], factor, np.exp(changes[number] * is_kept @ columns)
+        yield DrawnHazard(models[number], factor, np.exp(changes[number] * is_kept @ columns))
 
 
 def _source(assets: pd.DataFrame, label: str) -> str:

@@ -1,14 +1,14 @@
 """What the doubt about the hazard does to a plan's saving, and when the plan pays back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy import special
 
 from gridkeeper.models.arrays import Flags, Floats, Ints
-from gridkeeper.models.hazard import FailureModel
+from gridkeeper.models.hazard.draws import DrawnHazard
 from gridkeeper.models.schedule.candidates import Candidates, list_jobs
 from gridkeeper.models.schedule.evaluator import Evaluator
 from gridkeeper.models.schedule.problem import IDLE, REFURBISH, AssetGroup, Horizon, Plan, jobs_of
@@ -16,25 +16,7 @@ from gridkeeper.models.schedule.problem import IDLE, REFURBISH, AssetGroup, Hori
 PAYBACK_YEARS = 30
 
 
-@dataclass(frozen=True)
-class Draw:
-    """One of a group's equally likely models, with what it multiplies each unit's and each successor's hazard by."""
-
-    model: FailureModel
-    factor: Floats
-    successor_factor: Floats
-
-    def of(self, group: AssetGroup, which: Ints) -> AssetGroup:
-        group = group.take(which)
-        units = replace(
-            group.units,
-            hazard_multiplier=group.units.hazard_multiplier * self.factor[which],
-            successor_hazard_multiplier=group.units.successor_hazard_multiplier * self.successor_factor[which],
-        )
-        return replace(group, model=self.model, units=units)
-
-
-Draws = Sequence[Sequence[Draw]]
+Draws = Sequence[Sequence[DrawnHazard]]
 """By group; none for a group whose model is given, and otherwise equally many."""
 
 
@@ -70,7 +52,9 @@ class DrawnCosts:
             if len(rows := np.flatnonzero((assets >= start) & (assets < end))):
                 units, unit = np.unique(assets[rows] - start, return_inverse=True)
                 price = partial(_extra_costs_in_draw, evaluator.horizon, unit, plans[rows])
-                found[rows] = np.transpose(evaluator.mapper(price, [draw.of(group, units) for draw in own]))
+                taken = group.take(units)
+                drawn = [replace(taken, model=draw.model, units=draw.applied_to(taken.units, units)) for draw in own]
+                found[rows] = np.transpose(evaluator.mapper(price, drawn))
         return found
 
 

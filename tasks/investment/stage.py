@@ -100,9 +100,7 @@ def _draws(context: StageContext, classes: list[ClassInputs]) -> list[list[Drawn
     models = load_model_draws(context)
     count = min([context.settings.investment.draws, *map(len, models.values())])
     return [
-        [DrawnHazard(*draw) for draw in drawn_hazards(context, each.fleet, models[each.name], count)]
-        if each.name in models
-        else []
+        list(drawn_hazards(context, each.fleet, models[each.name], count)) if each.name in models else []
         for each in classes
     ]
 

@@ -12,6 +12,7 @@ from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import Exponential, FailureModel, Units, survival
 from gridkeeper.models.schedule import MAINTAIN, REFURBISH, REPLACE, AssetGroup, Refurbishment
 from gridkeeper.tasks.fleet import is_refurbished, load_failed_checks, load_fleet, years_since_maintenance
+from gridkeeper.tasks.pricing import lacking_costs
 from gridkeeper.tasks.register import class_setting, read_costed_register, years_between
 from gridkeeper.tasks.runtime.context import StageInputs
 
@@ -67,7 +68,7 @@ def gather_fleet(inputs: StageInputs, in_service: pd.DataFrame, committed_ids: p
     for fleet in load_fleet(inputs, with_consequences=True):
         known = ["consequence", "past_failures", "frailty"]
         rows = assets.loc[fleet.assets.asset_id].assign(**{name: fleet.assets[name].to_numpy() for name in known})
-        rows["lacks"] = _lacks(rows, fleet.model.repaired)
+        rows["lacks"] = lacking_costs(rows, fleet.model.repaired)
         rows["failure_probability_1y"] = 1 - survival(fleet.model, fleet.units, 1.0)[:, 0]
         rows["condition"] = fleet.likeliest_conditions() if fleet.model.conditions.sojourns else ""
         consequences = fleet.by_year("consequence")
@@ -89,16 +90,6 @@ def gather_fleet(inputs: StageInputs, in_service: pd.DataFrame, committed_ids: p
         groups.append(_group(inputs, _NEVER_FAILS, units, rows.assign(consequence=0.0)))
         order += list(rows.index)
     return PlannedFleet(groups, assets.loc[order], assets.drop(index=order), unpriced)
-
-
-def _lacks(rows: pd.DataFrame, repaired: bool) -> pd.Series:
-    has_job = rows.replacement_cost.notna() | (
-        repaired & (rows.maintenance_cost.notna() | rows.refurbishment_cost.notna())
-    )
-    names = ["replacement_cost and failure_cost", "replacement_cost", "failure_cost"]
-    return pd.Series(
-        np.select([~has_job & rows.consequence.isna(), ~has_job, rows.consequence.isna()], names, ""), rows.index
-    )
 
 
 def _group(inputs: StageInputs, model: FailureModel, units: Units, rows: pd.DataFrame) -> AssetGroup:

@@ -8,8 +8,8 @@ import pandas as pd
 from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT, SYSTEM_LOAD
 from gridkeeper.data.tables.network_results import CONTINGENCIES, CONTINGENCY_COMPONENTS
 from gridkeeper.data.wording import some
-from gridkeeper.models.arrays import HOURS_PER_YEAR, Floats, Ints
-from gridkeeper.tasks.fleet import CONSEQUENCES
+from gridkeeper.models.arrays import Floats, Ints
+from gridkeeper.tasks.pricing import planned_outages
 from gridkeeper.tasks.register import class_setting
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.schedule.assets import PlannedFleet
@@ -20,30 +20,17 @@ TABLES = (SYSTEM_LOAD, _OUTAGES, CONTINGENCY_COMPONENTS)
 
 
 def with_outages(context: StageContext, fleet: PlannedFleet, calendar: Calendar) -> PlannedFleet:
-    """Each job bears its outage, and the assets gain `customer_min`. Switching is done beforehand."""
-    settings, assets = context.settings, fleet.assets
-    minutes = class_setting(context, assets, "planned_outage_min")
-    if minutes.isna().all():
+    """Each job bears its outage, and the assets gain `customer_min`."""
+    assets = fleet.assets
+    if class_setting(context, assets, "planned_outage_min").isna().all():
         return replace(fleet, assets=assets.assign(customer_min=np.nan))
-    network = context.read(ASSET_NETWORK_IMPACT).set_index("asset_id").reindex(assets.index)
-    is_linked = network.component_id.notna()
-    unrestored = (network.power_at_risk_mw / network.interrupted_mw).clip(upper=1).fillna(0)
-    customer_min = minutes * (network.customers_interrupted * unrestored).where(
-        is_linked, assets.customers.astype(float)
-    )
-    price = class_setting(context, assets, "cost_per_customer_min")
-    cost = customer_min * (
-        price if settings.cost_per_customer_min is None else price.fillna(settings.cost_per_customer_min)
-    )
-    if settings.value_of_lost_load_per_mwh is not None:
-        cost = cost.mask(is_linked, minutes / 60 * network.expected_shed_mw * settings.value_of_lost_load_per_mwh)
-    if len(unpriced := assets.asset_id[(minutes > 0) & cost.isna()]):
+    outages = planned_outages(context, assets)
+    if len(unpriced := assets.asset_id[outages.is_unpriced]):
         context.warn(f"the planned outages of {some(unpriced)} count as free; give customers and cost_per_customer_min")
-    congestion = context.read(CONSEQUENCES).set_index("asset_id").congestion_cost_per_year.reindex(assets.index)
-    cost = cost.fillna(0) + (minutes / 60 * congestion / HOURS_PER_YEAR).fillna(0)
-    by_month = cost.to_numpy(float)[:, None] * np.where(is_linked.to_numpy()[:, None], _seasons(context, calendar), 1)
+    is_linked = assets.index.isin(context.read(ASSET_NETWORK_IMPACT).asset_id)
+    by_month = outages.cost.to_numpy(float)[:, None] * np.where(is_linked[:, None], _seasons(context, calendar), 1)
     groups = [replace(group, overheads=by_month[rows]) for group, rows in fleet.by_group()]
-    return replace(fleet, groups=groups, assets=assets.assign(customer_min=customer_min))
+    return replace(fleet, groups=groups, assets=assets.assign(customer_min=outages.customer_min))
 
 
 def _seasons(context: StageContext, calendar: Calendar) -> Floats:

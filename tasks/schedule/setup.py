@@ -6,6 +6,7 @@ import pandas as pd
 
 from gridkeeper.data.problems import InputError
 from gridkeeper.models.arrays import Ints
+from gridkeeper.tasks.pricing import NEEDS_COSTS
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import StageSkipped
 from gridkeeper.tasks.schedule import reinforcements
@@ -22,8 +23,6 @@ from gridkeeper.tasks.schedule.outages import joint_outages, with_outages
 from gridkeeper.tasks.schedule.overdue import place_overdue
 from gridkeeper.tasks.schedule.periods import Calendar, Periods, read_periods
 from gridkeeper.tasks.schedule.previous import ordered_months, outstanding_jobs
-
-_NEEDS = "needs replacement_cost and failure_cost for a class that has a hazard model and units in service"
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class Setup:
 def check_inputs(inputs: StageInputs) -> None:
     calendar, in_service, periods, commitments = _read_constraints(inputs)
     if in_service[["replacement_cost", "maintenance_cost"]].isna().all(axis=None):
-        raise StageSkipped(_NEEDS)
+        raise StageSkipped(NEEDS_COSTS)
     if inputs.settings.schedule.target_saidi_min and not inputs.settings.customers_served:
         raise InputError("schedule.target_saidi_min needs customers_served; give it, or state another target")
     committed = in_service[in_service.index.isin(commitments.fixed.asset_id)]
@@ -60,7 +59,7 @@ def read_setup(context: StageContext) -> Setup:
         commitments = place_overdue(context, in_service, commitments, periods, ordered)
     fleet = gather_fleet(context, in_service, commitments.fixed.asset_id)
     if not (fleet.assets.lacks == "").any():
-        raise StageSkipped(_NEEDS)
+        raise StageSkipped(NEEDS_COSTS)
     fleet = with_outages(context, reinforcements.with_larger_successors(context, fleet, needs), calendar)
     outstanding, pairs = outstanding_jobs(context, calendar, fleet.assets), joint_outages(context, fleet.assets)
     return Setup(fleet, calendar, periods, commitments, needs, outstanding, pairs)

@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
 from gridkeeper.data.tables.schedule import TARGET_YEARS
 from gridkeeper.data.wording import figure, some
 from gridkeeper.models.arrays import Floats, mean_between
 from gridkeeper.models.schedule import AssetGroup, Evaluator, Horizon
 from gridkeeper.models.schedule.targets import Target
-from gridkeeper.tasks.register import class_setting
+from gridkeeper.tasks.pricing import failure_customer_min
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.schedule.assets import PlannedFleet
 from gridkeeper.tasks.schedule.outcome import PlanOutcome
@@ -36,9 +35,7 @@ def _per_failure(
         return mean_between(group.consequences, horizon.years)
     if measure == "failures_per_year":
         return np.ones((len(group), horizon.months))
-    network = context.read(ASSET_NETWORK_IMPACT).set_index("asset_id").reindex(assets.index)
-    own = assets.customers.astype(float) * class_setting(context, assets, "interruption_min")
-    minutes = network.customer_min.astype(float).where(network.component_id.notna(), own)
+    minutes = failure_customer_min(context, assets)
     if minutes.isna().any():
         context.warn(
             f"the failures of {some(assets.asset_id[minutes.isna()])} add nothing to schedule.target_saidi_min; "

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from gridkeeper.models.hazard import FailureModel, Records, Units, Weibull, fit_lifetime
+from gridkeeper.models.hazard.draws import DrawnHazard
 from gridkeeper.models.hazard.uncertainty import draw_models
 from gridkeeper.models.schedule import (
     LABOUR,
@@ -25,7 +26,6 @@ from gridkeeper.models.schedule import (
 )
 from gridkeeper.models.schedule.commitments import with_replacements
 from gridkeeper.models.schedule.doubt import (
-    Draw,
     DrawnCosts,
     convincing_jobs,
     cumulative_savings,
@@ -100,7 +100,7 @@ def test_optimal_and_its_bound_equal_brute_force_under_every_rule(seed):
     if hurdle:
         factors = random.lognormal(0, 0.8, (5, 4))
         draws = [
-            [Draw(group.model, each[part], each[part]) for each in factors]
+            [DrawnHazard(group.model, each[part], each[part]) for each in factors]
             for group, part in zip(groups, (slice(3), slice(3, 4)), strict=True)
         ]
         passing = convincing_jobs(DrawnCosts(evaluator, draws), problem.enumeration.candidates, committed, hurdle, 0.8)
@@ -203,7 +203,7 @@ def test_the_interval_holds_the_true_saving_about_95_times_in_100():
         plan, ones = problem.optimise(Effort(rounds=())).plan, np.ones(len(ages))
         models = [FailureModel(truth), *(each.model for each in draw_models(records, fit, 60, random))]
         savings, _ = drawn_savings(
-            DrawnCosts(evaluator, [[Draw(each, ones, ones) for each in models]]), plan, problem.committed
+            DrawnCosts(evaluator, [[DrawnHazard(each, ones, ones) for each in models]]), plan, problem.committed
         )
         lower, upper = saving_interval(savings[1:])
         held += lower <= savings[0] <= upper
