@@ -5,9 +5,6 @@ import pandas as pd
 from gridkeeper.data.tables.schedule import COMMITMENTS
 from gridkeeper.tasks.runtime.context import StageInputs
 
-ACTION_OF_EVENT = {"maintenance": "maintain", "retirement": "replace", "refurbishment": "refurbish"}
-"""The job that each kind of record in `events` shows to be done."""
-
 
 def read_decisions(inputs: StageInputs) -> pd.DataFrame:
     """asset_id, action, is_fixed (else it is forbidden), and the month, which is empty for any."""

@@ -104,6 +104,8 @@ _UNIT_OR_ITS_POSITION = replace(
 LIFE_ENDING_EVENTS = ("failure", "retirement")
 WORK_EVENTS = ("maintenance", "refurbishment")
 """Planned work that the unit outlives."""
+ACTION_OF_EVENT = {"maintenance": "maintain", "retirement": "replace", "refurbishment": "refurbish"}
+"""The job that each kind of record in `events` shows to be done."""
 
 EVENTS = InputTable(
     "events",

@@ -6,10 +6,10 @@ from dataclasses import asdict, fields
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.tables.fleet import EVENTS
+from gridkeeper.data.tables.fleet import ACTION_OF_EVENT, EVENTS
 from gridkeeper.data.tables.progress import WORK_STATUS
 from gridkeeper.data.tables.schedule import SCHEDULE
-from gridkeeper.tasks.commitments import ACTION_OF_EVENT, read_decisions
+from gridkeeper.tasks.commitments import read_decisions
 from gridkeeper.tasks.progress.jobs import NOT_REGISTERED, Facts, Job, PlanEntry, carry_on
 from gridkeeper.tasks.register import has_left_undated, read_register
 from gridkeeper.tasks.runtime.context import StageContext

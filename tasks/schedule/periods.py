@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.problems import Problem
-from gridkeeper.data.tables.fleet import EVENTS
+from gridkeeper.data.tables.fleet import ACTION_OF_EVENT, EVENTS
 from gridkeeper.data.tables.schedule import BUDGETS
 from gridkeeper.data.wording import first_few, joined
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule import MONEY, Limits
-from gridkeeper.tasks.commitments import ACTION_OF_EVENT
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import refusal
 from gridkeeper.tasks.schedule.assets import ACTION_CODES, JOB_COLUMNS, job_use

@@ -9,10 +9,10 @@ import pandas as pd
 
 from gridkeeper.data.results import Results
 from gridkeeper.data.store.manifest import Manifest
+from gridkeeper.data.tables.fleet import ACTION_OF_EVENT
 from gridkeeper.data.wording import count_of
 
 _JOB = ["asset_id", "action"]
-_EVENT_OF = {"replace": ("retirement",), "maintain": ("maintenance",), "refurbish": ("refurbishment",)}
 
 
 @dataclass(frozen=True)
@@ -64,11 +64,8 @@ def _job_changes(before: Results, after: Results) -> pd.DataFrame:
     jobs = before["schedule"][[*_JOB, "month"]].merge(after["schedule"][[*_JOB, "month"]], how="outer", indicator=True)
     gone, come = (jobs[jobs["_merge"] == side].sort_values("month") for side in ("left_only", "right_only"))
     gone, come = (each[_JOB].assign(**{name: each.month}) for name, each in (("before", gone), ("after", come)))
-    recorded = _newly_recorded(before, after)
-    is_recorded = [
-        any((asset_id, event) in recorded for event in _EVENT_OF[action])
-        for asset_id, action in zip(gone.asset_id, gone.action, strict=True)
-    ]
+    recorded = {(asset_id, ACTION_OF_EVENT.get(event)) for asset_id, event in _newly_recorded(before, after)}
+    is_recorded = [job in recorded for job in zip(gone.asset_id, gone.action, strict=True)]
     done = ~gone.duplicated(_JOB) & np.array(is_recorded, bool)
     # What is left of an asset's jobs of one kind pairs up in order of time.
     left, right = (each.assign(turn=each.groupby(_JOB).cumcount()) for each in (gone[~done], come))
