@@ -70,7 +70,8 @@ def _thermal_needs(inputs: StageInputs, units: pd.DataFrame, loads: pd.DataFrame
     of_row = units.loc[loads.asset_id]
     limits_c = {name: inputs.settings.of_class(name).thermal.hot_spot_limit_c for name in of_row.asset_class.unique()}
     hot_c, load_pu = loads.peak_hot_spot_c.to_numpy(float), loads.peak_load_pu.to_numpy(float)
-    limit_c = of_row.asset_class.map(limits_c).to_numpy(float)
+    own_c = of_row.hot_spot_limit_c.to_numpy(float)
+    limit_c = np.where(np.isnan(own_c), of_row.asset_class.map(limits_c).to_numpy(float), own_c)
     for limit, most_pu in (
         ("load", class_setting(inputs, of_row, "planning_limit_pu").to_numpy(float)),
         ("hot_spot", load_at_limit(hot_c, load_pu, limit_c, inputs.settings.ageing.ambient_c)),

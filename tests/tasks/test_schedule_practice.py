@@ -82,6 +82,15 @@ def test_a_unit_is_reinforced_before_it_passes_its_limit_and_ahead_of_other_work
     assert "that takes 23,000 EUR more" in messages(short)
 
 
+def test_a_units_own_hot_spot_limit_decides_whether_it_is_reinforced(tmp_path):
+    hours = pd.date_range("2025-01-01", "2026-01-01", freq="h")
+    loads = pd.DataFrame({"asset_id": "NEW", "timestamp": hours, "load_kw": 340 + 20 * np.sin(np.arange(len(hours)))})
+    for own_c, limits in ((None, []), (70, ["hot_spot"])):
+        assets = ASSETS.assign(rated_kva=400, hot_spot_limit_c=own_c)
+        results = planned(tmp_path, more="planning_limit_pu = 1.0", assets=assets, loads=loads)
+        assert results["reinforcements"].limit.tolist() == limits
+
+
 def test_a_substation_that_loses_security_gets_larger_units_one_at_a_time(tmp_path):
     assets = (
         "asset_id,asset_class,installed_on,site_id,rated_kva\nA,power,1930-01-01,S,25000\nB,power,1930-01-01,S,25000\n"
