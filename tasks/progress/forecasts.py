@@ -7,6 +7,7 @@ from scipy import special
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS
 from gridkeeper.data.tables.hazard import FAILURE_FORECAST
 from gridkeeper.data.tables.progress import FORECAST_ACCURACY, FORECAST_HISTORY
+from gridkeeper.data.wording import some
 from gridkeeper.models.arrays import DAYS_PER_YEAR
 from gridkeeper.models.hazard.forecast import count_interval
 from gridkeeper.tasks.runtime.context import StageContext
@@ -31,7 +32,13 @@ def forecast_history(context: StageContext) -> pd.DataFrame:
 
 def forecast_accuracy(context: StageContext, history: pd.DataFrame) -> pd.DataFrame:
     today, events = pd.Timestamp(context.as_of), context.read(EVENTS)
-    events = events.merge(context.read(ASSETS.only("asset_id", "asset_class")))
+    events = events.merge(context.read(ASSETS.only("asset_id", "asset_class")), how="left")
+    is_unplaced = events.asset_class.isna() & (events.event == "failure") & (events.date > history.made_on.min())
+    if is_unplaced.any():
+        context.warn(
+            f"`forecast_accuracy` leaves out the failures of {some(events.asset_id[is_unplaced].unique())}, as "
+            "`assets` no longer gives their class; keep failed units in the register"
+        )
     rows = []
     for (name, made_on), years in history[history.made_on < today].groupby(["asset_class", "made_on"]):
         until = min(today, made_on + pd.DateOffset(years=len(years)))

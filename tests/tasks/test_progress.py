@@ -50,6 +50,13 @@ def test_jobs_are_done_overdue_or_overtaken_and_outlive_the_cache_and_old_runs(t
     assert (first.predicted_failures, first.actual_failures) == pytest.approx((yearly * 120 / 365.25, 1))
 
 
+def test_a_failure_that_cannot_be_counted_against_the_forecast_is_named(tmp_path):
+    night(tmp_path, "2026-11-01", assets=ASSETS)
+    events = "asset_id,date,event\nC,2026-11-25,failure\nEARLIER,2020-01-10,failure\n"
+    results = night(tmp_path, "2026-12-01", assets=ASSETS.replace("C,d,1963-06-30\n", ""), events=events)
+    assert results["data_issues"].message.str.contains("leaves out the failures of 1 unit (C)", regex=False).any()
+
+
 def test_an_export_that_was_cut_short_for_a_night_loses_no_job(tmp_path):
     night(tmp_path, "2026-11-01", assets=ASSETS)
     assert statuses(night(tmp_path, "2026-12-01", assets=ASSETS.rpartition("C,")[0])).status["C"] == "cancelled"
