@@ -30,10 +30,20 @@ def test_example_runs_every_stage_and_keeps_its_limits(tmp_path):
     assert len(results["kpis"]) > 0
     broken = results.sql("""
         SELECT starts_on FROM budgets b JOIN schedule s ON month BETWEEN starts_on AND ends_on
-        GROUP BY starts_on, ends_on, budget, b.labour_hours
+        WHERE coalesce(b.asset_class, s.asset_class) = s.asset_class AND coalesce(b.action, s.action) = s.action
+        GROUP BY starts_on, ends_on, budget, b.labour_hours, b.asset_class, b.action
         HAVING sum(cost) > budget OR sum(s.labour_hours) > b.labour_hours
     """)
     assert broken.empty
+
+
+@pytest.mark.slow
+def test_the_examples_work_is_spread_over_the_calendar_and_its_outlook_starts_as_the_plan(example):
+    with gridkeeper.open_results(example) as results:
+        jobs, outlook = results["schedule"], results["investment_totals"]
+    assert jobs.month.dt.month.value_counts(normalize=True).nlargest(2).sum() < 0.4
+    first_years = outlook.query("scenario == 'current_budget' and years_ahead <= 4").sort_values("years_ahead")
+    assert first_years.spend.tolist() == pytest.approx(jobs.groupby(jobs.month.dt.year).cost.sum().tolist())
 
 
 def test_public_load_weather_and_lifetimes_give_a_schedule(tmp_path):

@@ -24,10 +24,11 @@ def warnings(summary):
 def test_without_a_limit_a_shrunken_register_and_its_effects_lead_the_warnings(tmp_path):
     assert not any(each.is_new for each in run_steps(make_workspace(tmp_path, assets=register(range(20)))).problems)
     summary = run_steps(make_workspace(tmp_path, assets=register(range(3))))
-    first, second, *_, last = warnings(summary)
+    first, second, *others = warnings(summary)
+    known = next(each for each in others if "no `budgets`" in each.message)
     assert "had 20 rows of assets, and now there are 3 and 17 units" in first.message
     assert "expected_failures_1y went from" in second.message
-    assert (first.is_new, "no `budgets`" in last.message, last.is_new) == (True, True, False)
+    assert (first.is_new, known.is_new, others[-1].is_new) == (True, False, False)
     assert str(summary).index("New warnings") < str(summary).index("Warnings as before")
     assert not any(each.is_new for each in run_steps(tmp_path).problems)
 
