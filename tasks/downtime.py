@@ -18,7 +18,7 @@ from gridkeeper.data.wording import count_of
 from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR, Floats
 from gridkeeper.models.hazard import expected_failures
 from gridkeeper.models.spares import wait_for_spare
-from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, load_fleet
+from gridkeeper.tasks.fleet import FLEET_TABLES, UNCOSTED_FLEET_SETTINGS, ClassFleet, load_fleet
 from gridkeeper.tasks.narrowing import only_classes
 from gridkeeper.tasks.register import years_between
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
@@ -42,7 +42,7 @@ def check_inputs(inputs: StageInputs) -> None:
 
 def assess_downtime(context: StageContext) -> None:
     lead_times = _lead_times_months(context.settings)
-    fleets = load_fleet(only_classes(context, lead_times))
+    fleets = load_fleet(only_classes(context, lead_times), with_costs=False)
     if not fleets:
         raise StageSkipped(f"{_NEEDS} and have a hazard model")
     outlook = pd.concat(
@@ -142,7 +142,7 @@ STAGE = Stage(
     requires=(ASSETS, ASSET_STATES),
     uses=(*FLEET_TABLES, _STOCK, *LINK_TABLES),
     writes=(CLASS_DOWNTIME, DOWNTIME_OUTLOOK),
-    settings=(*FLEET_SETTINGS, "classes.*.spares", "classes.*.outage_days"),
+    settings=(*UNCOSTED_FLEET_SETTINGS, "classes.*.spares", "classes.*.outage_days"),
     precheck=check_inputs,
     refresh_days=30,
     stands_through_news=True,

@@ -31,6 +31,7 @@ from gridkeeper.tasks.register import (
     REGISTER_TABLES,
     is_of_registered_unit,
     read_costed_register,
+    read_register,
     years_between,
 )
 from gridkeeper.tasks.runtime.context import StageInputs
@@ -50,7 +51,9 @@ FLEET_TABLES = (
 )
 """A stage that calls `load_fleet` lists these under `uses`, and FLEET_SETTINGS under `settings`."""
 LAW_SETTINGS = ("on_failure", *_MAINTENANCE_FACTORS, "maintenance_reach_years", "maintenance_whole_age")
-FLEET_SETTINGS = tuple(f"classes.*.{key}" for key in ("per_km", "refurbishment_years", *OVERRIDABLE, *LAW_SETTINGS))
+UNCOSTED_FLEET_SETTINGS = tuple(f"classes.*.{key}" for key in ("per_km", "refurbishment_years", *LAW_SETTINGS))
+"""Enough for `load_fleet` without costs, so that a change of price does not rerun the stage."""
+FLEET_SETTINGS = (*UNCOSTED_FLEET_SETTINGS, *(f"classes.*.{key}" for key in OVERRIDABLE))
 CONSEQUENCES = ASSET_RISK.only(
     "asset_id", "failure_cost", "interruption_cost", "congestion_cost", "congestion_cost_per_year", "consequence"
 )
@@ -136,14 +139,14 @@ def load_model_draws(context: StageInputs) -> dict[str, list[FailureModel]]:
     return draws
 
 
-def load_fleet(context: StageInputs, *, with_consequences: bool = False) -> list[ClassFleet]:
+def load_fleet(context: StageInputs, *, with_costs: bool = True, with_consequences: bool = False) -> list[ClassFleet]:
     """Each class that has a model and units, on the stage's own date.
 
     With consequences, `assets` also has the columns of CONSEQUENCES, which the stage must then declare, and
     CONSEQUENCE_OUTLOOK with it.
     """
     models = load_failure_models(context)
-    register = read_costed_register(context)
+    register = read_costed_register(context) if with_costs else read_register(context).set_index("asset_id", drop=False)
     if with_consequences:
         consequences = context.read(CONSEQUENCES).set_index("asset_id")
         register = register.drop(columns=consequences.columns, errors="ignore").join(consequences)

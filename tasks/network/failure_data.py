@@ -133,9 +133,8 @@ def link_units(context: StageContext, table: pd.DataFrame) -> pd.DataFrame:
 def _hazards(context: StageContext, links: pd.DataFrame) -> pd.Series:
     """Each linked unit's mean hazard over the coming year."""
     hazards: dict[str, float] = {}
-    for fleet in (
-        load_fleet(only_classes(context, set(links.asset_class))) if len(links) and context.has(ASSET_STATES) else []
-    ):
+    has_models = len(links) and context.has(ASSET_STATES)
+    for fleet in load_fleet(only_classes(context, set(links.asset_class)), with_costs=False) if has_models else []:
         is_linked = fleet.assets.asset_id.isin(links.asset_id).to_numpy()
         if is_linked.any():
             failures = expected_failures(fleet.model, fleet.units.take(is_linked), 1.0)[:, 0]

@@ -8,7 +8,7 @@ from gridkeeper.data.tables import network as tables
 from gridkeeper.data.tables import network_results as results
 from gridkeeper.data.wording import count_of, figure
 from gridkeeper.models.network import Component, Restoration
-from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
+from gridkeeper.tasks.fleet import FLEET_TABLES, UNCOSTED_FLEET_SETTINGS
 from gridkeeper.tasks.network.consequences import assess_outages, choose_order, component_costs, publish_consequences
 from gridkeeper.tasks.network.failure_data import WAITS, link_units, resolve_failure_data, surely_listed
 from gridkeeper.tasks.network.inputs import NetworkInputs, Progress
@@ -151,7 +151,7 @@ STAGE = Stage(
         "classes.*.cost_per_customer_min",
         "classes.*.outage_days",
         "classes.*.thermal",
-        *FLEET_SETTINGS,
+        *UNCOSTED_FLEET_SETTINGS,
     ),
     precheck=check_inputs,
     refresh_days=30,

@@ -322,3 +322,5 @@ def test_the_study_stands_through_news_until_a_linked_unit_is_replaced(tmp_path)
     assert night("2026-01-01", []) == (1, 1, "99")
     assert night("2026-01-02", [60]) == (1, 1, "99")
     assert night("2026-01-03", [60, 99]) == (1, 3, "N99")
+    dearer = run_steps(tmp_path, name="dearer", only=["network"], overrides={"classes.power.replacement_cost": 9})
+    assert dearer.manifest.stages[-1].status == "reused"
