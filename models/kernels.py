@@ -63,7 +63,3 @@ def _imported_files(file: Path) -> list[Path]:
         base = Path(__file__).parent.joinpath(*module.split("."))
         paths += [base.with_suffix(".py"), base / "__init__.py", *(base / f"{x}.py" for x in re.findall(r"\w+", names))]
     return [path for path in paths if path.is_file()]
-
-
-inner_kernel = kernel(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-"""For a kernel that only other kernels call; it compiles faster."""

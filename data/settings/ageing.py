@@ -42,7 +42,7 @@ class ThermalSettings(Section):
     top_oil_limit_c: PositiveFloat = 105
     """Hours with the top oil above this are counted."""
     hot_spot_limit_c: PositiveFloat = 120
-    """Hours with the hot spot above this are counted."""
+    """Hours with the hot spot above this are counted, and a unit forecast to pass it is too small."""
     fans_on_c: float = Field(default=65, ge=-70, le=150)
     """The top-oil temperature at which the fans of a unit with `self_cooled_kva` start."""
     fit_constants: bool = True

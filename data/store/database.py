@@ -24,12 +24,13 @@ def write_database(run: StoredRun, path: Path) -> None:
     remove(write_ahead_log(path))
     with connect() as connection:
         connection.execute(f"ATTACH {literal(path)} AS results (STORAGE_VERSION 'v1.0.0'); USE results")
+        connection.execute("BEGIN")
         for name, files in run.table_files().items():
             fits = run.count_rows(name) <= MAX_COPIED_ROWS
             source = read_parquet(files) if fits else _wherever_moved(run, files[0])
             _define(connection, "TABLE" if fits else "VIEW", name, source, files)
         _define_views(connection, run)
-        connection.execute("CHECKPOINT results")
+        connection.execute("COMMIT; CHECKPOINT results")
 
 
 def connect_to_run(run: StoredRun) -> Connection:

@@ -27,7 +27,7 @@ class InspectionValues:
 def value_of_inspection(
     group: AssetGroup, horizon: Horizon, rules: Rules | None = None, mapper: Mapper = one_by_one
 ) -> InspectionValues:
-    """Plans are searched and priced as the schedule does, without limits on money or labour."""
+    """Plans are searched and priced by the schedule's evaluator, without limits on money or labour."""
     rules = rules or Rules.without_commitments([group], horizon.months)
     probabilities = group.units.condition_probabilities
     units, conditions = probabilities.shape

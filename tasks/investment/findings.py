@@ -66,7 +66,7 @@ def publish_headlines(
     change = current[-1] / today - 1 if today else 0
     basis = "Doing all work that pays"
     if np.isfinite(budget_per_year):
-        basis = f"Today's budget of {roughly(budget_per_year)}, spent only where it pays,"
+        basis = f"Going on with {roughly(budget_per_year)} a year, spent only where it pays,"
     trend = "unchanged" if abs(change) < 0.005 else f"{abs(change):.0%} {'higher' if change > 0 else 'lower'}"
     context.conclude(f"{_level_budget(context, study, yardstick)} {basis} leaves {yardstick.noun} {trend}.")
 

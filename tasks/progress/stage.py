@@ -43,7 +43,7 @@ def _report_work(context: StageContext, jobs: pd.DataFrame) -> str:
             f"since {late.due_month.min():%B %Y}; record work in `events` once it is done, or move it in `commitments`"
         )
     parts = [f"{counts[status]:,} {status.replace('_', ' ')}" for status in STATUSES if status in counts]
-    return f"Of {count_of(len(jobs), 'job')} followed: {joined(parts)}."
+    return f"Of {count_of(len(jobs), 'job')} frozen or committed so far: {joined(parts)}."
 
 
 def _report_forecasts(context: StageContext, accuracy: pd.DataFrame) -> str:

@@ -110,7 +110,8 @@ class Executor:
     def _compute(
         self, stage: Stage, mapper: Mapper, tables: Tables, basis: str, key: str, standing: Standing | None = None
     ) -> CacheEntry:
-        log.info(f"{stage.name}: {stage.description}", extra={"transient": True})
+        if not (standing and standing.is_current):
+            log.info(f"{stage.name}: {stage.description}", extra={"transient": True})
         as_of, previous = self.settings.planning_date(), self._previous_tables(stage)
         outcome = Outcome(effective_date=as_of, previous_key=_previous_key(stage, previous), basis_key=basis)
         folder = entry_folder(self.workspace, stage.name, key, as_of)

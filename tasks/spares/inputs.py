@@ -54,7 +54,9 @@ def check_inputs(inputs: StageInputs) -> None:
     settings = inputs.settings
     obstacles = {name: _obstacle_in_inputs(inputs, name) for name in _classes_with_spares(settings)}
     if not obstacles:
-        raise StageSkipped("needs lead_time_months and purchase_cost under [classes.<name>.spares]")
+        raise StageSkipped(
+            "needs lead_time_months under [classes.<name>.spares], and a replacement_cost or purchase_cost"
+        )
     if all(obstacles.values()):
         raise StageSkipped("; ".join(f"class {name} {obstacle}" for name, obstacle in obstacles.items()))
     if settings.spares.inflation_rate > settings.discount_rate:

@@ -54,7 +54,7 @@ def _stage_lines(manifest: Manifest) -> list[str]:
     idle = [stage.name for stage in manifest.stages if stage.status == "skipped" and not stage.key]
     lines = [(stage.name, describe_stage(stage, manifest.as_of)) for stage in manifest.stages if stage.name not in idle]
     if idle:
-        lines.append(("skipped", f"{', '.join(idle)}. `gridkeeper check` and the report say what would enable them."))
+        lines.append(("skipped", f"{', '.join(idle)}. The report ends with what each of them needs."))
     return [paragraph(f"  {label:<11}", text) for label, text in lines]
 
 
