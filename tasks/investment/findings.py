@@ -14,6 +14,7 @@ from gridkeeper.tasks.investment.inputs import ClassInputs
 from gridkeeper.tasks.investment.results import Outlook
 from gridkeeper.tasks.runtime.context import StageContext
 
+_LEAST_CHANGE = 0.005
 _NOTABLE_SHARE = 0.05
 _MUCH_SHARE = 0.25
 _MOST_FAILURES_PER_YEAR = 0.5
@@ -63,12 +64,18 @@ def publish_headlines(
     if np.isfinite(budget_per_year):
         context.kpi("current_budget_per_year", budget_per_year, f"{currency}/year")
     today = outlooks["run_to_failure"].total(ceiling.measure)[0]
-    change = current[-1] / today - 1 if today else 0
     basis = "Doing all work that pays"
     if np.isfinite(budget_per_year):
         basis = f"Going on with {roughly(budget_per_year)} a year, spent only where it pays,"
-    trend = "unchanged" if abs(change) < 0.005 else f"{abs(change):.0%} {'higher' if change > 0 else 'lower'}"
-    context.conclude(f"{_level_budget(context, study, yardstick)} {basis} leaves {yardstick.noun} {trend}.")
+    context.conclude(f"{_level_budget(context, study, yardstick)} {basis} {_trend(yardstick.noun, current, today)}.")
+
+
+def _trend(noun: str, by_year: Floats, today: float) -> str:
+    """By the worst year, since the last one can hide a wave of failures before it."""
+    change = by_year / today - 1 if today else np.zeros(1)
+    if change.max() >= _LEAST_CHANGE:
+        return f"leaves {noun} {change.max():.0%} higher in year {change.argmax() + 1}"
+    return f"leaves {noun} {-change[-1]:.0%} lower" if change[-1] <= -_LEAST_CHANGE else f"leaves {noun} unchanged"
 
 
 def _mean_kpi(
