@@ -60,7 +60,10 @@ def jobs_beyond_doubt(evaluator, draws, hurdle):
         return costs[:, :1] - costs
 
     worlds = [
-        [draw.applied_to(group, np.arange(len(group))) for draw, group in zip(each, evaluator.groups, strict=True)]
+        [
+            replace(group, model=draw.model, units=draw.applied_to(group.units, np.arange(len(group))))
+            for draw, group in zip(each, evaluator.groups, strict=True)
+        ]
         for each in zip(*draws, strict=True)
     ]
     paying = sum(savings(Evaluator(groups, evaluator.horizon)) > 0 for groups in worlds)
