@@ -9,7 +9,7 @@ Flags = NDArray[np.bool_]
 Singles = NDArray[np.float32]
 Digests = NDArray[np.uint64]
 Record = np.void
-Records = NDArray[np.void]
+RecordArray = NDArray[np.void]
 Seed = int | np.random.SeedSequence
 
 DAYS_PER_YEAR = 365.25

@@ -8,7 +8,7 @@ import numpy as np
 from gridkeeper.models.ageing.kernels import LOAD_SCALES
 from gridkeeper.models.ageing.paper import Paper, ageing_rate, equivalent_hot_spot_c
 from gridkeeper.models.ageing.seasons import yearly_mean
-from gridkeeper.models.arrays import Flags, Floats, Ints, Records
+from gridkeeper.models.arrays import Flags, Floats, Ints, RecordArray
 
 # Temperature is nearly straight in this power of the load.
 _STRAIGHTENING = 1.6
@@ -40,7 +40,7 @@ def ageing_at_scale(at_scales: Floats, load_scale: Floats, paper: Paper) -> Floa
 
 
 def forecast(
-    months: Records,
+    months: RecordArray,
     latest: Ints,
     growth_per_year: Floats,
     has_normal_paper: Flags,

@@ -12,7 +12,7 @@ import numpy as np
 from numpy import float32 as f32
 from numpy import int32 as i32
 
-from gridkeeper.models.arrays import Floats, Ints, Record, Records, Singles
+from gridkeeper.models.arrays import Floats, Ints, Record, RecordArray, Singles
 from gridkeeper.models.kernels import kernel
 
 LOAD_SCALES = (1.0, 0.75, 1.35, 1.8)
@@ -242,9 +242,9 @@ def total_periods(
     covered_s: Singles,
     measured_oil_c: Singles,
     bounds: Ints,
-    units: Records,
+    units: RecordArray,
     lags: Floats,
-    totals: Records,
+    totals: RecordArray,
 ) -> None:
     """Adds to `totals[unit, period]` the readings from `bounds[unit, period]` to the next bound, and advances lags."""
     work = np.empty(_WORK_SHAPE, f32)

@@ -10,7 +10,7 @@ from scipy import sparse
 from gridkeeper.models.ageing.monthly import BATCH_READINGS, Batch, slices_of
 from gridkeeper.models.ageing.thermal import Steps
 from gridkeeper.models.ageing.weather import AirTemperature
-from gridkeeper.models.arrays import Digests, Ints, Records, Singles
+from gridkeeper.models.arrays import Digests, Ints, RecordArray, Singles
 from gridkeeper.models.loads.screening import QUALITY
 
 _STEP_S = 900
@@ -34,10 +34,10 @@ class ModelledLoad:
     """The places with a profile of less than a year."""
     name: str = "modelled"
 
-    def feeder(self, loadings: Records) -> "ModelledLoad":
+    def feeder(self, loadings: RecordArray) -> "ModelledLoad":
         return self
 
-    def batches(self, loadings: Records, airs: Sequence[AirTemperature]) -> Iterator[Batch]:
+    def batches(self, loadings: RecordArray, airs: Sequence[AirTemperature]) -> Iterator[Batch]:
         @lru_cache(_AIRS_REMEMBERED)
         def ambient_c(air: int, first: int) -> Singles:
             return airs[air].at(self.grid_us[first + 1 :].astype(float)).astype(np.float32)
@@ -52,7 +52,7 @@ class ModelledLoad:
                 loadings[part], first, np.concatenate([ambient_c(air, first) for air in loadings["air"][part]])
             )
 
-    def _batch(self, loadings: Records, first: int, ambient_c: Singles) -> Batch:
+    def _batch(self, loadings: RecordArray, first: int, ambient_c: Singles) -> Batch:
         load_pu = self.mean_kva[loadings["place"]] @ self.shapes[:, first:]
         np.abs(load_pu, out=load_pu)
         load_pu /= loadings["rated_kva"].astype(np.float32)[:, None]

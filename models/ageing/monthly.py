@@ -11,7 +11,7 @@ from gridkeeper.models.ageing.kernels import CONSTANTS, HEAT
 from gridkeeper.models.ageing.thermal import Steps, heat_by_period
 from gridkeeper.models.ageing.top_oil import TopOil
 from gridkeeper.models.ageing.weather import AirTemperature
-from gridkeeper.models.arrays import Digests, Ints, Records
+from gridkeeper.models.arrays import Digests, Ints, RecordArray
 from gridkeeper.models.loads.packing import Packed, mixed
 from gridkeeper.models.loads.screening import QUALITY, UNKNOWN_STEP_S, ScreeningRules, screen
 
@@ -39,19 +39,19 @@ UNSURVIVABLE_C = 200
 
 @dataclass(frozen=True)
 class Batch:
-    loadings: Records
+    loadings: RecordArray
     months: Ints
     steps: Steps
-    quality: Records
+    quality: RecordArray
 
 
 class Feeder(Protocol):
-    def batches(self, loadings: Records, airs: Sequence[AirTemperature]) -> Iterator[Batch]:
+    def batches(self, loadings: RecordArray, airs: Sequence[AirTemperature]) -> Iterator[Batch]:
         """The loadings' loads from their first months on, in the loadings' order."""
 
 
 def measured_batch(
-    loadings: Records,
+    loadings: RecordArray,
     packed: Packed,
     airs: Sequence[AirTemperature],
     months: Ints,
@@ -79,8 +79,8 @@ def measured_batch(
 
 
 def simulate_months(
-    feeder: Feeder, airs: Sequence[AirTemperature], job: tuple[Records, Ints, Ints]
-) -> tuple[Records, Records]:
+    feeder: Feeder, airs: Sequence[AirTemperature], job: tuple[RecordArray, Ints, Ints]
+) -> tuple[RecordArray, RecordArray]:
     """A job is some loadings, and the loading and month of each row to compute. Gives the rows' quality and heat."""
     loadings, loading_of, month_of = job[0], np.asarray(job[1], np.int64), job[2]
     quality, heats = np.zeros(len(month_of), QUALITY), np.zeros(len(month_of), HEAT)
@@ -100,18 +100,18 @@ def slices_of(labels: Ints) -> list[slice]:
     return [slice(*ends) for ends in pairwise([0, *(np.flatnonzero(np.diff(labels)) + 1), len(labels)])]
 
 
-def months_of(loadings: Records, loading_of_month: Ints) -> slice:
+def months_of(loadings: RecordArray, loading_of_month: Ints) -> slice:
     return slice(*np.searchsorted(loading_of_month, [loadings["number"][0], loadings["number"][-1] + 1]))
 
 
-def kinds_of(loadings: Records) -> Digests:
+def kinds_of(loadings: RecordArray) -> Digests:
     """A digest of all that sets a loading apart, but for its load and weather."""
     names = "after_us", "until_us", "rated_kva", "takes_top_oil"
     numbers = (np.ascontiguousarray(loadings[name]).view(np.uint64) for name in names)
     return mixed(*numbers, *np.ascontiguousarray(loadings["constants"]).view(np.uint64).reshape(len(loadings), -1).T)
 
 
-def rescale_lone_readings(months: Records) -> None:
+def rescale_lone_readings(months: RecordArray) -> None:
     """A series' first reading, if alone in its month, covers the step that the next month shows; else nothing."""
     quality, heat = months["quality"], months["heat"]
     lone = np.flatnonzero(quality["usual_step_s"] == 0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridkeeper.models.ageing.kernels import CONSTANTS
 from gridkeeper.models.ageing.paper import Paper, paper_constants
-from gridkeeper.models.arrays import Records
+from gridkeeper.models.arrays import RecordArray
 
 Standard = Literal["ieee", "iec"]
 
@@ -108,7 +108,7 @@ def cooling_type(nameplate: str, rated_kva: float = math.inf) -> str | None:
     return "distribution_onan" if name == "onan" and rated_kva <= DISTRIBUTION_LIMIT_KVA else name
 
 
-def as_constants(units: Sequence[ThermalParameters]) -> Records:
+def as_constants(units: Sequence[ThermalParameters]) -> RecordArray:
     """The form that the kernels take, in which the two standards differ only in their numbers."""
     return np.array([_constants(unit) for unit in units], CONSTANTS)
 

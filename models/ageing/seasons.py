@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from gridkeeper.models.arrays import Flags, Floats, Ints, Records
+from gridkeeper.models.arrays import Flags, Floats, Ints, RecordArray
 
 _DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
@@ -22,7 +22,7 @@ class Seasons:
     """The row in `months` of the latest such month, or −1."""
 
     @classmethod
-    def of(cls, months: Records, loadings: Ints, counts: Flags, loading_count: int) -> Self:
+    def of(cls, months: RecordArray, loadings: Ints, counts: Flags, loading_count: int) -> Self:
         rows = np.flatnonzero(counts)
         cells, heat = 12 * loadings[rows] + months["month"][rows] % 12, months["heat"]
 

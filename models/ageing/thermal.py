@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gridkeeper.machine import usable_cores
 from gridkeeper.models.ageing import kernels
 from gridkeeper.models.ageing.parameters import ThermalParameters, as_constants
-from gridkeeper.models.arrays import Floats, Ints, Records, Singles
+from gridkeeper.models.arrays import Floats, Ints, RecordArray, Singles
 
 _READINGS_WORTH_A_THREAD = 250_000
 
@@ -97,7 +97,7 @@ def temperatures(
     return Temperatures(top_oil_c.reshape(shape), hot_spot_c.reshape(shape), factor, ThermalState(oil, winding, flow))
 
 
-def heat_by_period(steps: Steps, units: Records, before: Records) -> Records:
+def heat_by_period(steps: Steps, units: RecordArray, before: RecordArray) -> RecordArray:
     """A HEAT record for each unit and period, continuing from each unit's record of the period before."""
     totals = np.zeros((len(units), steps.bounds.shape[1] - 1), kernels.HEAT)
     totals["peak_hot_spot_c"] = totals["peak_top_oil_c"] = -np.inf

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridkeeper.models.arrays import Flags, Floats, Ints, Record, Records
+from gridkeeper.models.arrays import Flags, Floats, Ints, Record, RecordArray
 from gridkeeper.models.crews.travel import Travel
 from gridkeeper.models.kernels import kernel
 
@@ -56,14 +56,14 @@ _TALLY = _record("now_min off_hours_min limit_min", "free waiting slots")
 
 
 class Scene(NamedTuple):
-    jobs: Records
+    jobs: RecordArray
     """In order of time."""
-    crews: Records
+    crews: RecordArray
     skills: Flags
     minutes: Floats
     toward: Sites
     nearest_sites: Sites
-    tally: Records
+    tally: RecordArray
     free: Ints
     """The crews that are on duty and not held."""
     first_at: Ints
@@ -72,12 +72,12 @@ class Scene(NamedTuple):
     """The jobs that have begun and lack a crew on site, in order."""
     phase_ends: Floats
     """A tournament tree, whose leaves hold by lead crew when the phase in hand ends."""
-    slots: Records
-    candidates: Records
+    slots: RecordArray
+    candidates: RecordArray
     reached: Ints
 
     @classmethod
-    def of(cls, jobs: Records, crews: Records, skills: Flags, travel: Travel, limit_min: float) -> "Scene":
+    def of(cls, jobs: RecordArray, crews: RecordArray, skills: Flags, travel: Travel, limit_min: float) -> "Scene":
         """Before the first job, with no crew on duty."""
         jobs["lead"] = jobs["second"] = crews["job"] = crews["place"] = crews["slot"] = NONE
         jobs["updated_min"], crews["distance"] = jobs["start_min"], np.inf

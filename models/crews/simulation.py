@@ -5,7 +5,7 @@ from typing import get_args
 
 import numpy as np
 
-from gridkeeper.models.arrays import Flags, Floats, Ints, Records
+from gridkeeper.models.arrays import Flags, Floats, Ints, RecordArray
 from gridkeeper.models.crews.events import run_events
 from gridkeeper.models.crews.incidents import HV, NOWHERE, Incidents
 from gridkeeper.models.crews.organisation import ALWAYS, Dispatch, Organisation
@@ -129,7 +129,7 @@ def can_serve(incidents: Incidents, organisation: Organisation, travel: Travel) 
     return np.asarray((crews_with(incidents.analysis_skill) >= 1) & (can_repair | (incidents.repair_min == 0)))
 
 
-def _jobs(incidents: Incidents, which: Ints, practice: Practice) -> Records:
+def _jobs(incidents: Incidents, which: Ints, practice: Practice) -> RecordArray:
     is_hv = incidents.level == HV
     expected_min = practice.expected_hv_repair_min
     if expected_min is None:
@@ -155,7 +155,7 @@ def _jobs(incidents: Incidents, which: Ints, practice: Practice) -> Records:
     return jobs
 
 
-def _crews(organisation: Organisation) -> Records:
+def _crews(organisation: Organisation) -> RecordArray:
     crews = np.zeros(len(organisation), CREW)
     crews["area"], crews["supports"] = organisation.working_area, organisation.supports_hv
     crews["is_paid_callout"] = organisation.duty != ALWAYS

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridkeeper.models.arrays import Flags, Floats, Ints, Record, Records, Singles
+from gridkeeper.models.arrays import Flags, Floats, Ints, Record, RecordArray, Singles
 from gridkeeper.models.investment.funding import SHARE, Limits, grant
 from gridkeeper.models.investment.offers import Priorities, Quiet, make_offer, may_ask, quiet_until
 from gridkeeper.models.investment.positions import (
@@ -46,7 +46,7 @@ TALLY = np.dtype(
 
 
 class Ledger(NamedTuple):
-    tallies: Records
+    tallies: RecordArray
     """[class, year]"""
     is_profiled: Flags
     """[year]"""
@@ -59,7 +59,7 @@ class Ledger(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    cohorts: Records
+    cohorts: RecordArray
     """[position, cohort]"""
     first_young: Ints
     """[position]: the first year whose successors are still kept in `young`."""
@@ -193,7 +193,7 @@ def _count_ages(fleet: Positions, ledger: Ledger, scratch: Scratch, position: in
 
 @helper
 def _serve_with_jobs(
-    fleet: Positions, jobs: Jobs, cohorts: Records, position: int, number: int, year: int, half: int
+    fleet: Positions, jobs: Jobs, cohorts: RecordArray, position: int, number: int, year: int, half: int
 ) -> float:
     """The expected failures in half a year of today's unit, which has the plan's jobs, or of the plan's new one."""
     facts, cohort, life, start = fleet.facts[position], cohorts[number], min(number, SUCCESSOR), year + half / 2

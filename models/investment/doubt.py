@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from gridkeeper.models.arrays import Floats, Ints, Records
+from gridkeeper.models.arrays import Floats, Ints, RecordArray
 from gridkeeper.models.hazard.draws import DrawnHazard
 from gridkeeper.models.investment.positions import TODAYS
 from gridkeeper.models.investment.problem import REPLACE, InvestmentClass, InvestmentProblem
@@ -48,7 +48,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class Doubt:
-    tallies: dict[str, Records]
+    tallies: dict[str, RecordArray]
     """By scenario, [draw, class, year]. `hold_risk` has only the draws in which a budget keeps the target."""
     level_budgets: Floats
     """[draw]; infinite where none keeps it."""
@@ -104,7 +104,7 @@ def _project_draws(
     return [project_scenarios(projector, problem, guess, _TOLERANCE) for projector in projectors]
 
 
-def _moved(whole: Records, centre: Records, drawn: Records) -> Records:
+def _moved(whole: RecordArray, centre: RecordArray, drawn: RecordArray) -> RecordArray:
     for name in whole.dtype.names or ():
         drawn[name] = np.maximum(whole[name] + drawn[name] - centre[name], 0)
     return drawn

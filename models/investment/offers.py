@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridkeeper.models.arrays import Flags, Floats, Record, Records
+from gridkeeper.models.arrays import Flags, Floats, Record, RecordArray
 from gridkeeper.models.investment.funding import REQUIRED, benefit_of, rank_of
 from gridkeeper.models.investment.positions import SUCCESSOR, TODAYS, Positions, helper, in_year, step_of
 from gridkeeper.models.investment.problem import MAINTAIN, NEVER, NO_JOB, REFURBISH, REPLACE
@@ -18,7 +18,7 @@ _WITHIN_REACH = 0.5
 
 
 class Priorities(NamedTuple):
-    routines: Records
+    routines: RecordArray
     worth: Floats
     """[position, year]: what avoiding a failure counts for."""
     is_for_target: bool

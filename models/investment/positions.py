@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridkeeper.models.arrays import Floats, Ints, Record, Records, Singles
+from gridkeeper.models.arrays import Floats, Ints, Record, RecordArray, Singles
 from gridkeeper.models.hazard import Lifetime
 from gridkeeper.models.investment.conditions import RESISTANCE, SELECTION, hazard_multiples
 from gridkeeper.models.investment.problem import ACTIONS, MAINTAIN, REFURBISH, REPLACE, InvestmentClass, PublishedPlan
@@ -58,8 +58,8 @@ the curve, and `rate` its hazard per year of late. The last three fields hold th
 
 
 class Positions(NamedTuple):
-    facts: Records
-    today: Records
+    facts: RecordArray
+    today: RecordArray
     """The cohort of today's unit."""
     acceleration: Floats
     """[position, year] of today's unit; as with the next, the last year's holds ever after."""
@@ -117,7 +117,7 @@ def _side_by_side(by_year: Sequence[Floats]) -> Floats:
     return np.ascontiguousarray(np.vstack([each[:, np.minimum(years, each.shape[1] - 1)] for each in by_year]), float)
 
 
-def _facts(of_class: InvestmentClass, number: int) -> Records:
+def _facts(of_class: InvestmentClass, number: int) -> RecordArray:
     model, facts = of_class.model, np.zeros(len(of_class), POSITION)
     for name in POSITION.names or ():
         facts[name] = getattr(of_class, name, 0)
@@ -133,7 +133,7 @@ def _facts(of_class: InvestmentClass, number: int) -> Records:
     return facts
 
 
-def _todays_cohorts(of_class: InvestmentClass) -> Records:
+def _todays_cohorts(of_class: InvestmentClass) -> RecordArray:
     cohorts = np.zeros(len(of_class), COHORT)
     cohorts["share"], cohorts["wear"], cohorts["is_refurbished"] = 1, 1, of_class.is_refurbished
     cohorts["electrical_age_years"] = of_class.units.electrical_age_years
@@ -231,7 +231,7 @@ def do_upkeep(facts: Record, table: Floats, cohort: Record, action: int, now: fl
 
 
 @kernel(_nrt=False)
-def _fill_from_tables(fleet: Positions, room: Records) -> None:
+def _fill_from_tables(fleet: Positions, room: RecordArray) -> None:
     """A successor that fails in the half year in which it comes is counted as if it were repaired."""
     for position in range(len(fleet.facts)):
         facts, today = fleet.facts[position], fleet.today[position]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gridkeeper.models.arrays import Floats, Ints, Records, Singles
+from gridkeeper.models.arrays import Floats, Ints, RecordArray, Singles
 from gridkeeper.models.investment.cohorts import (
     AGE_BAND_YEARS,
     AGE_BANDS,
@@ -30,7 +30,7 @@ _FEWEST_FORESEEN_YEARS = 40
 class Projection:
     """Expected values. The jobs of a published plan have their effect, but are not counted as work."""
 
-    tallies: Records
+    tallies: RecordArray
     """[class, year], with the fields of TALLY."""
     ages: Floats
     """[class, year, band, units or km] at the end of the years that were asked for."""

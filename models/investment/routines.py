@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridkeeper.models.arrays import Record, Records
+from gridkeeper.models.arrays import Record, RecordArray
 from gridkeeper.models.investment.positions import (
     LOOK_AHEAD_YEARS,
     SUCCESSOR,
@@ -56,7 +56,7 @@ class _Life(NamedTuple):
     force_of_interest: float
     successors: Record
     """Their routine."""
-    start: Records
+    start: RecordArray
     """One cohort as it is at `first_step`, and room for a second to work on."""
 
 
@@ -75,8 +75,8 @@ class _Account(NamedTuple):
 class Routines(NamedTuple):
     """Each is [position, life]. They differ for the units that a plan maintains or refurbishes."""
 
-    without_plan: Records
-    after_plan: Records
+    without_plan: RecordArray
+    after_plan: RecordArray
 
 
 def find_routines(
@@ -109,7 +109,7 @@ def upkeep_in(routine: Record, cohort: Record, step: int, now: float, may_mainta
 
 @kernel()
 def _find(
-    fleet: Positions, jobs: Jobs, first_year: int, force: float, search: bool, routines: Records, start: Records
+    fleet: Positions, jobs: Jobs, first_year: int, force: float, search: bool, routines: RecordArray, start: RecordArray
 ) -> None:
     """Without jobs, for every life; with them, for today's units whose last job is upkeep."""
     for position in range(len(routines)):

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gridkeeper.models.arrays import Digests, Flags, Ints, Records, Singles, joined_ranges
+from gridkeeper.models.arrays import Digests, Flags, Ints, RecordArray, Singles, joined_ranges
 from gridkeeper.models.kernels import kernel
 
 RUN = np.dtype(
@@ -40,7 +40,7 @@ class Readings:
 
 @dataclass(frozen=True)
 class Packed:
-    runs: Records
+    runs: RecordArray
     kva: Singles
 
     @classmethod
@@ -124,7 +124,7 @@ def pack(series: Codes, times_us: Ints, kva: Singles, period_edges_us: Ints) -> 
     return Packed(runs, kva), digests
 
 
-def in_series_order(parts: Sequence[Packed]) -> tuple[Records, list[Singles]]:
+def in_series_order(parts: Sequence[Packed]) -> tuple[RecordArray, list[Singles]]:
     """The runs of compacted parts, and their values end to end; these are copied only if the order has to change."""
     runs = np.concatenate([part.runs for part in parts])
     if (np.diff(runs["series"]) < 0).any():
@@ -133,14 +133,14 @@ def in_series_order(parts: Sequence[Packed]) -> tuple[Records, list[Singles]]:
     return runs, [part.kva for part in parts]
 
 
-def entries_of(runs: Records, digests: Digests) -> Records:
+def entries_of(runs: RecordArray, digests: Digests) -> RecordArray:
     entries = np.empty(len(runs), ENTRY)
     entries["name"], entries["month"], entries["digest"] = runs["series"], runs["period"], digests
     entries["last_us"] = runs["start_us"] + (runs["count"] - 1) * runs["step_us"]
     return entries
 
 
-def summed_entries(entries: Records) -> Records:
+def summed_entries(entries: RecordArray) -> RecordArray:
     """One entry for each month and name, in that order."""
     cells = entries["month"].astype(int) << 32 | entries["name"]
     order = np.argsort(cells, kind="stable")
@@ -162,7 +162,7 @@ def mixed(*parts: Digests | np.uint64) -> Digests:
     return digest
 
 
-def _runs(series: Codes, times_us: Ints, kva: Singles, period_edges_us: Ints) -> tuple[Records, Digests]:
+def _runs(series: Codes, times_us: Ints, kva: Singles, period_edges_us: Ints) -> tuple[RecordArray, Digests]:
     runs, digests = np.empty(len(series), RUN), np.empty(len(series), np.uint64)
     found = _encode(_read_only(series), _read_only(times_us), kva.view(np.uint32), period_edges_us, runs, digests)
     return runs[:found].copy(), digests[:found].copy()
@@ -196,7 +196,7 @@ def _encode(
     times_us: NDArray[np.signedinteger],
     bits: NDArray[np.uint32],
     edges_us: Ints,
-    runs: Records,
+    runs: RecordArray,
     digests: Digests,
 ) -> int:
     found = first = period = 0
@@ -225,7 +225,7 @@ def _encode(
 
 
 @kernel()
-def _expand(runs: Records, kva: Singles, to_times_us: Ints, to_kva: Singles) -> None:
+def _expand(runs: RecordArray, kva: Singles, to_times_us: Ints, to_kva: Singles) -> None:
     """Writes the runs' values end to end, and their times unless `to_times_us` is empty."""
     done = 0
     for number in range(len(runs)):

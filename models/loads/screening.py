@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridkeeper.models.arrays import Floats, Ints, Record, Records, Singles
+from gridkeeper.models.arrays import Floats, Ints, Record, RecordArray, Singles
 from gridkeeper.models.kernels import kernel
 from gridkeeper.models.loads.packing import Readings
 
@@ -68,10 +68,10 @@ class Screened:
     step_s: Singles
     covered_s: Singles
     bounds: Ints
-    quality: Records
+    quality: RecordArray
 
 
-def screen(readings: Readings, rated_kva: Floats, rules: ScreeningRules, before: Records) -> Screened:
+def screen(readings: Readings, rated_kva: Floats, rules: ScreeningRules, before: RecordArray) -> Screened:
     """`before` holds each series' record of the period before, or zeros."""
     size = len(readings.kva)
     quality = np.zeros((len(rated_kva), readings.bounds.shape[1] - 1), QUALITY)
@@ -110,8 +110,8 @@ def _screen(
     bounds: Ints,
     rated_kva: Singles,
     limits: Floats,
-    before: Records,
-    quality: Records,
+    before: RecordArray,
+    quality: RecordArray,
     to_times_us: Floats,
     to_load_pu: Singles,
     to_step_s: Singles,

@@ -9,7 +9,7 @@ from gridkeeper.models.network.blocks import LoadBlocks
 from gridkeeper.models.network.impact import Impact, assess_impact, net_of_intact
 from gridkeeper.models.network.interruptions import SingleFailures
 from gridkeeper.models.network.outages import Outages
-from gridkeeper.models.network.restoration import Restoration
+from gridkeeper.models.network.restoration import Restorer
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,11 @@ class Assessment:
     """Of each component; NaN where it is not known."""
 
     @classmethod
-    def of(cls, restoration: Restoration, outages: Outages, blocks: LoadBlocks, repair_hours: Floats) -> "Assessment":
+    def of(cls, restorer: Restorer, outages: Outages, blocks: LoadBlocks, repair_hours: Floats) -> "Assessment":
         levels, column = np.unique([1.0, *blocks.load_pu], return_inverse=True)
-        shed_mw = restoration.of_outages(outages, levels)[:, column]
+        shed_mw = restorer.of_outages(outages, levels)[:, column]
         added_mw, helps = net_of_intact(shed_mw)
-        singles = SingleFailures(restoration, outages.components, blocks, repair_hours)
+        singles = SingleFailures(restorer, outages.components, blocks, repair_hours)
         return cls(
             outages, shed_mw, added_mw, helps, assess_impact(outages, added_mw[:, 1:], blocks), singles, repair_hours
         )

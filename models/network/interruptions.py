@@ -10,7 +10,7 @@ from gridkeeper.models.arrays import HOURS_PER_YEAR, Floats
 from gridkeeper.models.network.blocks import LoadBlocks
 from gridkeeper.models.network.grid import Component
 from gridkeeper.models.network.outages import Outages
-from gridkeeper.models.network.restoration import Restoration
+from gridkeeper.models.network.restoration import Restorer
 
 
 @dataclass(frozen=True)
@@ -46,26 +46,26 @@ class SingleFailures:
     """`repair_hours` stands in for the components' own; where it is NaN, switching is taken to end first."""
 
     def __init__(
-        self, restoration: Restoration, components: Sequence[Component], blocks: LoadBlocks, repair_hours: Floats
+        self, restorer: Restorer, components: Sequence[Component], blocks: LoadBlocks, repair_hours: Floats
     ) -> None:
-        self._restoration, self._blocks, self._repair_hours = restoration, blocks, repair_hours
-        self._components, grid, singles = components, restoration.grid, Outages.up_to(components, 1)
+        self._restorer, self._blocks, self._repair_hours = restorer, blocks, repair_hours
+        self._components, grid, singles = components, restorer.grid, Outages.up_to(components, 1)
         self._tripped, self._isolated = (
             singles.losses(1, zones.losses(grid, components))
-            for zones in (restoration.protection_zones, restoration.sections)
+            for zones in (restorer.protection_zones, restorer.sections)
         )
         self._isolation_hours = self._restoration_hours = none = np.zeros(len(components))
         self.interruptions = Interruptions(none, none, none, none, sparse.csr_array((len(none), grid.branch_count)))
         """All zero in a grid that needs no switching."""
-        if restoration.needs_switching:
+        if restorer.needs_switching:
             self.interruptions = self._follow()
 
     def _follow(self) -> Interruptions:
-        restoration, blocks = self._restoration, self._blocks
+        restorer, blocks = self._restorer, self._blocks
         levels, column = np.unique([1.0, *blocks.load_pu], return_inverse=True)
-        restored = restoration.after(self._isolated, levels)
-        tripped_mw = restoration.after(self._tripped, levels, zones=restoration.protection_zones, use_ties=False)
-        switched = restored.switched if levels[-1] == 1 else restoration.after(self._isolated, np.ones(1)).switched
+        restored = restorer.after(self._isolated, levels)
+        tripped_mw = restorer.after(self._tripped, levels, zones=restorer.protection_zones, use_ties=False)
+        switched = restored.switched if levels[-1] == 1 else restorer.after(self._isolated, np.ones(1)).switched
         self._time_switching(abs(restored.switched) + abs(switched) > 0)
 
         def mean_mw(values: Floats) -> Floats:
@@ -74,7 +74,7 @@ class SingleFailures:
         waiting_mw, later = mean_mw(restored.shed_mw), self._restoration_hours - self._isolation_hours
         switching_mwh = (mean_mw(tripped_mw.shed_mw) - waiting_mw) * self._isolation_hours
         if len(rows := np.flatnonzero(later)):
-            isolated = restoration.after(self._isolated[rows], levels, use_ties=False)
+            isolated = restorer.after(self._isolated[rows], levels, use_ties=False)
             switching_mwh[rows] += (mean_mw(isolated.shed_mw) - waiting_mw[rows]) * later[rows]
         return Interruptions(
             tripped_mw.shed_mw[:, column[0]],
@@ -86,15 +86,15 @@ class SingleFailures:
 
     def _time_switching(self, is_switched: sparse.csr_array) -> None:
         """A fault is isolated in its own branch's time. Ties follow, once the slowest of them is closed."""
-        restoration, components = self._restoration, self._components
-        gear, branches = restoration.switchgear, restoration.grid.branch_count
+        restorer, components = self._restorer, self._components
+        gear, branches = restorer.switchgear, restorer.grid.branch_count
         given = gear.switching_hours.tolist()
         own = np.array(
             [max(given[one] for one in each.members) if each.kind != "bus" else np.nan for each in components]
         )
         tripped, isolated = (
             losses[:, branches:].sign() @ zones.sizes
-            for losses, zones in ((self._tripped, restoration.protection_zones), (self._isolated, restoration.sections))
+            for losses, zones in ((self._tripped, restorer.protection_zones), (self._isolated, restorer.sections))
         )
         own = np.where(np.isnan(own), gear.default_hours * (tripped > isolated), own)
         closing = np.nan_to_num(gear.switching_hours, nan=gear.default_hours) * gear.normally_open
@@ -107,24 +107,24 @@ class SingleFailures:
 
         `shed_mw` is [component, block], after restoration; giving it can save solving the failures again.
         """
-        restoration, blocks = self._restoration, self._blocks
+        restorer, blocks = self._restorer, self._blocks
         isolation, switching = self._isolation_hours, self._restoration_hours
         # Each step: what is out, whether ties are closed, whether it begins the interruption, and how long it lasts.
         repair = np.nan_to_num(self._repair_hours - switching)
-        steps = [(self._isolated, restoration.sections, True, not restoration.needs_switching, repair)]
-        if restoration.needs_switching:
-            steps.append((self._tripped, restoration.protection_zones, False, True, isolation))
-            steps.append((self._isolated, restoration.sections, False, False, switching - isolation))
-        is_told_by_load = not customers[restoration.grid.load_mw == 0].any()
-        known_mw = shed_mw if restoration.is_plain else None
+        steps = [(self._isolated, restorer.sections, True, not restorer.needs_switching, repair)]
+        if restorer.needs_switching:
+            steps.append((self._tripped, restorer.protection_zones, False, True, isolation))
+            steps.append((self._isolated, restorer.sections, False, False, switching - isolation))
+        is_told_by_load = not customers[restorer.grid.load_mw == 0].any()
+        known_mw = shed_mw if restorer.is_plain else None
         is_solved = known_mw.any(axis=1) if known_mw is not None and is_told_by_load else np.ones(len(repair), bool)
-        shares = np.zeros((len(blocks.hours), restoration.grid.bus_count, 2))
+        shares = np.zeros((len(blocks.hours), restorer.grid.bus_count, 2))
         affected, unrestored = np.zeros((len(repair), 2)), np.zeros(len(repair))
         for losses, zones, use_ties, interrupts, hours in steps:
             counts = np.column_stack([np.full(len(hours), interrupts), hours])
             rows = np.flatnonzero(counts.any(axis=1) & is_solved & ((failures_per_year > 0) | customers.any()))
             weights = failures_per_year[rows, None] * counts[rows]
-            supply = restoration.after(
+            supply = restorer.after(
                 losses[rows],
                 blocks.load_pu,
                 zones=zones,
@@ -138,7 +138,7 @@ class SingleFailures:
             if use_ties:
                 unrestored[rows] = blocks.mean(supply.customers)
         time = blocks.hours / HOURS_PER_YEAR
-        energy_mwh = restoration.grid.load_mw * ((time * blocks.load_pu) @ shares[..., 1])
+        energy_mwh = restorer.grid.load_mw * ((time * blocks.load_pu) @ shares[..., 1])
         return BusReliability(
             time @ shares[..., 0], time @ shares[..., 1], energy_mwh, affected[:, 0], affected[:, 1], unrestored
         )

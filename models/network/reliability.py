@@ -10,7 +10,7 @@ from gridkeeper.models.network.impact import net_of_intact
 from gridkeeper.models.network.interruptions import SingleFailures
 from gridkeeper.models.network.outages import Outages
 from gridkeeper.models.network.repair import RepairPolicy, RepairProcess
-from gridkeeper.models.network.restoration import Restoration
+from gridkeeper.models.network.restoration import Restorer
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,12 @@ class RepairModel:
     """Of each component: what a failure loses until switching is done, which no order of repair changes."""
 
     @classmethod
-    def of(cls, restoration: Restoration, outages: Outages, blocks: LoadBlocks) -> "RepairModel":
-        shed_mw = restoration.of_outages(outages, blocks.load_pu)
+    def of(cls, restorer: Restorer, outages: Outages, blocks: LoadBlocks) -> "RepairModel":
+        shed_mw = restorer.of_outages(outages, blocks.load_pu)
         process = RepairProcess(outages, blocks.mean(net_of_intact(shed_mw)[0]))
-        mean_load_mw = blocks.mean(blocks.load_pu) * restoration.grid.load_mw.sum()
+        mean_load_mw = blocks.mean(blocks.load_pu) * restorer.grid.load_mw.sum()
         repair_hours = np.array([each.repair_hours for each in outages.components])
-        switching_mwh = SingleFailures(
-            restoration, outages.components, blocks, repair_hours
-        ).interruptions.switching_mwh
+        switching_mwh = SingleFailures(restorer, outages.components, blocks, repair_hours).interruptions.switching_mwh
         return cls(process, float(mean_load_mw), float(blocks.mean(shed_mw[0])), switching_mwh)
 
     @property

@@ -61,7 +61,7 @@ class _Intact:
     is_overloaded: bool
 
 
-class Restoration:
+class Restorer:
     """Solves one grid again and again. `grid` has its ties with their circuits, as if closed.
 
     Ties may be closed, and radial branches opened where they have a switch. With `switching` any circuit may be opened,
@@ -95,9 +95,9 @@ class Restoration:
         """False if the breakers alone isolate every fault and there is no tie to close."""
         return bool(self._is_tie.any() or self.protection_zones.sizes[self.protection_zones.of_branch].any())
 
-    def variant(self, grid: Grid) -> "Restoration":
+    def variant(self, grid: Grid) -> "Restorer":
         """The same switchgear with other loads or circuits."""
-        other = Restoration(grid, self.switchgear, switching=self._switching, progress=self._progress)
+        other = Restorer(grid, self.switchgear, switching=self._switching, progress=self._progress)
         other.limits = self.limits
         return other
 

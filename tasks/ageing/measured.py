@@ -16,7 +16,7 @@ from gridkeeper.data.store.state import short_digest
 from gridkeeper.models.ageing.monthly import BATCH_READINGS, Batch, measured_batch, slices_of
 from gridkeeper.models.ageing.top_oil import TopOil
 from gridkeeper.models.ageing.weather import AirTemperature
-from gridkeeper.models.arrays import Digests, Ints, Records
+from gridkeeper.models.arrays import Digests, Ints, RecordArray
 from gridkeeper.models.loads.packing import RUN, Packed, mixed
 from gridkeeper.models.loads.screening import ScreeningRules
 from gridkeeper.tasks.ageing.calendar import DAY_US
@@ -59,7 +59,7 @@ class MeasuredLoad:
         treatment = short_digest(np.array(list(vars(self._rules).values()), float))
         self.digests = {month: np.where(sums > 0, mixed(sums, treatment) | 1, 0) for month, sums in self._sums.items()}
 
-    def feeder(self, loadings: Records) -> "_Feeder":
+    def feeder(self, loadings: RecordArray) -> "_Feeder":
         never = len(self._reader.calendar.edges_us)
         first_month = np.full(self._fleet.place_count, never)
         np.minimum.at(first_month, loadings["place"], loadings["first_month"])
@@ -143,7 +143,7 @@ class _Feeder:
     months: Ints
     top_oil: Mapping[int, TopOil]
 
-    def batches(self, loadings: Records, airs: Sequence[AirTemperature]) -> Iterator[Batch]:
+    def batches(self, loadings: RecordArray, airs: Sequence[AirTemperature]) -> Iterator[Batch]:
         sizes = self.spills.bytes_by_series
         for chunk in slices_of((np.cumsum(sizes) - sizes)[loadings["place"]] // spills.CHUNK_BYTES):
             places = loadings["place"][chunk]

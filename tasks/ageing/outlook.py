@@ -11,7 +11,7 @@ from gridkeeper.data.tables.ageing import AGEING_OUTLOOK
 from gridkeeper.models.ageing.growth import forecast
 from gridkeeper.models.ageing.monthly import UNSURVIVABLE_C
 from gridkeeper.models.ageing.seasons import Seasons, season_index, yearly_mean
-from gridkeeper.models.arrays import Records
+from gridkeeper.models.arrays import RecordArray
 from gridkeeper.tasks.ageing.simulation import Simulation, Simulator
 
 _LEAST_COVERED_S = 7 * 86_400
@@ -23,7 +23,7 @@ class _Basis:
 
     units: pd.DataFrame
     seasons: Seasons
-    months: Records
+    months: RecordArray
 
 
 def publish_outlook(simulator: Simulator, simulations: Sequence[Simulation], open_month: int) -> pd.DataFrame:

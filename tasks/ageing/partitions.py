@@ -18,7 +18,7 @@ from gridkeeper.data.store.parquet import Partition
 from gridkeeper.data.store.readings import stream_readings
 from gridkeeper.data.store.spills import Spill, Spills
 from gridkeeper.data.store.state import Arrays, StateStore
-from gridkeeper.models.arrays import Ints, Records
+from gridkeeper.models.arrays import Ints, RecordArray
 from gridkeeper.models.loads.packing import ENTRY, RUN, Packed, entries_of, in_series_order, pack, summed_entries
 from gridkeeper.tasks.ageing.calendar import Calendar
 from gridkeeper.tasks.ageing.units import NameFinder, Names
@@ -27,7 +27,7 @@ from gridkeeper.tasks.ageing.units import NameFinder, Names
 @dataclass(frozen=True)
 class Index:
     names: pa.Array
-    entries: Records
+    entries: RecordArray
     left_out: int
 
 

@@ -17,7 +17,7 @@ from gridkeeper.data.store.state import StateStore
 from gridkeeper.models.ageing import monthly
 from gridkeeper.models.ageing.monthly import LOADING, MONTH, Feeder, kinds_of, months_of, simulate_months, slices_of
 from gridkeeper.models.ageing.top_oil import TopOil
-from gridkeeper.models.arrays import Digests, Flags, Ints, Records
+from gridkeeper.models.arrays import Digests, Flags, Ints, RecordArray
 from gridkeeper.models.loads.packing import mixed
 from gridkeeper.tasks.ageing.calendar import FOREVER_US, Calendar
 from gridkeeper.tasks.ageing.units import Fleet
@@ -37,13 +37,13 @@ class LoadSource(Protocol):
     def digests(self) -> Mapping[int, Digests]:
         """For each month, a digest of each place's load and of how it is treated; 0 where it has none."""
 
-    def feeder(self, loadings: Records) -> Feeder: ...
+    def feeder(self, loadings: RecordArray) -> Feeder: ...
 
 
 @dataclass(frozen=True)
 class Simulation:
     source: str
-    months: Records
+    months: RecordArray
     """In order of loading and month; only months that have readings."""
     loading_count: int
     own: Ints
@@ -77,7 +77,7 @@ class Simulator:
         monthly.rescale_lone_readings(months)
         return Simulation(source.name, months, len(loadings), *np.split(loading_of, 2))
 
-    def _loadings(self, source: LoadSource) -> tuple[Records, Ints]:
+    def _loadings(self, source: LoadSource) -> tuple[RecordArray, Ints]:
         """The distinct loadings in order of place, and which of them are each unit's own and its place's."""
         units = self.fleet.units
         begins_us, ends_us = np.full(len(units), FOREVER_US), np.full(len(units), -FOREVER_US)
@@ -85,7 +85,7 @@ class Simulator:
             has_load = digests[units.place] > 0
             begins_us[has_load] = np.minimum(begins_us[has_load], self.calendar.edges_us[month])
             ends_us[has_load] = np.maximum(ends_us[has_load], self.calendar.edges_us[month + 1])
-        loadings: Records = np.zeros((2, len(units)), LOADING)
+        loadings: RecordArray = np.zeros((2, len(units)), LOADING)
         loadings["place"], loadings["rated_kva"] = units.place, units.rated_kva.fillna(0)
         loadings["air"], loadings["constants"] = self.weather.series_of_unit, self.fleet.constants
         loadings["after_us"], loadings["until_us"], loadings["first_month"] = -FOREVER_US, FOREVER_US, _NO_MONTH
@@ -100,7 +100,7 @@ class Simulator:
             loadings["takes_top_oil"][loading_of[: len(units)]] = units.place.isin(list(self.top_oil))
         return loadings, loading_of
 
-    def _recall(self, source: LoadSource, loadings: Records) -> tuple[dict[str, slice], Records, Flags]:
+    def _recall(self, source: LoadSource, loadings: RecordArray) -> tuple[dict[str, slice], RecordArray, Flags]:
         """The files to write, every loading's months, and which of these are known. Sets where each loading resumes."""
         keys = mixed(self.software, kinds_of(loadings))
         active = {month: self._active(loadings, month, source.digests[month]) for month in sorted(source.digests)}
@@ -123,12 +123,12 @@ class Simulator:
         loadings["before"][last_known >= 0] = months.take(last_known[last_known >= 0])
         return files, months, is_known
 
-    def _active(self, loadings: Records, month: int, digests: Digests) -> Ints:
+    def _active(self, loadings: RecordArray, month: int, digests: Digests) -> Ints:
         begins_us, ends_us = self.calendar.edges_us[month : month + 2]
         overlaps = (loadings["after_us"] < ends_us) & (loadings["until_us"] > begins_us)
         return np.flatnonzero(overlaps & (digests[loadings["place"]] > 0) & (loadings["rated_kva"] > 0))
 
-    def _compute(self, source: LoadSource, loadings: Records, months: Records, pending: Ints) -> None:
+    def _compute(self, source: LoadSource, loadings: RecordArray, months: RecordArray, pending: Ints) -> None:
         """Fill in the `pending` rows of `months`, which are in order of loading."""
         feeder = source.feeder(loadings)
         self.context.progress(f"ageing: temperatures under {source.name} load, {len(pending):,} unit-months")

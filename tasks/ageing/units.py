@@ -14,7 +14,7 @@ from gridkeeper.data.tables.fleet import ASSETS
 from gridkeeper.models.ageing import ThermalParameters, cooling_type
 from gridkeeper.models.ageing.parameters import DEFAULT_PAPER, DISTRIBUTION_LIMIT_KVA, as_constants
 from gridkeeper.models.ageing.top_oil import FITTED_CONSTANTS
-from gridkeeper.models.arrays import Ints, Records
+from gridkeeper.models.arrays import Ints, RecordArray
 from gridkeeper.tasks.ageing.calendar import DAY_US, FOREVER_US, Calendar
 from gridkeeper.tasks.register import read_register
 from gridkeeper.tasks.runtime.context import StageInputs
@@ -70,7 +70,7 @@ class Fleet:
 
     units: pd.DataFrame
     """The register with in_service, place, after_us and until_us (its time there), and its thermal settings."""
-    constants: Records
+    constants: RecordArray
     names: Names
     place_count: int
 
@@ -144,7 +144,7 @@ def parameters_of(unit: Mapping[str, Any]) -> ThermalParameters:
     return ThermalParameters.of_cooling(unit["cooling_type"], **given)
 
 
-def _constants(units: pd.DataFrame) -> Records:
+def _constants(units: pd.DataFrame) -> RecordArray:
     columns = ["cooling_type", *_PARAMETERS]
     kind = units.groupby(columns, dropna=False, sort=False).ngroup()
     rows: list[dict[str, Any]] = units.loc[~kind.duplicated(), columns].to_dict("records")

@@ -13,7 +13,7 @@ from gridkeeper.models.hazard.calibration import hazard_between
 from gridkeeper.models.hazard.forecast import with_yearly_swings
 from gridkeeper.tasks.hazard.estimation import Estimation, estimate
 from gridkeeper.tasks.hazard.evidence import Evidence
-from gridkeeper.tasks.hazard.forecast import Fleet
+from gridkeeper.tasks.hazard.forecast import FleetRecords
 from gridkeeper.tasks.hazard.notes import NoModel
 
 _RISK_GROUPS = 5
@@ -56,7 +56,7 @@ def backtest(then: Evidence, now: Evidence, cut: date, years: float, random: np.
         now.notes.inform(f"there is no backtest, as the records up to {cut} do not give a model")
         return None
     which, selected = then.in_service[watched], estimation.selected
-    fleet, outcome = Fleet.of(then, estimation.shared_frailties, which), now.records.take(position[watched])
+    fleet, outcome = FleetRecords.of(then, estimation.shared_frailties, which), now.records.take(position[watched])
     past, size = fleet.records, outcome.multiplier
     followed_years = outcome.age_years - past.age_years
     ((risk, predicted),) = _predictions(fleet, [selected.regression], followed_years, years)
@@ -142,7 +142,7 @@ def _risk_groups(score: Floats, weight: Floats) -> Ints:
 
 
 def _predictions(
-    fleet: Fleet, regressions: Sequence[Regression], followed_years: Floats, horizon_years: float
+    fleet: FleetRecords, regressions: Sequence[Regression], followed_years: Floats, horizon_years: float
 ) -> list[tuple[Floats, Floats]]:
     """Each unit's cumulative hazard over the horizon, and over the time that it stayed."""
     times = np.linspace(0, horizon_years, _STEPS + 1)

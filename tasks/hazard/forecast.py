@@ -21,7 +21,7 @@ _DRAWS_PER_JOB = 100
 
 
 @dataclass(frozen=True)
-class Fleet:
+class FleetRecords:
     """The records of some units, which give their states under any parameters."""
 
     records: Records
@@ -33,7 +33,7 @@ class Fleet:
     @classmethod
     def of(
         cls, evidence: Evidence, shared_frailties: Mapping[str, Floats], which: Ints, acceleration: Floats | None = None
-    ) -> "Fleet":
+    ) -> "FleetRecords":
         """Without an acceleration, each unit goes on at its past rate."""
         multiplier = evidence.records.multiplier * np.prod([*shared_frailties.values()], axis=0)
         records = replace(evidence.records, multiplier=multiplier).take(which)
@@ -50,8 +50,8 @@ class Fleet:
             records, np.tile(records.ageing_rate[:, None], 2) if acceleration is None else acceleration, successors
         )
 
-    def take(self, which: Ints) -> "Fleet":
-        return Fleet(self.records.take(which), self.acceleration[which], self.successors.take(which))
+    def take(self, which: Ints) -> "FleetRecords":
+        return FleetRecords(self.records.take(which), self.acceleration[which], self.successors.take(which))
 
     def units(self, regressions: Sequence[Regression]) -> list[Units]:
         likelihood, successors = self._likelihood(regressions[0]), self.successors
@@ -79,7 +79,7 @@ class Fleet:
 
 
 def forecast(
-    context: StageContext, fleet: Fleet, units: Units, estimation: Estimation, draws: Sequence[Regression]
+    context: StageContext, fleet: FleetRecords, units: Units, estimation: Estimation, draws: Sequence[Regression]
 ) -> pd.DataFrame:
     """The expectation is of all units. Each draw scales it by what it does to a sample that spans their risks."""
     years, regression = context.settings.hazard.forecast_years, estimation.selected.regression
@@ -106,7 +106,7 @@ def forecast(
     )
 
 
-def _forecasts(job: tuple[Fleet, Sequence[Regression], int]) -> Floats:
+def _forecasts(job: tuple[FleetRecords, Sequence[Regression], int]) -> Floats:
     fleet, regressions, years = job
     states = zip(regressions, fleet.units(regressions), strict=True)
     return np.array([forecast_failures(regression.model, units, years) for regression, units in states])

@@ -21,7 +21,7 @@ from gridkeeper.models.hazard.parameters import (
 )
 from gridkeeper.tasks.hazard.estimation import Estimation
 from gridkeeper.tasks.hazard.evidence import Evidence
-from gridkeeper.tasks.hazard.forecast import Fleet
+from gridkeeper.tasks.hazard.forecast import FleetRecords
 from gridkeeper.tasks.hazard.heat import Heat
 from gridkeeper.tasks.runtime.context import StageContext
 
@@ -43,7 +43,7 @@ def write_all(context: StageContext, results: Results) -> None:
             context.write(table, pd.concat(frames, ignore_index=True))
 
 
-def unit_results(evidence: Evidence, fleet: Fleet, units: Units, regression: Regression, heat: Heat) -> Results:
+def unit_results(evidence: Evidence, fleet: FleetRecords, units: Units, regression: Regression, heat: Heat) -> Results:
     ids = evidence.register.asset_id[evidence.in_service]
     return [
         (ASSET_STATES, _state_rows(evidence, fleet, units, regression)),
@@ -133,7 +133,7 @@ def draw_rows(draws: Sequence[Regression]) -> pd.DataFrame:
     )
 
 
-def _state_rows(evidence: Evidence, fleet: Fleet, units: Units, regression: Regression) -> pd.DataFrame:
+def _state_rows(evidence: Evidence, fleet: FleetRecords, units: Units, regression: Regression) -> pd.DataFrame:
     which, names = evidence.in_service, np.array(evidence.strata.names or [None])
     return evidence.register.loc[which, ["asset_id", "age_assumed"]].assign(
         effective_date=evidence.as_of,

@@ -26,7 +26,7 @@ from gridkeeper.tasks.hazard.curve_checks import check_curve
 from gridkeeper.tasks.hazard.curves import survival_curves
 from gridkeeper.tasks.hazard.estimation import Estimation, estimate
 from gridkeeper.tasks.hazard.evidence import Evidence, gather_evidence
-from gridkeeper.tasks.hazard.forecast import Fleet, forecast
+from gridkeeper.tasks.hazard.forecast import FleetRecords, forecast
 from gridkeeper.tasks.hazard.heat import OUTLOOK, Heat, heat_of, on_time_scale
 from gridkeeper.tasks.hazard.history import History, read_histories
 from gridkeeper.tasks.hazard.notes import NoModel, Notes
@@ -111,7 +111,7 @@ def _units_ahead(
     context: StageContext, evidence: Evidence, estimation: Estimation, heat: Heat, draws: Sequence[Regression]
 ) -> rows.Results:
     regression = estimation.selected.regression
-    fleet = Fleet.of(evidence, estimation.shared_frailties, evidence.in_service, heat.acceleration)
+    fleet = FleetRecords.of(evidence, estimation.shared_frailties, evidence.in_service, heat.acceleration)
     (units,) = fleet.units([regression])
     ahead = forecast(context, fleet, units, estimation, draws)
     peak = ahead.loc[ahead.expected_failures.idxmax()]

@@ -16,7 +16,7 @@ from gridkeeper.tasks.fleet import load_failure_models
 from gridkeeper.tasks.hazard import rows
 from gridkeeper.tasks.hazard.estimation import Estimation
 from gridkeeper.tasks.hazard.evidence import Evidence, gather_evidence
-from gridkeeper.tasks.hazard.forecast import Fleet
+from gridkeeper.tasks.hazard.forecast import FleetRecords
 from gridkeeper.tasks.hazard.groups import encode_groupings
 from gridkeeper.tasks.hazard.heat import OUTLOOK, Heat, accelerated, on_time_scale
 from gridkeeper.tasks.hazard.history import read_histories
@@ -72,7 +72,9 @@ def _apply(fit: Mapping[str, Any], model: FailureModel, evidence: Evidence, outl
         raise StandingOutdated
     results = [(tables.INSPECTION_COUNTS, rows.inspection_rows(evidence))]
     if len(evidence.in_service):
-        fleet = Fleet.of(evidence, _shared_frailties(fit["shared"], evidence), evidence.in_service, heat.acceleration)
+        fleet = FleetRecords.of(
+            evidence, _shared_frailties(fit["shared"], evidence), evidence.in_service, heat.acceleration
+        )
         results += rows.unit_results(evidence, fleet, fleet.units([regression])[0], regression, heat)
     return results
 

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from gridkeeper.models.arrays import Flags, Floats, Records
+from gridkeeper.models.arrays import Flags, Floats, RecordArray
 from gridkeeper.models.investment import InvestmentStudy
 from gridkeeper.models.investment.cohorts import AGE_BAND_YEARS
 from gridkeeper.models.investment.doubt import interval_of
@@ -22,9 +22,9 @@ _SMOOTHED_YEARS = 5
 class Outlook:
     """A scenario's figures by year, with the plan's jobs counted in."""
 
-    tallies: Records
+    tallies: RecordArray
     """[class, year]. One more row holds the plan's jobs on units without a hazard model."""
-    drawn: Records | None
+    drawn: RecordArray | None
     """[draw, class, year]"""
 
     def total(self, name: str) -> Floats:
@@ -44,7 +44,7 @@ def outlooks_of(study: InvestmentStudy, classes: list[ClassInputs], jobs: pd.Dat
     return outlooks
 
 
-def _with_jobs(tallies: Records, classes: list[ClassInputs], jobs: pd.DataFrame) -> Records:
+def _with_jobs(tallies: RecordArray, classes: list[ClassInputs], jobs: pd.DataFrame) -> RecordArray:
     """The plan's jobs count in full, as they do in the plan, though a few of their units will fail first."""
     tallies = np.concatenate([tallies, np.zeros_like(tallies[..., :1, :])], axis=-2)
     jobs = jobs[jobs.year < tallies.shape[-1]]
@@ -68,7 +68,7 @@ def _years(outlook: Outlook, classes: list[ClassInputs], which: Flags, as_of: da
     scales["risk"] = 1 if any(each.has_consequence for each in chosen) else np.nan
     scales["customer_min"] = 1 if any(each.has_customer_min for each in chosen) else np.nan
 
-    def summed(tallies: Records, name: str) -> Floats:
+    def summed(tallies: RecordArray, name: str) -> Floats:
         return np.asarray(tallies[name][..., which, :].sum(axis=-2) * scales.get(name, 1))
 
     columns: dict[str, object] = {name: summed(outlook.tallies, name) for name in _PLAIN}

@@ -42,14 +42,14 @@ def assess_outages(context: StageContext, network: NetworkInputs) -> Assessment:
     order = choose_order(context, components)
     if order < (context.settings.network.order or DEFAULT_ORDER):
         context.warn("only single outages are listed, as the double ones would pass network.max_contingencies")
-    return Assessment.of(network.restoration, Outages.up_to(components, order), network.profile.blocks, repair_hours)
+    return Assessment.of(network.restorer, Outages.up_to(components, order), network.profile.blocks, repair_hours)
 
 
 def component_costs(
     context: StageContext, network: NetworkInputs, assessment: Assessment, supply: BusReliability | None
 ) -> pd.DataFrame:
     """The components with what a failure of each sheds and costs. `supply` is needed to price it by customers."""
-    table, grid, blocks = network.failures.table, network.restoration.normal, network.profile.blocks
+    table, grid, blocks = network.failures.table, network.restorer.normal, network.profile.blocks
     congestion, is_cheaper = np.full(len(table), np.nan), np.zeros(len(table), bool)
     if network.costs:
         components = network.failures.components
@@ -123,7 +123,7 @@ def publish_consequences(
 
 def _publish_intact(context: StageContext, network: NetworkInputs, shed_mw: Floats) -> None:
     """`shed_mw` is at the buses' load, then in each block."""
-    grid, blocks = network.restoration.normal, network.profile.blocks
+    grid, blocks = network.restorer.normal, network.profile.blocks
     rows = {"hours": blocks.hours, "load_mw": blocks.load_pu * grid.load_mw.sum(), "shed_mw": shed_mw[1:]}
     numbers = np.arange(len(blocks.hours)) + 1
     context.write(NETWORK_LOAD_BLOCKS, pd.DataFrame({"block": numbers, **rows, "load_basis": network.profile.basis}))

@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass
 
-from gridkeeper.models.network import Restoration
+from gridkeeper.models.network import Restorer
 from gridkeeper.models.network.congestion import Costs
 from gridkeeper.tasks.network.failure_data import FailureData
 from gridkeeper.tasks.network.profile import Profile
@@ -36,5 +36,5 @@ class NetworkInputs:
     profile: Profile
     costs: Costs | None
     """None unless every generator has one."""
-    restoration: Restoration
+    restorer: Restorer
     progress: Progress

@@ -50,14 +50,14 @@ def _grown(
     grid, singles, last = network.topology.grid, Outages.up_to(today.outages.components, 1), today
     for year in (years, *range(1, years)):
         network.progress.begin(f"year {year} of {years}")
-        restoration = network.restoration.variant(replace(grid, load_mw=grid.load_mw * (1 + growth) ** year))
+        restorer = network.restorer.variant(replace(grid, load_mw=grid.load_mw * (1 + growth) ** year))
         is_whole = year == years or len(today.outages) - len(singles) <= _OVERLAPS_SOLVED_YEARLY
         outages = today.outages if is_whole else singles
-        assessment = Assessment.of(restoration, outages, network.profile.blocks, today.repair_hours)
+        assessment = Assessment.of(restorer, outages, network.profile.blocks, today.repair_hours)
         last = assessment if year == years else last
         if not is_whole:
             assessment = assessment.with_overlap(today.overlap_mw + (last.overlap_mw - today.overlap_mw) * year / years)
-        yield year, replace(network, restoration=restoration), assessment
+        yield year, replace(network, restorer=restorer), assessment
 
 
 def _growth_per_year(context: StageContext, network: NetworkInputs, fed_bus: Ints) -> Floats:
@@ -67,7 +67,7 @@ def _growth_per_year(context: StageContext, network: NetworkInputs, fed_bus: Int
     of_unit = links.load_growth_per_year.fillna(links.asset_class.map(of_class).astype(float))
     of_branch = topology.branches.component_id.map(of_unit.groupby(links.component_id).mean()).astype(float)
     at_buses = of_branch[~topology.switchgear.normally_open].groupby(pd.Series(fed_bus)).mean()
-    inherited = network.restoration.feeders.inherited(at_buses.reindex(topology.buses.index).to_numpy(float))
+    inherited = network.restorer.feeders.inherited(at_buses.reindex(topology.buses.index).to_numpy(float))
     growth = topology.buses.load_growth_per_year.astype(float).fillna(pd.Series(inherited))
     return np.asarray(growth.fillna(context.settings.ageing.load_growth_per_year), float)
 

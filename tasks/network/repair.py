@@ -36,7 +36,7 @@ def publish_repair(
     if not crew_counts or not components or not (threshold := _choose_threshold(context, components)):
         return None
     network.progress.begin("the order of repair")
-    base = RepairModel.of(network.restoration, Outages.up_to(components, threshold), network.profile.blocks)
+    base = RepairModel.of(network.restorer, Outages.up_to(components, threshold), network.profile.blocks)
     best, worst = (context.fan_out(_solve, [(base, crews, sense) for crews in crew_counts]) for sense in (False, True))
     frames = [_figures(base, best).assign(scenario=BASE_SCENARIO, description=describe(NetworkScenario()))]
     # One after the other, so that memory does not grow with their number.
@@ -104,9 +104,7 @@ def _vary(
     # A scenario keeps the base's threshold, or their difference would not be its effect alone.
     threshold = highest_order(components, 2 * settings.max_states)
     threshold = threshold if base.process.is_exact else min(threshold, outages.order)
-    return RepairModel.of(
-        network.restoration.variant(grid), Outages.up_to(components, threshold), network.profile.blocks
-    )
+    return RepairModel.of(network.restorer.variant(grid), Outages.up_to(components, threshold), network.profile.blocks)
 
 
 def _solve(job: tuple[RepairModel, int, bool]) -> RepairSolution:

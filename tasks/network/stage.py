@@ -7,7 +7,7 @@ import pandas as pd
 from gridkeeper.data.tables import network as tables
 from gridkeeper.data.tables import network_results as results
 from gridkeeper.data.wording import count_of, figure
-from gridkeeper.models.network import Component, Restoration
+from gridkeeper.models.network import Component, Restorer
 from gridkeeper.tasks.fleet import FLEET_TABLES, UNCOSTED_FLEET_SETTINGS
 from gridkeeper.tasks.network.consequences import assess_outages, choose_order, component_costs, publish_consequences
 from gridkeeper.tasks.network.failure_data import WAITS, link_units, resolve_failure_data, surely_listed
@@ -42,7 +42,7 @@ def assess_network(context: StageContext) -> None:
         resolve_failure_data(context, topology),
         read_profile(context, topology.grid.load_mw.sum()),
         read_costs(context, topology),
-        Restoration(topology.grid, topology.switchgear, switching=settings.switching, progress=progress),
+        Restorer(topology.grid, topology.switchgear, switching=settings.switching, progress=progress),
         progress,
     )
     try:
@@ -82,9 +82,9 @@ def _warn_of_limits(context: StageContext, network: NetworkInputs, components: p
             "the yearly figures come from a single snapshot, as if the buses' load lasted all year; "
             "add `system_load` or `load_blocks`"
         )
-    if count := network.restoration.limits.unproven_switchings:
+    if count := network.restorer.limits.unproven_switchings:
         context.warn(f"{count:,} searches of switch states reached their limit; less may need to be shed")
-    if count := network.restoration.limits.eased_shifts:
+    if count := network.restorer.limits.eased_shifts:
         message = f"alone overloads a loop in {count:,} cases, in which it was allowed back towards zero"
         context.warn(f"{message}; check the vector groups and tap positions", tables.BRANCHES, "phase_shift_deg")
 

@@ -6,7 +6,7 @@ import pandas as pd
 from gridkeeper.data.tables.network import BRANCHES, BUSES
 from gridkeeper.data.tables.network_results import BUS_RELIABILITY, RESTORING_TIES
 from gridkeeper.data.wording import figure, first_few, percent
-from gridkeeper.models.network import Outages, Restoration
+from gridkeeper.models.network import Outages, Restorer
 from gridkeeper.models.network.assessment import Assessment
 from gridkeeper.models.network.interruptions import BusReliability
 from gridkeeper.tasks.network.inputs import NetworkInputs
@@ -73,7 +73,7 @@ def _warn_of_unproven_switching(context: StageContext, table: pd.DataFrame, asse
 
 
 def _warn_of_unprotected_sources(context: StageContext, network: NetworkInputs) -> None:
-    zones, topology = network.restoration.protection_zones, network.topology
+    zones, topology = network.restorer.protection_zones, network.topology
     is_exposed = np.isin(zones.of_branch, zones.of_bus[topology.grid.source_buses])
     failing = set(network.failures.table.query("failures_per_year != 0").component_id.tolist())
     if exposed := [
@@ -90,10 +90,10 @@ def _warn_of_idle_branches(context: StageContext, network: NetworkInputs, assess
         return
     network.progress.begin("branches out of service")
     grid, switchgear = with_idle_branches_as_ties(topology)
-    restoration = Restoration(grid, switchgear, progress=network.progress)
+    restorer = Restorer(grid, switchgear, progress=network.progress)
     failing = [network.failures.components[row] for row in at_risk]
-    losses = Outages.up_to(failing, 1).losses(1, restoration.sections.losses(grid, failing))
-    supply = restoration.after(losses, np.ones(1))
+    losses = Outages.up_to(failing, 1).losses(1, restorer.sections.losses(grid, failing))
+    supply = restorer.after(losses, np.ones(1))
     closed = supply.switched[:, topology.grid.branch_count :] > 0
     saved_mw = (assessment.power_at_risk_mw[at_risk] - supply.shed_mw[:, 0]).round(6) * (closed.sum(axis=1) > 0)
     if (saved_mw > 0).any():

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from gridkeeper.data.contract import UTC_TIMESTAMP, Column, InputTable
 from gridkeeper.data.ingest.find import ParseOptions
 from gridkeeper.data.ingest.parse.inference import Inference
-from gridkeeper.data.ingest.shape import Records
+from gridkeeper.data.ingest.shape import ShapedRecords
 from gridkeeper.data.ingest.spellings.conventions import (
     Candidates,
     Convention,
@@ -87,7 +87,7 @@ class DateParser:
         self.ranges: Inference[Mapping[str, Endings], str, bool] = Inference({}, add_endings, columns_of_ranges)
         self.orders: Inference[FileEvidence, str, Convention] = Inference({}, add_evidence, orders_of)
 
-    def parse(self, records: Records) -> Iterator[tuple[Column, Clocks]]:
+    def parse(self, records: ShapedRecords) -> Iterator[tuple[Column, Clocks]]:
         """Each column of dates or timestamps that the file has. A reading's timestamp may be given as its `date`."""
         found = {each.name: records.cells.get(each.name) for each in self._columns}
         if (time := self._table.time_column) and found[time.name] is None:
@@ -147,7 +147,7 @@ class DateParser:
         return lru_cache(_REMEMBERED_SPELLINGS)(spelling.read)
 
     def _read(
-        self, records: Records, name: str, cells: pa.Array, has_ranges: bool
+        self, records: ShapedRecords, name: str, cells: pa.Array, has_ranges: bool
     ) -> tuple[Candidates, Durations | np.timedelta64]:
         """The clock times in both orders of day and month, and their offsets."""
         column, is_swapped = self._table.column(name), re.search("%Y.*%d.*%m", self._format or "")
@@ -171,7 +171,7 @@ class DateParser:
         return Candidates(day_first, month_first, as_mask(texts.is_null())), offsets.astype(DURATION)
 
 
-def _checked(records: Records, column: Column, values: Times, empty: Mask, cells: pa.Array) -> Times:
+def _checked(records: ShapedRecords, column: Column, values: Times, empty: Mask, cells: pa.Array) -> Times:
     if not column.optional:
         records.reject_empty(empty, column.name, cells)
     unread = np.isnat(values) & ~empty

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from gridkeeper.data.ingest.find import ParseOptions
 from gridkeeper.data.ingest.parse.dates import DURATION, LATEST, Times
-from gridkeeper.data.ingest.shape import Records
+from gridkeeper.data.ingest.shape import ShapedRecords
 from gridkeeper.data.ingest.spellings.dates import MINUTE
 from gridkeeper.data.ingest.spellings.numbers import Numbers
 from gridkeeper.data.ingest.spellings.texts import spread, without_zeros
@@ -28,7 +28,7 @@ class LoadDeriver:
         self._unpadded = {without_zeros(name): voltage for name, voltage in options.voltages_kv or ()}
         self.problems: set[Problem] = set()
 
-    def derive(self, records: Records, numbers: dict[str, Numbers], asset_ids: pa.DictionaryArray) -> None:
+    def derive(self, records: ShapedRecords, numbers: dict[str, Numbers], asset_ids: pa.DictionaryArray) -> None:
         if "load_kva" not in numbers and "current_a" not in numbers:
             return
         nothing = np.full(len(records), np.nan)
@@ -62,7 +62,7 @@ class LoadDeriver:
         self.problems.add(Problem(message, "info", column_name=column))
 
 
-def derive_ends(records: Records, times: dict[str, Times], numbers: dict[str, Numbers]) -> None:
+def derive_ends(records: ShapedRecords, times: dict[str, Times], numbers: dict[str, Numbers]) -> None:
     """An outage without an end lasts its duration."""
     if "duration_min" in numbers and "started_at" in times:
         minutes = numbers["duration_min"]

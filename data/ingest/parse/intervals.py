@@ -14,7 +14,7 @@ from gridkeeper.data.ingest.parse import zones
 from gridkeeper.data.ingest.parse.dates import DURATION, NOT_A_TIME, TIME, Clocks, Durations, Times
 from gridkeeper.data.ingest.parse.inference import Inference
 from gridkeeper.data.ingest.parse.timestamps import NearChanges, to_instants
-from gridkeeper.data.ingest.shape import Records
+from gridkeeper.data.ingest.shape import ShapedRecords
 from gridkeeper.data.ingest.spellings.dates import MINUTE, read_time_of_day
 from gridkeeper.data.ingest.spellings.numbers import Numbers
 from gridkeeper.data.ingest.spellings.texts import NO_VALUE, codes_of, encode, is_among, spread, without
@@ -32,7 +32,9 @@ class IntervalParser:
         self.offsets = Inference(zones.RowOrder(), operator.add, choose_offsets)
         self.lengths: Inference[Steps, str | None, int] = Inference(Counter(), operator.add, _usual_steps)
 
-    def parse(self, records: Records, name: str, clocks: Clocks, series: pa.Array, numbers: Sequence[Numbers]) -> Times:
+    def parse(
+        self, records: ShapedRecords, name: str, clocks: Clocks, series: pa.Array, numbers: Sequence[Numbers]
+    ) -> Times:
         """The `series` and `numbers` of the rows tell apart the readings of an hour that the clock repeats."""
         if name not in records.cells:
             days = clocks.times.astype("datetime64[D]").astype(TIME)
@@ -65,7 +67,7 @@ class IntervalParser:
             message = "is not in order of time, so the two hours at the end of summer time may be swapped"
             yield Problem(f"{message}; sort it, or export offsets", "warning")
 
-    def _times_of_day(self, records: Records, name: str) -> Durations:
+    def _times_of_day(self, records: ShapedRecords, name: str) -> Durations:
         cells = records.cells["time" if "time" in records.cells else "hour"]
         times = _read_durations(cells, partial(read_time_of_day, is_start=self._marks_start))
         wrong = np.isnat(times)
@@ -76,7 +78,7 @@ class IntervalParser:
         records.reject(wrong, name, "has no valid time of day; write it as 23:45, or as an hour up to 24", cells)
         return times
 
-    def _ends_of_periods(self, records: Records, name: str, days: Times) -> Times:
+    def _ends_of_periods(self, records: ShapedRecords, name: str, days: Times) -> Times:
         """Periods are counted from local midnight, so a day on which the clock changes has fewer or more."""
         if self._length_us is None:
             raise InputError([Problem("numbers the periods of each day; give `interval_min` in [[sources]]")])

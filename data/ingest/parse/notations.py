@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridkeeper.data.contract import InputTable
-from gridkeeper.data.ingest.shape import Records
+from gridkeeper.data.ingest.shape import ShapedRecords
 from gridkeeper.data.readers.cells import as_text, is_text
 
 _NUMBER = r"[\d.,]*\d"
@@ -22,7 +22,7 @@ _MEANINGS = {
 _STAGES = rf"^\s*(?P<lowest>{_NUMBER})\s*/\s*(?:{_NUMBER}\s*/\s*)*(?P<highest>{_NUMBER})\s*(?P<unit>[a-zA-Z]*)\s*$"
 
 
-def as_plain_numbers(records: Records, table: InputTable) -> None:
+def as_plain_numbers(records: ShapedRecords, table: InputTable) -> None:
     """Respell the cells of the columns that declare such a notation."""
     for name, column in table.number_names.items():
         cells = records.cells.get(name)

@@ -13,7 +13,7 @@ from gridkeeper.data.contract import Column, InputTable
 from gridkeeper.data.ingest.find import ParseOptions
 from gridkeeper.data.ingest.parse.inference import Inference
 from gridkeeper.data.ingest.parse.units import UnitConverter, split_units
-from gridkeeper.data.ingest.shape import Records
+from gridkeeper.data.ingest.shape import ShapedRecords
 from gridkeeper.data.ingest.spellings.conventions import (
     Candidates,
     Convention,
@@ -50,7 +50,7 @@ class NumberParser:
         self.units = UnitConverter(table, options)
         self.marks: Inference[FileEvidence, str, Convention] = Inference({}, add_evidence, conventions_of)
 
-    def parse(self, records: Records, extras: Sequence[str]) -> ParsedNumbers:
+    def parse(self, records: ShapedRecords, extras: Sequence[str]) -> ParsedNumbers:
         names = [name for name in records.cells if name in self._declared or name in extras]
         read = {name: self._read(records, name) for name in names}
         found = {name: candidates for name, (candidates, _) in read.items()}
@@ -89,7 +89,7 @@ class NumberParser:
             message += '; give decimal = "." or decimal = "," in [[sources]]'
             yield Problem(message, row=row, column_name=name)
 
-    def _read(self, records: Records, name: str) -> tuple[Candidates, pa.Array | None]:
+    def _read(self, records: ShapedRecords, name: str) -> tuple[Candidates, pa.Array | None]:
         """The numbers, and the units that stand with them in their cells."""
         expect_point = not (self._options.decimal == "," or (self.marks.settled or {}).get(name) == "other")
         cells, column, units = records.cells[name], self._declared.get(name), None
@@ -102,14 +102,14 @@ class NumberParser:
         is_count = column and column.type == "integer" and self.units.scale(name, records) == 1
         return as_whole_numbers(candidates) if is_count else candidates, units
 
-    def _evidence(self, records: Records, name: str, candidates: Candidates) -> Evidence:
+    def _evidence(self, records: ShapedRecords, name: str, candidates: Candidates) -> Evidence:
         trust_point = records.trusts_point and name not in self._sums
         found = find_evidence(candidates, records.cells[name], records.rows, trust_point=trust_point)
         return replace(found, is_declared=name in self._declared)
 
 
 def _checked(
-    records: Records, column: Column, name: str, values: Numbers, empty: Mask, sibling: Numbers | None
+    records: ShapedRecords, column: Column, name: str, values: Numbers, empty: Mask, sibling: Numbers | None
 ) -> Numbers:
     """The column from whichever of its units each row is given in."""
     cells = records.cells[name]
@@ -142,7 +142,7 @@ def _is_mostly_numeric(candidates: Candidates) -> bool:
     return bool(2 * numeric > np.count_nonzero(~candidates.empty))
 
 
-def _without_codes(values: Numbers, records: Records, name: str) -> Numbers:
+def _without_codes(values: Numbers, records: ShapedRecords, name: str) -> Numbers:
     """A leading zero marks a code, such as a serial number."""
     texts = encode(records.cells[name])
     is_code = as_mask(pc.match_substring_regex(texts.dictionary, r"^0\d+$").take(texts.indices))

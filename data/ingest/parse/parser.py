@@ -22,7 +22,7 @@ from gridkeeper.data.ingest.parse.intervals import IntervalParser
 from gridkeeper.data.ingest.parse.notations import as_plain_numbers
 from gridkeeper.data.ingest.parse.numbers import NumberParser
 from gridkeeper.data.ingest.parse.timestamps import earliest_offsets, to_dates, to_instants
-from gridkeeper.data.ingest.shape import Records
+from gridkeeper.data.ingest.shape import ShapedRecords
 from gridkeeper.data.ingest.spellings.numbers import Numbers
 from gridkeeper.data.ingest.spellings.texts import (
     DASHES,
@@ -68,7 +68,7 @@ class Parser:
         self._intervals, self._loads = IntervalParser(options), LoadDeriver(options)
         self._failed_lookups: set[str] = set()
 
-    def parse(self, records: Records) -> Parsed:
+    def parse(self, records: ShapedRecords) -> Parsed:
         content, gaps = self._typed(records)
         # An empty reading is a gap whatever else its row holds, unless the row could not be split into cells.
         for wrong, column, *_ in records.findings:
@@ -111,7 +111,7 @@ class Parser:
         """Ambiguous numbers in extra columns, which only matter where the column is used as a covariate."""
         return [each for each in self._numbers.doubts() if each.column_name not in self._table.accepted_names]
 
-    def _typed(self, records: Records) -> tuple[pa.Table, Mask]:
+    def _typed(self, records: ShapedRecords) -> tuple[pa.Table, Mask]:
         declared = self._table.accepted_names
         as_plain_numbers(records, self._table)
         for name in [each for each in records.cells if each in declared and declared[each].may_be_covariate]:
@@ -145,7 +145,7 @@ class Parser:
             content[name + AS_NUMBER] = pa.array(numbers[name], from_pandas=True)
         return pa.table(content), gaps
 
-    def _check_failed_lookups(self, records: Records) -> None:
+    def _check_failed_lookups(self, records: ShapedRecords) -> None:
         """`#N/A` is an empty cell only by accident: it must not lift a limit, nor bring in a default unnoticed."""
         for name, cells in records.cells.items():
             column = self._table.accepted_names.get(name)
@@ -157,11 +157,13 @@ class Parser:
             elif column.type != "text" and is_among(cells, [FAILED_LOOKUP]).any():
                 self._failed_lookups.add(column.name)
 
-    def _series(self, records: Records, words: Mapping[str, pa.Array]) -> pa.DictionaryArray:
+    def _series(self, records: ShapedRecords, words: Mapping[str, pa.Array]) -> pa.DictionaryArray:
         series = self._table.series_column
         return words[series.name] if series and series.name in words else encode(constant(None, len(records)))
 
-    def _times(self, records: Records, words: Mapping[str, pa.Array], numbers: Sequence[Numbers]) -> dict[str, Times]:
+    def _times(
+        self, records: ShapedRecords, words: Mapping[str, pa.Array], numbers: Sequence[Numbers]
+    ) -> dict[str, Times]:
         times: dict[str, Times] = {}
         for column, clocks in self._dates.parse(records):
             if column.type == "date":
@@ -186,7 +188,7 @@ class Parser:
             raise InputError(f"`where` fails ({str(error).splitlines()[0]}); {remedy}") from None
         return as_mask(holds) | (bad & as_mask(holds.is_null()))
 
-    def _apply_rules(self, records: Records, content: pa.Table, sound: Mask) -> None:
+    def _apply_rules(self, records: ShapedRecords, content: pa.Table, sound: Mask) -> None:
         rules = self._table.rules
         if rules:
             answers = evaluate(decoded(content), [rule.broken_when for rule in rules])
@@ -208,7 +210,7 @@ def _to_arrow(values: NDArray[Any], column: Column) -> pa.Array:
     return pa.array(values, mask=absent if absent.any() else None).cast(column.arrow_type, safe=False)
 
 
-def _parse_words(records: Records, column: Column) -> pa.Array:
+def _parse_words(records: ShapedRecords, column: Column) -> pa.Array:
     cells = records.cells[column.name]
     choices: Mapping[str, str] = {fold(choice): choice for choice in column.choices}
     texts = encode(cells)
@@ -227,7 +229,7 @@ def _parse_words(records: Records, column: Column) -> pa.Array:
     return known.dictionary_decode().cast(pa.bool_()) if column.type == "boolean" else known
 
 
-def _reject_rounded_ids(records: Records, name: str, ids: pa.DictionaryArray) -> None:
+def _reject_rounded_ids(records: ShapedRecords, name: str, ids: pa.DictionaryArray) -> None:
     is_rounded = pc.match_substring_regex(ids.dictionary, ROUNDED_ID)
     if is_rounded.true_count:
         reason = "is a long id that was kept as a number, and has lost its last digits; export the column again as text"

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridkeeper.data.ingest.parse import zones
 from gridkeeper.data.ingest.parse.dates import LATEST, NOT_A_TIME, Clocks, Times
-from gridkeeper.data.ingest.shape import Records
+from gridkeeper.data.ingest.shape import ShapedRecords
 
 NearChanges = Mapping[int, zones.Change]
 """By position in a batch: the change of the clock whose skipped or repeated span holds the time."""
@@ -28,7 +28,7 @@ def to_dates(clocks: Clocks, zone: str) -> Times:
 
 
 def to_instants(
-    records: Records,
+    records: ShapedRecords,
     name: str,
     clocks: Clocks,
     zone: str,

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from gridkeeper.data.contract import AS_GIVEN, Column, InputTable
 from gridkeeper.data.ingest.find import ParseOptions
-from gridkeeper.data.ingest.shape import Records, quantity_of
+from gridkeeper.data.ingest.shape import ShapedRecords, quantity_of
 from gridkeeper.data.ingest.spellings.numbers import Numbers, scaled
 from gridkeeper.data.ingest.spellings.texts import Mask, codes_of, encode, respell
 from gridkeeper.data.ingest.spellings.units import (
@@ -69,7 +69,7 @@ class UnitConverter:
     def problems(self) -> list[Problem]:
         return sorted(self._problems, key=str)
 
-    def scale(self, name: str, records: Records) -> float:
+    def scale(self, name: str, records: ShapedRecords) -> float:
         name = name.removesuffix(AS_GIVEN)
         column = self._declared.get(name)
         if isinstance(self._scale, dict):
@@ -81,7 +81,7 @@ class UnitConverter:
         return self._scale if column and quantity_of(column) == REACTIVE and self._is_like_reading(name, records) else 1
 
     def convert(
-        self, records: Records, name: str, numbers: Numbers, in_cells: pa.Array | None
+        self, records: ShapedRecords, name: str, numbers: Numbers, in_cells: pa.Array | None
     ) -> tuple[Numbers, Mask | None]:
         """The numbers in their column's own unit, and which of them are energies, if any are."""
         column, scale = self._declared[name], self.scale(name, records)
@@ -104,7 +104,7 @@ class UnitConverter:
         return values, is_energy
 
     def _stated(
-        self, records: Records, name: str, in_cells: pa.Array | None
+        self, records: ShapedRecords, name: str, in_cells: pa.Array | None
     ) -> Iterator[tuple[Unit | None, Mask | None, pa.Array | None]]:
         """Each unit with its rows, or None for all. A cell's own comes first, then its row's, then the header's."""
         quantity, open_rows = quantity_of(self._declared[name]), None
@@ -172,7 +172,7 @@ class UnitConverter:
         message = f"is given in {stated.symbol}, but was only multiplied by its scale of {scale:g} and read as {name}"
         self._tell(name, f"{message}; remove `scale`, or, if that is right, say so under `units`", "warning")
 
-    def _is_like_reading(self, name: str, records: Records) -> bool:
+    def _is_like_reading(self, name: str, records: ShapedRecords) -> bool:
         """Whether the factor that converts the reading also converts this column."""
         reading = next((each for each in records.cells if self._declared.get(each) in self._table.readings), None)
         if reading is None or self._declared[reading].unit_factors[reading] != self._declared[name].unit_factors[name]:
@@ -182,7 +182,7 @@ class UnitConverter:
             return True
         return one.size == other.size and (one.quantity in ENERGY_OF) == (other.quantity in ENERGY_OF)
 
-    def _compare_scales(self, records: Records, name: str, scale: float) -> None:
+    def _compare_scales(self, records: ShapedRecords, name: str, scale: float) -> None:
         if quantity_of(self._declared[name]) != REACTIVE or scale != 1 or name in records.units:
             return
         is_meant = isinstance(self._scale, dict) and self._scale.keys() & self._declared[name].unit_factors.keys()

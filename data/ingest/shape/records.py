@@ -14,7 +14,7 @@ from gridkeeper.data.ingest.spellings.units import Unit
 
 
 @dataclass
-class Records:
+class ShapedRecords:
     """A batch in long shape, and what has been found wrong in it so far."""
 
     number: int

@@ -12,7 +12,7 @@ from gridkeeper.data.contract import InputTable
 from gridkeeper.data.ingest.read import Batch
 from gridkeeper.data.ingest.shape.filler import repeated_rows, rows_of_totals, without_filler
 from gridkeeper.data.ingest.shape.layout import Layout, lay_out
-from gridkeeper.data.ingest.shape.records import Records
+from gridkeeper.data.ingest.shape.records import ShapedRecords
 from gridkeeper.data.ingest.shape.stated_units import find_units
 from gridkeeper.data.ingest.spellings.dates import NO_DATE
 from gridkeeper.data.ingest.spellings.texts import (
@@ -44,7 +44,7 @@ class Shaper:
         self._warnings: set[Problem] = set()
         self._unmatched = _named_values(source)
 
-    def shape(self, batch: Batch) -> Records | None:
+    def shape(self, batch: Batch) -> ShapedRecords | None:
         """None for a batch without rows. Raises InputError where the file does not have the table's columns."""
         batch = without_filler(batch)
         if not len(batch.rows) or not batch.headers:
@@ -103,13 +103,13 @@ class Shaper:
             self._warnings.add(Problem(message, "info", row=int(batch.rows[copies.argmax()])))
         return batch.only(~copies)
 
-    def _to_records(self, batch: Batch, layout: Layout) -> Records:
+    def _to_records(self, batch: Batch, layout: Layout) -> ShapedRecords:
         cells = {
             name: self._cells(batch, layout, name, place) for name, place in (layout.columns | layout.extras).items()
         }
         units = self._units(batch.headers, batch.units)
         by_row = dict.fromkeys(units.by_row, batch.columns[layout.unit or 0])
-        records = Records(batch.number, cells, batch.rows, batch.trusts_point, units.columns, by_row)
+        records = ShapedRecords(batch.number, cells, batch.rows, batch.trusts_point, units.columns, by_row)
         unreadable = batch.unreadable
         if layout.stacked:
             readings = [batch.columns[place] for place in layout.stacked]
@@ -168,7 +168,7 @@ def _unnamed_columns(batch: Batch, layout: Layout) -> list[Problem]:
 
 
 def _stack(
-    records: Records, columns: Sequence[pa.Array], layout: Layout, units: Sequence[str | None], *, is_wide: bool
+    records: ShapedRecords, columns: Sequence[pa.Array], layout: Layout, units: Sequence[str | None], *, is_wide: bool
 ) -> NDArray[np.intp]:
     """Turn columns of readings into rows, each series in the order of its time. Returns where each row came from."""
     if len({column.type for column in columns}) > 1:

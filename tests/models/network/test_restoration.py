@@ -10,7 +10,7 @@ from gridkeeper.models.network import (
     Grid,
     LoadBlocks,
     Outages,
-    Restoration,
+    Restorer,
     Shedding,
     Switchgear,
     branch_components,
@@ -75,27 +75,27 @@ def brute_force(grid, gear, failed, can_open):
     return least_mw
 
 
-def switches_of(restoration):
-    gear = restoration.switchgear
-    return gear.normally_open | (gear.isolators.any(axis=1) & ~restoration.feeders.is_core_branch)
+def switches_of(restorer):
+    gear = restorer.switchgear
+    return gear.normally_open | (gear.isolators.any(axis=1) & ~restorer.feeders.is_core_branch)
 
 
 @pytest.mark.parametrize("seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 30))])
 def test_restoration_equals_brute_force_over_the_switch_states(seed):
     grid, gear = random_feeders(np.random.default_rng(seed), buses=6 + seed % 3, ties=2, loops=seed % 2)
-    restoration, outages = Restoration(grid, gear), Outages.up_to(branch_components(grid), 1 + (seed > 20))
-    expected = [brute_force(grid, gear, list(failed), switches_of(restoration)) for failed in rows_of(outages)[1:]]
-    assert restoration.of_outages(outages)[1:, 0] == pytest.approx(expected, abs=1e-4)
+    restorer, outages = Restorer(grid, gear), Outages.up_to(branch_components(grid), 1 + (seed > 20))
+    expected = [brute_force(grid, gear, list(failed), switches_of(restorer)) for failed in rows_of(outages)[1:]]
+    assert restorer.of_outages(outages)[1:, 0] == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(6, 14))
 def test_without_the_search_each_plan_can_be_carried_out_and_its_bound_holds(seed, monkeypatch):
     grid, gear = random_feeders(np.random.default_rng(seed), buses=14, ties=4, loops=seed % 2)
     outages = Outages.up_to(branch_components(grid), 1)
-    least_mw = Restoration(grid, gear).of_outages(outages)[1:, 0]
+    least_mw = Restorer(grid, gear).of_outages(outages)[1:, 0]
     monkeypatch.setattr(restoration_module, "_LOOPED_BRANCHES", 0)
-    monkeypatch.setattr(Restoration, "_searched_order", 0)
-    quick = Restoration(grid, gear)
+    monkeypatch.setattr(Restorer, "_searched_order", 0)
+    quick = Restorer(grid, gear)
     supply = quick.after(quick.sections.losses(grid, outages.components), np.ones(1))
     for branch, moves in enumerate(supply.switched.toarray()):
         closed = (~gear.normally_open + moves > 0) & (np.arange(grid.branch_count) != branch)
@@ -107,14 +107,14 @@ def test_without_the_search_each_plan_can_be_carried_out_and_its_bound_holds(see
 def test_all_levels_at_once_equal_each_alone():
     grid, gear = tied_feeders(200, sections=10)
     outages, levels = Outages.up_to(branch_components(grid), 1), [0.4, 1.1, 0.8, 1.0]
-    alone = [Restoration(grid, gear).of_outages(outages, level)[:, 0] for level in levels]
-    assert Restoration(grid, gear).of_outages(outages, levels) == pytest.approx(np.transpose(alone), abs=1e-6)
+    alone = [Restorer(grid, gear).of_outages(outages, level)[:, 0] for level in levels]
+    assert Restorer(grid, gear).of_outages(outages, levels) == pytest.approx(np.transpose(alone), abs=1e-6)
     assert alone[1].sum() / 1.1 > alone[0].sum() / 0.4
 
 
 def test_a_tie_hides_no_loss_behind_load_that_the_intact_grid_does_not_feed():
     grid = Grid.of([0, 2, 5], 0, [0, 0], [1, 2])
-    shed_mw = Restoration(grid, Switchgear.of(grid, normally_open=[False, True])).of_outages(
+    shed_mw = Restorer(grid, Switchgear.of(grid, normally_open=[False, True])).of_outages(
         Outages.up_to([Component("branch", (0,))], 1)
     )
     assert shed_mw[:, 0].tolist() == [5, 7]
@@ -130,7 +130,7 @@ def test_the_source_side_is_back_after_the_isolation_and_the_rest_after_a_slower
         switching_hours=[np.nan, 0.5, np.nan, 2],
     )
     blocks = LoadBlocks.of([1, 0.5], [1, 3])
-    failures = SingleFailures(Restoration(grid, gear), [Component("branch", (1,))], blocks, np.array([10.0]))
+    failures = SingleFailures(Restorer(grid, gear), [Component("branch", (1,))], blocks, np.array([10.0]))
     buses = failures.at_buses(np.array([0.1]), np.array([0, 10, 20, 40.0]))
     assert (buses.customers_interrupted[0], buses.customer_hours[0]) == pytest.approx((70, 5 + 200 + 100))
     assert buses.failures_per_year == pytest.approx([0, 0.1, 0.1, 0.1])
@@ -150,6 +150,6 @@ def test_feeders_and_core_apart_shed_what_the_whole_grid_does(seed, monkeypatch)
     outages, levels = Outages.up_to(components, 2), np.array([0.3, 0.6, 1, 1.5, 2, 3])
     whole_mw = Shedding(grid).of_outages(outages, levels)
     is_served = whole_mw[0] == 0
-    monkeypatch.setattr(Restoration, "is_plain", False)
-    assert Restoration(grid).of_outages(outages, levels[is_served]) == pytest.approx(whole_mw[:, is_served], abs=1e-5)
+    monkeypatch.setattr(Restorer, "is_plain", False)
+    assert Restorer(grid).of_outages(outages, levels[is_served]) == pytest.approx(whole_mw[:, is_served], abs=1e-5)
     assert whole_mw[:, is_served].any()
