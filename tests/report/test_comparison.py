@@ -48,3 +48,18 @@ def test_a_run_without_a_plan_has_not_dropped_every_job(small_workspace):
     assert changes.jobs is None
     assert changes.kpis.empty
     assert compare_runs(published, published).describe_jobs() == "The plan is unchanged."
+
+
+def test_a_refurbishment_is_done_only_once_it_is_recorded_as_one(tmp_path):
+    costs = "refurbishment_cost = 7000\nrefurbishment_years = 15\nfailure_cost"
+    settings = SMALL_SETTINGS.replace("failure_cost", costs)
+    assets = {"asset_id": list("ABC"), "asset_class": "distribution", "installed_on": "2005-01-01"}
+    first = commit(A="2026-01-01", B="2026-01-01", C="2027-03-01") | {"action": "refurbish"}
+    run_steps(make_workspace(tmp_path, settings, assets=assets, commitments=first))
+    second = commit(C="2027-09-01") | {"action": "refurbish"}
+    events = "asset_id,date,event\nA,2026-01-20,refurbishment\nB,2026-01-20,maintenance"
+    later = settings.replace("2026-01-01", "2026-02-01")
+    after = run_stages(make_workspace(tmp_path, later, commitments=second, events=events))
+    jobs = compare_runs(gridkeeper.open_results(tmp_path, after.manifest.previous_run_id), after).jobs
+    assert set(jobs.action) == {"refurbish"}
+    assert jobs.set_index("asset_id").change.to_dict() == {"A": "done", "B": "moved", "C": "moved"}
