@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.measure import isolated, timed
+from gridkeeper.models.actions import MAINTAIN, REPLACE
 from gridkeeper.models.hazard import ConditionModel, FailureModel, Lognormal, Units, Weibull
 from gridkeeper.models.investment import (
     DrawnHazard,
@@ -18,7 +19,6 @@ from gridkeeper.models.investment import (
     YearlyLimit,
     study_investment,
 )
-from gridkeeper.models.investment.problem import MAINTAIN, REPLACE
 from gridkeeper.models.mapping import map_on_threads
 from tests.models.investment.reference import least_level_budget
 

@@ -17,6 +17,11 @@ def count_of(count: float, noun: str) -> str:
     return f"{count:,.0f} {noun}{'s' * (int(count) != 1)}"
 
 
+def by_count(count: float, one: str, several: str) -> str:
+    """The words that agree with a count, such as `is` or `are`."""
+    return one if int(count) == 1 else several
+
+
 def some(ids: Collection[object], noun: str = "unit") -> str:
     """Such as `2 units (T1, T2)`."""
     return f"{count_of(len(ids), noun)} ({first_few(ids)})"
@@ -24,7 +29,9 @@ def some(ids: Collection[object], noun: str = "unit") -> str:
 
 def figure(value: float) -> str:
     """Three significant digits, or all that stand before the point."""
-    return f"{value:,.0f}" if value >= 100 else f"{Decimal(f'{value:.3g}'):f}"
+    if abs(value) >= 100:
+        return f"{value:,.0f}"
+    return f"{Decimal(f'{value:.3g}'):f}" if abs(value) >= 1e-6 else f"{value:.3g}"
 
 
 def roughly(amount: float) -> str:

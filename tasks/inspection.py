@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.data.tables.condition import INSPECTION_PRIORITIES, OIL_TESTS
 from gridkeeper.data.tables.fleet import EVENTS, INSPECTIONS
 from gridkeeper.data.tables.hazard import CONDITION_PARAMETERS
@@ -15,8 +16,9 @@ from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.condition import InspectionValues, value_of_inspection
 from gridkeeper.models.schedule import MAINTAIN, AssetGroup, Horizon, Plan
 from gridkeeper.tasks.fleet import CHECKS, CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
-from gridkeeper.tasks.register import by_scope, class_setting, units_in_service
-from gridkeeper.tasks.runtime.context import StageContext
+from gridkeeper.tasks.hazard.estimation import LEAST_INSPECTED_FAILURES
+from gridkeeper.tasks.register import by_scope, class_setting, is_among, units_in_service
+from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
 from gridkeeper.tasks.schedule.assets import ACTION_NAMES, gather_fleet, read_plannable_register
 from gridkeeper.tasks.schedule.commitments import make_rules, read_commitments, refuse_contradictions
@@ -26,13 +28,36 @@ _UNITS_AT_ONCE = 5000
 _MAINTENANCE_STEP_MONTHS = 3
 """Maintenance is tried in every third month: that leaves a fortieth of the plans, and what they are worth."""
 _RECORDS = (EVENTS, INSPECTIONS, OIL_TESTS)
+_NEEDS = "needs a class with `conditions` that differ in hazard, and with costs for a plan"
 _SEEN = "records_by_unit.npy"
+
+
+def check_inputs(inputs: StageInputs) -> None:
+    register, events = read_plannable_register(inputs), inputs.read(EVENTS)
+    costs = register[["replacement_cost", "maintenance_cost", "refurbishment_cost"]]
+    graded = pd.concat([inputs.read(table).asset_id for table in (INSPECTIONS, OIL_TESTS)])
+    failed = events.asset_id[events.event.isin(["failure", "repair"]) & is_among(events.asset_id, graded)]
+    for name in register.asset_class[register.ended_on.isna() & costs.notna().any(axis=1)].unique():
+        ids = register.asset_id[register.asset_class == name]
+        has_grades, failures = bool(is_among(ids, graded).any()), is_among(failed, ids).sum()
+        if _conditions_may_matter(inputs.settings.of_class(name), has_grades, failures):
+            return
+    raise StageSkipped(_NEEDS)
+
+
+def _conditions_may_matter(settings: ClassSettings, has_grades: bool, graded_failures: int) -> bool:
+    """As far as can be told without fitting the hazard."""
+    sojourns, factors = settings.hazard.sojourns, settings.hazard.condition_factors
+    is_modelled = len(settings.conditions) > 1 and (
+        has_grades or (bool(sojourns) and all(each.given for each in sojourns))
+    )
+    return is_modelled and (len(set(factors)) > 1 if factors else graded_failures >= LEAST_INSPECTED_FAILURES)
 
 
 def value_inspections(context: StageContext) -> None:
     valued = list(_valued_units(context))
     if not valued:
-        raise StageSkipped("needs a class with `conditions` that differ in hazard, and with costs for a plan")
+        raise StageSkipped(_NEEDS)
     units = pd.concat(valued)
     units["net_value"] = units.value - class_setting(context, units, "inspection_cost")
     np.save(context.folder / _SEEN, _records(context, units.asset_id.sort_values()))
@@ -140,11 +165,14 @@ STAGE = Stage(
         "classes.*.refurbishment_cost",
         "classes.*.refurbishment_labour_hours",
         "classes.*.inspection_cost",
+        "classes.*.conditions",
+        "classes.*.hazard",
         "condition",
         "schedule",
         "currency",
         "discount_rate",
     ),
+    precheck=check_inputs,
     refresh_days=30,
     expires_with_month=True,
     stands_through_news=True,

@@ -1,14 +1,16 @@
-"""What the plan and the investment outlook must price alike: the units that can get work, and their outages."""
+"""What the plan and the investment outlook must price alike: work, failures and outages."""
 
 import numpy as np
 import pandas as pd
 
 from gridkeeper.data.tables.network import ASSET_NETWORK_IMPACT
-from gridkeeper.models.arrays import HOURS_PER_YEAR
+from gridkeeper.models.actions import MAINTAIN, REFURBISH, REPLACE
+from gridkeeper.models.arrays import HOURS_PER_YEAR, Flags, Floats
 from gridkeeper.tasks.fleet import CONSEQUENCES
-from gridkeeper.tasks.register import class_setting
+from gridkeeper.tasks.register import class_setting, cost_per_customer_min
 from gridkeeper.tasks.runtime.context import StageInputs
 
+ACTION_CODES = {"maintain": MAINTAIN, "replace": REPLACE, "refurbish": REFURBISH}
 NEEDS_COSTS = "needs replacement_cost and failure_cost for a class that has a hazard model and units in service"
 OUTAGE_IMPACT = ASSET_NETWORK_IMPACT.only(
     "asset_id",
@@ -30,6 +32,13 @@ def lacking_costs(assets: pd.DataFrame, is_repaired: bool) -> pd.Series:
     return pd.Series(np.select([no_job & no_consequence, no_job, no_consequence], names, ""), assets.index)
 
 
+def failure_spend(assets: pd.DataFrame, is_repaired: bool | Flags) -> Floats:
+    """What the utility pays for a failure: its direct cost and any new unit. Others bear the interruption."""
+    return np.asarray(
+        assets.failure_cost.fillna(0) + np.where(is_repaired, 0, assets.replacement_cost.fillna(0)), float
+    )
+
+
 def failure_customer_min(inputs: StageInputs, assets: pd.DataFrame) -> pd.Series:
     """By asset_id, what one failure loses: by the network where the unit is linked to it, else by its customers."""
     network = _impact(inputs, assets)
@@ -46,10 +55,7 @@ def planned_outages(inputs: StageInputs, assets: pd.DataFrame) -> pd.DataFrame:
     minutes, is_linked = class_setting(inputs, assets, "planned_outage_min"), network.component_id.notna()
     unrestored = (network.power_at_risk_mw / network.interrupted_mw).clip(upper=1).fillna(0)
     customers = (network.customers_interrupted * unrestored).where(is_linked, assets.customers.astype(float))
-    price = class_setting(inputs, assets, "cost_per_customer_min")
-    if settings.cost_per_customer_min is not None:
-        price = price.fillna(settings.cost_per_customer_min)
-    supply = minutes * customers * price
+    supply = minutes * customers * cost_per_customer_min(inputs, assets)
     if settings.value_of_lost_load_per_mwh is not None:
         supply = supply.mask(is_linked, minutes / 60 * network.expected_shed_mw * settings.value_of_lost_load_per_mwh)
     congestion = inputs.read(CONSEQUENCES).set_index("asset_id").congestion_cost_per_year.reindex(assets.index)

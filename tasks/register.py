@@ -104,6 +104,12 @@ def class_setting(context: StageInputs, units: pd.DataFrame, name: str) -> pd.Se
     return units.asset_class.map(values).astype(float)
 
 
+def cost_per_customer_min(context: StageInputs, units: pd.DataFrame) -> pd.Series:
+    """For each unit its class's, else the workspace's, else NaN."""
+    own, default = class_setting(context, units, "cost_per_customer_min"), context.settings.cost_per_customer_min
+    return own if default is None else own.fillna(default)
+
+
 def by_scope(units: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     """The scopes of a KPI with their rows: `all`, then each class. A class called `all` has no scope of its own."""
     return [("all", units), *units[units.asset_class != "all"].groupby("asset_class")]
@@ -124,6 +130,11 @@ def unit_named(units: pd.DataFrame) -> dict[str, str]:
 def years_between(start: pd.Series, end: pd.Series | date) -> Floats:
     span = (pd.Timestamp(end) if isinstance(end, date) else end) - start
     return np.asarray(span.dt.days / DAYS_PER_YEAR, float)
+
+
+def months_from(today: date, dates: pd.Series) -> pd.Series:
+    """In calendar months: 0 for a date in today's month, and negative before it."""
+    return (dates.dt.year - today.year) * 12 + dates.dt.month - today.month
 
 
 def decimal_years(dates: pd.Series) -> pd.Series:

@@ -13,7 +13,7 @@ from gridkeeper.data.wording import count_of, money, some
 from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR
 from gridkeeper.models.hazard import FailureModel, Units, expected_failures, remaining_life_years, survival
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, is_beyond_records, load_fleet
-from gridkeeper.tasks.register import by_scope
+from gridkeeper.tasks.register import by_scope, cost_per_customer_min
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage
 
@@ -113,17 +113,17 @@ def price_failures(context: StageContext, asset_class: str, assets: pd.DataFrame
     own = assets[["asset_id", "asset_class", "failure_cost", "customers", "congestion_cost_per_year"]]
     rows = own.merge(impact, how="left", on="asset_id", suffixes=("", "_in_network"))
     rows = _with_waits(context, asset_class, rows, last_network_year=impact.years_ahead.max() if len(impact) else 1)
-    outage_days = _first_given(settings.outage_days) + rows.wait_days
+    outage_days = _or_nan(settings.outage_days) + rows.wait_days
     supply_rate = rows[_SUPPLY_RATES].sum(axis=1, min_count=1)
     # The network's cost of an interruption may already hold the coming year's wait.
     further_days = (rows.wait_days - rows.wait_days_in_network.fillna(0)).where(outage_days.notna())
     by_network = rows.interruption_cost + (supply_rate * further_days / CONGESTION_DAYS_PER_YEAR).fillna(0)
-    price = _first_given(settings.cost_per_customer_min, context.settings.cost_per_customer_min)
-    by_customers = rows.customers.astype(float) * _first_given(settings.interruption_min) * price
+    price = cost_per_customer_min(context, rows)
+    by_customers = rows.customers.astype(float) * _or_nan(settings.interruption_min) * price
     congestion_rate = rows.congestion_cost_per_year.fillna(rows.congestion_cost_per_year_in_network)
     rows = rows[["asset_id", "asset_class", "failure_cost", "years_ahead"]].assign(
-        safety_cost=_first_given(settings.safety_cost),
-        environmental_cost=_first_given(settings.environmental_cost),
+        safety_cost=_or_nan(settings.safety_cost),
+        environmental_cost=_or_nan(settings.environmental_cost),
         interruption_cost=by_network.clip(lower=0).where(rows.component_id.notna(), by_customers),
         congestion_cost=congestion_rate * outage_days / CONGESTION_DAYS_PER_YEAR,
         congestion_cost_per_year=congestion_rate,
@@ -174,8 +174,8 @@ def _name_gaps(context: StageContext, fleet: ClassFleet, parts: pd.DataFrame, im
             context.warn(f"class {fleet.asset_class}: for {some(assets.asset_id[affected])} there is {gap}")
 
 
-def _first_given(*values: float | None) -> float:
-    return next((value for value in values if value is not None), np.nan)
+def _or_nan(value: float | None) -> float:
+    return np.nan if value is None else value
 
 
 STAGE = Stage(

@@ -43,7 +43,7 @@ def _read(request: ReadRequest) -> Iterator[pa.Table]:
     if short_rows:
         request.warn(
             f"has fewer cells than column names in {count_of(len(short_rows), 'row')}, from row {short_rows[0]}; "
-            "their last columns were taken as empty, so check that nothing is cut off"
+            "the missing cells were taken as empty, so check that nothing is cut off"
         )
 
 

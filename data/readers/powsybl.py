@@ -54,8 +54,7 @@ def _warn_of_lost_exchange(request: ReadRequest, lines: Any) -> None:
     if len(lines := lines[~lines.paired & (lines.p0 == 0)]):
         solved = f", though the file's solution has {figure(lines.p.abs().sum())} MW" if lines.p.abs().sum() else ""
         request.warn(
-            f"{count_of(len(lines), 'line')} end at a boundary set that is missing, so they carry nothing{solved}; "
-            + _BOUNDARY
+            f"nothing flows on {count_of(len(lines), 'line')} to a boundary set that is missing{solved}; " + _BOUNDARY
         )
 
 

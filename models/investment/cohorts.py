@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gridkeeper.models.actions import IDLE, LABOUR, MAINTAIN, MONEY, REFURBISH, REPLACE
 from gridkeeper.models.arrays import Flags, Floats, Ints, Record, RecordArray, Singles
 from gridkeeper.models.investment.funding import SHARE, Limits, grant
 from gridkeeper.models.investment.offers import Priorities, Quiet, make_offer, may_ask, quiet_until
@@ -27,7 +28,6 @@ from gridkeeper.models.investment.positions import (
     multiple_in,
     step_of,
 )
-from gridkeeper.models.investment.problem import LABOUR, MAINTAIN, MONEY, NO_JOB, REFURBISH, REPLACE
 from gridkeeper.models.kernels import kernel
 
 PLANNED_COHORT, FIRST_YEARS_COHORT = 1, 2
@@ -83,7 +83,7 @@ def run_years(
         for position in range(len(fleet.facts)):
             if year > 0:
                 for number in range(FIRST_YEARS_COHORT + scratch.first_young[position]):
-                    if scratch.cohorts[position, number]["offer"] != NO_JOB:
+                    if scratch.cohorts[position, number]["offer"] != IDLE:
                         _do_job(fleet, ledger, scratch, position, number, year - 1)
                 _serve(fleet, jobs, ledger, scratch, position, year - 1, 1)
                 if ledger.is_profiled[year - 1]:
@@ -125,7 +125,7 @@ def _ask(
     facts, cohorts = fleet.facts[position], scratch.cohorts[position]
     for number in range(FIRST_YEARS_COHORT + scratch.first_young[position]):
         cohort = cohorts[number]
-        cohort["offer"] = NO_JOB
+        cohort["offer"] = IDLE
         if number == TODAYS:
             is_free = not _has_planned_job(jobs, position, year)
         else:
@@ -134,7 +134,7 @@ def _ask(
             )
         if is_free and cohort["share"] > 0:
             make_offer(fleet, priorities, is_open, cohort, position, min(number, SUCCESSOR), year)
-            if cohort["offer"] != NO_JOB:
+            if cohort["offer"] != IDLE:
                 use = scratch.asked[cohort["rank"], facts["asset_class"], cohort["offer"]]
                 units = facts["count"] * cohort["share"]
                 use[MONEY] += units * facts["job_cost"][cohort["offer"]]

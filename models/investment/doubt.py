@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from gridkeeper.models.actions import REPLACE
 from gridkeeper.models.arrays import Floats, Ints, RecordArray
 from gridkeeper.models.hazard.draws import DrawnHazard
 from gridkeeper.models.investment.positions import TODAYS
-from gridkeeper.models.investment.problem import REPLACE, InvestmentClass, InvestmentProblem
+from gridkeeper.models.investment.problem import InvestmentClass, InvestmentProblem
 from gridkeeper.models.investment.projection import Projector
 from gridkeeper.models.investment.scenarios import Scenarios, project_scenarios
 from gridkeeper.models.mapping import Mapper

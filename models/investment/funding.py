@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridkeeper.models.actions import LABOUR, MAINTAIN, MONEY
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.investment.positions import helper
-from gridkeeper.models.investment.problem import ACTIONS, LABOUR, MAINTAIN, MONEY, YearlyLimit
+from gridkeeper.models.investment.problem import ACTIONS, YearlyLimit
 
 RANKS = 512
 UNFUNDED, REQUIRED = 0, RANKS - 1

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridkeeper.models.actions import IDLE, MAINTAIN, REFURBISH, REPLACE
 from gridkeeper.models.arrays import Flags, Floats, Record, RecordArray
 from gridkeeper.models.investment.funding import REQUIRED, benefit_of, rank_of
 from gridkeeper.models.investment.positions import SUCCESSOR, TODAYS, Positions, helper, in_year, step_of
-from gridkeeper.models.investment.problem import MAINTAIN, NEVER, NO_JOB, REFURBISH, REPLACE
+from gridkeeper.models.investment.problem import NEVER
 from gridkeeper.models.investment.routines import upkeep_in
 
 _EARLY_SHARE = 0.1
@@ -57,11 +58,11 @@ def make_offer(
         is_open[REFURBISH] or routine["refurbish_from"] == NEVER or cohort["is_refurbished"]
     )
     is_due = is_required or step >= (routine["due"] if gets_upkeep else routine["due_without_upkeep"])
-    upkeep = NO_JOB if is_due else upkeep_in(routine, cohort, step, year + 0.5, is_open[MAINTAIN], is_open[REFURBISH])
+    upkeep = IDLE if is_due else upkeep_in(routine, cohort, step, year + 0.5, is_open[MAINTAIN], is_open[REFURBISH])
     rate, replacing, keeping = cohort["rate"], 0.0, 0.0
     if can_replace and (is_due or upkeep == REFURBISH or _lowers_target(priorities, position, rate)):
         replacing = _replacement_benefit(fleet, priorities, position, year, rate)
-    if upkeep != NO_JOB:
+    if upkeep != IDLE:
         cost_of_failure = in_year(fleet.consequence, position, year) + facts["renewal_cost"]
         keeping = routine["upkeep_return"] * in_year(priorities.worth, position, year) / cost_of_failure
     # A refurbishment stands in for the replacement, so it is at least as urgent.

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridkeeper.models.actions import MAINTAIN, REFURBISH, REPLACE
 from gridkeeper.models.arrays import Floats, Ints, Record, RecordArray, Singles
+from gridkeeper.models.decay import mean_decay
 from gridkeeper.models.hazard import Lifetime
 from gridkeeper.models.investment.conditions import RESISTANCE, SELECTION, hazard_multiples
-from gridkeeper.models.investment.problem import ACTIONS, MAINTAIN, REFURBISH, REPLACE, InvestmentClass, PublishedPlan
+from gridkeeper.models.investment.problem import ACTIONS, InvestmentClass, PublishedPlan
 from gridkeeper.models.kernels import kernel
 
 LOOK_AHEAD_YEARS = 100
@@ -153,14 +155,6 @@ def _cumulative_hazard(table: Floats, age: float) -> float:
     k = min(int(place), len(table) - 2)
     below = table[np.uint64(k)]
     return float(below + (table[np.uint64(k + 1)] - below) * (place - k))
-
-
-@helper
-def mean_decay(exponent: float) -> float:
-    """(1 − exp(−exponent)) / exponent"""
-    if exponent < 0.1:
-        return 1 - exponent * (1 / 2 - exponent * (1 / 6 - exponent * (1 / 24 - exponent * (1 / 120))))
-    return float((1 - np.exp(-exponent)) / exponent)
 
 
 @helper

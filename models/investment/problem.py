@@ -7,13 +7,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gridkeeper.models.actions import MONEY, REPLACE
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.hazard import FailureModel, Units
 
 Measure = Literal["risk", "expected_failures", "customer_min"]
-NO_JOB, MAINTAIN, REPLACE, REFURBISH = range(4)
 ACTIONS = 4
-MONEY, LABOUR = range(2)
 NEVER = 10_000
 """In place of a year that does not come."""
 

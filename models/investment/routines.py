@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridkeeper.models.actions import IDLE, MAINTAIN, REFURBISH, REPLACE
 from gridkeeper.models.arrays import Record, RecordArray
+from gridkeeper.models.decay import mean_decay
 from gridkeeper.models.investment.positions import (
     LOOK_AHEAD_YEARS,
     SUCCESSOR,
@@ -23,10 +25,9 @@ from gridkeeper.models.investment.positions import (
     in_year,
     install,
     jobs_of,
-    mean_decay,
     multiple_in,
 )
-from gridkeeper.models.investment.problem import MAINTAIN, NEVER, NO_JOB, REFURBISH, REPLACE, PublishedPlan
+from gridkeeper.models.investment.problem import NEVER, PublishedPlan
 from gridkeeper.models.kernels import kernel
 
 _PATIENCE_STEPS = 12
@@ -104,7 +105,7 @@ def upkeep_in(routine: Record, cohort: Record, step: int, now: float, may_mainta
     is_time = now - cohort["maintained_at"] > routine["interval_years"] - 0.5
     if may_maintain and is_time and routine["maintain_from"] <= step < routine["maintain_until"]:
         return MAINTAIN
-    return NO_JOB
+    return IDLE
 
 
 @kernel()
@@ -243,7 +244,7 @@ def _account(fleet: Positions, life: _Life, routine: Record) -> _Account:
             break
         now, acceleration = step + (0.5 if kind == TODAYS else 0.0), acceleration_of(fleet, position, kind, step)
         action = upkeep_in(routine, cohort, step, now, True, True)
-        if action != NO_JOB:
+        if action != IDLE:
             do_upkeep(facts, table, cohort, action, now, acceleration)
             upkeep += standing * (facts["job_cost"][action] + facts["job_overhead"])
         gain = (acceleration + acceleration_of(fleet, position, kind, step + 1)) / 2

@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from gridkeeper.models.actions import MONEY, REPLACE
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.investment.cohorts import AGE_BAND_YEARS
 from gridkeeper.models.investment.doubt import Doubt, Draws, Sample, assess_doubt
 from gridkeeper.models.investment.level import least_level_budget
 from gridkeeper.models.investment.positions import SUCCESSOR, TODAYS
-from gridkeeper.models.investment.problem import MONEY, NEVER, REPLACE, InvestmentProblem, YearlyLimit, scaled_budgets
+from gridkeeper.models.investment.problem import NEVER, InvestmentProblem, YearlyLimit, scaled_budgets
 from gridkeeper.models.investment.projection import Projection, Projector
 from gridkeeper.models.investment.scenarios import Scenarios, project_scenarios
 from gridkeeper.models.mapping import Mapper, map_on_threads, one_by_one

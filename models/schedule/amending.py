@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridkeeper.models.actions import IDLE, MONEY
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.schedule.integer import Stop, best_switches
 from gridkeeper.models.schedule.methods import QUICK, Comparison, Problem
 from gridkeeper.models.schedule.optimiser import Search, tight_selection
-from gridkeeper.models.schedule.problem import IDLE, MONEY, Plan
+from gridkeeper.models.schedule.problem import Plan
 from gridkeeper.models.schedule.replanning import (
     Decision,
     Stability,

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridkeeper.models.actions import IDLE, MAINTAIN, MONEY, REFURBISH, REPLACE
 from gridkeeper.models.arrays import Flags, Floats, Ints, mean_between
 from gridkeeper.models.schedule.evaluator import Evaluator
 from gridkeeper.models.schedule.methods import Problem
-from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, MONEY, REFURBISH, REPLACE, Plan, jobs_of
+from gridkeeper.models.schedule.problem import Plan, jobs_of
 
 _YEAR = 12
 

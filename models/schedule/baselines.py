@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from gridkeeper.models.actions import IDLE, MAINTAIN, REPLACE
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.schedule.candidates import Candidates
 from gridkeeper.models.schedule.evaluator import Evaluator
-from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, REPLACE, Limits, Plan, Rules
+from gridkeeper.models.schedule.problem import Limits, Plan, Rules
 from gridkeeper.models.schedule.selection import Selection
 
 

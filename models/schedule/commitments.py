@@ -6,9 +6,10 @@ from itertools import product
 import numpy as np
 from scipy import optimize, sparse
 
+from gridkeeper.models.actions import IDLE, MONEY, REPLACE
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.schedule.candidates import Candidates
-from gridkeeper.models.schedule.problem import IDLE, MONEY, PRACTICE, REPLACE, Limits, Plan, Rules
+from gridkeeper.models.schedule.problem import PRACTICE, Limits, Plan, Rules
 from gridkeeper.models.schedule.selection import Selection
 
 _GRACE_MONTHS = 3

@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 from scipy import special
 
+from gridkeeper.models.actions import IDLE, REFURBISH
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.hazard.draws import DrawnHazard
 from gridkeeper.models.schedule.candidates import Candidates, list_jobs
 from gridkeeper.models.schedule.evaluator import Evaluator
-from gridkeeper.models.schedule.problem import IDLE, REFURBISH, AssetGroup, Horizon, Plan, jobs_of
+from gridkeeper.models.schedule.problem import AssetGroup, Horizon, Plan, jobs_of
 
 PAYBACK_YEARS = 30
 

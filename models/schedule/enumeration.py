@@ -5,10 +5,11 @@ from functools import cache
 
 import numpy as np
 
+from gridkeeper.models.actions import IDLE, MAINTAIN, REFURBISH, REPLACE
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule.candidates import Candidates, decode
 from gridkeeper.models.schedule.evaluator import Evaluator
-from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, REFURBISH, REPLACE, Plan, Rules
+from gridkeeper.models.schedule.problem import Plan, Rules
 from gridkeeper.models.schedule.projection import Projection
 from gridkeeper.models.schedule.recursions import AgeingPaths, KeptPlans, Search, cost_plans, search_plans
 

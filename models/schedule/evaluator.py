@@ -6,18 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from gridkeeper.models.actions import MAINTAIN, REFURBISH, REPLACE
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.mapping import Mapper, one_by_one
-from gridkeeper.models.schedule.problem import (
-    MAINTAIN,
-    REFURBISH,
-    REPLACE,
-    AssetGroup,
-    Horizon,
-    Plan,
-    job_use_of,
-    jobs_of,
-)
+from gridkeeper.models.schedule.problem import AssetGroup, Horizon, Plan, job_use_of, jobs_of
 from gridkeeper.models.schedule.projection import Projection, mean_decay, project
 from gridkeeper.models.schedule.recursions import add_successors, cost_plans
 from gridkeeper.models.schedule.visits import SiteVisits

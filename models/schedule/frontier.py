@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridkeeper.models.actions import MONEY
 from gridkeeper.models.schedule.methods import QUICK, Problem
 from gridkeeper.models.schedule.optimiser import Solution
-from gridkeeper.models.schedule.problem import MONEY, monthly_use
+from gridkeeper.models.schedule.problem import monthly_use
 
 
 def budget_frontier(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from gridkeeper.models.actions import IDLE
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.schedule.baselines import periodic_plan, risk_ranking_plan
 from gridkeeper.models.schedule.candidates import Candidates
@@ -13,7 +14,7 @@ from gridkeeper.models.schedule.enumeration import Enumeration, enumerate_plans
 from gridkeeper.models.schedule.evaluator import Evaluator
 from gridkeeper.models.schedule.optimiser import Effort, Solution, optimise
 from gridkeeper.models.schedule.prices import Precision, relax
-from gridkeeper.models.schedule.problem import IDLE, PRACTICE, Limits, Plan, Rules, jobs_of
+from gridkeeper.models.schedule.problem import PRACTICE, Limits, Plan, Rules, jobs_of
 from gridkeeper.models.schedule.selection import Selection
 from gridkeeper.models.schedule.targets import Target, lowest_peak, peak_of
 from gridkeeper.models.schedule.two_stage import ideal_plan, least_deviation

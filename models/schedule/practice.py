@@ -8,10 +8,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from gridkeeper.models.actions import LABOUR
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule.commitments import spread_out
 from gridkeeper.models.schedule.methods import QUICK, MethodOptions, Problem
-from gridkeeper.models.schedule.problem import LABOUR, PRACTICE, Limits, Plan, monthly_use
+from gridkeeper.models.schedule.problem import PRACTICE, Limits, Plan, monthly_use
 from gridkeeper.models.schedule.replanning import Decision, Stability, decide
 
 _MARGIN = 0.97

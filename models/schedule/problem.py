@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gridkeeper.models.actions import IDLE, LABOUR, MAINTAIN, MONEY, REFURBISH, REPLACE
 from gridkeeper.models.arrays import Flags, Floats, Ints, mean_between
 from gridkeeper.models.hazard import FailureModel, Units
 
 Plan = NDArray[np.int8]
-IDLE, MAINTAIN, REPLACE, REFURBISH = 0, 1, 2, 3
-MONEY, LABOUR = 0, 1
 PRACTICE = -1
 """In place of MONEY or LABOUR, what a limit measures that stands for a rule of practice."""
 

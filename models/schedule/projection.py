@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridkeeper.models.actions import MAINTAIN, REFURBISH, REPLACE
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.hazard import FailureModel, Lifetime, Units, expected_failures, survival
-from gridkeeper.models.schedule.problem import MAINTAIN, REFURBISH, REPLACE, AssetGroup, Horizon, Refurbishment
+from gridkeeper.models.schedule.problem import AssetGroup, Horizon, Refurbishment
 from gridkeeper.models.schedule.recursions import (
     COST_PER_YEAR,
     FAILURE,

@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gridkeeper.models.actions import MAINTAIN, REFURBISH, REPLACE
 from gridkeeper.models.arrays import Flags, Floats, Ints
+from gridkeeper.models.decay import mean_decay
 from gridkeeper.models.kernels import kernel
-from gridkeeper.models.schedule.problem import MAINTAIN, REFURBISH, REPLACE, Plan
+from gridkeeper.models.schedule.problem import Plan
 
 Jobs = NDArray[np.int16]
 """[plan, job] in order of time, each coded as 1 + (action − 1) × months + month, and padded with 0."""
@@ -79,14 +81,6 @@ def _cumulative_hazard(table: Floats, age: float) -> float:
     place = np.sqrt(max(age, 0.0)) * TABLE_DENSITY
     k = min(int(place), len(table) - 2)
     return float(table[k] + (table[k + 1] - table[k]) * (place * place - k * k) / (2 * k + 1))
-
-
-@_helper
-def _mean_decay(y: float) -> float:
-    """(1 − exp(−y)) / y"""
-    if y < 0.25:
-        return 1 - y * (1 / 2 - y * (1 / 6 - y * (1 / 24 - y * (1 / 120 - y * (1 / 720 - y * (1 / 5040))))))
-    return float((1 - np.exp(-y)) / y)
 
 
 @_helper
@@ -177,7 +171,7 @@ def value_states(  # noqa: C901
                 for j in range(width):
                     failures = rise * weights[unit, step] * wear[j]
                     decay = shared.force_of_interest * span + shared.renewed * failures
-                    mean = _mean_decay(decay)
+                    mean = mean_decay(decay)
                     costs[d * width + j], carried[d * width + j] = (
                         mean * (failures * failure - per_step),
                         1 - decay * mean,
@@ -260,7 +254,7 @@ def _accumulate(
         left, reached = reached, _cumulative_hazard(table, ages[t + 1] - younger)
         failures, span = (reached - left) * paths.weights[unit, t] * wear, paths.years[t + 1] - paths.years[t]
         decay = shared.force_of_interest * span + shared.renewed * failures
-        mean = _mean_decay(decay)
+        mean = mean_decay(decay)
         cost += weight * mean * (failures * running[t, 0] - running[t, 1] * span)
         weight *= 1 - decay * mean
         hazard += failures

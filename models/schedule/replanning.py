@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridkeeper.models.actions import IDLE, MAINTAIN, MONEY
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.schedule.candidates import Candidates
 from gridkeeper.models.schedule.methods import Comparison, MethodOptions, Problem, compare_methods
 from gridkeeper.models.schedule.optimiser import Solution
-from gridkeeper.models.schedule.problem import IDLE, MAINTAIN, MONEY, Plan
+from gridkeeper.models.schedule.problem import Plan
 from gridkeeper.models.schedule.selection import Selection
 from gridkeeper.models.schedule.targets import peak_of
 

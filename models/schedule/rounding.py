@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridkeeper.models.actions import MONEY
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.schedule.prices import Precision, Relaxation, find_prices, unmix
-from gridkeeper.models.schedule.problem import MONEY, Limits
+from gridkeeper.models.schedule.problem import Limits
 from gridkeeper.models.schedule.selection import Selection
 
 _VISITS_OF_REGRET = 3

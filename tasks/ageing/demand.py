@@ -102,7 +102,7 @@ def _publish(context: StageContext, served: pd.DataFrame, unserved: pd.DataFrame
     if len(unserved):
         share = unserved.yearly_energy_kwh.abs().sum() / max(customers.yearly_energy_kwh.abs().sum(), 1e-9)
         context.warn(
-            f"{some(unserved.customer_id, 'row')} with {share:.1%} of the energy lead to no unit in service, "
+            f"no unit in service is found for {some(unserved.customer_id, 'row')} with {share:.1%} of the energy, "
             "so modelled load is too low; give an asset_id, a cable_id, or coordinates or a postcode in `cables`",
             CUSTOMERS,
         )

@@ -24,7 +24,7 @@ def warn_of_register(context: StageContext, loaded: pd.DataFrame) -> None:
     is_unrated = loaded.rated_kva.isna()
     has_idle_constants = (loaded.standard == "ieee") & loaded[["k11", "k21", "k22"]].notna().any(axis=1)
     for chosen, column, message in (
-        (is_unrated & loaded.in_service, "rated_kva", "is empty for {} with a load, so their ageing is unknown"),
+        (is_unrated & loaded.in_service, "rated_kva", "is empty for {} with a load, whose ageing is therefore unknown"),
         (
             ~loaded.has_known_cooling,
             "cooling",
@@ -95,11 +95,11 @@ def warn_of_ambient(context: StageContext, weather: Weather, ageing: pd.DataFram
 def warn_of_results(context: StageContext, units: pd.DataFrame, ageing: pd.DataFrame, outlook: pd.DataFrame) -> None:
     known = ageing[ageing.in_service & ageing.ageing_factor.notna()]
     for chosen, message in (
-        (known.seasonally_biased, "the load of {} covers less than a year, so their ageing is seasonally biased"),
+        (known.seasonally_biased, "the load of {} covers less than a year, so the ageing is seasonally biased"),
         (
             known.implausible_months > 0,
             f"{{}} would pass {UNSURVIVABLE_C} °C, which no unit survives, so those months count in neither the "
-            "hazard nor the plan; check their rated_kva and load, and if both are right, relieve them at once",
+            "hazard nor the plan; check rated_kva and the load, and if both are right, reduce the load at once",
         ),
         (
             ~known.index.isin(outlook.index) & (known.implausible_months == 0),
@@ -123,11 +123,11 @@ def report(context: StageContext, units: pd.DataFrame, ageing: pd.DataFrame, out
     modelled = (known.load_source == "modelled").sum()
     finding = (
         f"Of {count_of(len(known), 'unit')} with a load ({modelled:,} modelled), {known.overloaded.sum():,} passed "
-        f"their rating and {known.overheated.sum():,} a temperature limit in their last year of load."
+        f"the rating and {known.overheated.sum():,} a temperature limit in the last year of load."
     )
     if (last_year.load_scale != 1).any():
         overloaded, year = (last_year.peak_load_pu > 1).sum(), last_year.years_ahead.max()
-        finding += f" With load growth, {overloaded:,} pass their rating in year {year}."
+        finding += f" With load growth, {overloaded:,} will pass the rating in year {year}."
     context.conclude(finding)
 
 

@@ -52,7 +52,7 @@ def _warn_of_unregistered(context: StageContext, alarming: pd.DataFrame) -> None
     if len(ids := alarming.asset_id[is_recent & alarming.asset_class.isna()]):
         context.warn(
             f"{some(ids)} showed arcing or a fast rise within the last year, but `assets` has no such unit at that "
-            "date, so there is no alert; if it is in service, correct the id or its installed_on",
+            "date, so there is no alert; for a unit in service, correct the id or its installed_on",
             OIL_TESTS,
         )
 

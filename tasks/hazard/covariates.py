@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.settings.hazard import ClassHazardSettings
-from gridkeeper.data.wording import first_few
+from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.hazard import Records, fit_lifetime
 from gridkeeper.tasks.hazard.groups import MOST_LEVELS, newest_and_obsolete, stated_level
@@ -52,8 +52,8 @@ def encode_covariates(rows: pd.DataFrame, records: Records, hazard: ClassHazardS
         values = _within_evidence(name, values, known, notes) if is_number else values.where(values.isin(values[known]))
         if values.isna().any():
             notes.warn(
-                f"{values.isna().sum():,} of {len(values):,} records have no usable {name} and count as average; if "
-                "they are mostly failed units, its effect is underestimated, so fill it in"
+                f"there is no usable {name} in {values.isna().sum():,} of {count_of(len(values), 'record')}, and the "
+                "average is taken; if mostly failed units lack it, its effect is underestimated, so fill it in"
             )
         if is_number:
             number = _stated_number(name, values, hazard, notes)
@@ -92,8 +92,8 @@ def _within_evidence(name: str, values: pd.Series, known: Flags, notes: Notes) -
     least, most = values[known].min(), values[known].max()
     if beyond := ((values < least) | (values > most)).sum():
         notes.warn(
-            f"{beyond:,} units have a {name} outside the {least:g} to {most:g} of the failure records, and count as "
-            "at its nearer end; check that both use the same unit"
+            f"the {name} of {count_of(beyond, 'unit')} is outside the {least:g} to {most:g} of the failure records, "
+            "and counts as the nearer end; check that both use the same unit"
         )
     return values.clip(least, most)
 

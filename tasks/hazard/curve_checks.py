@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from gridkeeper.data.wording import figure, first_few, some
+from gridkeeper.data.wording import by_count, figure, first_few, some
 from gridkeeper.models.hazard import FAMILIES, fit_candidates
 from gridkeeper.models.hazard.calibration import AgeBands, failures_by_age, hazard_between, prior_chance
 from gridkeeper.models.hazard.fitting import sample_size
@@ -114,8 +114,8 @@ def _check_fleet_ages(evidence: Evidence, estimation: Estimation) -> None:
     evidence.notes.check(
         "fleet_ages",
         passed,
-        f"{some(ids) if len(ids) else 'no units'} of {len(units):,} in service have reached an age that "
-        "the curve gives less than one unit in a hundred",
+        f"{some(ids) if len(ids) else 'no units'} of {len(units):,} in service "
+        f"{by_count(len(ids), 'has', 'have')} reached an age that the curve gives less than one unit in a hundred",
         "it is too short-lived for this fleet and calls for too many replacements, so check "
         f"{evidence.notes.setting('hazard')} and installed_on",
     )

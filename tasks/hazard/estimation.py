@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridkeeper.data.settings.hazard import SojournSettings
-from gridkeeper.data.wording import count_of, first_few
+from gridkeeper.data.wording import by_count, count_of, first_few
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import (
     FAMILIES,
@@ -29,7 +29,7 @@ from gridkeeper.tasks.hazard.groups import encode_groupings
 from gridkeeper.tasks.hazard.notes import NoModel
 from gridkeeper.tasks.register import years_between
 
-_LEAST_INSPECTED_FAILURES = 5
+LEAST_INSPECTED_FAILURES = 5
 _FEW = 10
 _TO_BE_FITTED = Exponential(1.0)
 _ENDLESS_YEARS = 1e6
@@ -150,16 +150,17 @@ def _conditions(evidence: Evidence) -> tuple[ConditionModel, tuple[tuple[str, ..
         return ConditionModel(), (), False
     if not all_given and (worse := len(np.unique(inspections.unit[inspections.state > 0]))) < _FEW:
         notes.warn(
-            f"only {worse} units were seen beyond the best condition, so how fast conditions worsen is barely known; "
-            f"give {notes.setting('hazard.sojourns')}"
+            f"only {count_of(worse, 'unit')} {by_count(worse, 'was', 'were')} seen beyond the best condition, so how "
+            f"fast conditions worsen is barely known; give {notes.setting('hazard.sojourns')}"
         )
     failed_units = np.concatenate([np.flatnonzero(records.failed), records.repairs.unit])
     inspected_failures = int(np.isin(failed_units, inspections.unit).sum())
-    fit_factors = not hazard.condition_factors and inspected_failures >= _LEAST_INSPECTED_FAILURES
+    fit_factors = not hazard.condition_factors and inspected_failures >= LEAST_INSPECTED_FAILURES
     if not (fit_factors or hazard.condition_factors):
         notes.warn(
-            f"condition has no effect on the hazard: that needs {_LEAST_INSPECTED_FAILURES} failures of inspected "
-            f"units, and there are {inspected_failures}; give {notes.setting('hazard.condition_factors')}"
+            f"condition has no effect on the hazard: that needs {LEAST_INSPECTED_FAILURES} failures of inspected "
+            f"units, and the records have {inspected_failures}; "
+            f"give {notes.setting('hazard.condition_factors')}"
         )
     model = ConditionModel(states, hazard.condition_factors or (1.0,) * len(states), tuple(map(_sojourn, sojourns)))
     families = [

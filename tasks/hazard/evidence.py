@@ -9,7 +9,7 @@ import pandas as pd
 from gridkeeper.data.contract import AS_GIVEN
 from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFETIMES, WORK_EVENTS
-from gridkeeper.data.wording import first_few, some
+from gridkeeper.data.wording import by_count, count_of, some
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.hazard import Log, Records
 from gridkeeper.tasks.hazard.covariates import Covariates, encode_covariates
@@ -132,8 +132,8 @@ def _lengths_km(units: pd.DataFrame, lifetimes: pd.DataFrame, notes: Notes) -> F
             )
         if lacking:
             notes.warn(
-                f"{lacking:,} of {len(rows):,} rows have no length, and count as the median of {filled.median():.3g} "
-                "km in hazard and cost; fill in length_km",
+                f"there is no length in {lacking:,} of {count_of(len(rows), 'row')}, so the median of "
+                f"{filled.median():.3g} km is taken in hazard and cost; fill in length_km",
                 table,
             )
         lengths.append(filled)
@@ -148,8 +148,8 @@ def _counted(
     if len(lifetimes):
         if len(failures := endings[endings.event != "retirement"]):
             notes.warn(
-                f"the fit takes its failures from `lifetimes` alone, so that none counts twice; the {len(failures):,} "
-                "in `events` count only if `lifetimes` holds them",
+                f"the fit takes its failures from `lifetimes` alone, so that none counts twice; `events` has "
+                f"{len(failures):,}, and each counts only if `lifetimes` holds it",
                 EVENTS,
             )
         return np.zeros(len(units), bool)
@@ -158,7 +158,7 @@ def _counted(
         return np.zeros(len(units), bool)
     if len(early := units[(entry > age) & units.ended_on.notna()]):
         notes.warn(
-            f"{len(early):,} units ({first_few(early.asset_id)}) ended before their observed_from, and are left out",
+            f"the fit leaves out {some(early.asset_id)} that ended before observed_from",
             ASSETS,
         )
     if len(
@@ -168,7 +168,7 @@ def _counted(
     ):
         notes.warn(
             f"{some(undated.asset_id)} left service at an unknown date, for an unknown cause. Each counts as sound "
-            "until its last event, so any failures among them are missed; give retired_on, or the failure in `events`",
+            "until its last event, so a failure may be missed; give retired_on, or the failure in `events`",
             ASSETS,
         )
     return entry <= age
@@ -187,15 +187,16 @@ def _repairs(events: pd.DataFrame, entry: Floats, settings: ClassSettings, notes
     repairs = events[events.event == "repair"]
     if len(repairs) and settings.on_failure != "repair":
         notes.warn(
-            f"{len(repairs):,} repairs are not counted as failures, as failed units are replaced; if they are "
-            f'repaired, set {notes.setting("on_failure")} = "repair"',
+            f"{count_of(len(repairs), 'repair')} {by_count(len(repairs), 'is', 'are')} not counted among the "
+            f"failures, as failed units are replaced; if they are repaired, "
+            f'set {notes.setting("on_failure")} = "repair"',
             EVENTS,
         )
         return Log.of()
     observed = repairs[repairs.age_years >= entry[repairs.unit]]
     if len(observed) < len(repairs):
         notes.warn(
-            f"{len(repairs) - len(observed):,} repairs before their unit's observed_from are not counted", EVENTS
+            f"the fit leaves out {count_of(len(repairs) - len(observed), 'repair')} from before observed_from", EVENTS
         )
     return Log.of(observed.unit, observed.age_years)
 

@@ -74,9 +74,7 @@ def encode_strata(
     stated = stated_level(name, labels, hazard, notes)
     newest, obsolete = newest_and_obsolete(labels, records)
     if labels.hasnans:
-        notes.warn(
-            f"{labels.isna().sum():,} of {len(labels):,} records have no {name}, and form a stratum of their own"
-        )
+        notes.warn(f"records without a {name} form a stratum of their own: {labels.isna().sum():,} of {len(labels):,}")
     labels, first = labels.fillna(_UNKNOWN), stated or newest
     names = (first, *sorted(set(labels) - {first}))
     if obsolete and registered and not stated:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFETIMES
-from gridkeeper.data.wording import count_of, figure, percent, some
+from gridkeeper.data.wording import by_count, count_of, figure, percent, some
 from gridkeeper.models.hazard import Records, Regression, fit
 from gridkeeper.models.hazard.calibration import hazard_between
 from gridkeeper.models.hazard.fitting import sample_size
@@ -74,7 +74,7 @@ def _check_range_of_ages(evidence: Evidence) -> None:
         is_beyond.mean() <= _MOST_ASSUMED_SHARE,
         f"{is_beyond.sum():,} of {len(which):,} units in service will within {_YEARS_PLANNED} years be far older than "
         f"the {oldest[is_beyond | ~is_beyond.any()].max():,.0f} years that the records reach",
-        f"their risk is an extrapolation, so {remedy(evidence)}",
+        f"the risk at that age is an extrapolation, so {remedy(evidence)}",
     )
 
 
@@ -85,12 +85,13 @@ def _check_ages(evidence: Evidence) -> None:
             finding = "all its lifetimes have one age, so the hazard is taken as constant"
             notes.check("known_ages", False, finding, "give each unit's own age_years", LIFETIMES)
         return
-    lacking = f"{some(register.asset_id[register.age_assumed])} of {len(register):,} have no installation date"
+    ids = register.asset_id[register.age_assumed]
+    lacking = f"{some(ids)} of {len(register):,} {by_count(len(ids), 'has', 'have')} no installation date"
     if evidence.is_ageless:
         finding = f"{lacking}, so the hazard is taken as constant, and no unit is replaced for its age"
     else:
         ages = evidence.records.age_years[: len(register)][register.age_assumed]
-        finding = f"{lacking}, and are given the age of the units most like them, {ages.mean():.0f} years on average"
+        finding = f"{lacking}, so the age of the most similar units is taken, {ages.mean():.0f} years on average"
     passed = register.age_assumed.mean() <= _MOST_ASSUMED_SHARE
     notes.check("known_ages", passed, finding, "fill in installed_on, for which a year is enough", ASSETS)
     if passed:

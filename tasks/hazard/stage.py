@@ -69,7 +69,7 @@ def estimate_hazard(context: StageContext) -> None:
     keep_fits(fits, context.folder)
     shown = findings[:_CLASSES_IN_FINDING]
     shown += [f"{len(findings) - len(shown)} more in `kpis`"] if len(findings) > len(shown) else []
-    lacking = f" {len(refusals)} of {len(refusals) + len(findings)} classes have no model." if refusals else ""
+    lacking = f" There is no model for {len(refusals)} of {len(refusals) + len(findings)} classes." if refusals else ""
     context.conclude(f"Life of a new unit left alone: {'; '.join(shown)}.{lacking}")
 
 

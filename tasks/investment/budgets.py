@@ -7,10 +7,12 @@ import pandas as pd
 from scipy.optimize import linprog
 
 from gridkeeper.data.tables.schedule import BUDGETS
+from gridkeeper.models.actions import LABOUR, MAINTAIN, MONEY
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.investment import InvestmentClass, YearlyLimit
-from gridkeeper.models.investment.problem import LABOUR, MAINTAIN, MONEY
-from gridkeeper.tasks.investment.inputs import ACTION_NUMBERS, months_from_now, plan_months
+from gridkeeper.tasks.investment.inputs import plan_months
+from gridkeeper.tasks.pricing import ACTION_CODES
+from gridkeeper.tasks.register import months_from
 from gridkeeper.tasks.runtime.context import StageInputs
 
 _RESOURCES = {"budget": MONEY, "labour_hours": LABOUR}
@@ -33,7 +35,7 @@ def read_limits(inputs: StageInputs, class_names: list[str]) -> list[YearlyLimit
                 if stated is not None and resource == MONEY:
                     per_year = np.append(YearlyLimit(per_year).over(planned_years), np.inf)
                 number = class_names.index(asset_class) if asset_class else None
-                limits.append(YearlyLimit(per_year, resource, ACTION_NUMBERS.get(action), number))
+                limits.append(YearlyLimit(per_year, resource, ACTION_CODES.get(action), number))
     if stated is not None:
         has_own = any(each.resource == MONEY for each in limits)
         limits.append(YearlyLimit(np.append(np.full(planned_years * has_own, np.inf), stated)))
@@ -43,8 +45,8 @@ def read_limits(inputs: StageInputs, class_names: list[str]) -> list[YearlyLimit
 def _periods(inputs: StageInputs) -> pd.DataFrame:
     """The rows of `budgets`, each with the months whose first day it holds: from `begins` up to `ends`."""
     rows = inputs.read(BUDGETS).fillna(dict.fromkeys(_SCOPE, ""))
-    rows["begins"] = months_from_now(inputs, rows.starts_on) + (rows.starts_on.dt.day > 1)
-    rows["ends"] = months_from_now(inputs, rows.ends_on) + 1
+    rows["begins"] = months_from(inputs.as_of, rows.starts_on) + (rows.starts_on.dt.day > 1)
+    rows["ends"] = months_from(inputs.as_of, rows.ends_on) + 1
     return rows[rows.ends > rows.begins]
 
 

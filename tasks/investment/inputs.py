@@ -8,14 +8,20 @@ import pandas as pd
 from gridkeeper.data.tables.schedule import COMMITMENTS, REINFORCEMENTS, SCHEDULE
 from gridkeeper.models.arrays import Floats, Ints
 from gridkeeper.models.investment import InvestmentClass, PublishedPlan
-from gridkeeper.models.investment.problem import MAINTAIN, NEVER, REFURBISH, REPLACE
+from gridkeeper.models.investment.problem import NEVER
 from gridkeeper.tasks.commitments import read_decisions
 from gridkeeper.tasks.fleet import ClassFleet, is_refurbished, years_since_maintenance
-from gridkeeper.tasks.pricing import OUTAGE_IMPACT, failure_customer_min, lacking_costs, planned_outages
-from gridkeeper.tasks.register import class_setting
+from gridkeeper.tasks.pricing import (
+    ACTION_CODES,
+    OUTAGE_IMPACT,
+    failure_customer_min,
+    failure_spend,
+    lacking_costs,
+    planned_outages,
+)
+from gridkeeper.tasks.register import class_setting, months_from
 from gridkeeper.tasks.runtime.context import StageInputs
 
-ACTION_NUMBERS = {"maintain": MAINTAIN, "replace": REPLACE, "refurbish": REFURBISH}
 _JOBS = SCHEDULE.only("asset_id", "asset_class", "action", "month", "cost", "labour_hours", "committed")
 _LARGER_UNITS = REINFORCEMENTS.only("asset_id", "first_year_over_limit", "cost")
 TABLES = (_JOBS, _LARGER_UNITS, OUTAGE_IMPACT, COMMITMENTS)
@@ -39,11 +45,6 @@ class ClassInputs:
         return bool(self.fleet.assets.consequence.notna().any())
 
 
-def months_from_now(inputs: StageInputs, dates: pd.Series) -> pd.Series:
-    """0 is the month of `as_of`."""
-    return (dates.dt.year - inputs.as_of.year) * 12 + dates.dt.month - inputs.as_of.month
-
-
 def plan_months(inputs: StageInputs) -> int:
     return inputs.settings.schedule.horizon_months if inputs.has(_JOBS) else 0
 
@@ -51,13 +52,13 @@ def plan_months(inputs: StageInputs) -> int:
 def read_jobs(inputs: StageInputs) -> pd.DataFrame:
     """The plan's jobs, each with its `year` from 0: the plan's first twelve months are one year, and so on."""
     jobs = inputs.read(_JOBS)
-    return jobs.assign(year=months_from_now(inputs, jobs.month).clip(lower=0) // 12)
+    return jobs.assign(year=months_from(inputs.as_of, jobs.month).clip(lower=0) // 12)
 
 
 def published_plan(inputs: StageInputs, jobs: pd.DataFrame, asset_ids: pd.Index) -> PublishedPlan:
     today, unit = pd.Timestamp(inputs.as_of), asset_ids.get_indexer(jobs.asset_id)
-    months = months_from_now(inputs, jobs.month).to_numpy(float) - (today.day - 1) / today.days_in_month
-    action, known = jobs.action.map(ACTION_NUMBERS).to_numpy(np.int64), unit >= 0
+    months = months_from(inputs.as_of, jobs.month).to_numpy(float) - (today.day - 1) / today.days_in_month
+    action, known = jobs.action.map(ACTION_CODES).to_numpy(np.int64), unit >= 0
     return PublishedPlan(plan_months(inputs) / 12, unit[known], np.maximum(months[known], 0) / 12, action[known])
 
 
@@ -72,13 +73,12 @@ def read_class(inputs: StageInputs, fleet: ClassFleet, jobs: pd.DataFrame) -> Cl
     labour = [0, assets.maintenance_labour_hours, assets.replacement_labour_hours, settings.refurbishment_labour_hours]
     lacks, customer_min = lacking_costs(assets, fleet.model.repaired), failure_customer_min(inputs, assets)
     outage_cost = planned_outages(inputs, assets).cost.clip(lower=0).to_numpy(float)
-    new_unit = 0 if fleet.model.repaired else assets.replacement_cost.fillna(0)
     earliest_year, required_year = _replacement_years(inputs, fleet, jobs, larger.first_year_over_limit)
     problem = InvestmentClass(
         fleet.model,
         fleet.units,
         consequence=np.nan_to_num(fleet.by_year("consequence")),
-        failure_spend=(assets.failure_cost.fillna(0) + new_unit).to_numpy(float),
+        failure_spend=failure_spend(assets, fleet.model.repaired),
         customer_min=customer_min.fillna(0).to_numpy(float),
         job_cost=costs.mask(lacks != "").to_numpy(float),
         job_labour_hours=np.nan_to_num(np.array(pd.DataFrame(dict(enumerate(labour))), float)),
@@ -111,7 +111,7 @@ def _replacement_years(
     dated = decisions[decisions.is_fixed & decisions.month.notna()]
     committed = pd.concat(
         [
-            (months_from_now(inputs, dated.month).clip(lower=0) // 12).set_axis(dated.asset_id),
+            (months_from(inputs.as_of, dated.month).clip(lower=0) // 12).set_axis(dated.asset_id),
             jobs[jobs.committed.astype(bool) & (jobs.action == "replace")].set_index("asset_id").year,
         ]
     )

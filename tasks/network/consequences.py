@@ -20,6 +20,7 @@ from gridkeeper.models.network.interruptions import BusReliability
 from gridkeeper.models.network.outages import count_outages
 from gridkeeper.tasks.network.inputs import NetworkInputs
 from gridkeeper.tasks.network.labels import outage_labels
+from gridkeeper.tasks.register import cost_per_customer_min
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 
 DEFAULT_ORDER = 2
@@ -76,7 +77,7 @@ def component_costs(
         interruption_cost = price * rows.failure_mwh
         lost_load, lost_security = price * (assessment.impact.expected_shed_mw - exposed_mw), price * exposed_mw
     else:
-        prices = _cost_per_customer_min(context, network).to_numpy()
+        prices = _component_prices(context, network).to_numpy()
         interruption_cost = prices * rows.customer_min
         lost_load, lost_security = 60 * prices * unrestored_customers, 60 * prices * exposed_customers
     return rows.assign(
@@ -87,11 +88,10 @@ def component_costs(
     )
 
 
-def _cost_per_customer_min(context: StageContext, network: NetworkInputs) -> pd.Series:
-    """For each component that of its unit's class, else the fleet's."""
+def _component_prices(context: StageContext, network: NetworkInputs) -> pd.Series:
+    """For each component the highest of its units'; for one without a unit, the workspace's."""
     table, links = network.failures.table, network.failures.links
-    prices = {name: each.cost_per_customer_min for name, each in context.settings.classes.items()}
-    of_unit = links.asset_class.map(prices).astype(float).groupby(links.component_id).max()
+    of_unit = cost_per_customer_min(context, links).groupby(links.component_id).max()
     own = table.component_id.where(table.kind == "branch").map(of_unit).astype(float)
     return own if (price := context.settings.cost_per_customer_min) is None else own.fillna(price)
 

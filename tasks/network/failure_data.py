@@ -81,9 +81,10 @@ def resolve_failure_data(context: StageContext, topology: Topology) -> FailureDa
         raise refusal(message, BRANCHES, "repair_hours")
     if not table.is_rated.all():
         context.warn(
-            f"{(~table.is_rated).sum():,} of {len(table):,} components lack failures_per_year or repair_hours, and "
-            f"never fail in yearly figures or the repair model: {first_few(table.component_id[~table.is_rated])}; "
-            "give both in their table, in `component_details` or under [network.rates], or add `component_outages`"
+            f"failures_per_year or repair_hours is missing for {(~table.is_rated).sum():,} of {len(table):,} "
+            f"components ({first_few(table.component_id[~table.is_rated])}), and without both a component never "
+            "fails in yearly figures or the repair model; "
+            "give both in its table, in `component_details` or under [network.rates], or add `component_outages`"
         )
     return FailureData(table, _components(table), links)
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from gridkeeper.data.tables import network as tables
 from gridkeeper.data.tables import network_results as results
-from gridkeeper.data.wording import count_of, figure
+from gridkeeper.data.wording import by_count, count_of, figure
 from gridkeeper.models.network import Component, Restorer
 from gridkeeper.tasks.fleet import FLEET_TABLES, UNCOSTED_FLEET_SETTINGS
 from gridkeeper.tasks.network.consequences import assess_outages, choose_order, component_costs, publish_consequences
@@ -83,9 +83,11 @@ def _warn_of_limits(context: StageContext, network: NetworkInputs, components: p
             "add `system_load` or `load_blocks`"
         )
     if count := network.restorer.limits.unproven_switchings:
-        context.warn(f"{count:,} searches of switch states reached their limit; less may need to be shed")
+        context.warn(
+            f"the search of switch states reached its limit {count_of(count, 'time')}; less may need to be shed"
+        )
     if count := network.restorer.limits.eased_shifts:
-        message = f"alone overloads a loop in {count:,} cases, in which it was allowed back towards zero"
+        message = f"alone overloads a loop in {count_of(count, 'case')}, in which it was allowed back towards zero"
         context.warn(f"{message}; check the vector groups and tap positions", tables.BRANCHES, "phase_shift_deg")
 
 
@@ -99,8 +101,8 @@ def _conclude(
     if len(at_risk):
         worst = at_risk.loc[at_risk.power_at_risk_mw.idxmax()]
         finding = (
-            f"{len(at_risk):,} of {len(components):,} single failures shed load until their repair, up to "
-            f"{figure(worst.power_at_risk_mw)} MW for {worst.component_id}"
+            f"{len(at_risk):,} of {len(components):,} single failures {by_count(len(at_risk), 'sheds', 'shed')} load "
+            f"until the repair, up to {figure(worst.power_at_risk_mw)} MW for {worst.component_id}"
         )
     context.kpi("largest_power_at_risk_mw", at_risk.power_at_risk_mw.max() if len(at_risk) else 0.0, "MW")
     if reliability is not None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gridkeeper.data.wording import count_of
 from gridkeeper.models.arrays import Ints
 from gridkeeper.models.placement import PlacementProblem, draw_scenarios, judge_placement, place_spares
 from gridkeeper.models.placement.judging import Evaluation, evaluate_in_batches
@@ -23,7 +24,7 @@ class Placer:
     def place(self, spare_count: int, start: Ints | None = None, method: str | None = None) -> Ints | None:
         """None if the time limit came before any placement."""
         method = method or self.settings.method
-        self.context.progress(f"placement: {spare_count} spares of {self.asset_class} by {method}")
+        self.context.progress(f"placement: {count_of(spare_count, 'spare')} of {self.asset_class} by {method}")
         solution = place_spares(
             self.problem,
             spare_count,

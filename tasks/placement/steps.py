@@ -78,7 +78,8 @@ def _explain(counts: CountStudy, placer: Placer, planned: int | None) -> tuple[d
             finding += gains if gain.mean > 0 else " Today's spares stand well."
     elif len(given.stock):
         context.warn(
-            f"{name}: the sites have no room for the {len(given.stock)} spares in stock, so no moves are planned"
+            f"{name}: the sites have no room for the {count_of(len(given.stock), 'spare')} in stock, "
+            "so no moves are planned"
         )
     _compare_with_outage_days(context, given)
     return results, finding

@@ -15,7 +15,7 @@ from gridkeeper.data.tables.policy import (
     POLICY_SENSITIVITY,
     REPLACEMENT_POLICY,
 )
-from gridkeeper.data.wording import first_few, some
+from gridkeeper.data.wording import by_count, count_of, first_few, some
 from gridkeeper.models.hazard import FailureModel
 from gridkeeper.models.policy import ReplacementProblem
 from gridkeeper.tasks.fleet import ClassFleet, load_failure_models, load_fleet, load_model_draws
@@ -62,7 +62,7 @@ def study_policies(context: StageContext) -> None:
     has_cost = {each.asset_class: not each.is_beyond_records for each in dated}
     (context.folder / _DATED_CLASSES).write_text(json.dumps(has_cost), encoding="utf-8")
     findings = [study.finding() for study in studies[:_CLASSES_IN_FINDING]]
-    findings += [f"{len(studies) - len(findings)} more classes"] if len(studies) > len(findings) else []
+    findings += [f"{len(studies) - len(findings)} more"] if len(studies) > len(findings) else []
     context.conclude("; ".join(findings) + ".")
 
 
@@ -105,7 +105,7 @@ def date_units(context: StageContext) -> None:
     if unpriced:
         context.warn(
             f"there is no due date for {some(unpriced)}; "
-            "give them or their class a replacement_cost above 0 and a failure_cost",
+            "give a replacement_cost above 0 and a failure_cost, per unit or per class",
             ASSETS,
         )
     if not due:
@@ -119,5 +119,7 @@ def date_units(context: StageContext) -> None:
         context.kpi(
             "overdue_replacement_cost", rows.replacement_cost[rows.overdue].sum(), context.settings.currency, scope
         )
-    overdue = f"{units.overdue.sum():,} of {len(units):,} units are past their own threshold."
+    count = units.overdue.sum()
+    verb = by_count(count, "is past its", "are past their")
+    overdue = f"{count:,} of {count_of(len(units), 'unit')} {verb} own threshold."
     context.conclude(f"{context.standing.finding} {overdue}")

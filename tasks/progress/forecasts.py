@@ -37,7 +37,7 @@ def forecast_accuracy(context: StageContext, history: pd.DataFrame) -> pd.DataFr
     if is_unplaced.any():
         context.warn(
             f"`forecast_accuracy` leaves out the failures of {some(events.asset_id[is_unplaced].unique())}, as "
-            "`assets` no longer gives their class; keep failed units in the register"
+            "`assets` no longer gives the class; keep failed units in the register"
         )
     rows = []
     for (name, made_on), years in history[history.made_on < today].groupby(["asset_class", "made_on"]):

@@ -6,7 +6,7 @@ from gridkeeper.data.tables.fleet import ASSETS, EVENTS
 from gridkeeper.data.tables.hazard import FAILURE_FORECAST
 from gridkeeper.data.tables.progress import FORECAST_ACCURACY, FORECAST_HISTORY, STATUSES, WORK_STATUS
 from gridkeeper.data.tables.schedule import COMMITMENTS
-from gridkeeper.data.wording import count_of, joined, money, some
+from gridkeeper.data.wording import by_count, count_of, joined, money, some
 from gridkeeper.tasks.progress.forecasts import forecast_accuracy, forecast_history
 from gridkeeper.tasks.progress.work import PLAN, work_status
 from gridkeeper.tasks.runtime.context import StageContext
@@ -39,8 +39,9 @@ def _report_work(context: StageContext, jobs: pd.DataFrame) -> str:
         context.kpi("actual_spend", done.actual_cost.fillna(done.planned_cost).sum(), currency)
     if len(late := jobs[jobs.status == "overdue"]):
         context.warn(
-            f"{some(late.asset_id, 'job')} worth {money(late.planned_cost.sum(), currency)} are overdue, the oldest "
-            f"since {late.due_month.min():%B %Y}; record work in `events` once it is done, or move it in `commitments`"
+            f"{some(late.asset_id, 'job')} worth {money(late.planned_cost.sum(), currency)} "
+            f"{by_count(len(late), 'is overdue', 'are overdue, the oldest')} since {late.due_month.min():%B %Y}; "
+            "record work in `events` once it is done, or move it in `commitments`"
         )
     parts = [f"{counts[status]:,} {status.replace('_', ' ')}" for status in STATUSES if status in counts]
     return f"Of {count_of(len(jobs), 'job')} frozen or committed so far: {joined(parts)}."
@@ -55,12 +56,13 @@ def _report_forecasts(context: StageContext, accuracy: pd.DataFrame) -> str:
         if row.actual_failures > max(row.upper, 1.1 * row.predicted_failures):
             context.warn(
                 f"class {name}: the forecast of {row.made_on:%Y-%m-%d} allowed for {row.lower:,.0f} to "
-                f"{row.upper:,.0f} failures by now, and there were {row.actual_failures:,}; see `forecast_accuracy`"
+                f"{row.upper:,.0f} failures by now, and the records have "
+                f"{row.actual_failures:,}; see `forecast_accuracy`"
             )
     first = accuracy.drop_duplicates("asset_class")
     return (
-        f" Since {first.made_on.min():%Y-%m-%d} there were {count_of(first.actual_failures.sum(), 'failure')}, against "
-        f"{first.predicted_failures.sum():,.1f} forecast without planned work."
+        f" Since {first.made_on.min():%Y-%m-%d} the records have {count_of(first.actual_failures.sum(), 'failure')}, "
+        f"against {first.predicted_failures.sum():,.1f} forecast without planned work."
     )
 
 

@@ -10,13 +10,12 @@ from gridkeeper.data.problems import Problem
 from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.arrays import Floats
 from gridkeeper.models.hazard import Exponential, FailureModel, Units, survival
-from gridkeeper.models.schedule import MAINTAIN, REFURBISH, REPLACE, AssetGroup, Refurbishment
+from gridkeeper.models.schedule import AssetGroup, Refurbishment
 from gridkeeper.tasks.fleet import is_refurbished, load_failed_checks, load_fleet, years_since_maintenance
-from gridkeeper.tasks.pricing import lacking_costs
+from gridkeeper.tasks.pricing import ACTION_CODES, lacking_costs
 from gridkeeper.tasks.register import class_setting, read_costed_register, years_between
 from gridkeeper.tasks.runtime.context import StageInputs
 
-ACTION_CODES = {"maintain": MAINTAIN, "replace": REPLACE, "refurbish": REFURBISH}
 ACTION_NAMES = np.array(["", *ACTION_CODES])
 JOB_COLUMNS = {
     "maintain": ("maintenance_cost", "maintenance_labour_hours"),

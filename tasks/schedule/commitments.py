@@ -22,10 +22,11 @@ from gridkeeper.models.schedule import (
     committed_plan,
 )
 from gridkeeper.tasks.commitments import read_decisions
+from gridkeeper.tasks.pricing import ACTION_CODES
 from gridkeeper.tasks.register import class_setting
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import refusal
-from gridkeeper.tasks.schedule.assets import ACTION_CODES, ACTION_NAMES, JOB_COLUMNS, job_use
+from gridkeeper.tasks.schedule.assets import ACTION_NAMES, JOB_COLUMNS, job_use
 from gridkeeper.tasks.schedule.periods import Calendar, Periods, period_names
 
 ANY_MONTH = np.iinfo(np.int64).max

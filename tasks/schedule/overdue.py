@@ -8,8 +8,9 @@ import pandas as pd
 from gridkeeper.data.problems import InputError, Problem, Severity
 from gridkeeper.data.tables.schedule import COMMITMENTS
 from gridkeeper.data.wording import some
+from gridkeeper.tasks.pricing import ACTION_CODES
 from gridkeeper.tasks.runtime.context import StageInputs
-from gridkeeper.tasks.schedule.assets import ACTION_CODES, job_use
+from gridkeeper.tasks.schedule.assets import job_use
 from gridkeeper.tasks.schedule.commitments import Commitments, calendar_permits, make_rules, permitted, reconcile
 from gridkeeper.tasks.schedule.periods import Periods
 

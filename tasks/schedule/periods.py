@@ -12,9 +12,11 @@ from gridkeeper.data.tables.schedule import BUDGETS
 from gridkeeper.data.wording import first_few, joined
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule import MONEY, Limits
+from gridkeeper.tasks.pricing import ACTION_CODES
+from gridkeeper.tasks.register import months_from
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import refusal
-from gridkeeper.tasks.schedule.assets import ACTION_CODES, JOB_COLUMNS, job_use
+from gridkeeper.tasks.schedule.assets import JOB_COLUMNS, job_use
 
 RESOURCES = ("budget", "labour_hours")
 """The columns of `budgets`, in the model's order."""
@@ -37,7 +39,7 @@ class Calendar:
 
     def number(self, dates: pd.Series) -> Ints:
         """The month of the plan in which each date falls, from 0; negative before it."""
-        return np.asarray((dates.dt.year - self.as_of.year) * 12 + dates.dt.month - self.as_of.month, np.int64)
+        return np.asarray(months_from(self.as_of, dates), np.int64)
 
     def covered_by(self, periods: pd.DataFrame) -> Flags:
         """[period, month]. A month's jobs are dated its first day, and this month's today."""

@@ -9,8 +9,8 @@ from gridkeeper.data.problems import Problem
 from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.schedule import Plan
 from gridkeeper.tasks.fleet import PLANNED_JOBS
+from gridkeeper.tasks.pricing import ACTION_CODES
 from gridkeeper.tasks.runtime.context import StageContext
-from gridkeeper.tasks.schedule.assets import ACTION_CODES
 from gridkeeper.tasks.schedule.commitments import counts_as_done
 from gridkeeper.tasks.schedule.periods import Calendar
 

@@ -164,9 +164,9 @@ def _asset_reason(planned: PlanOutcome, status: str, plan: Plan, wanted: Plan, s
         return "Not planned: it needs a larger unit, but its class has no such size, or the limits leave no room."
     if status == "not_worthwhile" and (least := planned.settings.min_job_saving) is not None:
         hurdle = f"would save {planned.money(least)} and clear the doubt in its hazard"
-        return f"Not planned, as no job within {len(plan)} months {hurdle}."
+        return f"Not planned, as no job within {count_of(len(plan), 'month')} {hurdle}."
     if status == "not_worthwhile":
-        return f"Not planned, as no job within {len(plan)} months would save more than it costs."
+        return f"Not planned, as no job within {count_of(len(plan), 'month')} would save more than it costs."
     best = f"{_in_words(planned, wanted)} would save an expected {planned.money(worth)}"
     if status == "planned":
         differs = round(worth) > round(saving)

@@ -39,7 +39,7 @@ def _per_failure(
     if minutes.isna().any():
         context.warn(
             f"the failures of {some(assets.asset_id[minutes.isna()])} add nothing to schedule.target_saidi_min; "
-            "give their customers and interruption_min"
+            "give customers and interruption_min"
         )
     return np.outer(minutes.fillna(0) / context.settings.customers_served, np.ones(horizon.months))
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.tables.schedule import BUDGET_FRONTIER
-from gridkeeper.models.arrays import Flags, Floats
+from gridkeeper.models.arrays import Floats
 from gridkeeper.models.schedule import IDLE, LABOUR, MONEY, REFURBISH, REPLACE, Evaluation, Plan, Solution
 from gridkeeper.models.schedule.problem import monthly_use
+from gridkeeper.tasks.pricing import failure_spend
 from gridkeeper.tasks.schedule.outcome import PlanOutcome
 
 
@@ -56,11 +57,8 @@ def _totals(by_month: pd.DataFrame, evaluation: Evaluation) -> dict[str, float]:
 
 
 def failure_spend_by_month(planned: PlanOutcome) -> Floats:
-    """Direct costs and new units; interruptions and congestion are borne by others."""
-    renewed: Flags = planned.evaluator.per_asset(lambda group: np.full(len(group), group.model.repaired * 1.0)) == 0
-    assets = planned.fleet.assets
-    direct = assets.failure_cost.fillna(0) + assets.replacement_cost.where(renewed, 0)
-    return np.asarray(direct.to_numpy() @ planned.evaluation.failures)
+    is_repaired = planned.evaluator.per_asset(lambda group: np.full(len(group), group.model.repaired * 1.0)) > 0
+    return np.asarray(failure_spend(planned.fleet.assets, is_repaired) @ planned.evaluation.failures)
 
 
 def limit_rows(planned: PlanOutcome, periods: pd.DataFrame, shadow_prices: Floats) -> pd.DataFrame:

@@ -139,7 +139,7 @@ def test_flows_agree_with_pypowsybl_on_public_cgmes_models(tmp_path, powsybl, na
     path = shutil.copy(public_data("cgmes") / name, tmp_path / "model.zip")
     parts, parameters = [public_data("cgmes") / name], None
     if "SmallGrid" in name:
-        assert "3 lines end at a boundary set that is missing" in read(CGMES, path, "buses")[1][0]
+        assert "3 lines to a boundary set that is missing" in read(CGMES, path, "buses")[1][0]
         parts.append(public_data("cgmes") / SMALL_GRID.format("Boundary"))
         with zipfile.ZipFile(path, "a") as archive:
             archive.write(parts[1], "boundary.zip")

@@ -1,5 +1,7 @@
 """The condition, health and inspection stages, on small workspaces."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -184,3 +186,13 @@ def test_only_an_open_decision_on_an_uncertain_unit_is_worth_an_inspection(tmp_p
     assert "replace 2026-01" in priorities.decision_by_condition["arc"]
     few = run_stages(folder, "inspection", overrides={"condition.max_inspection_units": 1})["inspection_priorities"]
     assert by_id(few, "value") == pytest.approx({"hot": priorities.value["hot"]}, rel=1e-3)
+
+
+@pytest.mark.parametrize("factors", ["", "condition_factors = [1, 1, 1]", "condition_factors = [1, 2, 4]"])
+def test_check_foresees_whether_inspections_can_be_valued(tmp_path, factors):
+    curve = re.sub(r"condition_factors = .*", factors, CURVE)
+    folder = make_workspace(
+        tmp_path, CLASS + curve, assets=ASSETS, inspections="asset_id,date,condition\nsound,2026-01-01,good"
+    )
+    would_run = gridkeeper.check(folder).stages["inspection"] is None
+    assert would_run == ("inspection_priorities" in run_stages(folder, "inspection")) == ("4" in factors)

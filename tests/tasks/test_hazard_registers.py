@@ -55,7 +55,7 @@ def test_the_frail_twin_is_replaced_at_the_cost_of_its_length_and_told_why(cable
     assert jobs.labour_hours.tolist() == pytest.approx((30 * lengths[jobs.index]).tolist())
     assert "record of 25 failures" in jobs.reason["frail"]
     assert "a new unit starts at 1" in " ".join(explain_asset(cables, "frail").split())
-    assert "1 of 804 rows have no length" in said(cables, "cable")
+    assert "no length in 1 of 804 rows" in said(cables, "cable")
 
 
 def test_a_true_model_passes_its_checks_and_ranks_ahead_of_both_sorts(cables):

@@ -83,7 +83,7 @@ def _holds_numbers(rows: TableRows, name: str, *, is_used: bool) -> bool:
     message = (
         f"'{rows[name][place].as_py()[:40]}' is not a number, unlike most of this column "
         f"({count_of(stray.sum(), 'such row')}), so the column is kept as text; "
-        "correct them before it is used as a covariate"
+        "correct every such cell before it is used as a covariate"
     )
     rows.warn(stray, name, message)
     return False

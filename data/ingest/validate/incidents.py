@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from gridkeeper.data.ingest.spellings.texts import Mask, as_mask
 from gridkeeper.data.ingest.validate.repeated_keys import FILE
 from gridkeeper.data.ingest.validate.rows import TableRows
-from gridkeeper.data.wording import count_of, some
+from gridkeeper.data.wording import by_count, count_of, some
 
 Row = dict[str, Any]
 
@@ -41,9 +41,10 @@ def name_incidents(log: TableRows) -> None:
     log.put("incident_id", pa.array(ids, pa.string()))
     further = [each for rows in at_place.values() for each in list(rows.values())[1:]]
     message = (
-        f"{count_of(len(further), 'row')} without an id began at the same time and place as another, and count as "
-        f"further incidents, with {_lost_min(each for _, each in further):,.0f} customer-minutes; "
-        "if they are its steps or updates, map the file's incident number, or else its start, to incident_id"
+        f"{count_of(len(further), 'row')} without an id began at the same time and place as another, and "
+        f"{by_count(len(further), 'counts as a further incident', 'count as further incidents')}, "
+        f"with {_lost_min(each for _, each in further):,.0f} customer-minutes; "
+        "if such rows are its steps or updates, map the file's incident number, or else its start, to incident_id"
     )
     log.warn(_mask(log, [place for place, _ in further]), "incident_id", message)
 
@@ -117,7 +118,8 @@ def sum_steps(log: TableRows, momentary_max_min: float) -> None:
         if brief and lasting:
             summed.append(_summed(brief) | {"incident_id": f"{name}/momentary"})
     message = (
-        f"summed {is_repeated.sum() - unnumbered.sum():,} restoration steps into {count_of(len(incidents), 'incident')}"
+        f"summed {count_of(is_repeated.sum() - unnumbered.sum(), 'restoration step')} into "
+        f"{count_of(len(incidents), 'incident')}"
     )
     log.warn(is_repeated, "step", message, "info")
     whole = pa.Table.from_pylist(summed, log.content.schema)

@@ -9,6 +9,7 @@ import typer
 import gridkeeper
 from gridkeeper.cli.arguments import Folder
 from gridkeeper.cli.output import print_problems, showing_progress
+from gridkeeper.data.wording import by_count
 
 
 def demo(
@@ -44,7 +45,7 @@ def check(folder: Folder) -> None:
         report = gridkeeper.check(folder)
     print("Inputs" if report.rows else "No inputs were read.")
     for table, rows in report.rows.items():
-        print(f"  {table:<14} {rows:>13,} rows")
+        print(f"  {table:<14} {rows:>13,} {by_count(rows, 'row', 'rows')}")
     if report.stages:
         print("Stages")
     for stage, reason in report.stages.items():

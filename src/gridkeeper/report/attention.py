@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from markupsafe import Markup
 
 from gridkeeper.data.results import Results
-from gridkeeper.data.wording import count_of, first_few
+from gridkeeper.data.wording import count_of, figure, first_few
 from gridkeeper.report.markup import together, unit_link
 from gridkeeper.report.tables import grouped, rows_of
-from gridkeeper.report.wording import number
 
 _LINES_SHOWN = 3
 _UNITS_NAMED = 3
@@ -61,7 +60,7 @@ def _missed_target(results: Results) -> Iterator[Concern]:
         worst = missed[0]
         line = (
             f"The plan is above its target in {count_of(len(missed), 'year')}, most in year {worst.years_ahead}, "
-            f"with {number(worst.planned)} against {number(worst.target)}."
+            f"with {figure(worst.planned)} against {figure(worst.target)}."
         )
         yield Concern("Target missed", "schedule", [line], urgent=True)
 

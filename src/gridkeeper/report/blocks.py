@@ -12,9 +12,8 @@ from markupsafe import Markup
 from gridkeeper.data.catalog import all_tables
 from gridkeeper.data.contract import Column
 from gridkeeper.data.results import Results
-from gridkeeper.data.wording import percent
+from gridkeeper.data.wording import figure, percent
 from gridkeeper.report.tables import Row, grouped
-from gridkeeper.report.wording import number
 
 Kind: TypeAlias = Literal["number", "word", "prose"]
 
@@ -134,5 +133,5 @@ def _speller(kind: pa.DataType, column: Column, is_number: bool) -> Callable[[An
     if column.name in ("year", "row"):
         return "{:.0f}".format
     if column.unit.startswith("currency"):
-        return lambda amount: number(round(amount, 4) or 0)  # a rounding error would else read as 1e-09
-    return percent if column.type == "number" and (column.minimum, column.maximum) == (0, 1) else number
+        return lambda amount: figure(round(amount, 4) or 0)  # a rounding error would else read as 1e-09
+    return percent if column.type == "number" and (column.minimum, column.maximum) == (0, 1) else figure

@@ -4,6 +4,8 @@ import shutil
 import sys
 import textwrap
 
+from gridkeeper.data.wording import figure
+
 METHOD_NAMES = {
     "optimal": "the optimal plan",
     "two_stage": "the two-stage method",
@@ -15,17 +17,12 @@ METHOD_NAMES = {
 JOB_NAMES = {"replace": "replacement", "refurbish": "refurbishment", "maintain": "maintenance job"}
 
 
-def number(value: float) -> str:
-    """Three significant digits, or all that stand before the point."""
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
 def short_number(value: float) -> str:
     """Such as `1.25M`, where there is little room."""
     for size, letter in ((1e9, "bn"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= 0.9995 * size:
-            return number(value / size) + letter
-    return number(value)
+            return figure(value / size) + letter
+    return figure(value)
 
 
 def paragraph(label: str, text: str) -> str:

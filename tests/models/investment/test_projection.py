@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from gridkeeper.models.actions import LABOUR, MAINTAIN, REFURBISH, REPLACE
 from gridkeeper.models.hazard import (
     ConditionModel,
     Exponential,
@@ -22,7 +23,7 @@ from gridkeeper.models.investment import (
     doubt,
     study_investment,
 )
-from gridkeeper.models.investment.problem import LABOUR, MAINTAIN, NEVER, REFURBISH, REPLACE
+from gridkeeper.models.investment.problem import NEVER
 from gridkeeper.models.investment.projection import Projector
 from tests.models.investment import reference
 

@@ -19,7 +19,6 @@ from gridkeeper.models.network import (
 )
 from gridkeeper.models.network.aggregation import aggregate_excursion, most_failures
 from gridkeeper.models.network.outages import count_outages, highest_order
-from gridkeeper.models.network.repair_program import controls, mean_shed_by_program
 from tests.models.network.reference import (
     case_study,
     generator_matrix,
@@ -27,6 +26,7 @@ from tests.models.network.reference import (
     rows_of,
     stationary,
 )
+from tests.models.network.repair_program import controls, mean_shed_by_program
 
 
 def process_of(grid, components, threshold=100):

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal, TypeAlias
 
-from gridkeeper.report.wording import number, short_number
+from gridkeeper.data.wording import figure
+from gridkeeper.report.wording import short_number
 
 Value: TypeAlias = float | date
 _MOST_STEPS = 5
@@ -26,7 +27,7 @@ class Axis:
     def spell(self, value: Value) -> str:
         if isinstance(value, date):
             return f"{value:%B %Y}" if self.kind == "month" else f"{value:%Y-%m-%d}"
-        return f"{value:.0f}" if self.kind == "year" else number(value)
+        return f"{value:.0f}" if self.kind == "year" else figure(value)
 
 
 @dataclass(frozen=True)

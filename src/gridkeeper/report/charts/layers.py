@@ -9,10 +9,10 @@ from typing import Any
 
 from markupsafe import Markup
 
+from gridkeeper.data.wording import figure
 from gridkeeper.report.charts.axes import Scale, Value
 from gridkeeper.report.charts.marks import box, marker, path, segment, style_class, through
 from gridkeeper.report.markup import together
-from gridkeeper.report.wording import number
 
 Reading = tuple[float, Value, str]
 """Where it lies across the frame, its x, and what hovering there says of it."""
@@ -45,7 +45,7 @@ class Layer(ABC):
             )
 
     def _spell(self, point: Sequence[Any]) -> str:
-        return " to ".join(map(number, point[self._Y]))
+        return " to ".join(map(figure, point[self._Y]))
 
     @abstractmethod
     def draw(self, x: Scale, y: Scale) -> Markup: ...
@@ -104,7 +104,7 @@ class Columns(Layer):
     _X, _Y = slice(0, 2), slice(2, 4)
 
     def _spell(self, point: Sequence[Any]) -> str:
-        return number(point[3] - point[2])
+        return figure(point[3] - point[2])
 
     def draw(self, x: Scale, y: Scale) -> Markup:
         return together(
@@ -139,7 +139,7 @@ class Dots(Layer):
 
     def draw(self, x: Scale, y: Scale) -> Markup:
         def said(at: Value, value: float, what: str) -> str:
-            return f"{what}\n{x.axis.title}: {x.axis.spell(at)}\n{y.axis.title}: {number(value)}"
+            return f"{what}\n{x.axis.title}: {x.axis.spell(at)}\n{y.axis.title}: {figure(value)}"
 
         return together(
             marker(x.across(point[0]), y.down(point[1]), self.style, said(*point), "dot") for point in self.points

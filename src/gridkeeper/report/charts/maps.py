@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from markupsafe import Markup
 
+from gridkeeper.data.wording import figure
 from gridkeeper.report.charts.layout import bus_places, framed, projected
 from gridkeeper.report.charts.marks import hint, label, legend, marker, path, segment, through
 from gridkeeper.report.markup import element, unit_anchor
-from gridkeeper.report.wording import number, short_number
+from gridkeeper.report.wording import short_number
 
 _LARGEST_RADIUS_PX, _SMALLEST_RADIUS_PX = 13, 1.5
 _MOST_HOVERED = 600
@@ -62,7 +63,7 @@ def site_map(sites: Sequence[Site], size_title: str, marked_as: str) -> Markup:
 
     circles, marks = [], []
     for site, (across, down) in zip(sites, places.tolist(), strict=True):
-        hover = f"{site.name}\n{size_title}: {number(site.size)}"
+        hover = f"{site.name}\n{size_title}: {figure(site.size)}"
         circles.append(circle(across, down, site.size, hover))
         if site.label:
             inwards = "name" if across < 15 else "name end" if across > 85 else "name middle"
@@ -126,7 +127,7 @@ def _closed_branches(
     yield from (path("".join(parts), name) for name, parts in outlines.items())
     for branch in by_risk[-_MOST_HOVERED:]:
         unit = f", unit {branch.asset_id}" if branch.asset_id not in (None, branch.name) else ""
-        hover = f"{branch.name}{unit}\n{title}: {'not known' if branch.risk is None else number(branch.risk)}"
+        hover = f"{branch.name}{unit}\n{title}: {'not known' if branch.risk is None else figure(branch.risk)}"
         line = segment(place[branch.from_bus], place[branch.to_bus], kind(branch), hover)
         yield element("a", line, href="#" + unit_anchor(branch.asset_id), tabindex=-1) if branch.asset_id else line
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
+from gridkeeper.data.wording import figure
 from gridkeeper.report.charts.axes import Axis, Scale
 from gridkeeper.report.charts.marks import box, label, legend, marker, segment, style_class
 from gridkeeper.report.markup import element, together
-from gridkeeper.report.wording import number
 
 
 class Bar(NamedTuple):
@@ -33,13 +33,13 @@ def bars(title: str, rows: Sequence[Bar], limit: tuple[str, float] | None = None
     line = segment((x.across(limit[1]), 0), (x.across(limit[1]), 100), "limit") if limit else Markup()
     keys = [(box(20, 80, 0, 100, kind), name) for name, kind in styles.items() if name]
     if limit:
-        keys.append((segment((50, 0), (50, 100), "limit"), f"{limit[0]}: {number(limit[1])}"))
+        keys.append((segment((50, 0), (50, 100), "limit"), f"{limit[0]}: {figure(limit[1])}"))
     drawn = (
         _row(
             row.label,
             box(x.across(0), x.across(row.value), 16, 84, styles[row.series]) + line,
-            number(row.value),
-            f"{row.series}\n{title}: {number(row.value)}".strip(),
+            figure(row.value),
+            f"{row.series}\n{title}: {figure(row.value)}".strip(),
         )
         for row in rows
     )
@@ -58,10 +58,10 @@ def intervals(title: str, rows: Sequence[Interval], from_zero: bool = False) -> 
         marks, reach = segment((0, 50), (100, 50), "rule") + zero, ""
         if row.lower is not None and row.upper is not None and row.lower < row.upper:
             marks += segment((x.across(row.lower), 50), (x.across(row.upper), 50), "line s0")
-            reach = f"{number(row.lower)} to {number(row.upper)}"
+            reach = f"{figure(row.lower)} to {figure(row.upper)}"
         marks += marker(x.across(row.value), 50, 0, kind="dot")
-        value = number(row.value) + element("small", reach)
-        drawn.append(_row(row.label, marks, value, f"{title}: {number(row.value)}\n{reach}".strip()))
+        value = figure(row.value) + element("small", reach)
+        drawn.append(_row(row.label, marks, value, f"{title}: {figure(row.value)}\n{reach}".strip()))
     first = next((at % 2 for at, (value, _) in enumerate(x.ticks) if value == 0), 0)
     shown = x.ticks[first::2] if len(x.ticks) > 3 else x.ticks
     ticks = (label(x.across(value), 70, text, "middle") for value, text in shown)
