@@ -3,8 +3,8 @@
 import time
 from dataclasses import dataclass
 
-from gridkeeper.models.network import Restorer
 from gridkeeper.models.network.congestion import Costs
+from gridkeeper.models.network.restoration import Restorer
 from gridkeeper.tasks.network.failure_data import FailureData
 from gridkeeper.tasks.network.profile import Profile
 from gridkeeper.tasks.network.topology import Topology

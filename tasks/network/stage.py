@@ -7,7 +7,8 @@ import pandas as pd
 from gridkeeper.data.tables import network as tables
 from gridkeeper.data.tables import network_results as results
 from gridkeeper.data.wording import by_count, count_of, figure
-from gridkeeper.models.network import Component, Restorer
+from gridkeeper.models.network import Component
+from gridkeeper.models.network.restoration import Restorer
 from gridkeeper.tasks.fleet import FLEET_TABLES, UNCOSTED_FLEET_SETTINGS
 from gridkeeper.tasks.network.consequences import assess_outages, choose_order, component_costs, publish_consequences
 from gridkeeper.tasks.network.failure_data import WAITS, link_units, resolve_failure_data, surely_listed

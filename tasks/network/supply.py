@@ -6,9 +6,10 @@ import pandas as pd
 from gridkeeper.data.tables.network import BRANCHES, BUSES
 from gridkeeper.data.tables.network_results import BUS_RELIABILITY, RESTORING_TIES
 from gridkeeper.data.wording import figure, first_few, percent
-from gridkeeper.models.network import Outages, Restorer
+from gridkeeper.models.network import Outages
 from gridkeeper.models.network.assessment import Assessment
 from gridkeeper.models.network.interruptions import BusReliability
+from gridkeeper.models.network.restoration import Restorer
 from gridkeeper.tasks.network.inputs import NetworkInputs
 from gridkeeper.tasks.network.topology import with_idle_branches_as_ties
 from gridkeeper.tasks.runtime.context import StageContext

@@ -9,7 +9,8 @@ from gridkeeper.data.contract import Table
 from gridkeeper.data.problems import Problem, suggest
 from gridkeeper.data.tables.network import BRANCHES, BUSES, COMMON_MODES, COMPONENT_DETAILS, GENERATORS
 from gridkeeper.data.wording import first_few
-from gridkeeper.models.network import Grid, Switchgear, dc_power_flow
+from gridkeeper.models.network import Grid, dc_power_flow
+from gridkeeper.models.network.switchgear import Switchgear
 from gridkeeper.tasks.register import is_among
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import StageSkipped, refusal

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from gridkeeper.models.network import Component, Grid, Switchgear, branch_components, rate_in_service
+from gridkeeper.models.network import Component, Grid, branch_components, rate_in_service
+from gridkeeper.models.network.switchgear import Switchgear
 
 
 def shedding_lp(grid, circuits, dead=(), load_pu=1.0):

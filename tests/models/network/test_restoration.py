@@ -5,18 +5,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from gridkeeper.models.network import (
-    Component,
-    Grid,
-    LoadBlocks,
-    Outages,
-    Restorer,
-    Shedding,
-    Switchgear,
-    branch_components,
-)
+from gridkeeper.models.network import Component, Grid, LoadBlocks, Outages, Shedding, branch_components
 from gridkeeper.models.network import restoration as restoration_module
 from gridkeeper.models.network.interruptions import SingleFailures
+from gridkeeper.models.network.restoration import Restorer
+from gridkeeper.models.network.switchgear import Switchgear
 from tests.models.network.reference import random_grid, rows_of, shedding_lp, tied_feeders
 
 
