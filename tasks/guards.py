@@ -16,7 +16,7 @@ from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFE_ENDING_EVENTS
 from gridkeeper.data.tables.run import DATA_ISSUES, KPIS
 from gridkeeper.data.tables.schedule import COMMITMENTS
 from gridkeeper.data.tables.spares import SPARES
-from gridkeeper.data.wording import count_of, figure, joined, outline, percent, some
+from gridkeeper.data.wording import count_of, figure, outline, percent, some
 from gridkeeper.tasks.register import has_left_undated, is_among
 from gridkeeper.tasks.runtime.context import Tables
 
@@ -46,12 +46,12 @@ def lost_inputs(published: StoredRun | None, tables: Tables, max_lost_share: flo
             left = f"{now:,}" if now else "none"
             losses[name] = (
                 1 - now / before,
-                f"the published run had {count_of(before, 'row')} of {name}, and now there are {left}",
+                f"the published run had {count_of(before, 'row')} of {name}, and this one has {left}",
             )
     vanished = _vanished_units(published, tables) if published else None
     if vanished:
         share, finding = losses.get(ASSETS.name, (0.0, ""))
-        losses[ASSETS.name] = max(share, vanished[0]), joined([each for each in (finding, vanished[1]) if each])
+        losses[ASSETS.name] = max(share, vanished[0]), "; ".join(filter(None, (finding, vanished[1])))
     problems = []
     for name, (share, finding) in losses.items():
         if max_lost_share is not None and share > max_lost_share + 1e-9 and name not in _DRAWN_DOWN:

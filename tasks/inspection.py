@@ -8,7 +8,6 @@ import pandas as pd
 from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.data.tables.condition import INSPECTION_PRIORITIES, OIL_TESTS
 from gridkeeper.data.tables.fleet import EVENTS, INSPECTIONS
-from gridkeeper.data.tables.hazard import CONDITION_PARAMETERS
 from gridkeeper.data.tables.risk import CONSEQUENCE_OUTLOOK
 from gridkeeper.data.tables.schedule import COMMITMENTS
 from gridkeeper.data.wording import count_of, money
@@ -156,7 +155,7 @@ STAGE = Stage(
     "inspection",
     "what it is worth to know each unit's condition before deciding",
     value_inspections,
-    requires=(CONSEQUENCES, CONDITION_PARAMETERS),
+    requires=(CONSEQUENCES,),
     uses=(*FLEET_TABLES, CONSEQUENCE_OUTLOOK, CHECKS, COMMITMENTS, INSPECTIONS, OIL_TESTS),
     writes=(INSPECTION_PRIORITIES,),
     settings=(

@@ -23,6 +23,10 @@ from gridkeeper.tasks.spare_prices import purchase_cost
 from gridkeeper.tasks.waiting_costs import RATES, WAITING_COSTS, PricedFleet, load_priced_fleets
 
 DOWNTIMES = CLASS_DOWNTIME.only("asset_class", "wait_days", "outage_days")
+NEEDED_UNITS = (
+    "units with a hazard model, a site_id and a cost of waiting: a congestion_cost_per_year above 0, or the "
+    "network stage's price of lost load or congestion"
+)
 _HORIZON_MONTHS_WITHOUT_LEAD_TIME = 12
 _MOST_BANKS_BY_DEFAULT = 2000
 _MOST_FAILURES_BY_DEFAULT = 50
@@ -58,16 +62,12 @@ def read_classes(context: StageContext) -> list[ClassInputs]:
     classes = [_read_class(context, priced) for priced in fleets.values()]
     found = [given for given in classes if isinstance(given, ClassInputs)]
     too_large = [given for given in classes if isinstance(given, str)]
-    remedy = (
-        "units with a hazard model, a site_id and a cost of waiting: a congestion_cost_per_year above 0, or the "
-        "network stage's price of lost load or congestion"
-    )
     if not found:
-        raise StageSkipped("; ".join(too_large) or f"needs {remedy}")
+        raise StageSkipped("; ".join(too_large) or f"needs {NEEDED_UNITS}")
     for reason in too_large:
         context.warn(reason)
     if missed := sorted(set(wanted or ()) - {given.asset_class for given in found}):
-        context.warn(f"no spares are placed for {', '.join(missed)}; that needs {remedy}")
+        context.warn(f"no spares are placed for {', '.join(missed)}; that needs {NEEDED_UNITS}")
     return found
 
 

@@ -8,8 +8,9 @@ from gridkeeper.data.tables.hazard import ASSET_STATES
 from gridkeeper.data.tables.placement import TRANSFERS
 from gridkeeper.data.tables.sites import SITES
 from gridkeeper.data.tables.spares import SPARES
+from gridkeeper.tasks.downtime import LINK_TABLES, read_links
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES
-from gridkeeper.tasks.placement.inputs import DOWNTIMES
+from gridkeeper.tasks.placement.inputs import DOWNTIMES, NEEDED_UNITS
 from gridkeeper.tasks.placement.steps import PLANNED_STOCK, RESULTS, publish_placements
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
@@ -18,7 +19,8 @@ from gridkeeper.tasks.waiting_costs import LATER_WAITING_COSTS, WAITING_COSTS
 
 
 def check_inputs(inputs: StageInputs) -> None:
-    settings, assets = inputs.settings.placement, inputs.read(ASSETS.only("asset_class", "site_id"))
+    settings = inputs.settings.placement
+    assets = inputs.read(ASSETS.only("asset_class", "site_id", "congestion_cost_per_year"))
     if assets.site_id.isna().all():
         raise StageSkipped("needs the column site_id in `assets`")
     sites = _known_sites(inputs, assets) if settings.barred_sites or settings.site_capacity else set()
@@ -34,6 +36,8 @@ def check_inputs(inputs: StageInputs) -> None:
     ]
     if problems:
         raise InputError(problems)
+    if not (assets.congestion_cost_per_year > 0).any() and read_links(inputs).empty:
+        raise StageSkipped(f"needs {NEEDED_UNITS}")
 
 
 def _known_sites(inputs: StageInputs, assets: pd.DataFrame) -> set[str]:
@@ -53,7 +57,7 @@ STAGE = Stage(
     "where spares should stand, and what each is worth",
     publish_placements,
     requires=(ASSETS, ASSET_STATES, WAITING_COSTS),
-    uses=(*FLEET_TABLES, LATER_WAITING_COSTS, DOWNTIMES, SITES, TRANSFERS, SPARES, PLANNED_STOCK),
+    uses=(*FLEET_TABLES, LATER_WAITING_COSTS, DOWNTIMES, SITES, TRANSFERS, SPARES, PLANNED_STOCK, *LINK_TABLES),
     writes=RESULTS,
     settings=(*FLEET_SETTINGS, *SPARES_SETTINGS, "placement", "currency", "discount_rate"),
     precheck=check_inputs,

@@ -15,7 +15,7 @@ from gridkeeper.report.page import render_report
 from gridkeeper.report.sections import fleet
 from gridkeeper.tasks.failure_curves import failure_curves
 from tests.report.support import CLASS, MARKUP, SITE, panels_of, section_of, series_of, text_of, unpacked
-from tests.support import make_workspace, run_steps
+from tests.support import SMALL_ASSETS, SMALL_SETTINGS, make_workspace, run_steps
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +39,16 @@ def test_users_text_stays_text_and_skipped_stages_say_what_enables_them(page):
     assert "&lt;/script&gt;&lt;img" in page
     assert re.search(r'id="ageing".*?Skipped: it needs [^<]*<code>loads</code>', page)
     assert "could not be drawn" not in page
+
+
+def test_a_stage_that_is_skipped_for_a_class_is_told_of_in_a_sentence(tmp_path):
+    repaired = SMALL_SETTINGS.replace(
+        "failure_cost", 'on_failure = "repair"\nspares.lead_time_months = 3\nfailure_cost'
+    )
+    summary = run_steps(
+        make_workspace(tmp_path, repaired, assets=SMALL_ASSETS), report=True, name="a", only=("spares",)
+    )
+    assert "Skipped: class distribution is repaired" in summary.report_file.read_text(encoding="utf-8")
 
 
 def test_the_first_screen_has_the_overdue_work_the_next_jobs_and_the_saving(page, awkward_workspace):

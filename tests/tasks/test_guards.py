@@ -26,7 +26,7 @@ def test_without_a_limit_a_shrunken_register_and_its_effects_lead_the_warnings(t
     summary = run_steps(make_workspace(tmp_path, assets=register(range(3))))
     first, second, *others = warnings(summary)
     known = next(each for each in others if "no `budgets`" in each.message)
-    assert "had 20 rows of assets, and now there are 3 and 17 units" in first.message
+    assert "had 20 rows of assets, and this one has 3; 17 units" in first.message
     assert "expected_failures_1y went from" in second.message
     assert (first.is_new, known.is_new, others[-1].is_new) == (True, False, False)
     assert str(summary).index("New warnings") < str(summary).index("Warnings as before")

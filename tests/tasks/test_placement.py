@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import gridkeeper
 from benchmarks.placement_instances import ORLIB_OPTIMA, read_p_median
 from gridkeeper.data.problems import InputError
 from tests.support import make_workspace, public_data, run_stages, run_steps
@@ -186,3 +187,9 @@ def test_it_is_skipped_and_says_what_it_needs(tmp_path, assets, needs):
 def test_a_wrong_setting_is_an_error_with_the_remedy(tmp_path, setting, remedy):
     with pytest.raises(InputError, match=remedy):
         run(tmp_path, setting, assets=banks_at(["North"]))
+
+
+@pytest.mark.parametrize("congestion", [None, 0, 365_000])
+def test_check_foresees_whether_waiting_has_a_cost(tmp_path, congestion):
+    folder = make_workspace(tmp_path, SETTINGS, assets=banks_at("AB", congestion))
+    assert (gridkeeper.check(folder).stages["placement"] is None) == bool(congestion)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from gridkeeper.data.contract import InputTable
 from gridkeeper.data.ingest.store import StoredFile
 from gridkeeper.data.problems import Problem
-from gridkeeper.data.wording import count_of, first_few
+from gridkeeper.data.wording import by_count, count_of, first_few
 
 
 def compare_files(table: InputTable, files: Sequence[StoredFile]) -> Iterator[Problem]:
@@ -15,9 +15,8 @@ def compare_files(table: InputTable, files: Sequence[StoredFile]) -> Iterator[Pr
     gaps = sum(file.record.gaps for file in files)
     if gaps:
         is_all = not any(file.record.rows for file in files)
-        message = f"has {count_of(gaps, 'empty ' + (table.gap_name or 'reading'))}, taken as gaps" + (
-            ", and no others" if is_all else ""
-        )
+        empty = count_of(gaps, f"empty {table.gap_name or 'reading'}")
+        message = f"has {empty}, taken as {by_count(gaps, 'a gap', 'gaps')}{', and no others' if is_all else ''}"
         yield Problem(message, "warning" if is_all else "info", table.name)
     for source in {id(file.origin.source): file.origin.source for file in files}.values():
         own = [file for file in files if file.origin.source is source]
