@@ -14,25 +14,25 @@ from gridkeeper.models.crews.scene import (
     EFFICIENCY,
     FIRST_COME,
     JOB,
-    LEAST_TIME_MIN,
     NONE,
     REPAIR,
     Scene,
     catch_up,
-    find_candidates,
-    refile,
+    line_up,
+    may_work,
     scene_kernel,
     step_kernel,
+    take,
     way_min,
 )
+from gridkeeper.models.crews.search import LEAST_TIME_MIN, efficiency, search_from
 from gridkeeper.models.crews.travel import Travel
 
 MOST_RELAXATIONS = 5000
 _FEW_SLOTS = 4
 _LEAST_POWER_KW = 1e-3
-_LOYALTY = 1 + 1e-9
-"""Among equals, a job keeps the crew that it has."""
-_REFUSED, _OPEN, _CHOSEN = -1, 0, 1
+_REFUSED, _OPEN, _CHOSEN = np.int64(-1), np.int64(0), np.int64(1)
+"""A plain number would have `_decide` compiled once for each."""
 
 
 def best_assignment(efficiency: ArrayLike, crews_needed: ArrayLike, can_lead: ArrayLike = True) -> Ints:
@@ -54,7 +54,7 @@ def best_assignment(efficiency: ArrayLike, crews_needed: ArrayLike, can_lead: Ar
     crews["behind"], crews["ahead"], crews["on_duty"] = np.arange(count, sites), np.arange(count, sites), True
     jobs["phase"], jobs["is_hv"], crews["supports"] = REPAIR, True, True
     travel = Travel(minutes, np.zeros(minutes.shape, np.int32))
-    scene = Scene.of(jobs, crews, np.full(len(crews), can_lead, bool)[:, None], travel, 0.0)
+    scene = Scene.of(jobs, crews, np.full(len(crews), can_lead, bool)[:, None], travel, EFFICIENCY, 0.0)
     scene.waiting[:], scene.tally["waiting"] = np.arange(count), count
     if not _assign_all(scene):
         raise ValueError("too many incidents need two crews for the best assignment to be proven")
@@ -65,40 +65,41 @@ def best_assignment(efficiency: ArrayLike, crews_needed: ArrayLike, can_lead: Ar
 
 @scene_kernel
 def _assign_all(scene: Scene) -> bool:
-    for number in range(len(scene.crews)):
-        refile(scene, number)
-    return assign(scene, EFFICIENCY)
+    line_up(scene)
+    open_slots(scene)
+    return assign_exactly(scene)
 
 
 @step_kernel
-def assign(scene: Scene, rule: int) -> bool:
-    """Make the slots, and give each its `crew`. Gives False if MOST_RELAXATIONS did not prove the assignment best."""
+def open_slots(scene: Scene) -> None:
+    """For the jobs that lack a crew. An assignment then gives each slot its `crew`."""
     tally = scene.tally[0]
     tally["slots"] = 0
     for place in range(tally["waiting"] if tally["free"] else 0):
         job = scene.jobs[scene.waiting[place]]
         if not job["held"] and not job["is_worked"] and (job["crews"] == 1 or _has_two_able_crews(scene, job)):
-            _add_slots(scene, scene.waiting[place], rule)
-    if rule != EFFICIENCY:
-        _assign_greedily(scene, rule == FIRST_COME)
-    return rule != EFFICIENCY or not tally["slots"] or _assign_exactly(scene)
+            _add_slots(scene, scene.waiting[place])
 
 
 @step_kernel
 def _has_two_able_crews(scene: Scene, job: Record) -> bool:
     """Whether two of the crews that are free and not yet in a slot could staff it."""
     able, can_lead = 0, False
-    for place in range(scene.tally[0]["free"]):
-        number = scene.free[place]
-        if scene.crews[number]["slot"] == NONE and way_min(scene, job, job["is_hv"], number) < np.inf:
-            able, can_lead = able + 1, can_lead or scene.skills[number, job["skill"]]
-            if able >= 2 and can_lead:
-                return True
+    for each in range(len(scene.teams)):
+        for place in range(scene.teams[each]["first"], scene.teams[each]["end"]):
+            number = scene.free[place]
+            crew, leads = scene.crews[number], scene.skills[number, job["skill"]]
+            if not may_work(scene, job, job["is_hv"] and able < 2, number):
+                break
+            if crew["slot"] == NONE and way_min(scene.minutes[job["site"]], crew) < np.inf:
+                able, can_lead = able + 1 + (crew["reserve"] != NONE), can_lead or leads
+                if able >= 2 and can_lead:
+                    return True
     return False
 
 
 @step_kernel
-def _add_slots(scene: Scene, number: int, rule: int) -> None:
+def _add_slots(scene: Scene, number: int) -> None:
     """With the power and the work that are known so far; the greedy rules go by nearness alone."""
     job, tally = scene.jobs[number], scene.tally[0]
     power_kw = job["repair_priority_kw"] + (job["priority_kw"] - job["repair_priority_kw"]) * job["unswitched"]
@@ -108,8 +109,8 @@ def _add_slots(scene: Scene, number: int, rule: int) -> None:
     for rank in range(job["crews"]):
         slot = scene.slots[tally["slots"] + rank]
         slot["job"], slot["partner"] = number, tally["slots"] + job["crews"] - 1 - rank
-        slot["power_kw"] = max(power_kw, _LEAST_POWER_KW) if rule == EFFICIENCY else 1.0
-        slot["work_min"] = work_min if rule == EFFICIENCY else 1.0
+        slot["power_kw"] = max(power_kw, _LEAST_POWER_KW) if tally["rule"] == EFFICIENCY else 1.0
+        slot["work_min"] = work_min if tally["rule"] == EFFICIENCY else 1.0
         slot["takes_support"] = job["is_hv"] and (job["phase"] < REPAIR or rank == 1)
         slot["settled_crew"] = (job["second"] if rank else job["lead"]) if job["is_worked"] else NONE
         slot["crew"], slot["trial"], slot["choice"], slot["shift"] = slot["settled_crew"], NONE, _OPEN, 0.0
@@ -117,20 +118,17 @@ def _add_slots(scene: Scene, number: int, rule: int) -> None:
 
 
 @step_kernel
-def _efficiency(slot: Record, crew: Record, way: float) -> float:
-    loyalty = _LOYALTY if crew["job"] == slot["job"] else 1.0
-    return float(loyalty * slot["power_kw"] / max(way + slot["work_min"], LEAST_TIME_MIN))
-
-
-@step_kernel
 def _efficiency_of(scene: Scene, slot: Record, number: int) -> float:
-    way = way_min(scene, scene.jobs[slot["job"]], slot["takes_support"], number)
-    return _efficiency(slot, scene.crews[number], way)
+    crew = scene.crews[number]
+    return efficiency(slot, crew, way_min(scene.minutes[scene.jobs[slot["job"]]["site"]], crew))
 
 
 @step_kernel
-def _assign_exactly(scene: Scene) -> bool:
-    """Branch and bound on the pairs of slots. `branch` of the slot at each depth names the pair that was decided."""
+def assign_exactly(scene: Scene) -> bool:
+    """Branch and bound on the pairs of slots. Gives False if MOST_RELAXATIONS did not prove the assignment best.
+
+    `branch` of the slot at each depth names the pair that was decided.
+    """
     slots, tally = scene.slots, scene.tally[0]
     best, depth, waiting = 0.0, 0, tally["slots"]
     _take_turns(scene)
@@ -138,7 +136,7 @@ def _assign_exactly(scene: Scene) -> bool:
         known = tally["slots"]
         bound = _relax(scene, waiting)
         for place in range(known, tally["slots"]):
-            best += _efficiency(slots[place], scene.crews[slots[place]["settled_crew"]], 0.0)
+            best += efficiency(slots[place], scene.crews[slots[place]["settled_crew"]], 0.0)
         best, halves, heaviest = _keep_if_better(scene, best)
         if halves and bound > best * (1 + 1e-12):
             if relaxation == 0 and _refuse_dominated_pairs(scene):
@@ -176,7 +174,7 @@ def _take_turns(scene: Scene) -> None:
 
 
 @step_kernel
-def _decide(scene: Scene, place: int, choice: int) -> None:
+def _decide(scene: Scene, place: int, choice: np.int64) -> None:
     scene.slots[place]["choice"] = scene.slots[scene.slots[place]["partner"]]["choice"] = choice
 
 
@@ -211,7 +209,7 @@ def _seat_settled_crew(scene: Scene, place: int) -> None:
     slot["trial"] = NONE
     if slot["settled_crew"] != NONE:
         crew = scene.crews[slot["settled_crew"]]
-        crew["is_settled"], slot["dual"] = False, _efficiency(slot, crew, 0.0) + slot["shift"]
+        crew["is_settled"], slot["dual"] = False, efficiency(slot, crew, 0.0) + slot["shift"]
         if slot["choice"] == _CHOSEN or (slot["choice"] == _OPEN and slot["dual"] > 0):
             slot["trial"], crew["slot"] = slot["settled_crew"], place
 
@@ -221,56 +219,36 @@ def _augment(scene: Scene, root: int) -> bool:
     """Add a slot to the matching by a shortest augmenting path; False if there is none.
 
     The path ends at a crew that no slot has, or at a slot that goes empty. Of the crews in `reached`, the first `done`
-    have their final distance.
+    have their final distance. Ties go by the crews' numbers, so that the order of the index decides nothing.
     """
-    slots, crews, reached = scene.slots, scene.crews, scene.reached
-    place, reach, count, done = root, 0.0, 0, 0
-    length, end_slot, end_crew = np.inf, NONE, NONE
-    slots[root]["dual"] = 0.0
+    slots, crews, reached, tally = scene.slots, scene.crews, scene.reached, scene.tally[0]
+    place, base, reach, done = root, 0.0, -np.inf, 0
+    tally["length"], tally["end_slot"], tally["end_crew"], tally["reached"] = np.inf, NONE, NONE, 0
     while True:
-        slot = slots[place]
-        base = reach + slot["dual"]
-        if slot["choice"] != _CHOSEN and base < length:
-            length, end_slot, end_crew = base, place, NONE
-        found, limit_min = find_candidates(scene, scene.jobs[slot["job"]], slot["takes_support"])
-        for rank in range(found):
-            way, number = scene.candidates[rank]["way_min"], scene.candidates[rank]["crew"]
-            if way > limit_min:
-                continue
-            crew = crews[number]
-            through = base + crew["price"] - (_efficiency(slot, crew, way) + slot["shift"])
-            if crew["slot"] == NONE and not crew["is_settled"]:
-                if through < length or (through == length and number > end_crew):
-                    length, end_slot, end_crew = through, place, number
-            elif through < min(length, crew["distance"]) and (place == root or crew["distance"] > reach):
-                if crew["distance"] == np.inf:
-                    reached[count], count = number, count + 1
-                crew["distance"], crew["via"] = through if place == root else max(through, reach), place
-        nearest, reach = NONE, length
-        for rank in range(done, count):
-            if crews[reached[rank]]["distance"] < reach:
-                nearest, reach = rank, crews[reached[rank]]["distance"]
+        if slots[place]["choice"] != _CHOSEN and base < tally["length"]:
+            tally["length"], tally["end_slot"], tally["end_crew"] = base, place, NONE
+        search_from(scene, place, base, reach)
+        nearest, reach = NONE, tally["length"]
+        for rank in range(done, tally["reached"]):
+            distance = crews[reached[rank]]["distance"]
+            if distance < reach or (distance == reach and nearest != NONE and reached[rank] > reached[nearest]):
+                nearest, reach = rank, distance
         if nearest == NONE:
             break
         reached[done], reached[nearest] = reached[nearest], reached[done]
         crew, done = crews[reached[done]], done + 1
         if crew["is_settled"]:
             _unsettle(scene, crew["job"])
-        place = crew["slot"]
-    _reprice(scene, count, done, length)
-    slots[root]["dual"] = -length
-    _shift_along_path(scene, end_slot, end_crew)
-    return length < np.inf
-
-
-@step_kernel
-def _reprice(scene: Scene, count: int, done: int, length: float) -> None:
-    for rank in range(count):
-        crew = scene.crews[scene.reached[rank]]
+        place, base = crew["slot"], reach + slots[crew["slot"]]["dual"]
+    for rank in range(tally["reached"]):
+        crew = crews[reached[rank]]
         if rank < done:
-            crew["price"] += length - crew["distance"]
-            scene.slots[crew["slot"]]["dual"] -= length - crew["distance"]
+            crew["price"] += tally["length"] - crew["distance"]
+            slots[crew["slot"]]["dual"] -= tally["length"] - crew["distance"]
         crew["distance"] = np.inf
+    slots[root]["dual"] = -tally["length"]
+    _shift_along_path(scene, tally["end_slot"], tally["end_crew"])
+    return bool(tally["length"] < np.inf)
 
 
 @step_kernel
@@ -280,7 +258,7 @@ def _shift_along_path(scene: Scene, end_slot: int, end_crew: int) -> None:
     while end_slot != NONE:
         given_up, slots[end_slot]["trial"] = slots[end_slot]["trial"], end_crew
         if end_crew != NONE:
-            crews[end_crew]["slot"] = end_slot
+            take(scene, end_crew, end_slot)
         end_slot, end_crew = NONE if given_up == NONE else crews[given_up]["via"], given_up
 
 
@@ -290,7 +268,7 @@ def _unsettle(scene: Scene, number: int) -> None:
     tally = scene.tally[0]
     first = tally["slots"]
     catch_up(scene.jobs[number], tally)
-    _add_slots(scene, number, EFFICIENCY)
+    _add_slots(scene, number)
     for place in range(first, tally["slots"]):
         _seat_settled_crew(scene, place)
 
@@ -348,48 +326,43 @@ def _refuse_dominated_pairs(scene: Scene) -> bool:
 
 @step_kernel
 def _is_as_good(scene: Scene, pair: int, other: int) -> bool:
-    for each in range(2 * scene.tally[0]["free"]):
-        number, slot, rival = scene.free[each // 2], scene.slots[pair + each % 2], scene.slots[other + each % 2]
-        if _efficiency_of(scene, slot, number) < _efficiency_of(scene, rival, number):
-            return False
+    for rank in range(2):
+        slot, rival = scene.slots[pair + rank], scene.slots[other + rank]
+        for each in range(len(scene.teams)):
+            for place in range(scene.teams[each]["first"], scene.teams[each]["end"]):
+                number = scene.free[place]
+                if not may_work(scene, scene.jobs[rival["job"]], rival["takes_support"], number):
+                    break
+                is_able = may_work(scene, scene.jobs[slot["job"]], slot["takes_support"], number)
+                if is_able * _efficiency_of(scene, slot, number) < _efficiency_of(scene, rival, number):
+                    return False
     return True
 
 
 @step_kernel
-def _assign_greedily(scene: Scene, oldest_first: bool) -> None:
-    """Staff the oldest or the nearest job that can be staffed, and again."""
+def assign_greedily(scene: Scene) -> None:
+    """Staff the oldest or the nearest job that can be staffed, and again. A crew that has a slot is priced out."""
     slots, tally = scene.slots, scene.tally[0]
+    first, end = 0, tally["slots"]
     for _ in range(min(tally["slots"], tally["free"])):
-        chosen, lead, most = NONE, NONE, 0.0
-        for place in range(tally["slots"]):
+        chosen, nearest, most = NONE, NONE, 0.0
+        for place in range(first, end):
             slot = slots[place]
-            if slot["crew"] != NONE or slot["partner"] < place:
+            if slot["crew"] != NONE or (slot["partner"] < place and slots[slot["partner"]]["crew"] == NONE):
                 continue
-            if slot["partner"] == place or _has_two_able_crews(scene, scene.jobs[slot["job"]]):
-                number, nearness = _nearest_crew(scene, slot)
-                if nearness > most:
-                    chosen, lead, most = place, number, nearness
-            if oldest_first and chosen != NONE:
+            if slot["partner"] <= place or _has_two_able_crews(scene, scene.jobs[slot["job"]]):
+                tally["length"], tally["end_crew"] = 0.0, NONE
+                search_from(scene, place, 0.0, -np.inf)
+                if -tally["length"] > most:
+                    chosen, nearest, most = place, tally["end_crew"], -tally["length"]
+            if tally["rule"] == FIRST_COME and chosen != NONE:
                 break
         if chosen == NONE:
             break
-        slots[chosen]["crew"], scene.crews[lead]["slot"] = lead, chosen
-        partner = slots[chosen]["partner"]
-        if partner != chosen:
-            second, _ = _nearest_crew(scene, slots[partner])
-            slots[partner]["crew"], scene.crews[second]["slot"] = second, partner
+        take(scene, nearest, chosen)
+        slots[chosen]["crew"], scene.crews[nearest]["price"] = nearest, np.inf
+        first, end = (chosen + 1, chosen + 2) if slots[chosen]["partner"] > chosen else (0, tally["slots"])
     for place in range(tally["slots"]):
         if slots[place]["crew"] != NONE:
-            scene.crews[slots[place]["crew"]]["slot"] = NONE
-
-
-@step_kernel
-def _nearest_crew(scene: Scene, slot: Record) -> tuple[int, float]:
-    """Of those that have no slot yet, with its nearness."""
-    nearest, most = NONE, 0.0
-    for rank in range(find_candidates(scene, scene.jobs[slot["job"]], slot["takes_support"])[0]):
-        number = scene.candidates[rank]["crew"]
-        nearness = _efficiency(slot, scene.crews[number], scene.candidates[rank]["way_min"])
-        if scene.crews[number]["slot"] == NONE and (nearness > most or (nearness == most and number < nearest)):
-            nearest, most = number, nearness
-    return nearest, most
+            crew = scene.crews[slots[place]["crew"]]
+            crew["slot"], crew["price"] = NONE, 0.0

@@ -6,7 +6,7 @@ An event touches only the jobs that wait and the crews near them. A job in hand 
 import numpy as np
 
 from gridkeeper.models.arrays import Flags, Floats, Record
-from gridkeeper.models.crews.assignment import assign
+from gridkeeper.models.crews.assignment import assign_exactly, assign_greedily, open_slots
 from gridkeeper.models.crews.scene import (
     ANALYSIS,
     CLEARED,
@@ -17,6 +17,7 @@ from gridkeeper.models.crews.scene import (
     Scene,
     Sites,
     catch_up,
+    line_up,
     refile,
     scene_kernel,
     step_kernel,
@@ -32,23 +33,27 @@ def run_events(
     is_normal: Flags,
     on_duty: Flags,
     stations: Sites,
-    rule: int,
     overtime_min: float,
 ) -> int:
     """Clear the jobs. Gives the number of assignments not proven best. `on_duty` and `stations` are [period, crew]."""
     jobs, tally = scene.jobs, scene.tally[0]
-    begun = cleared = unproven = 0
-    period, tally["now_min"] = NONE, jobs[0]["start_min"]
+    begun, cleared, unproven = int(np.int64(0)), 0, 0  # a plain 0 would have `_wait` compiled twice
+    period, tally["now_min"], rule = NONE, jobs[0]["start_min"], tally["rule"]
     while cleared < len(jobs):
         now_min = tally["now_min"]
         while period == NONE or period_ends_min[period] <= now_min + _INSTANT_MIN:
             period += 1
             if begun > cleared or period_ends_min[period] > now_min + _INSTANT_MIN:
                 _change_shift(scene, on_duty[period], stations[period], overtime_min)
+                line_up(scene)
         while begun < len(jobs) and jobs[begun]["start_min"] <= now_min:
             _wait(scene, begun)
             begun += 1
-        unproven += not assign(scene, rule)
+        open_slots(scene)
+        if rule != EFFICIENCY:
+            assign_greedily(scene)
+        elif tally["slots"]:
+            unproven += not assign_exactly(scene)
         _send(scene, rule != EFFICIENCY)
         outside_min = jobs[begun]["start_min"] if begun < len(jobs) else np.inf
         outside_min = min(outside_min, period_ends_min[period]) if begun > cleared else outside_min
@@ -265,5 +270,3 @@ def _change_shift(scene: Scene, on_duty: Flags, station: Sites, overtime_min: fl
             if not job["held"]:
                 _interrupt(scene, crew["job"])
                 _wait(scene, crew["job"])
-    for number in range(len(scene.crews)):
-        refile(scene, number)

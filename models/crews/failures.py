@@ -11,6 +11,7 @@ from gridkeeper.models.hazard.fleet import FailureModel, Units
 from gridkeeper.models.hazard.prediction import advance, expected_failures
 
 _MONTH_YEARS = 1 / 12
+_UNITS_AT_ONCE = 10_000
 
 
 @dataclass(frozen=True)
@@ -58,10 +59,21 @@ def monthly_failures(
     A refurbishment takes back `refurbished_years` at the unit's present acceleration. Failures of successors count
     too. A unit that fails before a job takes that job with it.
     """
+    expected = np.empty((2, *maintains.shape))
+    for first in range(0, len(units), _UNITS_AT_ONCE):
+        some = slice(first, first + _UNITS_AT_ONCE)
+        part, years = units.take(some), 0.0 if refurbished_years is None else refurbished_years[some]
+        regained = np.broadcast_to(years * part.acceleration[:, :1], maintains[some].shape)
+        expected[:, some] = _both_plans(model, part, years_since_job[some], maintains[some], replaces[some], regained)
+    return expected
+
+
+def _both_plans(
+    model: FailureModel, units: Units, years_since_job: Floats, maintains: Flags, replaces: Flags, regained: Floats
+) -> Floats:
     edges = np.arange(maintains.shape[1] + 1) * _MONTH_YEARS
     alone = np.diff(expected_failures(model, units, edges)).clip(0)
     when_new = np.diff(expected_failures(model, units.successors(), edges)).clip(0)
-    regained = np.zeros(maintains.shape) if refurbished_years is None else refurbished_years * units.acceleration[:, :1]
     planned, kept = alone.copy(), np.flatnonzero(maintains.any(axis=1) | regained.any(axis=1))
     if len(kept):
         planned[kept] = _worked_on(model, units.take(kept), years_since_job[kept], maintains[kept], regained[kept])
@@ -91,12 +103,12 @@ def _worked_on(
 
 def _renewed(model: FailureModel, own: Floats, when_new: Floats, replaces: Flags) -> Floats:
     """The renewal equation. A failed unit's successor starts with the next month."""
-    months = own.shape[1]
     failures = own * (np.cumsum(replaces, axis=1) == 0)
     in_service = np.ones_like(own) if model.repaired else 1 - np.cumsum(own, axis=1) + own
     starting = in_service * (replaces & (np.cumsum(replaces, axis=1) == 1))
-    for month in range(months):
+    failures, starting, when_new = (np.ascontiguousarray(each.T) for each in (failures, starting, when_new))
+    for month in range(len(failures)):
         if month and not model.repaired:
-            starting[:, month] += failures[:, month - 1]
-        failures[:, month:] += starting[:, month, None] * when_new[:, : months - month]
-    return np.asarray(failures.clip(0))
+            starting[month] += failures[month - 1]
+        failures[month] += np.einsum("mu,mu->u", starting[: month + 1], when_new[month::-1])
+    return np.asarray(failures.T.clip(0))

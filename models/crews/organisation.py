@@ -76,12 +76,12 @@ class Organisation:
         """[period, crew]. Places on call go to each team in proportion, and within it to crews drawn each week."""
         lots = random.random((len(self), shifts.week[-1] + 1))
         pool = np.flatnonzero(self.duty == STANDBY)
-        team = self._teams()[pool]
+        team = teams_of(self.area, self.skills)[pool]
         places = np.bincount(team[np.argsort(_turn(team), kind="stable")[: self.standby_count]], minlength=len(self))
         on_call = np.zeros(lots.shape, bool)
-        for each in np.unique(team):
+        for each in np.flatnonzero(places):
             members = pool[team == each]
-            on_call[members] = lots[members].argsort(axis=0).argsort(axis=0) < places[each]
+            on_call[members] = lots[members] <= np.sort(lots[members], axis=0)[places[each] - 1]
         return np.asarray(on_call.T[shifts.week] | (self.duty == ALWAYS) | shifts.is_normal[:, None])
 
     def outside_normal_hours(self) -> "Organisation":
@@ -95,7 +95,7 @@ class Organisation:
             raise ValueError("crew_count must be at least one, and standby_count between zero and crew_count")
         by_duty = np.argsort(self.duty, kind="stable")
         turn = np.empty(len(self))
-        turn[by_duty] = _turn(self._teams()[by_duty])
+        turn[by_duty] = _turn(teams_of(self.area, self.skills)[by_duty])
         in_turn = np.lexsort((self.duty, turn))
         rounds, rest = divmod(crew_count, len(self))
         kept = np.append(np.tile(np.arange(len(self)), rounds), np.sort(in_turn[:rest]))
@@ -115,15 +115,16 @@ class Organisation:
             standby_limit=standby_count,
         )
 
-    def _teams(self) -> Ints:
-        """Crews with the same area and skills have the same number."""
-        traits = [(int(area), skills.tobytes()) for area, skills in zip(self.area, self.skills, strict=True)]
-        number = {each: place for place, each in enumerate(dict.fromkeys(traits))}
-        return np.array([number[each] for each in traits])
+
+def teams_of(area: Ints, traits: Flags) -> Ints:
+    """Crews with the same area and the same row of traits, such as skills, have the same number."""
+    keys = list(zip(area.tolist(), map(bytes, traits), strict=True))
+    number = {each: place for place, each in enumerate(dict.fromkeys(keys))}
+    return np.array([number[each] for each in keys], np.int64)
 
 
 def _turn(team: Ints) -> Floats:
     """Adams's apportionment: by this key every team gets one place before any gets two, and large teams come first."""
-    size = np.bincount(team)[team]
-    earlier = np.tril(team[:, None] == team, -1).sum(axis=1)
-    return np.asarray((earlier + 1e-6) / size)
+    size = np.bincount(team)
+    earlier = np.argsort(np.argsort(team, kind="stable")) - (np.cumsum(size) - size)[team]
+    return np.asarray((earlier + 1e-6) / size[team])

@@ -8,7 +8,7 @@ import numpy as np
 from gridkeeper.models.arrays import Flags, Floats, Ints, RecordArray
 from gridkeeper.models.crews.events import run_events
 from gridkeeper.models.crews.incidents import HV, NOWHERE, Incidents
-from gridkeeper.models.crews.organisation import ALWAYS, Dispatch, Organisation
+from gridkeeper.models.crews.organisation import ALWAYS, Dispatch, Organisation, teams_of
 from gridkeeper.models.crews.scene import CLEARED, CREW, JOB, Scene, Sites
 from gridkeeper.models.crews.shifts import Shifts
 from gridkeeper.models.crews.travel import Travel
@@ -68,13 +68,13 @@ def simulate(
     jobs = _jobs(incidents, in_time, practice)
     unproven = 0
     if len(jobs):
+        rule = get_args(Dispatch).index(organisation.dispatch)
         unproven = run_events(
-            Scene.of(jobs, _crews(organisation), organisation.skills, travel, practice.compensation_after_min),
+            Scene.of(jobs, _crews(organisation), organisation.skills, travel, rule, practice.compensation_after_min),
             np.append(shifts.start_min[1:], np.inf),
             shifts.is_normal,
             np.ascontiguousarray(organisation.on_duty(shifts, np.random.default_rng([seed, 0]))),
             _stations(organisation, travel, shifts, practice.site_areas, np.random.default_rng([seed, 1])),
-            get_args(Dispatch).index(organisation.dispatch),
             float(practice.overtime_min),
         )
     if (jobs["phase"] != CLEARED).any():
@@ -114,10 +114,12 @@ def can_serve(incidents: Incidents, organisation: Organisation, travel: Travel) 
         raise ValueError("a crew's home or an incident's site is not among the sites of the travel times")
     if (incidents.skill >= skills).any():
         raise ValueError("an incident takes a skill for which the organisation has no column")
-    site = np.maximum(incidents.site, NOWHERE)
-    _, first, place = np.unique((incidents.area + 1) * (sites + 1) + site + 1, return_index=True, return_inverse=True)
-    area, crew_area = incidents.area[first, None], organisation.working_area
-    comes = np.isfinite(travel.minutes[site[first, None], organisation.home]) & (site[first, None] != NOWHERE)
+    places, place = np.unique(
+        incidents.area * (sites + 1) + np.maximum(incidents.site, NOWHERE) + 1, return_inverse=True
+    )
+    area, site = places[:, None] // (sites + 1), places[:, None] % (sites + 1) - 1
+    crew_area = organisation.working_area
+    comes = np.isfinite(travel.minutes[site, organisation.home]) & (site != NOWHERE)
     comes &= (area == crew_area) | (area == NOWHERE) | (crew_area == NOWHERE)
     qualified = comes.astype(float) @ organisation.skills
     supported = comes.astype(float) @ (organisation.skills | organisation.supports_hv[:, None])
@@ -168,9 +170,13 @@ def _stations(
     """[period, crew]: where each crew stands if it is idle when the period begins."""
     stations = np.tile(organisation.home.astype(np.int32), (len(shifts.start_min), 1))
     if site_areas is not None:
-        for crew, (home, area) in enumerate(zip(organisation.home, organisation.area, strict=True)):
-            sites = np.flatnonzero(np.isfinite(travel.minutes[home]) & ((site_areas == area) | (area == NOWHERE)))
-            lots = random.random(shifts.is_normal.sum())
+        lots, normal = random.random((len(organisation), shifts.is_normal.sum())), np.flatnonzero(shifts.is_normal)
+        is_reached = np.isfinite(travel.minutes[organisation.home])
+        team = teams_of(organisation.area, is_reached)
+        for each in range(team.max() + 1):
+            crews = np.flatnonzero(team == each)
+            area = organisation.area[crews[0]]
+            sites = np.flatnonzero(is_reached[crews[0]] & ((site_areas == area) | (area == NOWHERE)))
             if len(sites):
-                stations[shifts.is_normal, crew] = sites[(lots * len(sites)).astype(int)]
+                stations[normal[:, None], crews] = sites[(lots[crews].T * len(sites)).astype(int)]
     return stations

@@ -1,7 +1,7 @@
 """The simulated incidents one by one: their distributions, the power-at-risk curve, and a sample of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from gridkeeper.data.tables.crews import POWER_AT_RISK_CURVE, RESTORATION_TIMES,
 from gridkeeper.data.tables.incidents import VOLTAGE_LEVELS
 from gridkeeper.models.crews import Restoration
 from gridkeeper.models.crews.indicators import PROBABILITIES, percentiles
-from gridkeeper.models.crews.trials import pooled_risk_curve
+from gridkeeper.models.crews.trials import Outcome, pooled_risk_curve
 from gridkeeper.tasks.crews.comparison import Outcomes
 from gridkeeper.tasks.crews.simulator import Scenario, Simulator
 
@@ -25,17 +25,27 @@ class _Run:
         return rows.assign(organisation=self.organisation, scenario=self.scenario.name)
 
 
-def publish_details(simulator: Simulator, logged: pd.DataFrame, scenarios: list[Scenario], outcomes: Outcomes) -> None:
-    context = simulator.context
-    runs = [
-        _Run(name, scenario, [each.restoration for each in by_trial if each.restoration])
-        for scenario in scenarios
-        for name, by_trial in outcomes[scenario.name].items()
-    ]
-    context.write(RESTORATION_TIMES, pd.concat(run.labelled(rows) for run in runs for rows in _distributions(run)))
-    if "grid_at_risk_min" not in simulator.unknown:
-        context.write(POWER_AT_RISK_CURVE, pd.concat(run.labelled(_curve(run)) for run in runs))
-    context.write(SIMULATED_INCIDENTS, pd.concat(run.labelled(_sample(simulator, logged, run)) for run in runs))
+def run_in_detail(simulator: Simulator, logged: pd.DataFrame, scenarios: list[Scenario]) -> Outcomes:
+    """Run each scenario under every organisation, and publish its details.
+
+    Only the replay's outcomes keep their incidents, as those of all scenarios together fill gigabytes.
+    """
+    outcomes: dict[str, dict[str, list[Outcome]]] = {}
+    times: list[pd.DataFrame] = []
+    curves, samples = [], []
+    for scenario in scenarios:
+        outcomes[scenario.name] = simulator.run(scenario, simulator.organisations, keeps_incidents=True)
+        for name, by_trial in outcomes[scenario.name].items():
+            run = _Run(name, scenario, [each.restoration for each in by_trial if each.restoration])
+            times += map(run.labelled, _distributions(run))
+            curves += [] if "grid_at_risk_min" in simulator.unknown else [run.labelled(_curve(run))]
+            samples.append(run.labelled(_sample(simulator, logged, run)))
+            if scenario.name != "replay":
+                by_trial[:] = [replace(each, restoration=None) for each in by_trial]
+    for table, parts in ((RESTORATION_TIMES, times), (POWER_AT_RISK_CURVE, curves), (SIMULATED_INCIDENTS, samples)):
+        if parts:
+            simulator.context.write(table, pd.concat(parts))
+    return outcomes
 
 
 def _distributions(run: _Run) -> Iterator[pd.DataFrame]:

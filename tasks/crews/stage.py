@@ -11,7 +11,7 @@ from gridkeeper.data.tables.incidents import INCIDENTS
 from gridkeeper.data.wording import joined
 from gridkeeper.models.crews import HV
 from gridkeeper.tasks.crews.comparison import compare_dispatch, compare_organisations, compare_plans
-from gridkeeper.tasks.crews.details import publish_details
+from gridkeeper.tasks.crews.details import run_in_detail
 from gridkeeper.tasks.crews.exposure import OUTAGE_COSTS
 from gridkeeper.tasks.crews.future import PLANNED_OUTAGES, future_years
 from gridkeeper.tasks.crews.indices import publish_indices
@@ -91,10 +91,9 @@ def _simulate(context: StageContext, log: Log, rows: pd.DataFrame) -> list[str]:
         future = future_years(simulator, workload)
     context.progress("crews: comparing organisations")
     everything = scenarios + (future.scenarios if future else [])
-    outcomes = {each.name: simulator.run(each, simulator.organisations, keeps_incidents=True) for each in everything}
+    outcomes = run_in_detail(simulator, rows, everything)
     compare_organisations(simulator, everything, outcomes)
     compare_dispatch(simulator, scenarios, outcomes)
-    publish_details(simulator, rows, everything, outcomes)
     findings = [compare_plans(simulator, future, outcomes) if future else None]
     if "sampled" in outcomes:
         context.progress("crews: sweeping crew counts")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.wording import count_of
-from gridkeeper.models.arrays import Floats
+from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.crews import Organisation, can_serve
 from gridkeeper.models.crews.sizing import keeps_up, other_sizes
 from gridkeeper.models.crews.trials import Outcome
@@ -39,7 +39,7 @@ def sweep(
     reference = figures[simulator.current_name]["saidi_min"]
     points = pd.DataFrame(
         {"organisation": name, "swept": name in sizes}
-        | _describe(simulator, workload, organisations[name], each)
+        | _describe(simulator, workload, served, organisations[name], each)
         | estimate(each["saidi_min"], "saidi_min", None if name == simulator.current_name else reference)
         for name, each in figures.items()
     )
@@ -66,13 +66,12 @@ def _sizes(simulator: Simulator, workload: Workload, names: tuple[str, ...]) -> 
 
 
 def _describe(
-    simulator: Simulator, workload: Workload, crews: Organisation, figures: Mapping[str, Floats]
+    simulator: Simulator, workload: Workload, served_today: Flags, crews: Organisation, figures: Mapping[str, Floats]
 ) -> dict[str, float]:
-    today, then = (can_serve(workload.incidents, each, simulator.travel) for each in (simulator.current, crews))
     means = {column: figures[name].mean() if name in figures else np.nan for column, name in _FIGURE_OF_COLUMN.items()}
     return {
         "crew_count": len(crews),
         "standby_count": crews.standby_count,
-        "serves_all": bool(then[today].all()),
+        "serves_all": bool(can_serve(workload.incidents, crews, simulator.travel)[served_today].all()),
         **means,
     }

@@ -2,12 +2,13 @@
 
 import itertools
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gridkeeper.models.crews import HV, LV, Incidents, Organisation, Practice, Travel, simulate
+from gridkeeper.models.crews import HV, LV, STANDBY, Incidents, Organisation, Practice, Travel, WorkingHours, simulate
 
 EXPECTED_REPAIR_MIN = 40
 
@@ -79,3 +80,26 @@ def test_searching_outwards_finds_the_crews_that_looking_at_all_does(dispatch):
     roads, practice = (range(79), range(1, 80), random.uniform(1, 4, 79)), Practice((LV, HV), (LV,))
     searched, scanned = (simulate(incidents, crews, Travel.on_roads(n, *roads), None, practice) for n in (80, 900))
     assert_allclose(searched.restoration_min, scanned.restoration_min, atol=1e-4)
+
+
+@pytest.mark.parametrize("dispatch", ["efficiency", "first_come", "nearest"])
+def test_crews_in_reserve_at_a_depot_are_sent_as_if_each_were_looked_at(dispatch):
+    """A skill that no incident takes makes each crew a team of its own, and then none is in reserve."""
+    random, count = np.random.default_rng(2), 1500
+    shifts = WorkingHours().shifts(date(1970, 1, 1), date(1970, 1, 15))
+    incidents = Incidents.of(
+        random.uniform(0, 20_000, count),
+        site=random.integers(30, size=count),
+        area=random.integers(2, size=count),
+        level=random.choice([LV, HV], count),
+        analysis_min=random.uniform(5, 60, count),
+        repair_min=random.uniform(10, 200, count),
+        repair_crews=random.integers(1, 3, count),
+        power_kw=random.lognormal(5, 1, count),
+    )
+    number = np.arange(40)
+    alike = replace(Organisation.of(7 * (number % 3), number % 2, duty=number // 24 + STANDBY), dispatch=dispatch)
+    unlike = replace(alike, skills=np.hstack([alike.skills, np.eye(40, dtype=bool)]))
+    road = Travel.on_roads(30, range(29), range(1, 30), random.uniform(1, 4, 29))
+    lined_up, listed = (simulate(incidents, crews, road, shifts, Practice((LV,), (LV,))) for crews in (alike, unlike))
+    assert_allclose(lined_up.restoration_min, listed.restoration_min, atol=1e-4)
