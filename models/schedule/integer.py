@@ -1,22 +1,31 @@
-"""The integer Pyomo model over the candidates that remain in doubt."""
+"""The integer model over the candidates that remain in doubt.
+
+It goes to HiGHS as a matrix: a run solves dozens, some at the same time, which Pyomo's interface cannot.
+"""
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
+import highspy
 import numpy as np
 from scipy import sparse
 
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule.selection import Selection
-from gridkeeper.models.solver import solve
 
-_OPTIONS: dict[str, Any] = {"mip_feasibility_tolerance": 1e-8, "presolve": "off"}
+_OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "mip_feasibility_tolerance": 1e-8,
+    "presolve": "off",
+    "mip_rel_gap": 0.0,
+}
 # With few whole variables, branching settles them sooner than these heuristics do.
 _BRANCH_ONLY = {
     "mip_pscost_minreliable": 0,
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
 }
+_STATUS = highspy.HighsModelStatus
+_ENDS_WITH_BOUND = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit)
 
 
 @dataclass(frozen=True)
@@ -35,77 +44,88 @@ class IntegerResult:
     time_limited: bool
 
 
+class _Model:
+    """Minimises over variables between 0 and 1, under rows that have an upper limit."""
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self.highs = highspy.Highs()
+        for name, value in options.items():
+            if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise ValueError(f"HiGHS does not take {value} for {name}")
+
+    def add_variables(self, costs: Floats, whole: Flags | None = None) -> None:
+        count, none = len(costs), np.empty(0, np.int32)
+        columns = self.highs.getNumCol() + np.arange(count, dtype=np.int32)
+        self.highs.addCols(count, costs, np.zeros(count), np.ones(count), 0, none, none, np.empty(0))
+        if whole is not None:
+            self.highs.changeColsIntegrality(count, columns, whole.astype(np.uint8))
+
+    def add_rows(self, weights: sparse.csr_array, most: Floats) -> None:
+        matrix = weights.nnz, weights.indptr[:-1].astype(np.int32), weights.indices.astype(np.int32), weights.data
+        self.highs.addRows(len(most), np.full(len(most), -np.inf), most, *matrix)
+
+
 def best_switches(selection: Selection, choice: Ints, doubtful: Ints, whole: Flags, stop: Stop) -> IntegerResult:
     """Improve a choice that keeps the limits; doubtful candidates that are not `whole` may be taken in part.
 
     A variable switches an asset away from the choice, so zero is a feasible start.
     """
-    import pyomo.environ as pyo
-
     candidates, cost = selection.candidates, selection.cost(choice)
     if not len(doubtful):
         return IntegerResult(doubtful, cost, time_limited=False)
     asset = candidates.asset[doubtful]
-    model = pyo.ConcreteModel()
-    model.switch = pyo.Var(range(len(doubtful)), domain=lambda _, k: pyo.Binary if whole[k] else pyo.UnitInterval)
-    switches = list(model.switch.values())
-    extra = candidates.cost[doubtful] - candidates.cost[choice[asset]]
-    model.rules = pyo.ConstraintList()
-    visiting = _shared_visits(model, selection, choice, doubtful, switches)
-    model.cost = pyo.Objective(expr=_weighted_sum(extra, switches) + visiting)
-    _one_plan_per_asset(model, asset, switches)
-    _within_limits(model, selection.use(doubtful) - selection.use(choice[asset]), selection.room(choice), switches)
-    options = _OPTIONS if whole.all() else _OPTIONS | _BRANCH_ONLY
-    report = solve(model, time_limit_s=stop.seconds, mip_abs_gap=stop.absolute_gap, mip_max_nodes=stop.nodes, **options)
-    improved = report.objective is not None and report.objective < -1e-9
-    taken = whole & np.array([improved and (switch.value or 0) > 0.5 for switch in switches])
-    return IntegerResult(doubtful[taken], -np.inf if report.bound is None else cost + report.bound, report.time_limited)
+    limits = {
+        "time_limit": float(stop.seconds),
+        "mip_abs_gap": max(float(stop.absolute_gap), 0.0),
+        "mip_max_nodes": stop.nodes,
+    }
+    model = _Model(_OPTIONS | limits | ({} if whole.all() else _BRANCH_ONLY))
+    model.add_variables(candidates.cost[doubtful] - candidates.cost[choice[asset]], whole)
+    visited_today = _shared_visits(model, selection, choice, doubtful)
+    _one_plan_per_asset(model, asset)
+    _within_limits(model, selection.use(doubtful) - selection.use(choice[asset]), selection.room(choice))
+    model.highs.changeObjectiveOffset(-visited_today)
+    model.highs.run()
+    info, status = model.highs.getInfo(), model.highs.getModelStatus()
+    is_solved = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    taken = np.zeros(len(doubtful), bool)
+    if is_solved and info.objective_function_value < -1e-9:
+        taken = whole & (np.array(model.highs.getSolution().col_value[: len(doubtful)]) > 0.5)
+    bound = info.mip_dual_bound if whole.any() else info.objective_function_value
+    has_bound = status in _ENDS_WITH_BOUND if whole.any() else status == _STATUS.kOptimal
+    return IntegerResult(doubtful[taken], cost + bound if has_bound else -np.inf, status == _STATUS.kTimeLimit)
 
 
-def _weighted_sum(weights: Floats, variables: list[Any]) -> Any:
-    from pyomo.core.expr import LinearExpression
-
-    return LinearExpression(constant=0, linear_coefs=weights.tolist(), linear_vars=variables)
-
-
-def _one_plan_per_asset(model: Any, asset: Ints, switches: list[Any]) -> None:
-    edges = np.flatnonzero(np.diff(asset, prepend=-1, append=-1))
-    for first, end in pairwise(edges):
-        if end - first > 1:
-            model.rules.add(_weighted_sum(np.ones(end - first), switches[first:end]) <= 1)
+def _one_plan_per_asset(model: _Model, asset: Ints) -> None:
+    row = np.unique(asset, return_inverse=True)[1]
+    rows = sparse.csr_array((np.ones(len(row)), (row, np.arange(len(row)))))
+    several = np.flatnonzero(np.bincount(row) > 1)
+    model.add_rows(rows[several], np.ones(len(several)))
 
 
-def _shared_visits(model: Any, selection: Selection, choice: Ints, doubtful: Ints, switches: list[Any]) -> Any:
-    """A site is visited in each month in which any of its assets has work; returns the change in what that costs."""
-    import pyomo.environ as pyo
-
+def _shared_visits(model: _Model, selection: Selection, choice: Ints, doubtful: Ints) -> float:
+    """A site is visited in each month in which any of its assets has work. Returns what those in doubt cost now."""
     visits, candidates = selection.visits, selection.candidates
     if visits is None:
         return 0
     asset, plan = candidates.asset[doubtful], candidates.plans(choice)
     change = (candidates.plans(doubtful) > 0).astype(float) - (plan[asset] > 0)
-    edges = np.flatnonzero(np.diff(asset, prepend=-1, append=-1))
-    open_jobs = [
-        (asset[first], month, first + np.flatnonzero(change[first:end, month]))
-        for first, end in pairwise(edges)
-        for month in np.flatnonzero(change[first:end].any(axis=0) & (visits.site[asset[first]] >= 0))
-    ]
-    today = visits.jobs(plan)
+    switch, month = np.nonzero(change * (visits.site[asset] >= 0)[:, None])
+    (unit, unit_month), job = np.unique([asset[switch], month], axis=1, return_inverse=True)
+    site, is_busy, today = visits.site[unit], plan[unit, unit_month] > 0, visits.jobs(plan)
     settled = today.copy()
-    for unit, month, _ in open_jobs:
-        settled[visits.site[unit], month] -= plan[unit, month] > 0
-    open_jobs = [each for each in open_jobs if not settled[visits.site[each[0]], each[1]]]
-    cells = sorted({(int(visits.site[unit]), int(month)) for unit, month, _ in open_jobs})
-    model.visit = pyo.Var(cells, domain=pyo.UnitInterval)
-    for unit, month, rows in open_jobs:
-        busy = _weighted_sum(change[rows, month], [switches[k] for k in rows]) + int(plan[unit, month] > 0)
-        model.rules.add(busy <= model.visit[int(visits.site[unit]), int(month)])
-    return sum(float(visits.cost[cell[1]]) * (model.visit[cell] - int(today[cell] > 0)) for cell in cells)
+    np.subtract.at(settled, (site, unit_month), is_busy)
+    is_open = np.flatnonzero(settled[site, unit_month] == 0)
+    if not len(is_open):
+        return 0
+    cells, cell = np.unique([site[is_open], unit_month[is_open]], axis=1, return_inverse=True)
+    model.add_variables(visits.cost[cells[1]])
+    busy = sparse.csr_array((change[switch, month], (job, switch)), (len(unit), len(doubtful)))[is_open]
+    visited = sparse.csr_array((np.ones(len(cell)), (np.arange(len(cell)), cell)))
+    model.add_rows(sparse.hstack([busy, -visited], "csr"), -1.0 * is_busy[is_open])
+    return float(visits.cost[cells[1]] @ (today[cells[0], cells[1]] > 0))
 
 
-def _within_limits(model: Any, extra_use: Floats, room: Floats, switches: list[Any]) -> None:
-    rows = sparse.csr_array(extra_use.T)
-    for limit, (first, end) in enumerate(pairwise(rows.indptr)):
-        if end > first:
-            users = [switches[k] for k in rows.indices[first:end]]
-            model.rules.add(_weighted_sum(rows.data[first:end], users) <= float(room[limit]))
+def _within_limits(model: _Model, extra_use: Floats, room: Floats) -> None:
+    is_used = np.asarray(extra_use.any(axis=0))
+    model.add_rows(sparse.csr_array(extra_use.T[is_used]), room[is_used])

@@ -13,6 +13,8 @@ _BUNDLES = 100
 _MOST_ROUNDS = 300
 _SMOOTHING = 0.6
 _ROUGH = 0.01
+_MOST_SIMPLEX_ASSETS = 3000
+"""The simplex method's time grows with the square of the assets that are mixed."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,9 @@ class _Master:
         row[~is_use] += bundle
         matrix = len(row), np.searchsorted(column, np.arange(count)).astype(np.int32), row.astype(np.int32), values
         self._highs.addCols(count, costs / self._cost_scale, np.zeros(count), np.full(count, np.inf), *matrix)
+
+    def prefer_interior_point(self) -> None:
+        self._highs.setOptionValue("solver", "ipm")
 
     def solve(self) -> tuple[float, Floats, Floats, Floats] | None:
         """The objective, the weights, the prices of the limits and the worth of each bundle."""
@@ -146,6 +151,8 @@ def unmix(selection: Selection, mixed: Ints) -> tuple[Ints, Floats]:
     extra = costs[is_open] - costs[is_open][first][bundle]
     master = _Master(np.maximum(selection.limits.capacity - settled, 0), len(first), max(np.abs(extra).mean(), 1e-9))
     master.add(extra, selection.use(mixed[is_open]), bundle)
+    if len(first) > _MOST_SIMPLEX_ASSETS:
+        master.prefer_interior_point()
     solved = master.solve()
     weights = np.zeros(len(extra)) if solved is None else solved[1]
     rising = np.argsort(weights, kind="stable")

@@ -5,25 +5,23 @@ import numpy as np
 from gridkeeper.models.arrays import Floats
 
 _ACTIVATION_K = 15_000
+_LOADS_PU = np.linspace(1e-8, 20, 20_001)
+
+
+def _rise_k(load_pu: Floats) -> Floats:
+    """The steady state of IEEE C57.91 for a typical ONAN unit."""
+    return np.asarray(55 * ((1 + 5 * load_pu**2) / 6) ** 0.8 + 25 * load_pu**1.6)
 
 
 def hot_spot_at(hot_spot_c: Floats, load_pu: Floats, other_load_pu: Floats, ambient_c: float) -> Floats:
-    """The rise over ambient follows the steady state of IEEE C57.91 for a typical ONAN unit."""
-
-    def rise_k(load: Floats) -> Floats:
-        return np.asarray(55 * ((1 + 5 * load**2) / 6) ** 0.8 + 25 * load**1.6)
-
-    return np.asarray(ambient_c + np.maximum(hot_spot_c - ambient_c, 0) * rise_k(other_load_pu) / rise_k(load_pu))
+    return np.asarray(ambient_c + np.maximum(hot_spot_c - ambient_c, 0) * _rise_k(other_load_pu) / _rise_k(load_pu))
 
 
 def load_at_limit(hot_spot_c: Floats, load_pu: Floats, limit_c: Floats, ambient_c: float) -> Floats:
     """The loading at which the hot spot reaches its limit."""
-    low, high = np.zeros_like(load_pu), np.full_like(load_pu, 20)
-    for _ in range(30):
-        middle = (low + high) / 2
-        is_over = hot_spot_at(hot_spot_c, load_pu, middle, ambient_c) > limit_c
-        low, high = np.where(is_over, low, middle), np.where(is_over, middle, high)
-    return high
+    with np.errstate(divide="ignore", invalid="ignore"):
+        typical_rise_k = (limit_c - ambient_c) * _rise_k(load_pu) / np.maximum(hot_spot_c - ambient_c, 0)
+    return np.interp(np.nan_to_num(typical_rise_k, nan=np.inf), _rise_k(_LOADS_PU), _LOADS_PU)
 
 
 def ageing_ratio(hot_spot_c: Floats, other_hot_spot_c: Floats) -> Floats:
