@@ -1,7 +1,6 @@
 """Read access to the tables of one run."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from typing import Any, Self
 
 import duckdb
@@ -10,7 +9,7 @@ import pyarrow as pa
 
 from gridkeeper.data.catalog import all_tables
 from gridkeeper.data.problems import InputError, suggest
-from gridkeeper.data.store.database import connect_to_run, connect_without_files
+from gridkeeper.data.store.database import RunViews, connect_without_files
 from gridkeeper.data.store.duck import identifier
 from gridkeeper.data.store.manifest import Manifest
 from gridkeeper.data.store.parquet import to_frame
@@ -27,8 +26,8 @@ class Results:
         self.manifest: Manifest = run.manifest
         self.currency: str = run.manifest.settings["currency"]
         self._run = run
-        self._connection = connect_to_run(run)
-        self.tables: list[str] = [name for (name,) in self._connection.execute("SHOW TABLES").fetchall()]
+        self._views = RunViews(run)
+        self.tables: list[str] = self._views.names
 
     def table(self, name: str) -> pd.DataFrame:
         return self.sql(f"FROM {identifier(self.require(name))}")
@@ -59,11 +58,12 @@ class Results:
     def arrow(self, query: str, parameters: Sequence[Any] = ()) -> pa.Table:
         """A plain SELECT cannot write, and may read other files too. Anything else runs without access to files."""
         try:
-            statements = self._connection.extract_statements(query)
+            statements = self._views.connection.extract_statements(query)
             if not statements or any(statement.type not in _ANSWERING for statement in statements):
                 raise InputError(_READ_ONLY)
-            is_select = all(statement.type == duckdb.StatementType.SELECT for statement in statements)
-            with nullcontext(self._connection) if is_select else connect_without_files(self._run) as connection:
+            if all(statement.type == duckdb.StatementType.SELECT for statement in statements):
+                return self._views.answer(query, parameters)
+            with connect_without_files(self._run) as connection:
                 return connection.sql(query, params=list(parameters) or None).to_arrow_table()
         except duckdb.PermissionException:
             raise InputError(_READ_ONLY) from None
@@ -71,7 +71,7 @@ class Results:
             raise InputError(str(error)) from None
 
     def close(self) -> None:
-        self._connection.close()
+        self._views.connection.close()
 
     def __enter__(self) -> Self:
         return self

@@ -2,6 +2,8 @@
 
 import shutil
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -13,7 +15,7 @@ from gridkeeper.data.catalog import all_tables
 from gridkeeper.data.contract import Table
 from gridkeeper.data.problems import GridkeeperError, Problem
 from gridkeeper.data.store.cache import Outcome
-from gridkeeper.data.store.database import write_ahead_log, write_database
+from gridkeeper.data.store.database import add_views, copy_tables, write_ahead_log
 from gridkeeper.data.store.files import draft_of, flush, link_or_copy, remove, replacing
 from gridkeeper.data.store.manifest import MANIFEST_FILE, Manifest
 from gridkeeper.data.store.parquet import Rows, read_table, to_frame, write_result
@@ -46,16 +48,21 @@ def publish(
         (RUN_STAGES, _run_stages(manifest)),
     )
     run = StoredRun(workspace.runs / manifest.run_id, manifest)
-    with replacing(run.folder) as draft:
-        draft.mkdir()
-        _gather(tables, draft)
-        for table, rows in about_the_run:
-            write_result(table, rows, draft / f"{table.name}.parquet")
-        (draft / MANIFEST_FILE).write_text(manifest.model_dump_json(indent=1), encoding="utf-8")
-        drafted = StoredRun(draft, manifest)
-        drafted.report_file.write_text(_report(drafted, previous), encoding="utf-8")
-    if not manifest.what_if:
-        _swap_in_results(workspace, run)
+    with ExitStack() as stack:
+        database = None if manifest.what_if else stack.enter_context(draft_of(workspace.results_file))
+        with replacing(run.folder) as draft, ThreadPoolExecutor(1) as beside:
+            draft.mkdir()
+            _gather(tables, draft)
+            for table, rows in about_the_run:
+                write_result(table, rows, draft / f"{table.name}.parquet")
+            (draft / MANIFEST_FILE).write_text(manifest.model_dump_json(indent=1), encoding="utf-8")
+            drafted = StoredRun(draft, manifest)
+            copying = database and beside.submit(copy_tables, drafted, database)
+            drafted.report_file.write_text(_report(drafted, previous), encoding="utf-8")
+            if copying:
+                copying.result()
+        if database:
+            _swap_in_results(workspace, run, database)
     return RunSummary(
         manifest=manifest,
         folder=run.folder,
@@ -105,15 +112,11 @@ def _run_stages(manifest: Manifest) -> Rows:
     return [{"stage": stage.name, **stage.model_dump(include=shown)} for stage in manifest.stages]
 
 
-def _swap_in_results(workspace: Workspace, run: StoredRun) -> None:
+def _swap_in_results(workspace: Workspace, run: StoredRun, database: Path) -> None:
     """Replace the database, the pointer and the report. All are written first, so a full disk changes nothing."""
-    with (
-        draft_of(workspace.results_file) as database,
-        draft_of(workspace.published_file) as pointer,
-        draft_of(workspace.report_file) as report,
-    ):
+    with draft_of(workspace.published_file) as pointer, draft_of(workspace.report_file) as report:
         try:
-            write_database(run, database)
+            add_views(run, database)
             write_pointer(run, pointer)
             shutil.copyfile(run.report_file, report)
             for draft in (database, pointer, report):

@@ -23,7 +23,7 @@ from gridkeeper.report.overview import headline_figures, next_work
 from gridkeeper.report.panels import FailureCurves, Panels, choose_units, unit_panels
 from gridkeeper.report.sections import CHAPTERS, OTHER_STAGES, PLAN, Topic
 from gridkeeper.report.sections.changes import differences
-from gridkeeper.report.tables import LazyResults, grouped, rows_of
+from gridkeeper.report.tables import grouped, rows_of
 
 _OVERLAP = "Each stage prices its own decision and they overlap, so amounts of different sections do not add up."
 
@@ -43,7 +43,7 @@ def _without_garbage_collection() -> Iterator[None]:
 @_without_garbage_collection()
 def render_report(run: StoredRun, previous: StoredRun | None, failure_curves: FailureCurves) -> str:
     manifest = run.manifest
-    with LazyResults(run) as results:
+    with Results(run) as results:
         changes, places = _changes_since(previous, results), Places.of(results)
         chapters = _chapters(results, changes)
         chosen, which = choose_units(results, list(places.units))
@@ -75,7 +75,7 @@ def _changes_since(previous: StoredRun | None, results: Results) -> Comparison |
     if previous is None:
         return None
     try:
-        with LazyResults(previous) as before:
+        with Results(previous) as before:
             return compare_runs(before, results)
     except Exception as error:
         log.warning(f"report: run {previous.manifest.run_id} cannot be read for comparison: {error}")

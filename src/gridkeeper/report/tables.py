@@ -1,44 +1,16 @@
 """Quick reading of a run's tables, as plain rows."""
 
 import json
-import re
 from collections.abc import Iterable, Sequence
 from types import SimpleNamespace
 from typing import Any, TypeAlias
 
-import pyarrow as pa
-
 from gridkeeper.data.results import Results
-from gridkeeper.data.store.duck import connect, identifier, read_parquet
-from gridkeeper.data.store.runs import StoredRun
-from gridkeeper.data.views import VIEWS
 
 Row: TypeAlias = Any
 """Its columns are its attributes; an empty cell is None."""
 AMONG_UNITS = """asset_id IN (SELECT unnest(from_json(?, '["VARCHAR"]')))"""
 """A condition whose parameter is an `id_list`."""
-
-
-class LazyResults(Results):
-    """Opens a table when a query first names it. Opening and annotating them all would double the report's time."""
-
-    def __init__(self, run: StoredRun) -> None:
-        self.manifest, self.currency, self._run = run.manifest, run.manifest.settings["currency"], run
-        self._connection = connect()
-        self._connection.execute("SET parquet_metadata_cache = true")
-        self._unopened = {name: f"FROM {read_parquet(files)}" for name, files in run.table_files().items()}
-        self._unopened |= {view.name: view.sql for view in VIEWS if set(view.needs) <= set(self._unopened)}
-        self.tables = list(self._unopened)
-
-    def arrow(self, query: str, parameters: Sequence[Any] = ()) -> pa.Table:
-        self._open_tables_of(query)
-        return self._connection.sql(query, params=list(parameters) or None).to_arrow_table()
-
-    def _open_tables_of(self, query: str) -> None:
-        for name in re.findall(r"\w+", query):
-            if definition := self._unopened.pop(name, None):
-                self._open_tables_of(definition)
-                self._connection.execute(f"CREATE VIEW {identifier(name)} AS {definition}")
 
 
 def id_list(asset_ids: Iterable[str]) -> str:
