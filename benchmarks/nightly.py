@@ -26,7 +26,6 @@ from gridkeeper.tasks.runtime.run import RunRequest, open_run
 
 SIZES = (400, 10_000, 40_000)
 LARGEST = 400_000
-MONTH_SIZE = 4_000
 METERED_SHARE = 0.25
 WHAT_IF = ("--only", "schedule", "--set", "classes.distribution.replacement_cost=20000")
 
@@ -120,7 +119,7 @@ def main():
     arguments, columns = sys.argv[1:], {}
     with tempfile.TemporaryDirectory() as scratch:
         if arguments[:1] == ["month"]:
-            gridkeeper("demo", scratch, "--assets", (arguments[1:] or [MONTH_SIZE])[0], "--no-run")
+            gridkeeper("demo", scratch, "--assets", (arguments[1:] or SIZES)[0], "--no-run")
             return month_of_nights(Path(scratch))
         kernels = {"NUMBA_CACHE_DIR": str(Path(scratch, "kernels"))}
         gridkeeper("demo", Path(scratch, "fresh"), "--no-run")
@@ -132,8 +131,9 @@ def main():
             own = {f"{size:,}": night(folder, **kernels)}
             if size == SIZES[0]:
                 own[f"{size:,}, what-if"] = night(folder, "what-if", **kernels)
-            add_news(folder)
-            own[f"{size:,}, with news"] = night(folder, **kernels)
+            if size < LARGEST:
+                add_news(folder)
+                own[f"{size:,}, with news"] = night(folder, **kernels)
             shutil.rmtree(folder)
             print(pd.DataFrame(own).to_string(), file=sys.stderr, flush=True)
             columns |= own

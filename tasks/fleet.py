@@ -29,12 +29,15 @@ from gridkeeper.models.hazard.parameters import AGE_FACTOR, HAZARD_FACTOR, JOB_F
 from gridkeeper.tasks.register import (
     OVERRIDABLE,
     REGISTER_TABLES,
+    is_among,
     is_of_registered_unit,
+    places_among,
     read_costed_register,
     read_register,
     years_between,
 )
 from gridkeeper.tasks.runtime.context import StageInputs
+from gridkeeper.tasks.runtime.sharing import shared
 
 _MAINTENANCE_FACTORS = (AGE_FACTOR[1], JOB_FACTOR[1])
 _BEYOND_OLDEST = 1.5
@@ -82,7 +85,7 @@ class ClassFleet:
         coming = np.array(self.assets[column], float)[:, None]
         if self.outlook is None:
             return coming
-        unit = pd.Index(self.assets.asset_id).get_indexer(self.outlook.asset_id)
+        unit = places_among(self.outlook.asset_id, self.assets.asset_id)
         rows = self.outlook[unit >= 0]
         year = rows.years_ahead.to_numpy(int)
         values = np.tile(coming, year.max(initial=1))
@@ -145,26 +148,46 @@ def load_fleet(context: StageInputs, *, with_costs: bool = True, with_consequenc
     With consequences, `assets` also has the columns of CONSEQUENCES, which the stage must then declare, and
     CONSEQUENCE_OUTLOOK with it.
     """
-    models = load_failure_models(context)
-    register = read_costed_register(context) if with_costs else read_register(context).set_index("asset_id", drop=False)
-    if with_consequences:
-        consequences = context.read(CONSEQUENCES).set_index("asset_id")
-        register = register.drop(columns=consequences.columns, errors="ignore").join(consequences)
-    conditions, accelerations = context.read(ASSET_CONDITIONS), context.read(ASSET_ACCELERATIONS)
-    outlook = context.read(CONSEQUENCE_OUTLOOK) if with_consequences else None
-    fleets = []
-    for asset_class, states in context.read(ASSET_STATES).groupby("asset_class"):
+    fleets = _costed_fleet(context) if with_costs else _fleet(context, read_register(context))
+    # Copies, since other stages are given the same fleet.
+    fleets = [
+        replace(each, units=each.units.take(np.arange(len(each.units))), assets=each.assets.copy(deep=False))
+        for each in fleets
+    ]
+    if not with_consequences:
+        return fleets
+    consequences, outlook = context.read(CONSEQUENCES).set_index("asset_id"), context.read(CONSEQUENCE_OUTLOOK)
+    return [
+        replace(
+            each,
+            assets=each.assets.drop(columns=consequences.columns, errors="ignore").join(consequences, on="asset_id"),
+            outlook=outlook,
+        )
+        for each in fleets
+    ]
+
+
+@shared(FLEET_TABLES, FLEET_SETTINGS)
+def _costed_fleet(inputs: StageInputs) -> list[ClassFleet]:
+    return _fleet(inputs, read_costed_register(inputs))
+
+
+def _fleet(inputs: StageInputs, register: pd.DataFrame) -> list[ClassFleet]:
+    models = load_failure_models(inputs)
+    conditions, accelerations = inputs.read(ASSET_CONDITIONS), inputs.read(ASSET_ACCELERATIONS)
+    fleets, by_id = [], register.set_index("asset_id", drop=False)
+    for asset_class, states in inputs.read(ASSET_STATES).groupby("asset_class"):
         model = models[asset_class]
         stored = _stored_units(states, conditions, accelerations, model)
-        units = advance(model, stored, float(years_between(states.effective_date[:1], context.as_of)[0]))
-        assets = register.loc[states.asset_id].reset_index(drop=True).assign(**states[_HISTORY].reset_index(drop=True))
-        fleets.append(ClassFleet(asset_class, model, units, assets, outlook))
+        units = advance(model, stored, float(years_between(states.effective_date[:1], inputs.as_of)[0]))
+        assets = by_id.loc[states.asset_id].reset_index(drop=True)
+        fleets.append(ClassFleet(asset_class, model, units, assets.assign(**states[_HISTORY].reset_index(drop=True))))
     return fleets
 
 
 def is_refurbished(context: StageInputs, assets: pd.DataFrame) -> Flags:
     events = context.read(EVENTS).query("event == 'refurbishment'")
-    return np.asarray(assets.asset_id.isin(events.asset_id[is_of_registered_unit(events, assets)]))
+    return np.asarray(is_among(assets.asset_id, events.asset_id[is_of_registered_unit(events, assets)]))
 
 
 def load_failed_checks(context: StageInputs) -> dict[str, list[str]]:
@@ -217,15 +240,13 @@ def _with_values(model: FailureModel, states: list[str], sojourn_families: list[
 def _stored_units(
     states: pd.DataFrame, conditions: pd.DataFrame, accelerations: pd.DataFrame, model: FailureModel
 ) -> Units:
-    ids = pd.Index(states.asset_id)
-
     def column(name: str) -> Floats:
         return np.array(states[name], float)
 
     def strata(name: str) -> Ints:
         return np.asarray(pd.Index([each.name for each in model.strata], dtype="str").get_indexer(states[name]) + 1)
 
-    unit = ids.get_indexer(accelerations.asset_id)
+    unit = places_among(accelerations.asset_id, states.asset_id)
     ours = unit >= 0
     year = accelerations.years_ahead.to_numpy()[ours]
     acceleration = np.tile(column("acceleration_factor")[:, None], year.max(initial=1))
@@ -233,7 +254,7 @@ def _stored_units(
 
     new = Units.of_ages(column("age_years"), len(model.conditions.states))
     probabilities, years_in_condition = new.condition_probabilities, new.years_in_condition
-    unit = ids.get_indexer(conditions.asset_id)
+    unit = places_among(conditions.asset_id, states.asset_id)
     rows = conditions[unit >= 0]
     cells = unit[unit >= 0], pd.Index(model.conditions.states).get_indexer(rows.condition)
     probabilities[cells], years_in_condition[cells] = rows.probability, rows.years_in_condition

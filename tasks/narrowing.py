@@ -21,6 +21,9 @@ class _Narrowed(StageInputs):
     kept: dict[str, list[str]]
     """The values to keep of the first of these columns that a table has."""
 
+    def whole(self) -> StageInputs:
+        return StageInputs(self.settings, self.as_of, self.timezone, self.declared, self.tables)
+
     def read(self, table: Table) -> pd.DataFrame:
         rows = read_table(table, self.partitions(table), self.as_of, self.timezone)
         if column := next((name for name in self.kept if name in table.column_names), None):

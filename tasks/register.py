@@ -1,24 +1,26 @@
 """The asset register as stages need it."""
 
 from datetime import date
-from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridkeeper.data.store.parquet import Partition, read_table, to_frame
 from gridkeeper.data.tables.fleet import ASSETS, CLASS_OVERRIDES, EVENTS, LIFE_ENDING_EVENTS
 from gridkeeper.models.arrays import DAYS_PER_YEAR, Flags, Floats, Ints
 from gridkeeper.tasks.assumed_ages import assume_installation_dates
 from gridkeeper.tasks.runtime.context import StageInputs
+from gridkeeper.tasks.runtime.sharing import shared
 
 REGISTER_TABLES = (ASSETS, EVENTS)
 OVERRIDABLE = tuple(column.name for column in CLASS_OVERRIDES)
+COST_SETTINGS = tuple(f"classes.*.{key}" for key in ("per_km", *OVERRIDABLE))
 _PER_KM = ("replacement_cost", "replacement_labour_hours")
 
-_Files = tuple[Partition, ...]
+
+Ids: TypeAlias = pd.Series | pd.Index
 
 
 def read_register(context: StageInputs) -> pd.DataFrame:
@@ -26,16 +28,13 @@ def read_register(context: StageInputs) -> pd.DataFrame:
 
     A missing `installed_on` is filled in, and marked in `age_assumed`.
     """
-    files = (tuple(context.partitions(table)) for table in REGISTER_TABLES)
-    return _register(*files, context.as_of, context.timezone).copy(deep=False)
+    return _register(context.whole()).copy(deep=False)
 
 
-@lru_cache(maxsize=1)
-def _register(asset_files: _Files, event_files: _Files, as_of: date, timezone: str) -> pd.DataFrame:
-    """Nearly every stage of a run asks for the same one."""
-    assets = to_frame(read_table(ASSETS, asset_files, as_of, timezone))
+@shared(REGISTER_TABLES)
+def _register(inputs: StageInputs) -> pd.DataFrame:
+    assets, events, as_of = inputs.read(ASSETS), inputs.read(EVENTS), inputs.as_of
     assets = assets.drop(columns=["ended_on", "ended_by"], errors="ignore")
-    events = to_frame(read_table(EVENTS, event_files, as_of, timezone))
     events = events[is_of_registered_unit(events, assets)]
     dates = events.groupby("asset_id").date.agg(["min", "max"]).reindex(assets.asset_id).set_axis(assets.index)
     first_seen = pd.concat([dates["min"], assets.retired_on], axis=1).min(axis=1)
@@ -65,13 +64,13 @@ def is_of_registered_unit(events: pd.DataFrame, assets: pd.DataFrame) -> Flags:
     return np.asarray((unit >= 0) & ~(events.date.to_numpy("datetime64[D]") < installed_on))
 
 
-def places_among(ids: pd.Series, others: pd.Series) -> Ints:
+def places_among(ids: Ids, others: Ids) -> Ints:
     """Where each id first stands among the others, or -1. For many ids, pandas' `isin` is a hundred times slower."""
     found, known = (pa.array(each.astype("str"), pa.large_string()) for each in (ids, others))
     return np.asarray(pc.index_in(found, known, skip_nulls=True).fill_null(-1), np.int64)
 
 
-def is_among(ids: pd.Series, others: pd.Series) -> Flags:
+def is_among(ids: Ids, others: Ids) -> Flags:
     return places_among(ids, others) >= 0
 
 
@@ -80,6 +79,11 @@ def read_costed_register(context: StageInputs) -> pd.DataFrame:
 
     Costs and labour are the unit's own, else the class's, else NaN.
     """
+    return _costed_register(context.whole()).copy(deep=False)
+
+
+@shared(REGISTER_TABLES, COST_SETTINGS)
+def _costed_register(context: StageInputs) -> pd.DataFrame:
     register = read_register(context).set_index("asset_id", drop=False).rename_axis(None)
     is_per_km = class_setting(context, register, "per_km") > 0
     register["size"] = lengths_km(register).where(is_per_km, 1.0)

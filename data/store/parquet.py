@@ -1,8 +1,9 @@
 """Tables between pandas and Parquet, held to their declarations."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 from zoneinfo import ZoneInfo
@@ -18,6 +19,8 @@ from gridkeeper.data.problems import GridkeeperError
 from gridkeeper.data.store.files import file_digest
 
 Rows: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any]]
+
+_MOST_KEPT_ROWS = 10_000
 
 
 class UnsoundResultError(GridkeeperError):
@@ -49,7 +52,9 @@ def read_table(table: Table, partitions: Sequence[Partition], as_of: date | None
     """The declared columns, up to the end of the day `as_of` and with undated rows; an absent table is empty."""
     if not partitions:
         return table.schema.empty_table()
-    content = pa.concat_tables(pq.ParquetFile(partition.path).read() for partition in partitions)
+    content = pa.concat_tables(
+        pq.ParquetFile(each.path).read(use_threads=each.rows > _MOST_KEPT_ROWS) for each in partitions
+    )
     for column in table.columns:
         if column.name not in content.column_names:  # as in a run of an earlier release
             content = content.append_column(column.name, pa.nulls(content.num_rows, column.arrow_type))
@@ -58,6 +63,27 @@ def read_table(table: Table, partitions: Sequence[Partition], as_of: date | None
         last = as_of if pa.types.is_date(dates.type) else pa.scalar(end_of_day(as_of, zone), dates.type)
         content = content.filter(pc.fill_null(pc.less_equal(dates, last), True))
     return content if table.extra_columns else content.select(table.column_names)
+
+
+def read_frame(
+    table: Table, partitions: Sequence[Partition], as_of: date | None = None, zone: str = "UTC"
+) -> pd.DataFrame:
+    """As `read_table`. Small tables are kept, as a run reads each many times, and that costs the same at any size."""
+    if sum(partition.rows for partition in partitions) > _MOST_KEPT_ROWS:
+        return to_frame(read_table(table, partitions, as_of, zone))
+    shown = table.name, tuple(table.column_names), table.extra_columns
+    return _kept_frame(_Reading((shown, tuple(partitions), as_of, zone), table)).copy(deep=False)
+
+
+@dataclass(frozen=True)
+class _Reading:
+    key: tuple[object, tuple[Partition, ...], date | None, str]
+    table: Table = field(compare=False)
+
+
+@lru_cache(maxsize=128)
+def _kept_frame(reading: _Reading) -> pd.DataFrame:
+    return to_frame(read_table(reading.table, *reading.key[1:]))
 
 
 def to_frame(content: pa.Table) -> pd.DataFrame:
@@ -80,9 +106,10 @@ def write_result(table: Table, rows: Rows, path: Path) -> None:
 
 
 def _to_array(frame: pd.DataFrame, column: Column) -> pa.Array:
-    if column.name not in frame or frame[column.name].isna().all():
-        return pa.nulls(len(frame), column.arrow_type)
-    return pa.array(frame[column.name], from_pandas=True).cast(column.arrow_type)
+    values = pa.array(frame[column.name], from_pandas=True) if column.name in frame else pa.nulls(len(frame))
+    return (
+        pa.nulls(len(frame), column.arrow_type) if values.null_count == len(frame) else values.cast(column.arrow_type)
+    )
 
 
 def _faults(column: Column, values: pa.Array) -> Iterator[str]:

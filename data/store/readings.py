@@ -1,14 +1,19 @@
-"""A partition of `loads` as arrays of apparent power, a piece at a time."""
+"""Reading the partitions of `loads`, which may be too large for memory."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
+from gridkeeper.data.contract import Table
+from gridkeeper.data.store.duck import connect, identifier, read_parquet
 from gridkeeper.data.store.parquet import Partition
 from gridkeeper.data.store.state import StateStore
 
@@ -120,3 +125,22 @@ def _apparent_power_kva(rows: pa.RecordBatch, power_factor: float) -> NDArray[np
             np.copyto(kva, np.sqrt(active_kw**2 + reactive_kvar**2), "same_kind", ~np.isnan(reactive_kvar))
     # What is no number becomes too high, and is then left out as impossible.
     return kva if kva.max() <= _MOST_KVA else np.fmin(kva, _MOST_KVA)
+
+
+def have_same_rows_before(table: Table, some: Sequence[Path], others: Sequence[Path], moment: datetime) -> bool:
+    """However two sets of partitions divide and order their rows. A file that both link to is not read."""
+    columns = ", ".join(map(identifier, table.column_names))
+
+    def checksum(paths: Sequence[Path], shared: Sequence[Path]) -> object:
+        by_size: dict[int, list[Path]] = {}
+        for path in shared:
+            by_size.setdefault(path.stat().st_size, []).append(path)
+        own = [path for path in paths if not any(map(path.samefile, by_size.get(path.stat().st_size, ())))]
+        query = f"SELECT bit_xor(hash({columns})) FROM {read_parquet(own)} WHERE timestamp < ? HAVING count(*) > 0"
+        return connection.execute(query, [moment]).fetchall() if own else []
+
+    try:
+        with connect() as connection:
+            return checksum(some, others) == checksum(others, some)
+    except (OSError, duckdb.Error):
+        return False

@@ -28,8 +28,9 @@ def decay_shares(hazard: Floats, repaired: bool) -> Floats:
     lethal = np.zeros_like(hazard) if repaired else hazard
     small = lethal < 1e-4
     divisor = np.where(small, 1, lethal)
-    entering = np.where(small, 0.5 - lethal / 6, (1 + np.expm1(-divisor) / divisor) / divisor)
-    average = np.where(small, 1 - lethal * entering, -np.expm1(-divisor) / divisor)
+    average = np.expm1(-divisor) / -divisor
+    entering = np.where(small, 0.5 - lethal / 6, (1 - average) / divisor)
+    np.copyto(average, 1 - lethal * entering, where=small)
     return np.stack([np.exp(-np.minimum(lethal, 50)), average, entering], axis=-3)
 
 

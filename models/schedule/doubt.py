@@ -15,6 +15,7 @@ from gridkeeper.models.schedule.evaluator import Evaluator
 from gridkeeper.models.schedule.problem import AssetGroup, Horizon, Plan, jobs_of
 
 PAYBACK_YEARS = 30
+_UNITS_AT_ONCE = 10_000
 
 
 Draws = Sequence[Sequence[DrawnHazard]]
@@ -50,10 +51,11 @@ class DrawnCosts:
         evaluator, found = self.evaluator, np.empty((len(assets), self.costs.shape[1]))
         starts = np.cumsum([0, *map(len, evaluator.groups)])
         for group, own, start, end in zip(evaluator.groups, self.draws, starts, starts[1:], strict=False):
-            if len(rows := np.flatnonzero((assets >= start) & (assets < end))):
-                units, unit = np.unique(assets[rows] - start, return_inverse=True)
+            wanted = np.unique(assets[(assets >= start) & (assets < end)]) - start
+            for units in (wanted[first : first + _UNITS_AT_ONCE] for first in range(0, len(wanted), _UNITS_AT_ONCE)):
+                rows = np.flatnonzero((assets >= start + units[0]) & (assets <= start + units[-1]))
+                unit, taken = np.searchsorted(units, assets[rows] - start), group.take(units)
                 price = partial(_extra_costs_in_draw, evaluator.horizon, unit, plans[rows])
-                taken = group.take(units)
                 drawn = [replace(taken, model=draw.model, units=draw.applied_to(taken.units, units)) for draw in own]
                 found[rows] = np.transpose(evaluator.mapper(price, drawn))
         return found

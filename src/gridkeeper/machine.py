@@ -1,7 +1,10 @@
 """The cores and memory that this process may use, which in a container are fewer than the machine's."""
 
+import ctypes
+import gc
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -10,6 +13,7 @@ from pathlib import Path
 import psutil
 
 _CONTROL_GROUPS = Path("/sys/fs/cgroup")
+_WORTH_GIVING_BACK_BYTES = 2 * 2**30
 _MEMBERSHIP = Path("/proc/self/cgroup")
 
 
@@ -25,6 +29,18 @@ def free_memory_bytes() -> int:
     # A group's own figure of use includes the page cache, which the system would free.
     used = int(psutil.Process().memory_info().rss)
     return max(min([int(psutil.virtual_memory().available), *(limit - used for (limit,) in limits)]), 0)
+
+
+def give_back_memory() -> None:
+    """Allocators keep what was freed for their own later use, so the peaks of successive steps would add up."""
+    import pyarrow as pa
+
+    if psutil.Process().memory_info().rss < _WORTH_GIVING_BACK_BYTES:
+        return
+    gc.collect()
+    pa.default_memory_pool().release_unused()
+    if trim := sys.platform == "linux" and getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _limits(controller: str, *files: str) -> Iterator[list[int]]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridkeeper.data.tables.ageing import AGEING_OUTLOOK
+from gridkeeper.data.wording import by_count
 from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.hazard import Estimate, FailureModel, Fit
 from gridkeeper.models.hazard.acceleration import DEFAULT_SENSITIVITY, fit_sensitivity, levelling
@@ -36,8 +37,8 @@ def on_time_scale(evidence: Evidence, outlook: pd.DataFrame) -> Evidence:
     if np.isnan(past).any():
         rate = "the rated rate" if np.isnan(past).all() else "the median rate of the others"
         evidence.notes.warn(
-            f"the curve is in electrical age, but {np.isnan(past).sum():,} of {len(past):,} records have no load; "
-            f"they age at {rate}"
+            f"the curve is in electrical age, but {np.isnan(past).sum():,} of {len(past):,} records "
+            f"{by_count(np.isnan(past).sum(), 'has no load; it ages', 'have no load; they age')} at {rate}"
         )
     return replace(evidence, records=replace(evidence.records, ageing_rate=np.nan_to_num(past, nan=_typical(past))))
 

@@ -9,34 +9,94 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridkeeper.models.arrays import DAYS_PER_YEAR
+from gridkeeper.models.arrays import DAYS_PER_YEAR, Flags, Floats, Ints
 from gridkeeper.models.policy import UnitPolicies
 from gridkeeper.models.policy.units import unit_policies_by_year
+from gridkeeper.tasks.drift import find_changed
 from gridkeeper.tasks.fleet import ClassFleet
 from gridkeeper.tasks.policy.thresholds import published_ages
 from gridkeeper.tasks.runtime.context import StageContext
 
 _UNITS_PER_JOB = 4000
 _OLDEST_DUE_YEARS = 500
+_COLUMNS = ["asset_id", "asset_class", "installed_on", "replacement_cost", "consequence", "oldest_recorded_age_years"]
+_KEPT = "unit_policies.npz"
+_DRIFT = 0.002
+"""A change of this share in a trait moves a threshold by about a month."""
+_TYPICAL_THRESHOLD_YEARS = 50
 
 
-def assess_units(
-    context: StageContext, fleets: Sequence[ClassFleet]
-) -> tuple[list[pd.DataFrame], list[pd.DataFrame], list[str]]:
-    """Parts of `asset_policy` and of `asset_thresholds`, and the ids of the units that lack a cost."""
-    jobs, unpriced = [], []
-    for fleet in fleets:
-        assets = fleet.assets[
-            ["asset_id", "asset_class", "installed_on", "replacement_cost", "consequence", "oldest_recorded_age_years"]
+def keep_policies(context: StageContext, fleets: Sequence[ClassFleet]) -> None:
+    """Leave every unit's thresholds for the following nights."""
+    arrays: dict[str, Any] = {}
+    for fleet in map(priced_units, fleets):
+        policies = _solve_all(context, fleet)
+        own = {"ids": np.array(fleet.assets.asset_id, str), "traits": _traits(fleet), **vars(policies)}
+        arrays |= {f"{fleet.asset_class}.{name}": values for name, values in own.items()}
+    np.savez(context.folder / _KEPT, allow_pickle=False, **arrays)
+
+
+def assess_units(context: StageContext, fleet: ClassFleet) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows of `asset_policy` and `asset_thresholds` for priced units. Only those that changed are solved again."""
+    count, conditions = len(fleet.units), len(fleet.model.conditions.states)
+    policies, is_changed = UnitPolicies(np.empty((count, conditions)), np.empty(count)), np.ones(count, bool)
+    with np.load(context.standing.folder / _KEPT) as file:
+        kept = {key.rpartition(".")[2]: file[key] for key in file if key.rpartition(".")[0] == fleet.asset_class}
+    if kept:
+        number, is_changed = find_changed(fleet.assets.asset_id, _traits(fleet), kept["ids"], kept["traits"], _DRIFT)
+        for name, values in vars(policies).items():
+            values[number[number >= 0]] = kept[name][number >= 0]
+        if not context.standing.is_current:
+            is_changed |= np.ptp(fleet.by_year("consequence"), axis=1) > 0
+    solved = _solve_all(context, _take(fleet, np.flatnonzero(is_changed)))
+    for name, values in vars(policies).items():
+        values[is_changed] = getattr(solved, name)
+    return _due(fleet, policies, context.as_of), _thresholds(fleet, policies)
+
+
+def is_priced(fleet: ClassFleet) -> Flags:
+    return np.asarray((fleet.assets.replacement_cost > 0) & fleet.assets.consequence.notna())
+
+
+def priced_units(fleet: ClassFleet) -> ClassFleet:
+    return _take(replace(fleet, assets=fleet.assets[_COLUMNS]), np.flatnonzero(is_priced(fleet)))
+
+
+def _take(fleet: ClassFleet, rows: Ints) -> ClassFleet:
+    return replace(fleet, units=fleet.units.take(rows), assets=fleet.assets.iloc[rows])
+
+
+def _traits(fleet: ClassFleet) -> Floats:
+    """[unit, trait]: all that its thresholds rest on, unless its consequence changes with the years."""
+    units, consequences = fleet.units, fleet.by_year("consequence")
+    acceleration = units.acceleration[:, 0].clip(1e-6)
+    amounts = [
+        acceleration,
+        units.hazard_multiplier,
+        units.successor_hazard_multiplier,
+        fleet.assets.replacement_cost.to_numpy(float),
+        consequences[:, -1],
+        np.ptp(consequences, axis=1),
+    ]
+    years_saved = units.age_years - units.electrical_age_years / acceleration
+    return np.column_stack(
+        [
+            *np.log(np.array(amounts) + 1e-12),
+            years_saved / _TYPICAL_THRESHOLD_YEARS,
+            units.stratum,
+            units.successor_stratum,
         ]
-        is_priced = ((assets.replacement_cost > 0) & assets.consequence.notna()).to_numpy()
-        unpriced += list(assets.asset_id[~is_priced])
-        priced = np.flatnonzero(is_priced)
-        for start in range(0, len(priced), _UNITS_PER_JOB):
-            rows = priced[start : start + _UNITS_PER_JOB]
-            jobs.append(replace(fleet, units=fleet.units.take(rows), assets=assets.iloc[rows]))
-    answers = list(zip(jobs, context.fan_out(_solve, jobs), strict=True))
-    return [_due(*each, context.as_of) for each in answers], [_thresholds(*each) for each in answers], unpriced
+    )
+
+
+def _solve_all(context: StageContext, fleet: ClassFleet) -> UnitPolicies:
+    rows = np.arange(len(fleet.units))
+    jobs = [_take(fleet, part) for part in np.split(rows, rows[_UNITS_PER_JOB::_UNITS_PER_JOB])]
+    answers = context.fan_out(_solve, jobs)
+    return UnitPolicies(
+        np.concatenate([each.threshold_ages_years for each in answers]),
+        np.concatenate([each.cost_per_year for each in answers]),
+    )
 
 
 def _solve(part: ClassFleet) -> UnitPolicies:

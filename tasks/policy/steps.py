@@ -19,7 +19,7 @@ from gridkeeper.data.wording import by_count, count_of, first_few, some
 from gridkeeper.models.hazard import FailureModel
 from gridkeeper.models.policy import ReplacementProblem
 from gridkeeper.tasks.fleet import ClassFleet, load_failure_models, load_fleet, load_model_draws
-from gridkeeper.tasks.policy.assets import assess_units
+from gridkeeper.tasks.policy.assets import assess_units, is_priced, keep_policies, priced_units
 from gridkeeper.tasks.policy.classes import ClassStudy, study_class
 from gridkeeper.tasks.policy.uncertainty import cost_interval, sensitivity_rows
 from gridkeeper.tasks.register import by_scope
@@ -61,6 +61,7 @@ def study_policies(context: StageContext) -> None:
     dated = [each for each in studies if not (each.is_beyond_records and each.problem.model.repaired)]
     has_cost = {each.asset_class: not each.is_beyond_records for each in dated}
     (context.folder / _DATED_CLASSES).write_text(json.dumps(has_cost), encoding="utf-8")
+    keep_policies(context, [fleet for name, fleet in fleets.items() if name in has_cost])
     findings = [study.finding() for study in studies[:_CLASSES_IN_FINDING]]
     findings += [f"{len(studies) - len(findings)} more"] if len(studies) > len(findings) else []
     context.conclude("; ".join(findings) + ".")
@@ -101,15 +102,16 @@ def date_units(context: StageContext) -> None:
     """Each unit's own thresholds, from tonight's states."""
     has_cost = json.loads((context.standing.folder / _DATED_CLASSES).read_text(encoding="utf-8"))
     fleets = [fleet for fleet in load_fleet(context, with_consequences=True) if fleet.asset_class in has_cost]
-    due, thresholds, unpriced = assess_units(context, fleets)
-    if unpriced:
+    if unpriced := [each for fleet in fleets for each in fleet.assets.asset_id[~is_priced(fleet)]]:
         context.warn(
             f"there is no due date for {some(unpriced)}; "
             "give a replacement_cost above 0 and a failure_cost, per unit or per class",
             ASSETS,
         )
-    if not due:
+    assessed = [assess_units(context, each) for each in map(priced_units, fleets) if len(each.units)]
+    if not assessed:
         return
+    due, thresholds = zip(*assessed, strict=True)
     units = pd.concat(due)
     units["cost_per_year"] = units.cost_per_year.where(units.asset_class.map(has_cost))
     context.write(ASSET_POLICY, units)

@@ -1,7 +1,7 @@
 """The plans, the commitments and the records as `work_status`."""
 
 from collections import defaultdict
-from dataclasses import asdict, fields
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from gridkeeper.data.tables.progress import WORK_STATUS
 from gridkeeper.data.tables.schedule import SCHEDULE
 from gridkeeper.tasks.commitments import read_decisions
 from gridkeeper.tasks.progress.jobs import NOT_REGISTERED, Facts, Job, PlanEntry, carry_on
-from gridkeeper.tasks.register import has_left_undated, read_register
+from gridkeeper.tasks.register import has_left_undated, is_among, read_register
 from gridkeeper.tasks.runtime.context import StageContext
 
 PLAN = SCHEDULE.only("asset_id", "action", "month", "cost", "committed")
@@ -29,7 +29,7 @@ def work_status(context: StageContext) -> pd.DataFrame:
     _add_plans(context, facts, this_month + pd.DateOffset(months=max(context.settings.schedule.frozen_months, 1)))
     _add_records(context, facts)
     rows = [
-        {"asset_id": key[0], "action": key[1], **asdict(job)}
+        {"asset_id": key[0], "action": key[1], **vars(job)}
         for key in sorted(facts)
         for job in carry_on(jobs[key], facts[key], this_month, has_plan=context.has(PLAN))
     ]
@@ -49,14 +49,14 @@ def _add_plans(context: StageContext, facts: dict[_Key, Facts], window_ends: pd.
 
 
 def _add_records(context: StageContext, facts: dict[_Key, Facts]) -> None:
-    events = context.read(EVENTS).sort_values("date")
-    for row in events[
-        events.event.isin(ACTION_OF_EVENT) & events.asset_id.isin({key[0] for key in facts})
-    ].itertuples():
+    events, followed = context.read(EVENTS).sort_values("date"), pd.Series([key[0] for key in facts], dtype="str")
+    events, register = events[is_among(events.asset_id, followed)], read_register(context)
+    register = register[is_among(register.asset_id, followed)]
+    for row in events[events.event.isin(ACTION_OF_EVENT)].itertuples():
         if (key := (row.asset_id, ACTION_OF_EVENT[row.event])) in facts:
             facts[key].recorded.append((row.date, row.cost))
-    register = read_register(context)
-    register["ended_on"] = register.ended_on.mask(has_left_undated(register) & ~register.asset_id.isin(events.asset_id))
+    is_unheard_of = ~is_among(register.asset_id, events.asset_id)
+    register["ended_on"] = register.ended_on.mask(has_left_undated(register) & is_unheard_of)
     units = {unit.asset_id: unit for unit in register[["asset_id", "ended_on", "ended_by"]].itertuples()}
     failed_on = events[events.event == "failure"].set_index("asset_id").date.to_dict()
     for (asset_id, action), known in facts.items():

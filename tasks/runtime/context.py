@@ -16,7 +16,7 @@ from gridkeeper.data.kpis import kpi_descriptions
 from gridkeeper.data.problems import Problem, Severity
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.store.cache import CacheEntry, Kpi, Outcome
-from gridkeeper.data.store.parquet import Partition, Rows, UnsoundResultError, read_table, to_frame, write_result
+from gridkeeper.data.store.parquet import Partition, Rows, UnsoundResultError, read_frame, write_result
 from gridkeeper.models.mapping import Mapper
 
 Job = TypeVar("Job")
@@ -34,12 +34,16 @@ class StageInputs:
     declared: Sequence[Table]
     tables: Tables
 
+    def whole(self) -> "StageInputs":
+        """Itself, unless it is narrowed to some units."""
+        return self
+
     def has(self, table: Table) -> bool:
         return bool(self.partitions(table))
 
     def read(self, table: Table) -> pd.DataFrame:
         """The rows up to `as_of`, with dates as datetime64; empty, with its columns, if the table is absent."""
-        return to_frame(read_table(table, self.partitions(table), self.as_of, self.timezone))
+        return read_frame(table, self.partitions(table), self.as_of, self.timezone)
 
     def partitions(self, table: Table) -> Sequence[Partition]:
         """The table's files, for one that is streamed. They still hold any rows after `as_of`."""
@@ -70,7 +74,7 @@ class Standing:
         return self.entry.outcome.finding
 
     def read(self, table: Table) -> pd.DataFrame:
-        return to_frame(read_table(table, self.entry.tables.get(table.name, ())))
+        return read_frame(table, self.entry.tables.get(table.name, ()))
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,7 @@ class StageContext(StageInputs):
 
     def previous(self, table: Table) -> pd.DataFrame:
         """A table that the stage lists under `previous`, as last published; empty on the first night."""
-        return to_frame(read_table(table, self.previous_tables[table.name]))
+        return read_frame(table, self.previous_tables[table.name])
 
     def write(self, table: ResultTable, rows: Rows) -> None:
         """Store a result, checked against its declaration. Optional columns may be left out."""

@@ -1,7 +1,7 @@
 """Telling a night's news from a changed history. News is a few rows added to the input tables that have dates."""
 
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,9 @@ from pandas.util import hash_pandas_object
 
 from gridkeeper.data.contract import InputTable
 from gridkeeper.data.store.cache import CacheEntry
-from gridkeeper.data.store.parquet import end_of_day, read_table, to_frame
+from gridkeeper.data.store.parquet import end_of_day, read_frame
+from gridkeeper.data.store.readings import have_same_rows_before
+from gridkeeper.data.store.runs import StoredRun
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFE_ENDING_EVENTS
 from gridkeeper.models.arrays import Flags
 from gridkeeper.tasks.register import has_left_undated
@@ -21,6 +23,8 @@ _FILE = "records_seen.npz"
 _OPEN_FOR = timedelta(days=31)
 """For so long, an outage without an end is taken to be still open, and is not yet history."""
 _UNITS = "units"
+_TELLING = ["asset_id", "asset_class", "has_left", "event"]
+"""The columns that tell what kind of news a row is."""
 _LEAVING = ["retired_on", "in_service"]
 
 _Hashes = NDArray[np.uint64]
@@ -29,8 +33,9 @@ _Hashes = NDArray[np.uint64]
 class DatedInputs:
     """Tonight's dated input tables, to be compared with those that an earlier result has seen."""
 
-    def __init__(self, tables: Tables, as_of: date, timezone: str) -> None:
-        self._tables, self._as_of, self._timezone = tables, as_of, timezone
+    def __init__(self, tables: Tables, as_of: date, timezone: str, published: StoredRun | None) -> None:
+        self._tables, self._as_of, self._timezone, self._published = tables, as_of, timezone, published
+        self._is_as_published: dict[tuple[str, datetime], bool] = {}
         self._read: dict[str, tuple[pd.DataFrame, _Hashes]] = {}
 
     def remember(self, tables: Sequence[InputTable], folder: Path) -> None:
@@ -40,15 +45,29 @@ class DatedInputs:
         np.savez(folder / _FILE, allow_pickle=False, **seen)
 
     def are_only_news(self, tables: Sequence[InputTable], since: CacheEntry, max_share: float) -> bool:
-        """Whether all that the entry has seen is still there, and little has been added."""
+        """Whether all that the entry has seen is still there, and little has been added.
+
+        The published run must rest on that entry.
+        """
         with np.load(since.folder / _FILE) as file:
             seen = dict(file)
         return all(
-            {*seen[table.name]} == {*self._files(table, since.outcome.effective_date)}
+            self._keeps_readings(table, seen[table.name], since.outcome.effective_date)
             if table.streamed
             else self._keeps_history(table, seen) and self._adds_little(table, seen, max_share)
             for table in tables
         )
+
+    def _keeps_readings(self, table: InputTable, seen: _Hashes, day: date) -> bool:
+        """The files are the same or, as where one file grows each night, the earlier months in them are."""
+        if {*seen} == {*self._files(table, day)}:
+            return True
+        key = table.name, self._history_ends(day)
+        if key not in self._is_as_published:
+            before = self._published.table_files().get(table.name, []) if self._published else []
+            tonight = [each.path for each in self._tables.get(table.name, ())]
+            self._is_as_published[key] = have_same_rows_before(table, before, tonight, key[1])
+        return self._is_as_published[key]
 
     def _keeps_history(self, table: InputTable, seen: dict[str, _Hashes]) -> bool:
         is_kept = _among(seen[table.name], self._rows(table)[1])
@@ -76,22 +95,26 @@ class DatedInputs:
 
     def _rows(self, table: InputTable) -> tuple[pd.DataFrame, _Hashes]:
         if table.name not in self._read:
-            rows = to_frame(read_table(table, self._tables.get(table.name, ()), self._as_of, self._timezone))
+            rows = read_frame(table, self._tables.get(table.name, ()), self._as_of, self._timezone)
             if table is ASSETS:
                 rows = _with_leaving_apart(rows, self._as_of)
             elif table is EVENTS:
                 rows = rows.drop(columns="cost")  # It is booked weeks later, and no fit or study rests on it.
             elif "ended_at" in rows:
                 rows = rows[rows.ended_at.notna() | (rows.started_at < end_of_day(self._as_of - _OPEN_FOR, "UTC"))]
-            self._read[table.name] = rows, _hashes(rows)
+            self._read[table.name] = rows.filter(_TELLING), _hashes(rows)
         return self._read[table.name]
 
     def _files(self, table: InputTable, day: date) -> _Hashes:
-        """Those that begin before the month of the day before. The later ones may be exported again each night."""
-        last_complete = day - timedelta(1)
-        month_begins = end_of_day(last_complete - timedelta(last_complete.day), self._timezone)
-        files = [each for each in self._tables.get(table.name, ()) if not each.first or each.first < month_begins]
+        """Those that begin before the history ends."""
+        ends = self._history_ends(day)
+        files = [each for each in self._tables.get(table.name, ()) if not each.first or each.first < ends]
         return _hashes(pd.Series([each.fingerprint for each in files], dtype="str"))
+
+    def _history_ends(self, day: date) -> datetime:
+        """The month of the day before is not yet history, and may be exported again each night."""
+        last_complete = day - timedelta(1)
+        return end_of_day(last_complete - timedelta(last_complete.day), self._timezone)
 
 
 def _with_leaving_apart(assets: pd.DataFrame, as_of: date) -> pd.DataFrame:
@@ -104,7 +127,7 @@ def _with_leaving_apart(assets: pd.DataFrame, as_of: date) -> pd.DataFrame:
 def _hashes(rows: pd.DataFrame | pd.Series) -> _Hashes:
     if isinstance(rows, pd.DataFrame):
         # One empty cell turns a column of whole numbers into floats.
-        rows = rows.astype(dict.fromkeys(rows.select_dtypes("integer"), float))
+        rows = rows.assign(**{name: rows[name].astype(float) for name in rows.select_dtypes("integer")})
     return np.asarray(hash_pandas_object(rows, index=False))
 
 

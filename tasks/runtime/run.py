@@ -20,7 +20,7 @@ from gridkeeper.data.store.runs import check_what_if_name, new_run_id, published
 from gridkeeper.data.store.what_ifs import keep_at_hand, own_store
 from gridkeeper.data.wording import count_of
 from gridkeeper.data.workspace import FORMAT_VERSION, Workspace
-from gridkeeper.machine import usable_cores
+from gridkeeper.machine import give_back_memory, usable_cores
 from gridkeeper.models.mapping import Mapper, map_on_threads
 from gridkeeper.report.summary import RunSummary
 from gridkeeper.tasks.check import examine
@@ -172,7 +172,7 @@ class Run:
         errors = errors_in(self.inputs.problems)
         if errors:
             raise InputError(errors)
-        records = DatedInputs(self.inputs.tables, self.as_of, self.settings.timezone)
+        records = DatedInputs(self.inputs.tables, self.as_of, self.settings.timezone, self._previous)
         self._executor = Executor(
             self.workspace,
             self.settings,
@@ -194,6 +194,7 @@ class Run:
     def _measure(self, step: Callable[[], StageRecord]) -> StageRecord:
         with measuring() as usage:
             record = step()
+        give_back_memory()
         record.seconds, record.peak_memory_mb = usage.seconds, usage.peak_memory_mb
         self._records.append(record)
         log.info(f"{record.name}: {record.status} ({record.seconds:.1f} s)")

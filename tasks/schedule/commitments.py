@@ -23,7 +23,7 @@ from gridkeeper.models.schedule import (
 )
 from gridkeeper.tasks.commitments import read_decisions
 from gridkeeper.tasks.pricing import ACTION_CODES
-from gridkeeper.tasks.register import class_setting
+from gridkeeper.tasks.register import class_setting, is_among
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import refusal
 from gridkeeper.tasks.schedule.assets import ACTION_NAMES, JOB_COLUMNS, job_use
@@ -52,8 +52,9 @@ def read_commitments(inputs: StageInputs, calendar: Calendar, in_service: pd.Dat
     number = np.where(rows.month.isna(), ANY_MONTH, calendar.number(rows.month.fillna(calendar.as_of)))
     rows = rows.assign(number=number)[["asset_id", "action", "is_fixed", "number"]]
     rows = rows.drop_duplicates().sort_values([*rows])
-    problems = _of_absent_units(inputs, rows[~rows.asset_id.isin(in_service.index)])
-    rows = rows[rows.asset_id.isin(in_service.index)].reset_index(drop=True)
+    is_in_service = is_among(rows.asset_id, in_service.index)
+    problems = _of_absent_units(inputs, rows[~is_in_service])
+    rows = rows[is_in_service].reset_index(drop=True)
     assets = in_service.loc[rows.asset_id].reset_index(drop=True)
     is_dated = rows.number != ANY_MONTH
     is_done = rows.is_fixed & counts_as_done(rows.action, rows.number.where(is_dated, 0), assets, calendar)
@@ -85,7 +86,7 @@ def counts_as_done(action: pd.Series, month: pd.Series, assets: pd.DataFrame, ca
 
 
 def _of_absent_units(inputs: StageInputs, rows: pd.DataFrame) -> list[Problem]:
-    was_installed, is_ahead = rows.asset_id.isin(inputs.read(ASSETS).asset_id), rows.number >= 0
+    was_installed, is_ahead = is_among(rows.asset_id, inputs.read(ASSETS.only("asset_id")).asset_id), rows.number >= 0
     return _notes(
         rows,
         (is_ahead & was_installed, "info", "dropped, as the unit has failed or been retired"),
@@ -118,7 +119,7 @@ def make_rules(assets: pd.DataFrame, commitments: Commitments, calendar: Calenda
     for action, (cost, _) in JOB_COLUMNS.items():
         allowed[assets[cost].isna(), ACTION_CODES[action]] = False
     fixed, required = np.zeros((len(assets), months), np.int8), np.zeros(allowed.shape[:2], bool)
-    rows = commitments.rows[commitments.rows.asset_id.isin(assets.index)]
+    rows = commitments.rows[is_among(commitments.rows.asset_id, assets.index)]
     places = zip(assets.index.get_indexer(rows.asset_id), rows.action.map(ACTION_CODES), rows.number, strict=True)
     for (asset, code, month), is_fixed in zip(places, rows.is_fixed, strict=True):
         if not is_fixed:

@@ -1,6 +1,6 @@
 """The chosen plan with its fleet, calendar and alternatives, from which the result tables are made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -71,7 +71,13 @@ class PlanOutcome:
 
     @cached_property
     def evaluations(self) -> dict[str, Evaluation]:
-        return {method: self.evaluator.evaluate(plan) for method, plan in self.plans.items()}
+        """Of the methods that are only compared, the failures are summed over the assets, to save memory."""
+        found = {}
+        for method, plan in self.plans.items():
+            found[method] = evaluation = self.evaluator.evaluate(plan)
+            if method not in (self.method, "do_nothing"):
+                found[method] = replace(evaluation, failures=evaluation.failures.sum(axis=0, keepdims=True))
+        return found
 
     @property
     def evaluation(self) -> Evaluation:

@@ -13,7 +13,7 @@ from gridkeeper.data.wording import first_few, joined
 from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.schedule import MONEY, Limits
 from gridkeeper.tasks.pricing import ACTION_CODES
-from gridkeeper.tasks.register import months_from
+from gridkeeper.tasks.register import is_among, months_from
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.stage import refusal
 from gridkeeper.tasks.schedule.assets import JOB_COLUMNS, job_use
@@ -124,7 +124,7 @@ def period_names(periods: pd.DataFrame) -> list[str]:
 def _recorded(inputs: StageInputs, rows: pd.DataFrame, resource: Ints, register: pd.DataFrame) -> Floats:
     """What the work in `events` has taken of each limit, at its cost if known."""
     events = inputs.read(EVENTS)
-    done = events[events.event.isin(ACTION_OF_EVENT) & events.asset_id.isin(register.index)]
+    done = events[events.event.isin(ACTION_OF_EVENT) & is_among(events.asset_id, register.index)]
     done = done[done.date >= rows.starts_on.min()]
     units, job = register.loc[done.asset_id], np.arange(len(done))
     action = done.event.map(ACTION_OF_EVENT).map(ACTION_CODES).to_numpy(int)

@@ -1,6 +1,7 @@
 """The two ways to tonight's plan: in full, or by amending the standing one for the news."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -11,6 +12,7 @@ from gridkeeper.data.problems import InputError
 from gridkeeper.data.store.cache import Outcome
 from gridkeeper.data.tables import schedule as tables
 from gridkeeper.data.wording import count_of
+from gridkeeper.machine import give_back_memory
 from gridkeeper.models import schedule as model
 from gridkeeper.models.arrays import Flags
 from gridkeeper.models.schedule.amending import News, amend
@@ -54,6 +56,7 @@ def plan_work(context: StageContext) -> None:
     ruled = RuledProblem(book, unscreened, convincing, problem)
     ideal = problem.best_without_limits(book.with_every_month(problem.rules))
 
+    give_back_memory()
     context.progress("schedule: fitting them within the limits")
     options, stability = _options(context, setup.fleet.assets), _stability(context, setup)
     previous = as_plan(setup.outstanding, ideal.shape) if settings.method == "optimal" else None
@@ -73,10 +76,17 @@ def plan_work(context: StageContext) -> None:
         extra_cost = (planned.evaluation.expected_cost - cheapest.evaluation.expected_cost).sum()
         context.kpi("target_cost", max(extra_cost, 0), planned.currency)
 
+    give_back_memory()
     context.progress("schedule: explaining the plan")
-    publish_plan(context, planned, options.effort.deadline)
-    publish_payback(context, planned)
-    _publish_studies(context, cheapest, ruled, options.effort.deadline)
+    deadline, best = options.effort.deadline, cheapest.decision.comparison.optimum
+    # The frontier and the rules' costs are those of the plan without a target, and stand through the news.
+    with ThreadPoolExecutor(1) as beside:
+        frontier = beside.submit(_publish_frontier, context, cheapest, deadline)
+        publish_plan(context, planned, deadline)
+        publish_payback(context, planned)
+        context.progress("schedule: trying other budgets, and pricing each rule")
+        context.write(tables.RULE_COSTS, rule_cost_rows(ruled, cheapest.practice, best, deadline))
+    frontier.result()
     if _can_be_amended(planned):
         keep_plan(context.folder, planned, ruled, optimality_gap(planned))
     # The warnings are about this plan, so they must not stand once it is amended.
@@ -187,13 +197,10 @@ def _options(context: StageContext, assets: pd.DataFrame) -> model.MethodOptions
     )
 
 
-def _publish_studies(context: StageContext, planned: PlanOutcome, ruled: RuledProblem, deadline: float) -> None:
-    """They are of the plan without a target, and stand through the news."""
-    context.progress("schedule: trying other budgets, and pricing each rule")
+def _publish_frontier(context: StageContext, planned: PlanOutcome, deadline: float) -> None:
     best, factors = planned.decision.comparison.optimum, planned.settings.frontier_budget_factors
     frontier = model.budget_frontier(planned.problem, replace(best, plan=planned.decision.plan), factors, deadline)
     idle_cost = planned.evaluations["do_nothing"].expected_cost.sum()
     context.write(tables.BUDGET_FRONTIER, frontier_rows(planned, frontier, idle_cost))
-    context.write(tables.RULE_COSTS, rule_cost_rows(ruled, planned.practice, best, deadline))
     if any(point.time_limited for point in frontier.values()):
         context.mark_time_limited()

@@ -10,6 +10,7 @@ from gridkeeper.data.wording import count_of, first_few
 from gridkeeper.models.schedule import Plan
 from gridkeeper.tasks.fleet import PLANNED_JOBS
 from gridkeeper.tasks.pricing import ACTION_CODES
+from gridkeeper.tasks.register import is_among
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.schedule.commitments import counts_as_done
 from gridkeeper.tasks.schedule.periods import Calendar
@@ -18,7 +19,7 @@ from gridkeeper.tasks.schedule.periods import Calendar
 def outstanding_jobs(context: StageContext, calendar: Calendar, assets: pd.DataFrame) -> pd.DataFrame:
     """The previous plan's jobs that are still to do, with their asset, action and month as the model numbers them."""
     jobs = context.previous(PLANNED_JOBS)
-    jobs = jobs[jobs.asset_id.isin(assets.index)].reset_index(drop=True)
+    jobs = jobs[is_among(jobs.asset_id, assets.index)].reset_index(drop=True)
     asset = assets.index.get_indexer(jobs.asset_id)
     of_job = assets.iloc[asset].reset_index(drop=True)
     jobs = jobs.assign(asset=asset, code=jobs.action.map(ACTION_CODES), number=calendar.number(jobs.month))

@@ -5,6 +5,7 @@ import pandas as pd
 
 from gridkeeper.data.tables import schedule as tables
 from gridkeeper.models import schedule as model
+from gridkeeper.tasks.register import is_among
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.schedule.assets import missing_figures
 from gridkeeper.tasks.schedule.commitments import Commitments, make_rules
@@ -71,7 +72,7 @@ def _verify(context: StageContext, planned: PlanOutcome, schedule: pd.DataFrame,
     shares_site = assets.site_id.notna() & assets.site_id.duplicated(keep=False)
     jobs = schedule.assign(
         is_settled=is_settled & ~schedule.overdue,
-        was_ordered=schedule.asset_id.isin(setup.outstanding.asset_id[setup.outstanding.action == "replace"]),
+        was_ordered=is_among(schedule.asset_id, setup.outstanding.asset_id[setup.outstanding.action == "replace"]),
         shares_site=shares_site.reindex(schedule.asset_id).to_numpy(bool),
     )
     open_months = months[practice.levelling.is_open] if practice.levelling else months

@@ -17,7 +17,7 @@ from gridkeeper.models.arrays import Floats
 from gridkeeper.models.schedule import REPLACE, Evaluator, Plan
 from gridkeeper.models.schedule.sizing import ageing_ratio, hot_spot_at, load_at_limit
 from gridkeeper.tasks.fleet import CONSEQUENCES
-from gridkeeper.tasks.register import class_setting
+from gridkeeper.tasks.register import class_setting, is_among
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.schedule.assets import PlannedFleet
 from gridkeeper.tasks.schedule.periods import Calendar
@@ -56,7 +56,7 @@ def find_reinforcements(inputs: StageInputs, in_service: pd.DataFrame) -> pd.Dat
 def _corrected_loads(inputs: StageInputs, units: pd.DataFrame) -> pd.DataFrame:
     """The forecast peaks. Modelled ones are raised by what they fall short of measured ones in their class."""
     loads, check = inputs.read(_LOADS).dropna(), inputs.read(LOAD_MODEL_CHECK)
-    loads = loads[(loads.years_ahead > 0) & (loads.peak_load_pu > 0) & loads.asset_id.isin(units.index)]
+    loads = loads[(loads.years_ahead > 0) & (loads.peak_load_pu > 0) & is_among(loads.asset_id, units.index)]
     check = check[(check.measured_peak_load_pu > 0) & (check.modelled_peak_load_pu > 0)]
     of_class = (check.measured_peak_load_pu / check.modelled_peak_load_pu).groupby(check.asset_class).median()
     correction = of_class.reindex(units.asset_class.reindex(loads.asset_id)).fillna(1).clip(lower=1).to_numpy(float)

@@ -15,6 +15,7 @@ from gridkeeper.models.schedule.enumeration import Enumeration
 from gridkeeper.models.schedule.practice import Practice
 from gridkeeper.models.schedule.projection import Projection
 from gridkeeper.models.schedule.recursions import AgeingPaths, ClassParameters
+from gridkeeper.tasks.drift import find_changed
 from gridkeeper.tasks.schedule.assets import PlannedFleet
 from gridkeeper.tasks.schedule.outcome import PlanOutcome
 from gridkeeper.tasks.schedule.rules import RuledProblem
@@ -108,10 +109,8 @@ class StandingPlan:
     def of(cls, folder: Path, fleet: PlannedFleet) -> "StandingPlan":
         with np.load(folder / _ARRAYS) as file:
             arrays = dict(file)
-        number = np.asarray(fleet.assets.index.get_indexer(arrays["asset_id"]), np.int64)
-        is_changed, stays = np.ones(len(fleet.assets), bool), number >= 0
-        is_changed[number[stays]] = (np.abs(_traits(fleet)[number[stays]] - arrays["traits"][stays]) > _DRIFT).any(
-            axis=1
+        number, is_changed = find_changed(
+            fleet.assets.index, _traits(fleet), arrays["asset_id"], arrays["traits"], _DRIFT
         )
         return cls(arrays, json.loads((folder / _FACTS).read_text(encoding="utf-8")), number, is_changed)
 

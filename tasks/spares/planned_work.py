@@ -6,7 +6,7 @@ import pandas as pd
 from gridkeeper.data.tables.investment import REPLACEMENT_OUTLOOK
 from gridkeeper.models.spares import PlannedWork
 from gridkeeper.tasks.fleet import PLANNED_JOBS, ClassFleet, years_since_maintenance
-from gridkeeper.tasks.register import years_between
+from gridkeeper.tasks.register import is_among, years_between
 from gridkeeper.tasks.runtime.context import StageInputs
 
 LATER_REPLACEMENTS = REPLACEMENT_OUTLOOK.only("asset_id", "replace_on", "in_plan", "successor_replacement_age_years")
@@ -17,7 +17,7 @@ def read_planned_work(inputs: StageInputs, fleet: ClassFleet) -> PlannedWork:
     later = outlook[outlook.replace_on.notna() & ~outlook.in_plan]
     later_jobs = pd.DataFrame({"asset_id": later.asset_id, "action": "replace", "month": later.replace_on})
     jobs = pd.concat([inputs.read(PLANNED_JOBS), later_jobs], ignore_index=True)
-    jobs = jobs[jobs.asset_id.isin(ids)]
+    jobs = jobs[is_among(jobs.asset_id, ids)]
     unit = ids.get_indexer(jobs.asset_id)
     regained_years = inputs.settings.of_class(fleet.asset_class).refurbishment_years or 0
     successor_lives = outlook.set_index("asset_id").successor_replacement_age_years.reindex(ids)

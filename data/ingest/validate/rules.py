@@ -124,8 +124,8 @@ def positions_become_units(rows: TableRows, tables: Tables, settings: Settings) 
 def inspections_are_of_registered_units(rows: TableRows, tables: Tables, settings: Settings) -> None:
     departed = _of_departed_units(rows, tables)
     message = (
-        f"{departed.sum():,} of {len(rows):,} rows name no unit of assets, or precede the installation of the unit "
-        "that has the id; they are left out, as inspections of units that have left the register"
+        f"in {departed.sum():,} of {len(rows):,} rows the id is of no unit in assets, or of one that was installed "
+        "later; such rows are left out, as inspections of units that have left the register"
     )
     rows.warn(departed, "asset_id", message)
     rows.drop(departed)
