@@ -1,9 +1,12 @@
+import gc
+
 import pytest
 from hypothesis import settings
 
 import gridkeeper.flows  # noqa: F401  (switches analytics off before any test imports Prefect)
 from tests.support import SMALL_ASSETS, command, make_workspace
 
+gc.set_threshold(200_000)  # as the command line does
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

@@ -1,10 +1,11 @@
 """Small workspaces, and runs of them without Prefect."""
 
+import io
 import json
 import os
 import subprocess
 import sys
-from contextlib import nullcontext
+from contextlib import nullcontext, redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest.mock import patch
 
@@ -12,7 +13,9 @@ import pandas as pd
 import pytest
 
 import gridkeeper
+from gridkeeper import cli
 from gridkeeper.tasks import publish
+from gridkeeper.tasks.runtime.planning import choose_stages
 from gridkeeper.tasks.runtime.run import RunRequest, open_run
 
 CHECKOUT = Path(__file__).parent.parent
@@ -46,10 +49,14 @@ def make_workspace(folder, settings=SMALL_SETTINGS, **tables):
     return folder
 
 
-def run_steps(folder, report=False, **request):
-    """The flow's steps without Prefect and, unless asked, without drawing the report; returns the summary."""
+def run_steps(folder, report=False, stages=(), **request):
+    """The flow's steps without Prefect and, unless asked, without drawing the report; returns the summary.
+
+    Given `stages`, the run is published as if there were no others than these and their feeders.
+    """
     drawing = nullcontext() if report else patch.object(publish, "_report", lambda run, _: run.manifest.run_id)
     with drawing, open_run(RunRequest(str(folder), **request)) as run:
+        run.stages = [each for each in run.stages if each in choose_stages(stages)]
         run.ingest()
         for stage in run.stages:
             run.execute(stage)
@@ -67,6 +74,15 @@ def command(*arguments, **options):
     """Run the command line as a user would."""
     call = [sys.executable, "-m", "gridkeeper", *map(str, arguments)]
     return subprocess.run(call, capture_output=True, text=True, encoding="utf-8", timeout=900, check=False, **options)
+
+
+def command_here(*arguments):
+    """As `command`, in this process, which saves the seconds of importing. Not for commands that run a flow."""
+    out, err = io.StringIO(), io.StringIO()
+    argv = patch.object(sys, "argv", ["gridkeeper", *map(str, arguments)])
+    with argv, patch.dict(os.environ), redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as ended:
+        cli.main()
+    return subprocess.CompletedProcess(arguments, ended.value.code or 0, out.getvalue(), err.getvalue())
 
 
 def public_data(name):

@@ -10,7 +10,7 @@ import pytest
 import gridkeeper
 from gridkeeper.data.store import database
 from gridkeeper.report.export import choose_tables, write_workbook
-from tests.support import SMALL_ASSETS, command, make_workspace, run_steps
+from tests.support import SMALL_ASSETS, command_here, make_workspace, run_steps
 
 LOADS = "asset_id,timestamp,load_kw\n" + "".join(f"T2,2025-12-31 {hour:02}:00,{200 + hour}\n" for hour in range(24))
 
@@ -47,7 +47,9 @@ def test_no_statement_writes(published, tmp_path, statement):
 
 
 def test_intervals_are_printed_as_people_write_them(published):
-    done = command("query", published, "SELECT INTERVAL '1 month 2 days 90 minutes', INTERVAL 0 DAY", "--format", "csv")
+    done = command_here(
+        "query", published, "SELECT INTERVAL '1 month 2 days 90 minutes', INTERVAL 0 DAY", "--format", "csv"
+    )
     assert done.stdout.splitlines()[1] == "1 month 2 days 01:30:00,00:00:00"
 
 
@@ -68,7 +70,7 @@ def test_an_export_that_cannot_be_written_names_the_remedy(published, tmp_path):
 
 def test_a_table_too_large_to_copy_is_found_after_the_workspace_has_moved(tmp_path, monkeypatch):
     monkeypatch.setattr(database, "MAX_COPIED_ROWS", 10)
-    run_steps(make_workspace(tmp_path / "here", assets=SMALL_ASSETS, loads=LOADS))
+    run_steps(make_workspace(tmp_path / "here", assets=SMALL_ASSETS, loads=LOADS), stages=["ingest"])
     with duckdb.connect() as other:
         other.execute(f"ATTACH '{tmp_path}/here/results.duckdb' (READ_ONLY)")
         assert other.sql("SELECT count(*) FROM results.loads").fetchall() == [(24,)]
@@ -77,6 +79,7 @@ def test_a_table_too_large_to_copy_is_found_after_the_workspace_has_moved(tmp_pa
         assert analyst.sql("SELECT count(*) FROM loads").fetchall() == [(24,)]
 
 
+@pytest.mark.slow
 def test_an_emptied_cache_of_compiled_code_is_made_anew(tmp_path):
     program = "from gridkeeper.models.hazard import concordance; print(concordance([1, 2], [2, 1], [1, 1]))"
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}

@@ -3,7 +3,7 @@ import pytest
 
 import gridkeeper
 from gridkeeper.report.comparison import compare_runs
-from tests.support import SMALL_SETTINGS, command, make_workspace, run_stages, run_steps
+from tests.support import SMALL_SETTINGS, command_here, make_workspace, run_stages, run_steps
 
 
 def commit(**months):
@@ -39,7 +39,7 @@ def test_jobs_inputs_settings_and_kpis_that_differ_are_told_apart(two_nights):
         ("classes.distribution.failure_cost", 90000, 80000),
     ]
     assert changes.kpis.query("kpi == 'planned_spend' and scope == 'all'").change.item() == -18000
-    assert "1 job added, 1 job dropped, 1 job moved, 1 job done." in command("compare", two_nights).stdout
+    assert "1 job added, 1 job dropped, 1 job moved, 1 job done." in command_here("compare", two_nights).stdout
 
 
 def test_a_run_without_a_plan_has_not_dropped_every_job(small_workspace):

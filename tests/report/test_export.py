@@ -6,7 +6,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from gridkeeper.report.export import choose_tables, write_csv_files, write_workbook
-from tests.support import SMALL_ASSETS, command, make_workspace, run_stages
+from tests.support import SMALL_ASSETS, command_here, make_workspace, run_stages
 
 IDS = ["007", "=1+1", "@sum", "{=A1}"]
 
@@ -40,8 +40,13 @@ def test_csv_keeps_texts_from_being_run(tables, tmp_path):
 def test_an_export_goes_where_it_is_told_but_never_over_the_inputs(small_workspace, tmp_path):
     run_stages(small_workspace)
     inputs = small_workspace / "inputs"
-    assert command("export", small_workspace, "--format=csv", "--tables=assets", "--output", inputs).returncode == 2
+    assert (
+        command_here("export", small_workspace, "--format=csv", "--tables=assets", "--output", inputs).returncode == 2
+    )
     assert (inputs / "assets.csv").read_text(encoding="utf-8") == SMALL_ASSETS
-    assert command("export", small_workspace, "--tables=work_orders", "--output", tmp_path / "plan.csv").returncode == 0
+    assert (
+        command_here("export", small_workspace, "--tables=work_orders", "--output", tmp_path / "plan.csv").returncode
+        == 0
+    )
     header = (tmp_path / "plan.csv").read_text(encoding="utf-8").splitlines()[0]
     assert (header.startswith("month,asset_id,action"), header.count("asset_class")) == (True, 1)

@@ -5,6 +5,7 @@ import json
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -16,7 +17,10 @@ from gridkeeper.data.store.lock import WorkspaceBusyError
 from gridkeeper.data.store.runs import list_runs
 from gridkeeper.data.workspace import Workspace
 from gridkeeper.tasks.runtime.planning import all_stages
-from tests.support import CHECKOUT, SMALL_ASSETS, SMALL_SETTINGS, command, make_workspace, run_steps
+from tests import support
+from tests.support import CHECKOUT, SMALL_ASSETS, SMALL_SETTINGS, command, make_workspace
+
+run_steps = partial(support.run_steps, stages=["schedule"])
 
 DIES_BEFORE_SWAPPING = """
 import os, signal, sys
@@ -60,7 +64,7 @@ def leftovers(folder):
 @pytest.mark.slow
 def test_a_run_killed_in_any_stage_leaves_the_results_and_its_finished_stages(tmp_path):
     write_example(tmp_path, 20)
-    run_steps(tmp_path)
+    support.run_steps(tmp_path)
     before = published(tmp_path)
     settings = tmp_path / "gridkeeper.toml"
     settings.write_text(settings.read_text("utf-8").replace("seed = 1", "seed = 2"), "utf-8")
@@ -71,7 +75,7 @@ def test_a_run_killed_in_any_stage_leaves_the_results_and_its_finished_stages(tm
         killed = subprocess.run([sys.executable, "-c", DIES_BEFORE_SWAPPING, tmp_path, moment], cwd=CHECKOUT)
         assert killed.returncode == -signal.SIGKILL, moment
         assert published(tmp_path) == before, moment
-    finished = statuses(run_steps(tmp_path))
+    finished = statuses(support.run_steps(tmp_path))
     assert {finished[stage.name] for stage in all_stages()} == {"reused"}
     assert published(tmp_path) != before
     assert not leftovers(tmp_path)
@@ -110,7 +114,7 @@ def test_a_disk_that_fills_at_any_point_leaves_the_results(small_workspace, monk
 @pytest.mark.slow
 def test_a_database_that_does_not_fit_is_reported_without_a_traceback(small_workspace):
     resource = pytest.importorskip("resource")
-    run_steps(small_workspace)
+    support.run_steps(small_workspace)
     before = published(small_workspace)
     room = len(before[0]) - 1000
     done = command("run", small_workspace, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))

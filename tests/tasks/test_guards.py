@@ -2,13 +2,17 @@
 
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
 import gridkeeper
 from gridkeeper.data.store.lock import WorkspaceBusyError
 from gridkeeper.tasks.runtime.run import RunRequest, open_run
-from tests.support import CHECKOUT, SMALL_SETTINGS, command, make_workspace, run_steps
+from tests import support
+from tests.support import CHECKOUT, SMALL_SETTINGS, command_here, make_workspace
+
+run_steps = partial(support.run_steps, stages=["schedule"])
 
 LIMITED = SMALL_SETTINGS + "[operation]\nmax_lost_share = 0.2\n"
 
@@ -71,11 +75,11 @@ def test_what_ifs_run_beside_each_other_and_the_night_prunes_nothing_of_theirs(s
 
 
 def test_a_run_that_hangs_is_stopped_and_the_status_says_so(small_workspace):
-    assert command("status", small_workspace).returncode == 1
+    assert command_here("status", small_workspace).returncode == 1
     run_steps(small_workspace)
     assert (
-        command("status", small_workspace).stdout[:5],
-        command("status", small_workspace, "--max-age-hours", 0).returncode,
+        command_here("status", small_workspace).stdout[:5],
+        command_here("status", small_workspace, "--max-age-hours", 0).returncode,
     ) == ("Fresh", 1)
     make_workspace(small_workspace, SMALL_SETTINGS + "[operation]\nmax_run_hours = 0.0001\n")
     hangs = "import sys, time\nfrom gridkeeper.tasks.runtime.run import *\n"
@@ -84,4 +88,4 @@ def test_a_run_that_hangs_is_stopped_and_the_status_says_so(small_workspace):
         [sys.executable, "-c", hangs, small_workspace], cwd=CHECKOUT, capture_output=True, text=True
     )
     assert (stopped.returncode, "max_run_hours" in stopped.stderr) == (1, True)
-    assert "failed: stopped after" in command("status", small_workspace).stdout
+    assert "failed: stopped after" in command_here("status", small_workspace).stdout

@@ -81,7 +81,7 @@ def test_useless_covariates_are_named_and_the_others_fitted(awkward):
     assert -6 < fitted.estimate["make=never"] < 0
     assert fitted.reference[["load", "make=never"]].tolist() == ["0", "usual"]
     assert float(fitted.reference["huge"]) == pytest.approx(1e9, rel=1e-3)
-    for words in ("constant has no two", "twice is collinear", "do not determine make=never", "load outside"):
+    for words in ("constant has no two", "twice is collinear", "do not determine make=never", "the load of"):
         assert words in said(awkward, "covariates")
 
 

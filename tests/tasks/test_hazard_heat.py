@@ -66,7 +66,7 @@ def test_the_direct_form_takes_the_ageing_factor_and_the_median_for_a_unit_witho
     evidence = evidence_of(np.full(3, 40.0), np.full(3, 99), **GIVEN, time_scale="electrical")
     found, _ = heat(evidence, outlook_of([0, 1], [8.0, 2.0]))
     assert found.acceleration[:, 0] == pytest.approx([0.8, 0.2, 0.5])
-    assert "1 of 3 records have no load" in evidence.notes.entries[0][0]
+    assert "1 of 3 records has no load" in evidence.notes.entries[0][0]
 
 
 @pytest.mark.parametrize("sensitivity", [0.0, 0.15])

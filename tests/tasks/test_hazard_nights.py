@@ -43,7 +43,7 @@ def fleet():
 
 def night(folder, day, tables, **request):
     make_workspace(folder, f"as_of = {day}\n{CLASSES}", **tables)
-    summary = run_steps(folder, **request)
+    summary = run_steps(folder, stages=["policy"], **request)
     record = next(each for each in summary.manifest.stages if each.name == "hazard")
     return str(record.computed_in_full_on), gridkeeper.open_results(folder, request.get("name"))
 

@@ -170,3 +170,20 @@ def test_new_days_of_load_are_news_and_earlier_months_are_history(night, tmp_pat
     assert days_in_full(night("2026-01-13"))[0] == 13
     export("november", "2025-11-05")
     assert days_in_full(night("2026-01-14"))[0] == 14
+
+
+def test_a_single_file_of_load_may_grow_but_not_change_its_past(night, tmp_path):
+    def export(until, wrong_hour=None):
+        hours = pd.date_range("2025-12-01", until, freq="h")
+        rows = pd.DataFrame(
+            {"asset_id": "T60", "timestamp": hours, "load_kw": 100 + hours.hour + (hours == wrong_hour)}
+        )
+        rows.to_csv(tmp_path / "inputs/loads.csv", index=False)
+
+    export("2026-01-10")
+    assert days_in_full(night("2026-01-11"))[0] == 11
+    for day in ("2026-01-12", "2026-01-13"):
+        export(day)
+        assert days_in_full(night(day))[0] == 11
+    export("2026-01-14", wrong_hour=pd.Timestamp("2025-12-20 06:00"))
+    assert days_in_full(night("2026-01-14"))[0] == 14

@@ -1,12 +1,17 @@
 """Night after night: reuse, pruning, history and warnings."""
 
+from functools import partial
+
 import pandas as pd
 import pytest
 
 import gridkeeper
 from gridkeeper.data.store.runs import list_runs
 from gridkeeper.data.workspace import Workspace
-from tests.support import SMALL_SETTINGS, make_workspace, run_stages, run_steps
+from tests import support
+from tests.support import SMALL_SETTINGS, make_workspace, run_stages
+
+run_steps = partial(support.run_steps, stages=["risk"])
 
 
 def night(folder, as_of, more="", **request):
@@ -41,9 +46,7 @@ def test_an_event_reruns_a_stage_on_the_night_that_it_comes_into_view(small_work
 
 
 def test_force_recomputes_and_finds_what_was_reused(small_workspace):
-    run_steps(small_workspace)
-    reused = run_steps(small_workspace)
-    forced = run_steps(small_workspace, force=True)
+    _, reused, forced = (support.run_steps(small_workspace, force=each) for each in (False, False, True))
     assert "reused" not in {each.status for each in forced.manifest.stages}
     for table in ("schedule", "asset_risk", "hazard_parameters", "kpis"):
         pd.testing.assert_frame_equal(*(pd.read_parquet(run.folder / f"{table}.parquet") for run in (reused, forced)))

@@ -5,6 +5,7 @@ import pytest
 from gridkeeper.data.problems import InputError
 from gridkeeper.models.hazard import FailureModel, Weibull
 from gridkeeper.models.policy import ReplacementProblem, optimal_policy
+from gridkeeper.tasks.policy import assets as unit_assessment
 from tests.models.policy.test_published_tables import TABLE_I, TABLE_III, TABLES_II_AND_IV, WITHIN
 from tests.support import SMALL_ASSETS, SMALL_SETTINGS, make_workspace, run_stages, run_steps
 
@@ -158,3 +159,18 @@ def test_a_misspelt_uncertainty_is_an_error_with_the_remedy(tmp_path):
     settings = SMALL_SETTINGS + "[classes.distribution.policy]\nuncertainty = { scale = 3 }"
     with pytest.raises(InputError, match="scale_years"):
         run_stages(make_workspace(tmp_path, settings, assets=SMALL_ASSETS), "policy")
+
+
+def test_only_the_units_that_the_news_has_changed_are_solved_again(tmp_path, monkeypatch):
+    assets = pd.DataFrame({"asset_id": [f"T{each}" for each in range(60)], "asset_class": "distribution"})
+    assets = assets.assign(installed_on=[f"{1950 + each}-01-01" for each in range(60)], failure_cost=None)
+    run_steps(make_workspace(tmp_path, CONDITIONS, assets=assets), stages=["policy"])
+    added = {"asset_id": "A", "asset_class": "distribution", "installed_on": "2026-01-02", "failure_cost": 900_000}
+    make_workspace(tmp_path, CONDITIONS.replace("01-01", "01-03"), assets=pd.concat([assets, pd.DataFrame([added])]))
+    solving, solved = unit_assessment._solve, []
+    monkeypatch.setattr(unit_assessment, "_solve", lambda part: solved.extend(part.assets.asset_id) or solving(part))
+    amended = run_steps(tmp_path, stages=["policy"])
+    assert solved == ["A"]
+    full = run_steps(tmp_path, stages=["policy"], force=True)
+    tonight, in_full = (pd.read_parquet(each.folder / "asset_thresholds.parquet") for each in (amended, full))
+    pd.testing.assert_frame_equal(tonight, in_full, rtol=2e-3)

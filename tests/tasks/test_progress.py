@@ -26,7 +26,8 @@ ASSETS = "asset_id,asset_class,installed_on\nA,d,1961-04-01\nB,d,1962-03-25\nC,d
 
 
 def night(folder, day, more="", **tables):
-    return run_stages(make_workspace(folder, f"as_of = {day}\n{CLASS}{more}", **tables))
+    run_steps(make_workspace(folder, f"as_of = {day}\n{CLASS}{more}", **tables), stages=["progress"])
+    return gridkeeper.open_results(folder)
 
 
 def statuses(results):

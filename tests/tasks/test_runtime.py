@@ -1,5 +1,6 @@
 import json
 from datetime import date
+from functools import partial
 
 import duckdb
 import pytest
@@ -13,7 +14,10 @@ from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.runtime.planning import all_stages, choose_stages, is_optimising
 from gridkeeper.tasks.runtime.run import RunRequest, open_run
 from gridkeeper.tasks.runtime.stage import Stage
-from tests.support import SMALL_SETTINGS, make_workspace, run_stages, run_steps
+from tests import support
+from tests.support import SMALL_SETTINGS, make_workspace, run_stages
+
+run_steps = partial(support.run_steps, stages=["schedule"])
 
 
 def statuses(summary):

@@ -16,7 +16,7 @@ from gridkeeper.tasks.spares.advice import advise_on_class
 from gridkeeper.tasks.spares.inputs import ClassInputs
 from gridkeeper.tasks.spares.planned_work import read_planned_work
 from gridkeeper.tasks.spares.results import ClassResults
-from tests.support import command, make_workspace, run_stages, run_steps
+from tests.support import command_here, make_workspace, run_stages, run_steps
 
 SETTINGS = """
 as_of = 2026-01-01
@@ -267,7 +267,7 @@ def test_settings_that_make_no_sense_are_refused(tmp_path, overrides, remedy):
 @pytest.mark.slow
 def test_check_names_a_missing_congestion_cost_beforehand(tmp_path):
     make_workspace(tmp_path, SETTINGS, assets=ASSETS.drop(columns="congestion_cost_per_year"))
-    assert "class power needs congestion_cost_per_year" in " ".join(command("check", tmp_path).stdout.split())
+    assert "class power needs congestion_cost_per_year" in " ".join(command_here("check", tmp_path).stdout.split())
 
 
 def test_where_waiting_is_free_each_failure_is_still_replaced(tmp_path):

@@ -11,7 +11,7 @@ from gridkeeper.data.problems import InputError
 from gridkeeper.data.workspace import Workspace
 from tests.data.drafting.exports import SETTINGS, make_utility
 from tests.data.ingest.support import take, write_files, xlsx
-from tests.support import command, make_workspace, public_data, run_stages
+from tests.support import command_here, make_workspace, public_data, run_stages
 
 REGISTER = "asset_id,asset_class,position_id,rated_kva\nT100,pole,P1,400\nT200,pole,P2,400\n"
 HOURS = range(1, 25)
@@ -96,11 +96,11 @@ def test_a_file_that_suggests_no_table_is_refused(tmp_path):
 def test_the_command_writes_only_when_asked_and_only_once(tmp_path):
     drafted(tmp_path, "a.csv", "Equipment,Date,Grade\nT100,2020-03-25,2\n")
     settings = tmp_path / "gridkeeper.toml"
-    shown = command("add", tmp_path, "a.csv").stdout
+    shown = command_here("add", tmp_path, "a.csv").stdout
     assert 'condition = "Grade" }  # guessed' in shown
     assert "T100      2020-03-25  2" in shown
     assert settings.read_text() == "[classes.pole]"
-    assert [command("add", tmp_path, "a.csv", "--write").returncode for _ in range(2)] == [0, 0]
+    assert [command_here("add", tmp_path, "a.csv", "--write").returncode for _ in range(2)] == [0, 0]
     assert settings.read_text().count("[[sources]]") == gridkeeper.check(tmp_path).rows["inspections"] == 1
 
 

@@ -48,9 +48,9 @@ def test_the_documented_reader_works_by_ending_and_by_name(site, tmp_path):
 
 def test_a_file_is_read_again_when_its_reader_changes(site, tmp_path):
     take(tmp_path, {"inputs/loads.logger": BLOCKS["text"]})
-    (site / "logger_reader.py").write_text(BLOCKS["python"].replace('"asset_id": station', '"asset_id": "other"'))
+    (site / "logger_reader.py").write_text(BLOCKS["python"].replace('"asset_id": station', '"asset_id": "another"'))
     del sys.modules["logger_reader"]
-    assert take(tmp_path).column("loads", "asset_id") == ["other"] * 2
+    assert take(tmp_path).column("loads", "asset_id") == ["another"] * 2
 
 
 def test_a_reader_that_cannot_be_imported_is_named(site, tmp_path):

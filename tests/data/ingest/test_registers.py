@@ -96,7 +96,7 @@ def test_inspections_of_departed_units_are_left_out_with_a_warning(tmp_path):
     inspections = "asset_id,date,condition\nT1,2020-01-01,good\nX,2020-01-01,odd\nT2,1999-01-01,odd\n"
     result = take(tmp_path, settings=CLASSES + 'conditions = ["good", "poor"]', assets=ASSETS, inspections=inspections)
     assert result.column("inspections", "asset_id") == ["T1"]
-    assert "2 of 3 rows name no unit" in result.text("warning")
+    assert "2 of 3 rows the id is of no unit" in result.text("warning")
 
 
 @pytest.mark.parametrize(("name", "message"), [("0042.0", "mean '0042'"), ("t1", "mean 'T1'"), ("p", "mean 'P'")])
