@@ -21,7 +21,7 @@ def failure_curves(run: StoredRun, asset_ids: Sequence[str]) -> dict[str, list[f
     tables = {table.name: run.partitions(table.name) for table in FLEET_TABLES}
     inputs = only_units(StageInputs(settings, run.manifest.as_of, settings.timezone, FLEET_TABLES, tables), asset_ids)
     curves: dict[str, list[float]] = {}
-    for fleet in load_fleet(inputs) if inputs.has(ASSET_STATES) else ():
+    for fleet in load_fleet(inputs, with_costs=False) if inputs.has(ASSET_STATES) else ():
         units, assets = fleet.units, fleet.assets
         chances = 1 - survival(fleet.model, units, _YEARS_AHEAD)
         oldest = assets.oldest_recorded_age_years.to_numpy(float)[:, None]

@@ -13,7 +13,7 @@ from gridkeeper.data.wording import count_of, money, some
 from gridkeeper.models.arrays import CONGESTION_DAYS_PER_YEAR
 from gridkeeper.models.hazard import FailureModel, Units, expected_failures, remaining_life_years, survival
 from gridkeeper.tasks.fleet import FLEET_SETTINGS, FLEET_TABLES, ClassFleet, is_beyond_records, load_fleet
-from gridkeeper.tasks.register import by_scope, cost_per_customer_min
+from gridkeeper.tasks.register import by_scope, cost_per_customer_min, is_among
 from gridkeeper.tasks.runtime.context import StageContext
 from gridkeeper.tasks.runtime.stage import Stage
 
@@ -153,7 +153,7 @@ def coming_year(by_year: pd.DataFrame) -> pd.DataFrame:
 
 def _name_gaps(context: StageContext, fleet: ClassFleet, parts: pd.DataFrame, impact: pd.DataFrame) -> None:
     settings, assets = context.settings.of_class(fleet.asset_class), fleet.assets
-    is_linked = assets.asset_id.isin(impact.asset_id)
+    is_linked = pd.Series(is_among(assets.asset_id, impact.asset_id), assets.index)
     consequence, congestion_rate = parts.consequence, parts.congestion_cost_per_year
     key, unpriced = f"classes.{fleet.asset_class}", parts.interruption_cost.isna()
     gaps = {

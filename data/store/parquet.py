@@ -71,19 +71,30 @@ def read_frame(
     """As `read_table`. Small tables are kept, as a run reads each many times, and that costs the same at any size."""
     if sum(partition.rows for partition in partitions) > _MOST_KEPT_ROWS:
         return to_frame(read_table(table, partitions, as_of, zone))
-    shown = table.name, tuple(table.column_names), table.extra_columns
-    return _kept_frame(_Reading((shown, tuple(partitions), as_of, zone), table)).copy(deep=False)
+    return _kept_frame(Reading.of(table, partitions, as_of, zone)).copy(deep=False)
 
 
 @dataclass(frozen=True)
-class _Reading:
-    key: tuple[object, tuple[Partition, ...], date | None, str]
+class Reading:
+    """The arguments of `read_table`, in a form that a cache can compare."""
+
     table: Table = field(compare=False)
+    shown: tuple[object, ...]
+    partitions: tuple[Partition, ...]
+    as_of: date | None
+    zone: str
+
+    @classmethod
+    def of(cls, table: Table, partitions: Sequence[Partition], as_of: date | None, zone: str) -> "Reading":
+        return cls(table, (table.name, table.extra_columns, *table.column_names), tuple(partitions), as_of, zone)
+
+    def rows(self) -> pa.Table:
+        return read_table(self.table, self.partitions, self.as_of, self.zone)
 
 
 @lru_cache(maxsize=128)
-def _kept_frame(reading: _Reading) -> pd.DataFrame:
-    return to_frame(read_table(reading.table, *reading.key[1:]))
+def _kept_frame(reading: Reading) -> pd.DataFrame:
+    return to_frame(reading.rows())
 
 
 def to_frame(content: pa.Table) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import hashlib
 import importlib
 from collections.abc import Mapping, Sequence
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
 from platform import python_version
@@ -16,7 +16,7 @@ from gridkeeper.data.contract import Table
 from gridkeeper.data.settings.root import Settings
 from gridkeeper.data.settings.selection import as_plain, select
 from gridkeeper.data.store.files import digest, file_digest
-from gridkeeper.data.store.parquet import Partition, end_of_day, read_table
+from gridkeeper.data.store.parquet import Partition, Reading, end_of_day
 from gridkeeper.tasks.runtime.context import Tables
 from gridkeeper.tasks.runtime.stage import Stage
 
@@ -69,7 +69,12 @@ def fingerprint(table: Table, partitions: Sequence[Partition], as_of: date | Non
         return digest([whole, as_of if is_cut else None])
     if not table.dated_by and table.columns == all_tables()[table.name].columns:
         return digest(whole)
-    content = read_table(table, partitions, as_of, zone).combine_chunks().replace_schema_metadata()
+    return _content_digest(Reading.of(table, partitions, as_of, zone))
+
+
+@lru_cache(maxsize=256)
+def _content_digest(reading: Reading) -> str:
+    content = reading.rows().combine_chunks().replace_schema_metadata()
     stream = pa.BufferOutputStream()
     with pa.ipc.new_stream(stream, content.schema) as writer:
         writer.write_table(content)

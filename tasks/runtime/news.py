@@ -1,5 +1,6 @@
 """Telling a night's news from a changed history. News is a few rows added to the input tables that have dates."""
 
+import hashlib
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -16,7 +17,7 @@ from gridkeeper.data.store.readings import have_same_rows_before
 from gridkeeper.data.store.runs import StoredRun
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFE_ENDING_EVENTS
 from gridkeeper.models.arrays import Flags
-from gridkeeper.tasks.register import has_left_undated
+from gridkeeper.tasks.register import has_left_undated, places_among
 from gridkeeper.tasks.runtime.context import Tables
 
 _FILE = "records_seen.npz"
@@ -35,7 +36,7 @@ class DatedInputs:
 
     def __init__(self, tables: Tables, as_of: date, timezone: str, published: StoredRun | None) -> None:
         self._tables, self._as_of, self._timezone, self._published = tables, as_of, timezone, published
-        self._is_as_published: dict[tuple[str, datetime], bool] = {}
+        self._answers: dict[object, bool] = {}
         self._read: dict[str, tuple[pd.DataFrame, _Hashes]] = {}
 
     def remember(self, tables: Sequence[InputTable], folder: Path) -> None:
@@ -51,23 +52,27 @@ class DatedInputs:
         """
         with np.load(since.folder / _FILE) as file:
             seen = dict(file)
-        return all(
-            self._keeps_readings(table, seen[table.name], since.outcome.effective_date)
-            if table.streamed
-            else self._keeps_history(table, seen) and self._adds_little(table, seen, max_share)
-            for table in tables
-        )
+        return all(self._is_news(table, seen, since.outcome.effective_date, max_share) for table in tables)
+
+    def _is_news(self, table: InputTable, seen: dict[str, _Hashes], day: date, max_share: float) -> bool:
+        """Most stages have seen the same records, so the answer is kept."""
+        related = [seen[name] for name in (table.name, *((EVENTS.name,) if table is ASSETS else ())) if name in seen]
+        key = table.name, day, *(hashlib.sha1(each.tobytes(), usedforsecurity=False).digest() for each in related)
+        if key not in self._answers:
+            self._answers[key] = (
+                self._keeps_readings(table, seen[table.name], day)
+                if table.streamed
+                else self._keeps_history(table, seen) and self._adds_little(table, seen, max_share)
+            )
+        return self._answers[key]
 
     def _keeps_readings(self, table: InputTable, seen: _Hashes, day: date) -> bool:
         """The files are the same or, as where one file grows each night, the earlier months in them are."""
         if {*seen} == {*self._files(table, day)}:
             return True
-        key = table.name, self._history_ends(day)
-        if key not in self._is_as_published:
-            before = self._published.table_files().get(table.name, []) if self._published else []
-            tonight = [each.path for each in self._tables.get(table.name, ())]
-            self._is_as_published[key] = have_same_rows_before(table, before, tonight, key[1])
-        return self._is_as_published[key]
+        before = self._published.table_files().get(table.name, []) if self._published else []
+        tonight = [each.path for each in self._tables.get(table.name, ())]
+        return have_same_rows_before(table, before, tonight, self._history_ends(day))
 
     def _keeps_history(self, table: InputTable, seen: dict[str, _Hashes]) -> bool:
         is_kept = _among(seen[table.name], self._rows(table)[1])
@@ -83,14 +88,16 @@ class DatedInputs:
         if table.time_column:
             return True
         rows, hashes = self._rows(table)
-        kinds = [np.zeros(len(rows))]
+        is_new, kinds = ~_among(hashes, seen[table.name]), [np.zeros(len(rows))]
+        if not is_new.any():
+            return True
         if table is ASSETS:
             kinds = [rows.asset_class, rows.has_left]
         elif table.covers_departed_units:
-            units = self._rows(ASSETS)[0].drop_duplicates("asset_id").set_index("asset_id")
-            kinds = [rows.asset_id.map(units.asset_class)]
+            units = self._rows(ASSETS)[0]
+            kinds = [np.append(pd.factorize(units.asset_class)[0], -1)[places_among(rows.asset_id, units.asset_id)]]
             kinds += [rows.event] if table is EVENTS else []
-        new_shares = pd.Series(~_among(hashes, seen[table.name])).groupby(kinds, dropna=False).mean()
+        new_shares = pd.Series(is_new).groupby(kinds, dropna=False).mean()
         return bool((new_shares <= max_share / (1 + max_share)).all())
 
     def _rows(self, table: InputTable) -> tuple[pd.DataFrame, _Hashes]:

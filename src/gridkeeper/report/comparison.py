@@ -11,6 +11,7 @@ from gridkeeper.data.results import Results
 from gridkeeper.data.store.manifest import Manifest
 from gridkeeper.data.tables.fleet import ACTION_OF_EVENT
 from gridkeeper.data.wording import count_of
+from gridkeeper.report.tables import AMONG_UNITS, id_list
 
 _JOB = ["asset_id", "action"]
 
@@ -64,7 +65,8 @@ def _job_changes(before: Results, after: Results) -> pd.DataFrame:
     jobs = before["schedule"][[*_JOB, "month"]].merge(after["schedule"][[*_JOB, "month"]], how="outer", indicator=True)
     gone, come = (jobs[jobs["_merge"] == side].sort_values("month") for side in ("left_only", "right_only"))
     gone, come = (each[_JOB].assign(**{name: each.month}) for name, each in (("before", gone), ("after", come)))
-    recorded = {(asset_id, ACTION_OF_EVENT.get(event)) for asset_id, event in _newly_recorded(before, after)}
+    events = _newly_recorded(before, after, gone.asset_id)
+    recorded = {(asset_id, ACTION_OF_EVENT.get(event)) for asset_id, event in events}
     is_recorded = [job in recorded for job in zip(gone.asset_id, gone.action, strict=True)]
     done = ~gone.duplicated(_JOB) & np.array(is_recorded, bool)
     # What is left of an asset's jobs of one kind pairs up in order of time.
@@ -76,9 +78,12 @@ def _job_changes(before: Results, after: Results) -> pd.DataFrame:
     return changes.sort_values(["soonest", *_JOB]).drop(columns="soonest").reset_index(drop=True)
 
 
-def _newly_recorded(before: Results, after: Results) -> set[tuple[str, str]]:
-    known = "SELECT asset_id, event, date FROM events WHERE date <= (SELECT as_of FROM run_info)"
-    old, new = (set(run.sql(known).itertuples(index=False)) if "events" in run else set() for run in (before, after))
+def _newly_recorded(before: Results, after: Results, asset_ids: pd.Series) -> set[tuple[str, str]]:
+    known = f"SELECT asset_id, event, date FROM events WHERE date <= (SELECT as_of FROM run_info) AND {AMONG_UNITS}"
+    ids = [id_list(asset_ids)]
+    old, new = (
+        set(run.sql(known, ids).itertuples(index=False)) if "events" in run else set() for run in (before, after)
+    )
     return {(asset_id, event) for asset_id, event, _ in new - old}
 
 
