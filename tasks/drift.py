@@ -5,11 +5,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridkeeper.models.arrays import Flags, Floats, Ints
-from gridkeeper.tasks.register import places_among
+from gridkeeper.tasks.register import Ids, places_among
 
 
 def find_changed(
-    ids: pd.Index | pd.Series, traits: Floats, old_ids: NDArray[np.str_], old_traits: Floats, tolerance: float
+    ids: Ids, traits: Floats, old_ids: NDArray[np.str_], old_traits: Floats, tolerance: float
 ) -> tuple[Ints, Flags]:
     """For each earlier unit its number tonight, or −1; and for each of tonight's whether it is new or has drifted."""
     number = places_among(pd.Series(old_ids), ids)

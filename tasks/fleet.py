@@ -27,7 +27,7 @@ from gridkeeper.models.arrays import Flags, Floats, Ints
 from gridkeeper.models.hazard import FAMILIES, ConditionModel, FailureModel, Lifetime, Stratum, Units, advance
 from gridkeeper.models.hazard.parameters import AGE_FACTOR, HAZARD_FACTOR, JOB_FACTOR, of_stratum
 from gridkeeper.tasks.register import (
-    OVERRIDABLE,
+    COST_SETTINGS,
     REGISTER_TABLES,
     is_among,
     is_of_registered_unit,
@@ -56,7 +56,7 @@ FLEET_TABLES = (
 LAW_SETTINGS = ("on_failure", *_MAINTENANCE_FACTORS, "maintenance_reach_years", "maintenance_whole_age")
 UNCOSTED_FLEET_SETTINGS = tuple(f"classes.*.{key}" for key in ("per_km", "refurbishment_years", *LAW_SETTINGS))
 """Enough for `load_fleet` without costs, so that a change of price does not rerun the stage."""
-FLEET_SETTINGS = (*UNCOSTED_FLEET_SETTINGS, *(f"classes.*.{key}" for key in OVERRIDABLE))
+FLEET_SETTINGS = (*UNCOSTED_FLEET_SETTINGS, *COST_SETTINGS)
 CONSEQUENCES = ASSET_RISK.only(
     "asset_id", "failure_cost", "interruption_cost", "congestion_cost", "congestion_cost_per_year", "consequence"
 )

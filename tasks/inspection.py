@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.data.tables.condition import INSPECTION_PRIORITIES, OIL_TESTS
 from gridkeeper.data.tables.fleet import EVENTS, INSPECTIONS
 from gridkeeper.data.tables.risk import CONSEQUENCE_OUTLOOK
@@ -15,7 +14,7 @@ from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.condition import InspectionValues, value_of_inspection
 from gridkeeper.models.schedule import MAINTAIN, AssetGroup, Horizon, Plan
 from gridkeeper.tasks.fleet import CHECKS, CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
-from gridkeeper.tasks.hazard.estimation import LEAST_INSPECTED_FAILURES
+from gridkeeper.tasks.hazard.estimation import conditions_can_matter
 from gridkeeper.tasks.register import by_scope, class_setting, is_among, units_in_service
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
@@ -39,18 +38,9 @@ def check_inputs(inputs: StageInputs) -> None:
     for name in register.asset_class[register.ended_on.isna() & costs.notna().any(axis=1)].unique():
         ids = register.asset_id[register.asset_class == name]
         has_grades, failures = bool(is_among(ids, graded).any()), is_among(failed, ids).sum()
-        if _conditions_may_matter(inputs.settings.of_class(name), has_grades, failures):
+        if conditions_can_matter(inputs.settings.of_class(name), has_grades, failures):
             return
     raise StageSkipped(_NEEDS)
-
-
-def _conditions_may_matter(settings: ClassSettings, has_grades: bool, graded_failures: int) -> bool:
-    """As far as can be told without fitting the hazard."""
-    sojourns, factors = settings.hazard.sojourns, settings.hazard.condition_factors
-    is_modelled = len(settings.conditions) > 1 and (
-        has_grades or (bool(sojourns) and all(each.given for each in sojourns))
-    )
-    return is_modelled and (len(set(factors)) > 1 if factors else graded_failures >= LEAST_INSPECTED_FAILURES)
 
 
 def value_inspections(context: StageContext) -> None:

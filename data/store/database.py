@@ -1,7 +1,7 @@
 """A stored run as DuckDB tables: in `results.duckdb`, or in memory for a query."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -40,8 +40,9 @@ def copy_tables(run: StoredRun, path: Path) -> None:
 def add_views(run: StoredRun, path: Path) -> None:
     """Complete the database, once the run is in its place."""
     with _writing(path) as connection:
+        copied = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
         for name, files in run.table_files().items():
-            if run.count_rows(name) > MAX_COPIED_ROWS:
+            if name not in copied:
                 connection.execute(f"CREATE VIEW {identifier(name)} AS FROM {_wherever_moved(run, files[0])}")
                 _describe(connection, "VIEW", name, files)
         _define_views(connection, run)
@@ -66,7 +67,7 @@ class RunViews:
         self.connection = connect()
         self.connection.execute("SET parquet_metadata_cache = true; SET lock_configuration = true")
         self._files = run.table_files()
-        self._views = [view for view in VIEWS if {*view.needs} <= {*self._files}]
+        self._views = _views_on(self._files)
         self._unopened = {name: f"FROM {read_parquet(files)}" for name, files in self._files.items()}
         self._unopened |= {view.name: view.sql for view in self._views}
         self.names = sorted(self._unopened)
@@ -122,11 +123,13 @@ def _wherever_moved(run: StoredRun, file: Path) -> str:
 
 
 def _define_views(connection: Connection, run: StoredRun) -> None:
-    stored = run.table_files()
-    for view in VIEWS:
-        if all(name in stored for name in view.needs):
-            connection.execute(f"CREATE VIEW {view.name} AS {view.sql}")
-            _describe_view(connection, view)
+    for view in _views_on(run.table_files()):
+        connection.execute(f"CREATE VIEW {view.name} AS {view.sql}")
+        _describe_view(connection, view)
+
+
+def _views_on(tables: Collection[str]) -> list[View]:
+    return [view for view in VIEWS if all(name in tables for name in view.needs)]
 
 
 def _describe_view(connection: Connection, view: View) -> None:

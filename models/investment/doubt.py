@@ -77,7 +77,7 @@ def assess_doubt(
         return None
     fleets = [
         [
-            replace(each, model=own[number].model, units=own[number].applied_to(each.units, which)) if own else each
+            own[number].of(each, which) if own else each
             for each, which, own in zip(sample.projector.classes, sample.of_classes, draws, strict=True)
         ]
         for number in range(count)

@@ -8,7 +8,11 @@ from gridkeeper.models.network.impact import Impact, assess_impact
 from gridkeeper.models.network.outages import Outages
 from gridkeeper.models.network.rates import RateEstimate, estimate_rates, in_series, rate_in_service
 from gridkeeper.models.network.repair import RepairPolicy, RepairProcess, asidi_min
+from gridkeeper.models.network.restoration import Restorer
 from gridkeeper.models.network.shedding import Shedding, least_shed
+from gridkeeper.models.network.switchgear import Switchgear
+
+Restoration = Restorer
 
 __all__ = [
     "Component",
@@ -21,7 +25,10 @@ __all__ = [
     "RateEstimate",
     "RepairPolicy",
     "RepairProcess",
+    "Restoration",
+    "Restorer",
     "Shedding",
+    "Switchgear",
     "asidi_min",
     "assess_impact",
     "branch_components",

@@ -56,8 +56,7 @@ class DrawnCosts:
                 rows = np.flatnonzero((assets >= start + units[0]) & (assets <= start + units[-1]))
                 unit, taken = np.searchsorted(units, assets[rows] - start), group.take(units)
                 price = partial(_extra_costs_in_draw, evaluator.horizon, unit, plans[rows])
-                drawn = [replace(taken, model=draw.model, units=draw.applied_to(taken.units, units)) for draw in own]
-                found[rows] = np.transpose(evaluator.mapper(price, drawn))
+                found[rows] = np.transpose(evaluator.mapper(price, [draw.of(taken, units) for draw in own]))
         return found
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridkeeper.data.settings.classes import ClassSettings
 from gridkeeper.data.settings.hazard import SojournSettings
 from gridkeeper.data.wording import by_count, count_of, first_few
 from gridkeeper.models.arrays import Floats
@@ -29,7 +30,7 @@ from gridkeeper.tasks.hazard.groups import encode_groupings
 from gridkeeper.tasks.hazard.notes import NoModel
 from gridkeeper.tasks.register import years_between
 
-LEAST_INSPECTED_FAILURES = 5
+_LEAST_INSPECTED_FAILURES = 5
 _FEW = 10
 _TO_BE_FITTED = Exponential(1.0)
 _ENDLESS_YEARS = 1e6
@@ -138,27 +139,47 @@ def _families(evidence: Evidence) -> tuple[str, ...]:
     return tuple(each for each in wanted if failures >= least_failures(each))
 
 
+def conditions_can_matter(settings: ClassSettings, is_inspected: bool, inspected_failures: int) -> bool:
+    """Whether the class's hazard can differ by condition, as far as can be told without fitting it."""
+    factors = settings.hazard.condition_factors
+    return _models_conditions(settings, is_inspected) and (
+        len(set(factors)) > 1 or _fits_factors(settings, inspected_failures)
+    )
+
+
+def _models_conditions(settings: ClassSettings, is_inspected: bool) -> bool:
+    return len(settings.conditions) > 1 and (is_inspected or _gives_sojourns(settings))
+
+
+def _gives_sojourns(settings: ClassSettings) -> bool:
+    return bool(settings.hazard.sojourns) and all(each.given for each in settings.hazard.sojourns)
+
+
+def _fits_factors(settings: ClassSettings, inspected_failures: int) -> bool:
+    return not settings.hazard.condition_factors and inspected_failures >= _LEAST_INSPECTED_FAILURES
+
+
 def _conditions(evidence: Evidence) -> tuple[ConditionModel, tuple[tuple[str, ...], ...], bool]:
     """The model to start from, the families to fit for each sojourn, and whether to fit the factors."""
     states, hazard, notes = evidence.settings.conditions, evidence.settings.hazard, evidence.notes
     records, inspections = evidence.records, evidence.records.inspections
     sojourns = hazard.sojourns or (SojournSettings(),) * (len(states) - 1)
-    all_given = all(each.given for each in sojourns)
-    if len(states) < 2 or not (len(inspections) or all_given):
+    if not _models_conditions(evidence.settings, len(inspections) > 0):
         if hazard.condition_factors or hazard.sojourns:
             notes.warn(f"conditions are not modelled; add `inspections`, or give {notes.setting('hazard.sojourns')}")
         return ConditionModel(), (), False
-    if not all_given and (worse := len(np.unique(inspections.unit[inspections.state > 0]))) < _FEW:
+    worse = len(np.unique(inspections.unit[inspections.state > 0]))
+    if worse < _FEW and not _gives_sojourns(evidence.settings):
         notes.warn(
             f"only {count_of(worse, 'unit')} {by_count(worse, 'was', 'were')} seen beyond the best condition, so how "
             f"fast conditions worsen is barely known; give {notes.setting('hazard.sojourns')}"
         )
     failed_units = np.concatenate([np.flatnonzero(records.failed), records.repairs.unit])
     inspected_failures = int(np.isin(failed_units, inspections.unit).sum())
-    fit_factors = not hazard.condition_factors and inspected_failures >= LEAST_INSPECTED_FAILURES
+    fit_factors = _fits_factors(evidence.settings, inspected_failures)
     if not (fit_factors or hazard.condition_factors):
         notes.warn(
-            f"condition has no effect on the hazard: that needs {LEAST_INSPECTED_FAILURES} failures of inspected "
+            f"condition has no effect on the hazard: that needs {_LEAST_INSPECTED_FAILURES} failures of inspected "
             f"units, and the records have {inspected_failures}; "
             f"give {notes.setting('hazard.condition_factors')}"
         )

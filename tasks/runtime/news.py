@@ -57,7 +57,8 @@ class DatedInputs:
     def _is_news(self, table: InputTable, seen: dict[str, _Hashes], day: date, max_share: float) -> bool:
         """Most stages have seen the same records, so the answer is kept."""
         related = [seen[name] for name in (table.name, *((EVENTS.name,) if table is ASSETS else ())) if name in seen]
-        key = table.name, day, *(hashlib.sha1(each.tobytes(), usedforsecurity=False).digest() for each in related)
+        marks = (hashlib.sha1(each.tobytes(), usedforsecurity=False).digest() for each in related)
+        key = table.name, day, max_share, *marks
         if key not in self._answers:
             self._answers[key] = (
                 self._keeps_readings(table, seen[table.name], day)

@@ -1,5 +1,7 @@
 """The hazard stage on the records that operators really have."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,8 +83,9 @@ def test_useless_covariates_are_named_and_the_others_fitted(awkward):
     assert -6 < fitted.estimate["make=never"] < 0
     assert fitted.reference[["load", "make=never"]].tolist() == ["0", "usual"]
     assert float(fitted.reference["huge"]) == pytest.approx(1e9, rel=1e-3)
-    for words in ("constant has no two", "twice is collinear", "do not determine make=never", "the load of"):
+    for words in ("constant has no two", "twice is collinear", "do not determine make=never"):
         assert words in said(awkward, "covariates")
+    assert re.search(r"the load of \d+ units? is outside the \S+ to \S+ of the failure", said(awkward, "covariates"))
 
 
 def test_auto_selects_the_least_aic_and_any_family_reaches_the_risk(awkward):

@@ -62,13 +62,10 @@ def test_crews_that_may_always_leave_end_every_incident_at_the_same_minute(seed)
     )
 
 
-@pytest.mark.parametrize("dispatch", ["efficiency", "nearest"])
-def test_searching_outwards_finds_the_crews_that_looking_at_all_does(dispatch):
-    """Sites that no road reaches make the crews seem few, and then every one of them is looked at."""
-    random, count = np.random.default_rng(1), 1500
-    incidents = Incidents.of(
-        random.uniform(0, 12_000, count),
-        site=random.integers(80, size=count),
+def incidents_in_two_areas(random, minutes, sites, count=1500):
+    return Incidents.of(
+        random.uniform(0, minutes, count),
+        site=random.integers(sites, size=count),
         area=random.integers(2, size=count),
         level=random.choice([LV, HV], count),
         analysis_min=random.uniform(5, 60, count),
@@ -76,6 +73,13 @@ def test_searching_outwards_finds_the_crews_that_looking_at_all_does(dispatch):
         repair_crews=random.integers(1, 3, count),
         power_kw=random.lognormal(5, 1, count),
     )
+
+
+@pytest.mark.parametrize("dispatch", ["efficiency", "nearest"])
+def test_searching_outwards_finds_the_crews_that_looking_at_all_does(dispatch):
+    """Sites that no road reaches make the crews seem few, and then every one of them is looked at."""
+    random = np.random.default_rng(1)
+    incidents = incidents_in_two_areas(random, 12_000, sites=80)
     crews = replace(Organisation.of(random.integers(80, size=60), np.arange(60) % 2), dispatch=dispatch)
     roads, practice = (range(79), range(1, 80), random.uniform(1, 4, 79)), Practice((LV, HV), (LV,))
     searched, scanned = (simulate(incidents, crews, Travel.on_roads(n, *roads), None, practice) for n in (80, 900))
@@ -85,18 +89,9 @@ def test_searching_outwards_finds_the_crews_that_looking_at_all_does(dispatch):
 @pytest.mark.parametrize("dispatch", ["efficiency", "first_come", "nearest"])
 def test_crews_in_reserve_at_a_depot_are_sent_as_if_each_were_looked_at(dispatch):
     """A skill that no incident takes makes each crew a team of its own, and then none is in reserve."""
-    random, count = np.random.default_rng(2), 1500
+    random = np.random.default_rng(2)
     shifts = WorkingHours().shifts(date(1970, 1, 1), date(1970, 1, 15))
-    incidents = Incidents.of(
-        random.uniform(0, 20_000, count),
-        site=random.integers(30, size=count),
-        area=random.integers(2, size=count),
-        level=random.choice([LV, HV], count),
-        analysis_min=random.uniform(5, 60, count),
-        repair_min=random.uniform(10, 200, count),
-        repair_crews=random.integers(1, 3, count),
-        power_kw=random.lognormal(5, 1, count),
-    )
+    incidents = incidents_in_two_areas(random, 20_000, sites=30)
     number = np.arange(40)
     alike = replace(Organisation.of(7 * (number % 3), number % 2, duty=number // 24 + STANDBY), dispatch=dispatch)
     unlike = replace(alike, skills=np.hstack([alike.skills, np.eye(40, dtype=bool)]))

@@ -60,10 +60,7 @@ def jobs_beyond_doubt(evaluator, draws, hurdle):
         return costs[:, :1] - costs
 
     worlds = [
-        [
-            replace(group, model=draw.model, units=draw.applied_to(group.units, np.arange(len(group))))
-            for draw, group in zip(each, evaluator.groups, strict=True)
-        ]
+        [draw.of(group, np.arange(len(group))) for draw, group in zip(each, evaluator.groups, strict=True)]
         for each in zip(*draws, strict=True)
     ]
     paying = sum(savings(Evaluator(groups, evaluator.horizon)) > 0 for groups in worlds)
