@@ -100,14 +100,17 @@ def convincing_jobs(
     All jobs pass of an asset with a given curve, or with committed work.
     """
     evaluator = costs.evaluator
-    is_judged = costs.is_drawn & ~committed.any(axis=1) & (confidence > 0)
+    is_committed = np.asarray(committed.any(axis=1))
+    is_judged = costs.is_drawn & ~is_committed & (confidence > 0)
     saves_enough = candidates.cost < evaluator.costs(evaluator.empty_plan())[candidates.asset] - least_saving
     is_single = np.count_nonzero(candidates.jobs, axis=1) == 1
-    singles = candidates.take(is_single & is_judged[candidates.asset] & saves_enough)
+    # Committed work has to be priced for the plan's interval, and to do that now spares a pass through the draws.
+    is_wanted = (is_judged[candidates.asset] & saves_enough) | (costs.is_drawn & is_committed)[candidates.asset]
+    singles = candidates.take(is_single & is_wanted)
     pays = costs.of(singles.asset, singles.plans(np.arange(len(singles)))) < 0
     _, action, month = list_jobs(singles.jobs, singles.months)
     convincing = np.tile(~is_judged[:, None, None], (evaluator.job_use.shape[2], singles.months))
-    convincing[singles.asset, action, month] = pays.mean(axis=1) >= confidence
+    convincing[singles.asset, action, month] |= pays.mean(axis=1) >= confidence
     return convincing
 
 

@@ -13,6 +13,8 @@ _BUNDLES = 100
 _MOST_ROUNDS = 300
 _SMOOTHING = 0.6
 _ROUGH = 0.01
+_NO_SAVING = 1e-6
+"""Of what could be saved without limits. Where they leave no room, a share of the saving would never be reached."""
 _MOST_SIMPLEX_ASSETS = 3000
 """The simplex method's time grows with the square of the assets that are mixed."""
 
@@ -108,6 +110,7 @@ def find_prices(selection: Selection, precision: Precision, guess: Floats | None
     choices, columns = [fallback], [everyone]
     prices, worth, weights = centre, np.full(len(everyone), np.inf), np.ones(len(everyone))
     trial, smoothing = centre if guess is None else guess, _SMOOTHING
+    least_saving = _NO_SAVING * (start - best)
     for _ in range(_MOST_ROUNDS):
         choice, _, bound = selection.at_prices(trial, priced)
         if bound > best:
@@ -125,7 +128,8 @@ def find_prices(selection: Selection, precision: Precision, guess: Floats | None
         if solved is None:
             break
         objective, weights, prices, worth = solved
-        if start + objective - best <= precision.tolerance * (start - best) or time.monotonic() > precision.deadline:
+        is_close = start + objective - best <= precision.tolerance * max(start - best, least_saving)
+        if is_close or time.monotonic() > precision.deadline:
             break
         smoothing = _SMOOTHING if len(better) else 0
         trial = smoothing * centre + (1 - smoothing) * prices

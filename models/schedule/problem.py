@@ -164,8 +164,9 @@ class AssetGroup:
 
 def job_use_of(groups: Sequence[AssetGroup]) -> Floats:
     """[asset, resource, action] of all groups."""
-    absent = Refurbishment() if any(group.refurbishment for group in groups) else None
-    return np.concatenate([replace(group, refurbishment=group.refurbishment or absent).job_use for group in groups])
+    if any(group.refurbishment for group in groups):
+        groups = [group if group.refurbishment else replace(group, refurbishment=Refurbishment()) for group in groups]
+    return np.concatenate([group.job_use for group in groups])
 
 
 @dataclass(frozen=True)

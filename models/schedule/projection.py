@@ -64,11 +64,12 @@ def project(group: AssetGroup, horizon: Horizon) -> Projection:
     new_ages, new_weights = _ages_and_weights(new_model, successors, ahead)
     oldest = max(ages.max(), new_ages.max())
     grid = horizon, ahead, oldest
-    shared = _class_parameters(replace(group, model=model), *grid)
-    of_new = shared if new_model == model else _class_parameters(replace(group, model=new_model), *grid)
+    shared = _class_parameters(group, model, *grid)
+    of_new = shared if new_model == model else _class_parameters(group, new_model, *grid)
 
     overheads = np.zeros((len(group), 1)) if group.overheads is None else group.overheads
-    prices, new_prices = _prices(group, units.acceleration[:, 0]), _prices(group.successors, lasting)
+    new_group = group.successors
+    prices, new_prices = _prices(group, units.acceleration[:, 0]), _prices(new_group, lasting)
     later = np.zeros_like(prices)
     later[:, MAINTAIN : REFURBISH + 1] = overheads.min(axis=1, keepdims=True)
     later[:, MAINTAIN : REFURBISH + 1] += 0 if group.later_overhead is None else group.later_overhead[:, None]
@@ -80,7 +81,7 @@ def project(group: AssetGroup, horizon: Horizon) -> Projection:
     increments = _hazard_steps(new_model.lifetime, successors.electrical_age_after(month_of_life))
     successor_hazard = increments * new_weights[:, step_of_life]
     discounted_years = np.diff(years) * mean_decay(force * np.diff(years))
-    passing = _passing_costs(group.successors.consequences, successor_hazard, force, years) / discounted_years
+    passing = _passing_costs(new_group.consequences, successor_hazard, force, years) / discounted_years
     running = np.stack([group.costs_of_failure(years), prices[:, [COST_PER_YEAR]] + passing], axis=2)
     end_values, taken_scale = _values(
         shared, ages[:, months:], weights[:, months:], prices + later, running[:, months:]
@@ -99,7 +100,7 @@ def project(group: AssetGroup, horizon: Horizon) -> Projection:
         np.ascontiguousarray(overheads[:, np.arange(months) % overheads.shape[1]], float),
     )
     baseline_cost = running[:, :months, 1] @ (discounted_years * np.exp(-force * years[:-1]))[:months]
-    of_successors = successor_hazard[:, :months].copy(), group.successors.costs_of_failure(horizon.years)
+    of_successors = successor_hazard[:, :months].copy(), new_group.costs_of_failure(horizon.years)
     return Projection(shared, paths, np.array(units.age_years, float), *of_successors, baseline_cost)
 
 
@@ -161,8 +162,10 @@ def _ages_and_weights(model: FailureModel, units: Units, years: Floats) -> tuple
     return ages, multiplier * np.maximum(np.fmin(factor, max(factors)), min(factors))
 
 
-def _class_parameters(group: AssetGroup, horizon: Horizon, ahead: Floats, oldest: float) -> ClassParameters:
-    model, step, years_after = group.model, float(ahead[1]), float(ahead[-1])
+def _class_parameters(
+    group: AssetGroup, model: FailureModel, horizon: Horizon, ahead: Floats, oldest: float
+) -> ClassParameters:
+    step, years_after = float(ahead[1]), float(ahead[-1])
     entries = int(np.sqrt(min(oldest, _OLDEST_TABULATED_YEARS)) * TABLE_DENSITY) + 3
     table = np.concatenate([[0], _hazard_steps(model.lifetime, (np.arange(entries) / TABLE_DENSITY) ** 2).cumsum()])
     share, interval = 1 - model.maintenance_age_factor, group.min_interval_months / 12

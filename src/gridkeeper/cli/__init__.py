@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` stays quick."""
 
+import atexit
 import gc
 import io
 import os
@@ -37,8 +38,9 @@ def options(
 
 
 def main() -> None:
-    # Imports and compilation make millions of lasting objects, which the default threshold scans over and over.
+    # Imports and compilation make millions of lasting objects, which would be scanned over and over, and at exit.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     # Failures are reported below, once and without Prefect's tracebacks.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     for stream in (sys.stdout, sys.stderr):
