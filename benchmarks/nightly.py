@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
 
@@ -37,11 +38,9 @@ def gridkeeper(*arguments, **environment):
         call = [sys.executable, "-m", "gridkeeper", *map(str, arguments)]
         process = psutil.Popen(call, stdout=log, stderr=subprocess.STDOUT, env={**os.environ, **environment})
         while process.poll() is None:
-            try:
+            with suppress(psutil.NoSuchProcess, psutil.TimeoutExpired):
                 peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
-            except psutil.NoSuchProcess:
-                continue
-            time.sleep(0.2)
+                process.wait(0.2)
         if process.returncode:
             log.seek(0)
             sys.exit(log.read())

@@ -2,12 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from operator import itemgetter
 
 import numpy as np
 
 from gridkeeper.models.actions import MONEY
-from gridkeeper.models.mapping import map_on_threads
 from gridkeeper.models.schedule.methods import QUICK, Problem
 from gridkeeper.models.schedule.optimiser import Solution
 from gridkeeper.models.schedule.problem import monthly_use
@@ -29,17 +27,11 @@ def budget_frontier(
     effort = replace(QUICK, gap=0.01, period_nodes=(1,), deadline=deadline)
     committed_use = limits.use(problem.committed, job_use)
 
-    def in_turn(rising: Sequence[float]) -> dict[float, Solution]:
-        """Each starts from the plan before it, so that more money never does worse."""
-        points: dict[float, Solution] = {}
-        below = chosen.plan if rising[0] > 1 else problem.committed
-        for factor in rising:
-            capacity = np.maximum(np.where(limits.measure == MONEY, factor, 1) * limits.capacity, committed_use)
-            scaled = replace(problem, limits=replace(limits, capacity=capacity))
-            points[factor] = scaled.optimise(effort, below, chosen.plan, guess=guess)
-            below = points[factor].plan
-        return points
-
-    sides = [sorted({each for each in factors if each < 1}), sorted({each for each in factors if each > 1})]
-    found = map_on_threads(in_turn, [side for side in sides if side])
-    return dict(sorted([(1.0, chosen), *(point for side in found for point in side.items())], key=itemgetter(0)))
+    points, below = {}, problem.committed
+    for factor in sorted({*factors, 1.0}):
+        capacity = np.maximum(np.where(limits.measure == MONEY, factor, 1) * limits.capacity, committed_use)
+        scaled = replace(problem, limits=replace(limits, capacity=capacity))
+        # Each starts from the plan before it, so that more money never does worse.
+        points[factor] = chosen if factor == 1 else scaled.optimise(effort, below, chosen.plan, guess=guess)
+        below = points[factor].plan
+    return points

@@ -41,6 +41,8 @@ def main() -> None:
     # Imports and compilation make millions of lasting objects, which would be scanned over and over, and at exit.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # OpenBLAS's idle threads would spin for a tenth of a second after each call, on cores that the stages need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
     # Failures are reported below, once and without Prefect's tracebacks.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     for stream in (sys.stdout, sys.stderr):
