@@ -49,18 +49,27 @@ def make_workspace(folder, settings=SMALL_SETTINGS, **tables):
     return folder
 
 
-def run_steps(folder, report=False, stages=(), **request):
-    """The flow's steps without Prefect and, unless asked, without drawing the report; returns the summary.
+def run_steps(folder, report=False, stages=(), database=False, **request):
+    """The flow's steps without Prefect and, unless asked, without a report or a database; returns the summary.
 
     Given `stages`, the run is published as if there were no others than these and their feeders.
     """
-    drawing = nullcontext() if report else patch.object(publish, "_report", lambda run, _: run.manifest.run_id)
-    with drawing, open_run(RunRequest(str(folder), **request)) as run:
+    drawing = nullcontext() if report else patch.object(publish, "_report", _run_id)
+    copying = nullcontext() if database else patch.multiple(publish, copy_tables=_stand_in, add_views=_stand_in)
+    with drawing, copying, open_run(RunRequest(str(folder), **request)) as run:
         run.stages = [each for each in run.stages if each in choose_stages(stages)]
         run.ingest()
         for stage in run.stages:
             run.execute(stage)
         return run.publish()
+
+
+def _run_id(run, previous):
+    return run.manifest.run_id
+
+
+def _stand_in(run, database):
+    database.write_text(run.manifest.run_id)
 
 
 def run_stages(folder, *only, overrides=None):

@@ -170,7 +170,7 @@ PLAN_COMPARISON = ResultTable(
         _EXPECTED_COST,
         _SPEND,
         _FAILURES,
-        Column("within_limits", "boolean", "Whether it keeps every limit in `budgets`."),
+        Column("within_limits", "boolean", "Whether it keeps the limits of `budgets`, levelling and joint outages."),
         Column("lower_bound", "number", "For `optimal`: no plan within the limits costs less.", MONEY, optional=True),
         Column("selected", "boolean", "Whether it is the plan in `schedule`."),
         _SAVING,

@@ -7,7 +7,7 @@ import numpy as np
 
 from gridkeeper.models.actions import MONEY
 from gridkeeper.models.schedule.methods import QUICK, Problem
-from gridkeeper.models.schedule.optimiser import Solution
+from gridkeeper.models.schedule.optimiser import MANY_JOBS, Solution
 from gridkeeper.models.schedule.problem import monthly_use
 
 
@@ -24,7 +24,8 @@ def budget_frontier(
         spend = monthly_use(chosen.plan, job_use)[MONEY].sum()
         limits = limits.plus(job_use[:, MONEY], np.ones((1, limits.covers.shape[1]), bool), spend, MONEY)
         guess = np.append(guess, 0)
-    effort = replace(QUICK, gap=0.01, period_nodes=(1,), deadline=deadline)
+    period_nodes = () if np.count_nonzero(chosen.plan) > MANY_JOBS else (1,)
+    effort = replace(QUICK, gap=0.01, period_nodes=period_nodes, deadline=deadline)
     committed_use = limits.use(problem.committed, job_use)
 
     points, below = {}, problem.committed

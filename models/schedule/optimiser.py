@@ -18,6 +18,8 @@ from gridkeeper.models.schedule.rounding import bundled, filled, rounded
 from gridkeeper.models.schedule.selection import Selection
 from gridkeeper.models.schedule.visits import SiteVisits
 
+MANY_JOBS = 5000
+"""In a larger plan, rounding loses next to nothing, and a few thousand single moves cannot gain it back."""
 _SOLVED_EXACTLY = 400
 """With no more candidates in doubt than this, no gap is left."""
 _LARGE = 0.25
@@ -211,6 +213,7 @@ class Search:
         wanted[np.isin(candidates.asset, candidates.asset[taken])] = False
         wanted[taken] = True
         self._search_among(wanted, self.effort)
+        self.anneal()  # the large jobs could not move while the others were placed
         self._is_polished = True
 
     def _search_among(self, wanted: Flags, effort: Effort) -> Floats | None:
@@ -235,6 +238,8 @@ class Search:
             return
         selection, choice = self.selection, self.choice
         jobs = max(int(np.count_nonzero(selection.candidates.jobs[choice])), 1)
+        if jobs > MANY_JOBS:
+            return
         pool = self._in_doubt(max(_ANNEALED_CANDIDATES, _ANNEALED_PER_JOB * jobs), choice)[0]
         if not len(pool):
             return

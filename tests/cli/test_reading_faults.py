@@ -70,7 +70,7 @@ def test_an_export_that_cannot_be_written_names_the_remedy(published, tmp_path):
 
 def test_a_table_too_large_to_copy_is_found_after_the_workspace_has_moved(tmp_path, monkeypatch):
     monkeypatch.setattr(database, "MAX_COPIED_ROWS", 10)
-    run_steps(make_workspace(tmp_path / "here", assets=SMALL_ASSETS, loads=LOADS), stages=["ingest"])
+    run_steps(make_workspace(tmp_path / "here", assets=SMALL_ASSETS, loads=LOADS), stages=["ingest"], database=True)
     with duckdb.connect() as other:
         other.execute(f"ATTACH '{tmp_path}/here/results.duckdb' (READ_ONLY)")
         assert other.sql("SELECT count(*) FROM results.loads").fetchall() == [(24,)]

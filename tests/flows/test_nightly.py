@@ -18,6 +18,7 @@ from gridkeeper.tasks.runtime.planning import all_stages
 from tests.support import CHECKOUT, SMALL_SETTINGS, command, make_workspace, public_data
 
 
+@pytest.mark.slow
 def test_example_runs_every_stage_and_keeps_its_limits(tmp_path):
     write_example(tmp_path, 60)
     summary = gridkeeper.run(tmp_path)
@@ -46,6 +47,7 @@ def test_the_examples_work_is_spread_over_the_calendar_and_its_outlook_starts_as
     assert first_years.spend.tolist() == pytest.approx(jobs.groupby(jobs.month.dt.year).cost.sum().tolist())
 
 
+@pytest.mark.slow
 def test_public_load_weather_and_lifetimes_give_a_schedule(tmp_path):
     settings = f"""
         as_of = 2026-01-01
@@ -77,6 +79,7 @@ def test_public_load_weather_and_lifetimes_give_a_schedule(tmp_path):
     assert results["schedule"][["asset_id", "action"]].to_numpy().tolist() == [["T1", "replace"]]
 
 
+@pytest.mark.slow
 def test_an_unavailable_source_is_tried_again_and_bad_input_is_not(small_workspace, monkeypatch):
     make_workspace(small_workspace, SMALL_SETTINGS + "[operation]\nsource_retry_delay_s = 0")
     reading, tries = check.ingest, []
@@ -96,6 +99,7 @@ def test_an_unavailable_source_is_tried_again_and_bad_input_is_not(small_workspa
     assert len(tries) == 5
 
 
+@pytest.mark.slow
 def test_ingest_alone_stores_and_validates_but_publishes_nothing(small_workspace):
     with temporary_settings({"api.url": TemporaryServer.shared().url}):
         assert ingest(str(small_workspace))[0].note == "3 rows in 1 table."

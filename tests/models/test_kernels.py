@@ -3,11 +3,14 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from tests.support import CHECKOUT
 
 HEAD = "from gridkeeper.models.kernels import kernel\n"
 
 
+@pytest.mark.slow
 def test_a_cached_kernel_is_compiled_again_when_a_file_that_it_depends_on_changes(tmp_path):
     models = tmp_path / "gridkeeper/models"
     models.mkdir(parents=True)

@@ -20,7 +20,7 @@ from gridkeeper.tasks.runtime.planning import all_stages
 from tests import support
 from tests.support import CHECKOUT, SMALL_ASSETS, SMALL_SETTINGS, command, make_workspace
 
-run_steps = partial(support.run_steps, stages=["schedule"])
+run_steps = partial(support.run_steps, stages=["schedule"], database=True)
 
 DIES_BEFORE_SWAPPING = """
 import os, signal, sys
@@ -35,7 +35,7 @@ def dying(move):
     return checked
 
 Path.replace, Path.rename = dying(Path.replace), dying(Path.rename)
-run_steps(sys.argv[1])
+run_steps(sys.argv[1], database=True)
 """
 HOLDS = """
 import sys
@@ -81,6 +81,7 @@ def test_a_run_killed_in_any_stage_leaves_the_results_and_its_finished_stages(tm
     assert not leftovers(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_at_any_point_leaves_the_results(small_workspace, monkeypatch):
     run_steps(small_workspace)
     before = published(small_workspace)
@@ -114,7 +115,7 @@ def test_a_disk_that_fills_at_any_point_leaves_the_results(small_workspace, monk
 @pytest.mark.slow
 def test_a_database_that_does_not_fit_is_reported_without_a_traceback(small_workspace):
     resource = pytest.importorskip("resource")
-    support.run_steps(small_workspace)
+    support.run_steps(small_workspace, database=True)
     before = published(small_workspace)
     room = len(before[0]) - 1000
     done = command("run", small_workspace, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))

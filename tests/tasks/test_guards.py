@@ -57,6 +57,7 @@ def test_a_unit_that_leaves_with_an_ending_is_no_loss_and_one_without_is_named(t
     assert "1 unit (T1) vanished" in warnings(summary)[0].message
 
 
+@pytest.mark.slow
 def test_what_ifs_run_beside_each_other_and_the_night_prunes_nothing_of_theirs(small_workspace):
     settings = SMALL_SETTINGS + "[operation]\nkeep_runs = 1\n"
     run_steps(make_workspace(small_workspace, settings))
@@ -74,6 +75,7 @@ def test_what_ifs_run_beside_each_other_and_the_night_prunes_nothing_of_theirs(s
     assert not list(small_workspace.glob("store/what-ifs/*/*/"))
 
 
+@pytest.mark.slow
 def test_a_run_that_hangs_is_stopped_and_the_status_says_so(small_workspace):
     assert command_here("status", small_workspace).returncode == 1
     run_steps(small_workspace)

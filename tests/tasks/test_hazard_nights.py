@@ -69,6 +69,7 @@ def test_the_standing_fit_gives_the_states_of_the_fit_itself(nights):
     pd.testing.assert_frame_equal(results["asset_states"].set_index("asset_id"), states[1:], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_month_of_news_reaches_the_risks_and_leaves_them_close_to_a_new_fit(nights):
     folder, tables, first = nights
     risks = first["asset_risk"].set_index("asset_id")

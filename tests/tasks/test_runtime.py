@@ -88,7 +88,8 @@ def test_an_unchanged_stage_is_reused_and_a_changed_setting_reruns_only_its_read
 
 
 def test_a_what_if_leaves_the_published_results_alone(small_workspace):
-    published = run_stages(small_workspace)["schedule"]
+    run_steps(small_workspace, database=True)
+    published = gridkeeper.open_results(small_workspace)["schedule"]
     before = (small_workspace / "results.duckdb").read_bytes()
     assert run_stages(small_workspace, overrides={"classes.distribution.failure_cost": 0})["schedule"].empty
     assert (small_workspace / "results.duckdb").read_bytes() == before
@@ -113,7 +114,7 @@ def test_a_misspelt_stage_does_not_hide_a_misspelt_setting(small_workspace):
 
 
 def test_results_are_real_commented_tables_in_the_old_storage_format(small_workspace):
-    summary = run_steps(small_workspace)
+    summary = run_steps(small_workspace, database=True)
     with duckdb.connect(summary.results_file, read_only=True) as database:
         assert database.sql("SELECT asset_id FROM assets ORDER BY 1").fetchall() == [("007",), ("T2",), ("T3",)]
         assert database.sql("FROM duckdb_tables() WHERE table_name = 'schedule'").fetchall()

@@ -64,6 +64,7 @@ def until(loads, day):
     return loads[loads.timestamp <= pd.Timestamp(day, tz="Europe/Amsterdam")]
 
 
+@pytest.mark.slow
 def test_a_day_at_a_time_equals_one_run_and_reads_only_that_day(tmp_path, loads, work):
     parts, outlooks = [until(loads, "2025-11-28")], []
     night(tmp_path / "nightly", parts, "2025-11-28")
