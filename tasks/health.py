@@ -142,8 +142,8 @@ def _publish_finding(context: StageContext, today: pd.DataFrame, last_year: pd.D
             context.kpi(kpi, rows.health_band.isin(_POOR_BANDS).sum(), "units", scope)
     now, then = (units.health_band.isin(_POOR_BANDS).sum() for units in (today, last_year))
     finding = (
-        f"Of {count_of(len(today), 'transformer')}, CNAIM puts {now:,} in HI4 or HI5 today, and {then:,} in "
-        f"{count_of(context.settings.condition.health_years, 'year')} without work."
+        f"Of {count_of(len(today), 'transformer')}, CNAIM puts {now:,} in poor health (HI4 or HI5). After "
+        f"{count_of(context.settings.condition.health_years, 'year')} without work it would be {then:,}."
     )
     for worst in today[today.health_rank == 1].itertuples():
         finding += f" By health, {worst.asset_id} comes first in {worst.asset_class}, at {worst.health_score:.1f}."

@@ -12,12 +12,13 @@ from gridkeeper.data.tables.schedule import COMMITMENTS
 from gridkeeper.data.wording import count_of, money
 from gridkeeper.models.arrays import Flags, Floats
 from gridkeeper.models.condition import InspectionValues, value_of_inspection
-from gridkeeper.models.schedule import MAINTAIN, AssetGroup, Horizon, Plan
+from gridkeeper.models.schedule import MAINTAIN, REPLACE, AssetGroup, Horizon, Plan, Rules
 from gridkeeper.tasks.fleet import CHECKS, CONSEQUENCES, FLEET_SETTINGS, FLEET_TABLES
 from gridkeeper.tasks.hazard.estimation import conditions_can_matter
 from gridkeeper.tasks.register import by_scope, class_setting, is_among, units_in_service
 from gridkeeper.tasks.runtime.context import StageContext, StageInputs
 from gridkeeper.tasks.runtime.stage import Stage, StageSkipped
+from gridkeeper.tasks.schedule import reinforcements
 from gridkeeper.tasks.schedule.assets import ACTION_NAMES, gather_fleet, read_plannable_register
 from gridkeeper.tasks.schedule.commitments import make_rules, read_commitments, refuse_contradictions
 from gridkeeper.tasks.schedule.periods import Calendar
@@ -88,9 +89,11 @@ def _valued_units(context: StageContext) -> Iterator[pd.DataFrame]:
     calendar, register = Calendar.of(context), read_plannable_register(context)
     in_service = register[register.ended_on.isna()]
     commitments = read_commitments(context, calendar, in_service)
-    fleet = gather_fleet(context, in_service, commitments.fixed.asset_id)
+    needs = reinforcements.find_reinforcements(context, in_service)
+    fleet = gather_fleet(context, reinforcements.with_larger_units(in_service, needs), commitments.fixed.asset_id)
     rules = make_rules(fleet.assets, commitments, calendar)
     refuse_contradictions(fleet.assets, commitments, rules)
+    _require_larger_units(rules, fleet.assets, reinforcements.due_within(needs, len(calendar.months)))
     is_tried = np.arange(len(calendar.months)) % _MAINTENANCE_STEP_MONTHS == 0
     rules.allowed[~rules.required[:, MAINTAIN], MAINTAIN] &= is_tried
     horizon = Horizon(len(calendar.months), context.settings.discount_rate, calendar.first_month_share)
@@ -110,6 +113,14 @@ def _valued_units(context: StageContext) -> Iterator[pd.DataFrame]:
             part = group.take(rows - start)
             values = value_of_inspection(part, horizon, rules.take(rows), context.fan_out)
             yield _rows(fleet.assets.iloc[rows], part, values, calendar)
+
+
+def _require_larger_units(rules: Rules, assets: pd.DataFrame, needs: pd.DataFrame) -> None:
+    """A unit that its load outgrows is replaced whatever an inspection finds, unless a commitment is in the way."""
+    due = reinforcements.due_months(needs).reindex(assets.index).to_numpy(float)
+    in_time = rules.allowed[:, REPLACE] & (np.arange(rules.fixed.shape[1]) <= due[:, None])
+    is_required = in_time.any(axis=1) & ~rules.fixed.any(axis=1) & ~rules.required.any(axis=1)
+    rules.required[is_required, REPLACE], rules.allowed[is_required, REPLACE] = True, in_time[is_required]
 
 
 def _spread_of_hazard(group: AssetGroup) -> Floats:
@@ -146,10 +157,11 @@ STAGE = Stage(
     "what it is worth to know each unit's condition before deciding",
     value_inspections,
     requires=(CONSEQUENCES,),
-    uses=(*FLEET_TABLES, CONSEQUENCE_OUTLOOK, CHECKS, COMMITMENTS, INSPECTIONS, OIL_TESTS),
+    uses=(*FLEET_TABLES, CONSEQUENCE_OUTLOOK, CHECKS, COMMITMENTS, INSPECTIONS, OIL_TESTS, *reinforcements.TABLES),
     writes=(INSPECTION_PRIORITIES,),
     settings=(
         *FLEET_SETTINGS,
+        *reinforcements.SETTINGS,
         "classes.*.maintenance_min_interval_months",
         "classes.*.refurbishment_cost",
         "classes.*.refurbishment_labour_hours",

@@ -11,11 +11,15 @@ def list_alerts(samples: pd.DataFrame, diagnoses: pd.DataFrame, gases: GasSample
     alerts = find_alerts(gases, limits)
     days = samples.date.to_numpy("datetime64[D]")
     findings: dict[int, list[str]] = {}
+    last_named: dict[int, int] = {}
     rows = pd.DataFrame(vars(alerts)).sort_values(["is_arcing", "sample"], ascending=False, kind="stable")
     for sample, gas, earlier, _ in rows.itertuples(index=False):
         level = f"{GASES[gas].upper()} {_ppm(gases.ppm[sample, gas])} ppm"
-        since = f", from {_ppm(gases.ppm[earlier, gas])} on {days[earlier]}" if earlier >= 0 else ""
-        findings.setdefault(gases.unit[sample], []).append(level + since)
+        if earlier >= 0:
+            level += f", from {_ppm(gases.ppm[earlier, gas])}"
+            level += f" on {days[earlier]}" if last_named.get(sample) != earlier else ""
+            last_named[sample] = earlier
+        findings.setdefault(gases.unit[sample], []).append(level)
     first = rows.assign(unit=gases.unit[rows["sample"]]).drop_duplicates("unit").set_index("sample")
     families = diagnoses.fault_family[first.index].fillna("unknown")
     messages = [

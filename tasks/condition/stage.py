@@ -99,12 +99,12 @@ def _publish_finding(context: StageContext, latest: pd.DataFrame, alerts: pd.Dat
         context.kpi("gas_status_2_units", (rows.gas_status == 2).sum(), "units", scope)
         context.kpi("gas_status_3_units", (rows.gas_status == 3).sum(), "units", scope)
         context.kpi("gas_alerts", rows.asset_id.isin(alerts.asset_id).sum(), "units", scope)
-    finding = (
-        f"Of {count_of(len(units), 'unit')} tested for gas, the latest sample has status 3 in "
-        f"{(units.gas_status == 3).sum():,} and status 2 in {(units.gas_status == 2).sum():,}"
-    )
     named = f"{count_of(len(alerts), 'alert')} ({first_few(alerts.asset_id)})" if len(alerts) else "no alert"
-    context.conclude(f"{finding}; {named}.")
+    context.conclude(
+        f"Of {count_of(len(units), 'unit')} tested for gas, the latest sample is high (status 3) in "
+        f"{(units.gas_status == 3).sum():,} and raised (status 2) in {(units.gas_status == 2).sum():,}. "
+        f"There {'are' if len(alerts) > 1 else 'is'} {named}."
+    )
 
 
 STAGE = Stage(

@@ -24,6 +24,7 @@ from gridkeeper.tasks.schedule.periods import Calendar
 
 _LOADS = AGEING_OUTLOOK.only("asset_id", "years_ahead", "load_source", "peak_load_pu", "peak_hot_spot_c")
 TABLES = (_LOADS, LOAD_MODEL_CHECK, ASSET_NETWORK_IMPACT, NETWORK_OUTLOOK, SUBSTATION_SECURITY)
+SETTINGS = ("ageing", "classes.*.thermal", "classes.*.planning_limit_pu", "classes.*.sizes")
 _NEEDS = ["asset_id", "years_ahead", "limit", "needed_kva"]
 
 
@@ -151,6 +152,11 @@ def unpriced_relief(fleet: PlannedFleet, evaluator: Evaluator, plan: Plan) -> pd
         groups.append(replace(group, successor_consequences=(group.consequence - lost).clip(0)[:, None]))
     relief = priced.costs(plan[assets]) - Evaluator(groups, evaluator.horizon).costs(plan[assets])
     return pd.Series(relief, fleet.assets.index[assets])
+
+
+def due_within(needs: pd.DataFrame, months: int) -> pd.DataFrame:
+    """Those that a plan of so many months must meet, and for which there is a size."""
+    return needs[needs.cost.notna() & (due_months(needs) < months)]
 
 
 def due_months(needs: pd.DataFrame) -> pd.Series:

@@ -19,7 +19,7 @@ from gridkeeper.tasks.register import class_setting
 from gridkeeper.tasks.runtime.context import StageInputs
 from gridkeeper.tasks.schedule.commitments import calendar_permits, make_rules, permitted, reconcile
 from gridkeeper.tasks.schedule.previous import ordered_months
-from gridkeeper.tasks.schedule.reinforcements import due_months
+from gridkeeper.tasks.schedule.reinforcements import due_months, due_within
 from gridkeeper.tasks.schedule.setup import Setup
 
 
@@ -60,7 +60,7 @@ def make_rulebook(inputs: StageInputs, setup: Setup, evaluator: model.Evaluator)
     rules, limits = reconcile(inputs, assets, setup.commitments, in_any_month, setup.periods)
     unreinforced = model.committed_plan(rules, evaluator.job_use, limits)
 
-    needs = setup.needs[setup.needs.cost.notna() & (due_months(setup.needs) < evaluator.horizon.months)]
+    needs = due_within(setup.needs, evaluator.horizon.months)
     needs = needs[needs.index.isin(assets.index[~(unreinforced == model.REPLACE).any(axis=1)])]
     numbers, due = np.asarray(assets.index.get_indexer(needs.index), np.int64), due_months(needs).to_numpy(np.int64)
     committed, reinforcing = with_replacements(

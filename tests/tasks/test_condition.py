@@ -188,6 +188,20 @@ def test_only_an_open_decision_on_an_uncertain_unit_is_worth_an_inspection(tmp_p
     assert by_id(few, "value") == pytest.approx({"hot": priorities.value["hot"]}, rel=1e-3)
 
 
+def test_no_inspection_is_asked_for_a_unit_that_must_be_replaced_for_its_load(tmp_path):
+    hours = pd.date_range("2025-01-01", "2026-01-01", freq="h")
+    loads = pd.DataFrame({"asset_id": "arc", "timestamp": hours, "load_kw": 9000 + 100 * hours.hour})
+    sizes = "sizes = [{ rated_kva = 200_000, replacement_cost = 500_000 }]\n"
+    seen = "asset_id,date,condition\nsound,2026-01-01,good\n"
+    folder = make_workspace(tmp_path, CLASS + sizes + CURVE, assets=ASSETS, loads=loads, inspections=seen)
+    free, bound = (
+        run_stages(folder, "inspection", overrides=limit)["inspection_priorities"].set_index("asset_id").loc["arc"]
+        for limit in ({}, {"classes.power.planning_limit_pu": 0.2})
+    )
+    assert free.value > 0
+    assert (bound.value, bound.decision) == (0, "replace 2026-01")
+
+
 @pytest.mark.parametrize("factors", ["", "condition_factors = [1, 1, 1]", "condition_factors = [1, 2, 4]"])
 def test_check_foresees_whether_inspections_can_be_valued(tmp_path, factors):
     curve = re.sub(r"condition_factors = .*", factors, CURVE)

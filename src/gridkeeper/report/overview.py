@@ -69,7 +69,7 @@ def _cost(results: Results, plan: Row) -> Card:
     ]
     if needs := rows_of(results, "reinforcements", f"WHERE 12 * (first_year_over_limit - 1) < {months}", "funded"):
         units, funded = count_of(len(needs), "unit"), sum(need.funded for need in needs)
-        details.append(f"Of {units} too small for the forecast load, {funded:,} will get a larger one.")
+        details.append(f"Of {units} that the load outgrows in that time, {funded:,} will get a larger one.")
     if not rows_of(results, "budget_use", "LIMIT 1"):
         details.append("No budget or labour limit applies.")
     return Card("What the plan costs", money(plan.spend, results.currency), details, "schedule")

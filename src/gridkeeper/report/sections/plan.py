@@ -49,8 +49,11 @@ def schedule(results: Results) -> Iterator[Block]:
     yield Figure("Saving over doing nothing, by method", chart, note, folded=True)
     yield _jobs(results, "Every job", "work_orders")
     columns = "asset_id, first_year_over_limit, rated_kva, needed_kva, new_rated_kva, cost, funded, month"
+    is_due = f"12 * (first_year_over_limit - 1) < {results.manifest.settings['schedule']['horizon_months']}"
     order = "ORDER BY funded, first_year_over_limit, asset_id"
-    yield listing(results, "Units too small for their load", "reinforcements", columns, order)
+    yield listing(results, "Units too small for their load", "reinforcements", columns, f"WHERE {is_due} {order}")
+    title = "Units that become too small after the plan"
+    yield listing(results, title, "reinforcements", columns, f"WHERE NOT {is_due} {order}", folded=True)
     columns, order = "asset_id, action, month, cost, forgone_saving", "ORDER BY forgone_saving DESC, asset_id, month"
     yield listing(results, "Worthwhile work that did not fit", "unfunded_work", columns, order, folded=True)
     columns, order = "rule, cost, cost_at_most", "ORDER BY cost DESC"
