@@ -84,7 +84,7 @@ def _failed_checks(results: Results) -> Iterator[Concern]:
 
 
 def _warnings(results: Results, has_room: bool) -> Iterator[Concern]:
-    columns = "stage, is_new, concat_ws(': ', table_name, message) AS text"
+    columns = "stage, is_new, concat_ws(': ', nullif(concat_ws(', ', table_name, column_name), ''), message) AS text"
     if warnings := rows_of(results, "data_issues", "WHERE severity = 'warning'", columns):
         lines = [f"New: {each.text}" for each in warnings if each.is_new]
         lines += [each.text for each in warnings if has_room and not each.is_new]

@@ -86,10 +86,10 @@ def _saving(results: Results, chosen: Row, plans: list[Row], doubt: str) -> Card
         )
     if "saving_within_horizon" in kpis:
         so_far = kpis["saving_within_horizon"].value
-        payback = f"in year {kpis['payback_year'].value:.0f}" if "payback_year" in kpis else "late, if ever"
+        year = kpis.get("payback_year")
+        payback = f"pays back in year {year.value:.0f}" if year else "takes over 30 years to pay back"
         details.append(
-            f"It pays back {payback}; at the horizon it is "
-            f"{money(abs(so_far), currency)} {'ahead' if so_far >= 0 else 'behind'}."
+            f"It {payback}; at the horizon it is {money(abs(so_far), currency)} {'ahead' if so_far >= 0 else 'behind'}."
         )
     for other in (plan for plan in plans if not plan.selected and plan.method != "do_nothing"):
         lead = other.expected_cost - chosen.expected_cost
