@@ -1,4 +1,5 @@
 import gc
+import os
 
 import pytest
 from hypothesis import settings
@@ -7,6 +8,7 @@ import gridkeeper.flows  # noqa: F401  (switches analytics off before any test i
 from tests.support import SMALL_ASSETS, command, make_workspace
 
 gc.set_threshold(200_000)  # as the command line does
+os.fsync = lambda descriptor: None  # no test cuts the power
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

@@ -28,11 +28,14 @@ class DrawnHazard:
     factor: Floats
     successor_factor: Floats
 
-    def of(self, of_class: Group, which: Ints) -> Group:
-        """Some of the class's units, those at the places `which`, under this draw."""
-        units = replace(
-            of_class.units,
-            hazard_multiplier=of_class.units.hazard_multiplier * self.factor[which],
-            successor_hazard_multiplier=of_class.units.successor_hazard_multiplier * self.successor_factor[which],
+    def applied_to(self, units: Units, which: Ints) -> Units:
+        """`units` are those of the class at the places `which`."""
+        return replace(
+            units,
+            hazard_multiplier=units.hazard_multiplier * self.factor[which],
+            successor_hazard_multiplier=units.successor_hazard_multiplier * self.successor_factor[which],
         )
-        return replace(of_class, model=self.model, units=units)
+
+    def of(self, of_class: Group, which: Ints) -> Group:
+        """A group of those units, under this draw."""
+        return replace(of_class, model=self.model, units=self.applied_to(of_class.units, which))

@@ -24,6 +24,7 @@ def two_nights(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_jobs_inputs_settings_and_kpis_that_differ_are_told_apart(two_nights):
     after = gridkeeper.open_results(two_nights)
     changes = compare_runs(gridkeeper.open_results(two_nights, after.manifest.previous_run_id), after)
@@ -50,6 +51,7 @@ def test_a_run_without_a_plan_has_not_dropped_every_job(small_workspace):
     assert compare_runs(published, published).describe_jobs() == "The plan is unchanged."
 
 
+@pytest.mark.slow
 def test_a_refurbishment_is_done_only_once_it_is_recorded_as_one(tmp_path):
     costs = "refurbishment_cost = 7000\nrefurbishment_years = 15\nfailure_cost"
     settings = SMALL_SETTINGS.replace("failure_cost", costs)

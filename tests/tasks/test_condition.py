@@ -116,6 +116,7 @@ def test_a_single_sparse_sample(tmp_path, row):
     assert (len(results["oil_diagnoses"]), len(results["gas_alerts"]), len(results["asset_health"])) == (1, 0, 4)
 
 
+@pytest.mark.slow
 def test_grades_from_oil_drive_the_hazard_and_the_plan(tmp_path):
     off, alone, both = (
         run_stages(workspace(tmp_path / mode, f'oil.grades = "{mode}"{CURVE}', inspections=INSPECTIONS), "schedule")

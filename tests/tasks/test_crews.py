@@ -235,6 +235,7 @@ def test_the_plans_effect_is_that_of_the_failures_it_prevents(tmp_path):
     assert any("count twice" in message for message in messages(results))
 
 
+@pytest.mark.slow
 def test_a_refurbishment_takes_back_years_and_its_outage_counts_apart(tmp_path):
     costs = """replacement_cost = 1e7\nfailure_cost = 100\nplanned_outage_min = 30
         refurbishment_cost = 10\nrefurbishment_years = 20"""

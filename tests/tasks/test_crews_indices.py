@@ -158,6 +158,7 @@ FROM days, threshold GROUP BY ALL
 """
 
 
+@pytest.mark.slow
 def test_bc_hydros_log_equals_an_independent_calculation(tmp_path):
     path = str(public_data("bchydro/365Days.csv.gz"))
     results = run_stages(make_workspace(tmp_path, BC_HYDRO.format(path=path)), "crews")

@@ -134,6 +134,7 @@ def test_a_second_run_is_told_who_holds_the_workspace_and_a_dead_holder_does_not
     assert run_steps(small_workspace).results_file.exists()
 
 
+@pytest.mark.slow
 def test_an_analysts_open_connection_does_not_stop_publishing(small_workspace, tmp_path):
     run_steps(small_workspace)
     with duckdb.connect(small_workspace / "results.duckdb") as analyst:
@@ -163,6 +164,7 @@ def test_where_the_system_forbids_the_swap_the_run_is_kept_and_named(small_works
     assert len(gridkeeper.open_results(small_workspace, kept)["schedule"]) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("victim", ["asset_risk.parquet", "outcome.json"])
 def test_a_damaged_cache_entry_is_recomputed(small_workspace, victim):
     first = run_steps(small_workspace)
@@ -172,6 +174,7 @@ def test_a_damaged_cache_entry_is_recomputed(small_workspace, victim):
     assert (first.folder / "asset_risk.parquet").read_bytes() == (second.folder / "asset_risk.parquet").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_workspace_moved_to_an_awkward_path_still_works(tmp_path):
     loads = "asset_id,timestamp,load_kw\n" + "".join(f"T2,2025-12-31 {hour:02}:00,{200 + hour}\n" for hour in range(24))
     run_steps(make_workspace(tmp_path / "plain", assets=SMALL_ASSETS, loads=loads))
@@ -191,6 +194,7 @@ def test_a_workspace_of_a_newer_format_is_refused_by_name(small_workspace):
             use(small_workspace)
 
 
+@pytest.mark.slow
 def test_inputs_that_vanish_do_not_replace_the_plan_unnoticed(small_workspace):
     run_steps(make_workspace(small_workspace, budgets="starts_on,ends_on,budget\n2026-01-01,2029-12-31,50000\n"))
     (small_workspace / "inputs/budgets.csv").unlink()

@@ -26,6 +26,7 @@ TABLES = {
 }
 
 
+@pytest.mark.slow
 def test_growth_raises_consequences_by_year_and_brings_a_replacement_forward(tmp_path):
     folder = make_workspace(tmp_path, SETTINGS, **TABLES)
     steady = run_stages(folder, "schedule", "policy")

@@ -37,6 +37,7 @@ def test_without_a_limit_a_shrunken_register_and_its_effects_lead_the_warnings(t
     assert not any(each.is_new for each in run_steps(tmp_path).problems)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("numbers", [range(15), range(10, 30)])
 def test_past_the_limit_the_run_is_refused_until_the_change_is_accepted(tmp_path, numbers):
     first = run_steps(make_workspace(tmp_path, LIMITED, assets=register(range(20))))

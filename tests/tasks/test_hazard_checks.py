@@ -117,6 +117,7 @@ def test_one_failure_gives_no_concordance(tmp_path):
     assert "backtest_concordance" not in set(results["kpis"].kpi)
 
 
+@pytest.mark.slow
 def test_true_models_seldom_fail_a_check(tmp_path):
     tables = [as_register(f"c{seed}-", **lives(500, seed)) for seed in range(12)]
     assets, events = (pd.concat(each) for each in zip(*tables, strict=True))

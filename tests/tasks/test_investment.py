@@ -182,6 +182,7 @@ def test_a_class_without_costs_runs_to_failure_and_can_put_a_target_out_of_reach
     assert outlook.totals("current_budget").spend.loc[5:].max() == pytest.approx(5000)
 
 
+@pytest.mark.slow
 def test_a_fitted_curve_gives_intervals_and_passes_on_its_doubts(tmp_path):
     """A young fleet: the outlook reaches ages that its records do not."""
     random = np.random.default_rng(3)
@@ -230,6 +231,7 @@ def test_a_target_that_cannot_be_read_is_refused(tmp_path, lines, message):
         Outlook(tmp_path, SETTINGS.replace("customers_served = 4000", "") + f"[investment]\n{lines}")
 
 
+@pytest.mark.slow
 def test_a_planned_outage_that_cuts_nobody_off_puts_off_no_replacement(tmp_path):
     settings = test_growth.SETTINGS.replace("value_of_lost_load_per_mwh = 10000", "cost_per_customer_min = 1")
     settings = settings.replace("failure_cost = 100000", "failure_cost = 3000000")

@@ -302,6 +302,7 @@ def test_the_reliability_test_system_runs_from_settings_alone(tmp_path):
     assert two_crews.energy_not_supplied_mwh_per_year == pytest.approx(expected, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_study_stands_through_news_until_a_linked_unit_is_replaced(tmp_path):
     units = pd.DataFrame({"asset_id": list(map(str, range(100))), "asset_class": "power", "installed_on": "1990-01-01"})
     units["position_id"] = [f"P{number}" for number in range(100)]

@@ -107,6 +107,7 @@ def test_a_detail_of_another_kind_is_refused(tmp_path):
         study(tmp_path, **FEEDERS, component_details="component_id,customers\nA1,5\n")
 
 
+@pytest.mark.slow
 def test_the_outlook_equals_the_grown_load_entered_by_hand(tmp_path):
     tables = substation("yes,yes")
     grown = study(tmp_path, PRICES + "[ageing]\nload_growth_per_year = 0.1\n" + POWER, **tables)
@@ -194,6 +195,7 @@ def test_the_indices_of_the_roy_billinton_test_systems(tmp_path, name, expected)
     assert with_overlaps_mwh == pytest.approx(expected[2], rel=3e-3)
 
 
+@pytest.mark.slow
 def test_with_many_overlaps_the_outlook_interpolates_only_what_they_add(tmp_path, monkeypatch):
     settings, tables = (
         PRICES + "[ageing]\nload_growth_per_year = 0.01\n" + POWER.replace("1e9", "20"),

@@ -152,6 +152,7 @@ def test_a_stage_that_does_not_ask_to_stand_follows_the_news(night):
     assert days_in_full(night("2026-01-11", events=with_failures("T50"), stages=stages)) == [10, 11]
 
 
+@pytest.mark.slow
 def test_new_days_of_load_are_news_and_earlier_months_are_history(night, tmp_path):
     def export(name, start, load_kw=100):
         hours = pd.date_range(start, periods=24, freq="h")
@@ -172,6 +173,7 @@ def test_new_days_of_load_are_news_and_earlier_months_are_history(night, tmp_pat
     assert days_in_full(night("2026-01-14"))[0] == 14
 
 
+@pytest.mark.slow
 def test_a_single_file_of_load_may_grow_but_not_change_its_past(night, tmp_path):
     def export(until, wrong_hour=None):
         hours = pd.date_range("2025-12-01", until, freq="h")

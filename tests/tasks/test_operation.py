@@ -45,6 +45,7 @@ def test_an_event_reruns_a_stage_on_the_night_that_it_comes_into_view(small_work
     assert "T2" not in set(gridkeeper.open_results(small_workspace)["asset_risk"].asset_id)
 
 
+@pytest.mark.slow
 def test_force_recomputes_and_finds_what_was_reused(small_workspace):
     _, reused, forced = (support.run_steps(small_workspace, force=each) for each in (False, False, True))
     assert "reused" not in {each.status for each in forced.manifest.stages}

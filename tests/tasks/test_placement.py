@@ -140,6 +140,7 @@ def test_units_of_a_bank_fail_as_one_and_a_move_that_gains_nothing_is_not_made(t
     assert served.from_site.K == "A" and pd.isna(served.from_site.T3)
 
 
+@pytest.mark.slow
 def test_a_sampled_fleet_is_repeatable_bounded_and_compared_with_every_method(tmp_path):
     random = np.random.default_rng(1)
     sites = {"site_id": list("ABCDEFG"), "latitude": random.uniform(50, 54, 7), "longitude": random.uniform(3, 9, 7)}

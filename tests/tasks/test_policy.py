@@ -48,6 +48,7 @@ def messages(results):
     return " ".join(results.sql("SELECT message FROM data_issues WHERE stage = 'policy'").message)
 
 
+@pytest.mark.slow
 def test_the_published_tables_from_settings_alone(tmp_path):
     names = {sojourn: f"c{number}" for number, sojourn in enumerate(TABLES_II_AND_IV)}
     settings = "".join(published_class(name, sojourn) for sojourn, name in names.items())
@@ -161,6 +162,7 @@ def test_a_misspelt_uncertainty_is_an_error_with_the_remedy(tmp_path):
         run_stages(make_workspace(tmp_path, settings, assets=SMALL_ASSETS), "policy")
 
 
+@pytest.mark.slow
 def test_only_the_units_that_the_news_has_changed_are_solved_again(tmp_path, monkeypatch):
     assets = pd.DataFrame({"asset_id": [f"T{each}" for each in range(60)], "asset_class": "distribution"})
     assets = assets.assign(installed_on=[f"{1950 + each}-01-01" for each in range(60)], failure_cost=None)

@@ -34,6 +34,7 @@ def statuses(results):
     return results["work_status"].set_index("asset_id")
 
 
+@pytest.mark.slow
 def test_jobs_are_done_overdue_or_overtaken_and_outlive_the_cache_and_old_runs(tmp_path):
     keep = "[operation]\nkeep_runs = 1"
     assert set(statuses(night(tmp_path, "2026-11-01", keep, assets=ASSETS)).status) == {"planned"}
@@ -51,6 +52,7 @@ def test_jobs_are_done_overdue_or_overtaken_and_outlive_the_cache_and_old_runs(t
     assert (first.predicted_failures, first.actual_failures) == pytest.approx((yearly * 120 / 365.25, 1))
 
 
+@pytest.mark.slow
 def test_a_failure_that_cannot_be_counted_against_the_forecast_is_named(tmp_path):
     night(tmp_path, "2026-11-01", assets=ASSETS)
     events = "asset_id,date,event\nC,2026-11-25,failure\nEARLIER,2020-01-10,failure\n"
@@ -58,6 +60,7 @@ def test_a_failure_that_cannot_be_counted_against_the_forecast_is_named(tmp_path
     assert results["data_issues"].message.str.contains("leaves out the failures of 1 unit (C)", regex=False).any()
 
 
+@pytest.mark.slow
 def test_an_export_that_was_cut_short_for_a_night_loses_no_job(tmp_path):
     night(tmp_path, "2026-11-01", assets=ASSETS)
     assert statuses(night(tmp_path, "2026-12-01", assets=ASSETS.rpartition("C,")[0])).status["C"] == "cancelled"
@@ -66,6 +69,7 @@ def test_an_export_that_was_cut_short_for_a_night_loses_no_job(tmp_path):
     assert set(jobs.first_planned_month) == {pd.Timestamp("2026-11-01")}
 
 
+@pytest.mark.slow
 def test_a_run_that_kept_no_record_of_work_is_a_start(tmp_path):
     night(tmp_path, "2026-11-01", assets=ASSETS)
     for name in ("work_status", "forecast_history"):
@@ -75,6 +79,7 @@ def test_a_run_that_kept_no_record_of_work_is_a_start(tmp_path):
     assert results["forecast_accuracy"].made_on.tolist() == [pd.Timestamp("2026-11-01")]
 
 
+@pytest.mark.slow
 def test_approved_work_keeps_its_money_until_it_is_recorded_or_cancelled(tmp_path):
     budgets = "starts_on,ends_on,budget\n2026-11-01,2026-12-31,0\n2027-01-01,2030-12-31,20000\n"
     approved = "asset_id,action,month\nYOUNG,replace,2026-10-01\n"
@@ -98,6 +103,7 @@ def test_approved_work_keeps_its_money_until_it_is_recorded_or_cancelled(tmp_pat
     assert results["schedule"].asset_id.tolist() == ["A"]
 
 
+@pytest.mark.slow
 def test_a_refurbishment_that_is_recorded_is_done_and_takes_age_off_once(tmp_path):
     settings = CLASS.replace("failure_cost", "refurbishment_cost = 2000\nrefurbishment_years = 30\nfailure_cost")
     approved = "asset_id,action,month\nA,refurbish,2026-11-01\n"
@@ -113,6 +119,7 @@ def test_a_refurbishment_that_is_recorded_is_done_and_takes_age_off_once(tmp_pat
     assert after["schedule"].query("asset_id == 'A' and action == 'refurbish'").empty
 
 
+@pytest.mark.slow
 def test_overdue_work_that_fits_nowhere_does_not_stop_the_night(tmp_path):
     budgets = "starts_on,ends_on,budget\n2026-11-01,2030-12-31,100\n"
     results = night(
@@ -133,6 +140,7 @@ def test_what_work_really_cost_counts_against_the_budget(tmp_path, cost, jobs):
     assert len(night(tmp_path, "2026-02-01", assets=ASSETS, budgets=budgets, events=events)["schedule"]) == jobs
 
 
+@pytest.mark.slow
 def test_the_exported_workbook_reads_back_with_the_planners_decisions(tmp_path):
     tables, _ = choose_tables(night(tmp_path, "2026-11-01", assets=ASSETS), [])
     write_workbook(tables, tmp_path / "inputs" / "commitments.xlsx")

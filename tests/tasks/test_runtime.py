@@ -78,6 +78,7 @@ def test_lifetimes_alone_give_a_fit_and_say_what_enables_the_rest(tmp_path):
     assert "`loads`" in next(stage.note for stage in summary.manifest.stages if stage.name == "ageing")
 
 
+@pytest.mark.slow
 def test_an_unchanged_stage_is_reused_and_a_changed_setting_reruns_only_its_readers(small_workspace):
     run_steps(small_workspace)
     again = statuses(run_steps(small_workspace))
@@ -87,6 +88,7 @@ def test_an_unchanged_stage_is_reused_and_a_changed_setting_reruns_only_its_read
     assert [changed[name] for name in ("hazard", "risk", "schedule")] == ["reused", "reused", "ran"]
 
 
+@pytest.mark.slow
 def test_a_what_if_leaves_the_published_results_alone(small_workspace):
     run_steps(small_workspace, database=True)
     published = gridkeeper.open_results(small_workspace)["schedule"]

@@ -102,6 +102,7 @@ def test_a_binding_budget_funds_the_worst_units_and_the_tables_agree(tmp_path):
     assert frontier.expected_failures.is_monotonic_decreasing
 
 
+@pytest.mark.slow
 def test_no_budgets_no_money_and_no_need(tmp_path):
     free = planned(tmp_path / "free")
     assert replacements(free) == dict.fromkeys("ABCD", "2026-01")
@@ -115,6 +116,7 @@ def test_no_budgets_no_money_and_no_need(tmp_path):
     assert young["unfunded_work"].empty
 
 
+@pytest.mark.slow
 def test_uncovered_months_are_closed_unless_set_otherwise(tmp_path):
     budgets = "starts_on,ends_on,budget\n2026-01-15,2026-06-14,18000\n2026-03-10,2026-03-20,0\n"
     closed = planned(tmp_path, budgets=budgets)
@@ -270,6 +272,7 @@ def test_work_fixed_for_a_unit_that_is_not_in_service_is_named(tmp_path):
     assert "1 commitment (A): dropped" in messages(results)
 
 
+@pytest.mark.slow
 def test_the_cost_of_keeping_the_previous_plan_is_stated(tmp_path):
     keeping = "replan_tolerance = 0.5"
     first = published(tmp_path, schedule=keeping, budgets=BUDGETS.replace("37000", "36000"))

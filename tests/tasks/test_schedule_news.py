@@ -99,6 +99,7 @@ def test_news_reaches_the_plan_which_stays_close_to_a_full_one_and_to_its_bound(
     assert gap == pytest.approx(1 - amended.expected_saving / most_saving, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_one_more_day_of_load_leaves_the_plan_alone(tmp_path):
     hours = pd.date_range("2025-01-01", "2026-01-06", freq="h")
     loads = pd.DataFrame({"asset_id": "U00", "timestamp": hours, "load_kw": 200 + 150 * (hours > "2026-01-05")})

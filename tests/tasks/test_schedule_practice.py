@@ -27,6 +27,7 @@ def test_a_budget_limits_only_its_action_and_class(tmp_path):
     assert "for replace distribution: no row is about this work" in messages(only)
 
 
+@pytest.mark.slow
 def test_lead_times_barred_months_and_levelling_hold_and_are_priced(tmp_path):
     more = "replacement_lead_months = 3\nbarred_months = [4, 6]"
     first = published(tmp_path, more=more, schedule="levelling = 1.5\nmin_job_saving = 50")
@@ -37,6 +38,7 @@ def test_lead_times_barred_months_and_levelling_hold_and_are_priced(tmp_path):
     assert replacements(later)["A"] == "2026-05"
 
 
+@pytest.mark.slow
 def test_jobs_at_a_site_share_a_visit_and_pay_for_their_outage(tmp_path):
     assets = ASSETS[:2].assign(installed_on=["1991-01-01", "1991-09-01"], site_id="S", customers=10)
     more = "planned_outage_min = 30\ncost_per_customer_min = 0.5"
@@ -57,6 +59,7 @@ def test_a_cheap_refurbishment_is_chosen_and_can_be_committed(tmp_path):
     assert "NEW" not in jobs.index
 
 
+@pytest.mark.slow
 def test_a_unit_is_reinforced_before_it_passes_its_limit_and_ahead_of_other_work(tmp_path):
     hours = pd.date_range("2025-01-01", "2026-01-01", freq="h")
     loads = pd.DataFrame({"asset_id": "NEW", "timestamp": hours, "load_kw": 340 + 20 * np.sin(np.arange(len(hours)))})
@@ -82,6 +85,7 @@ def test_a_unit_is_reinforced_before_it_passes_its_limit_and_ahead_of_other_work
     assert "that takes 23,000 EUR more" in messages(short)
 
 
+@pytest.mark.slow
 def test_a_units_own_hot_spot_limit_decides_whether_it_is_reinforced(tmp_path):
     hours = pd.date_range("2025-01-01", "2026-01-01", freq="h")
     loads = pd.DataFrame({"asset_id": "NEW", "timestamp": hours, "load_kw": 340 + 20 * np.sin(np.arange(len(hours)))})
@@ -91,6 +95,7 @@ def test_a_units_own_hot_spot_limit_decides_whether_it_is_reinforced(tmp_path):
         assert results["reinforcements"].limit.tolist() == limits
 
 
+@pytest.mark.slow
 def test_a_substation_that_loses_security_gets_larger_units_one_at_a_time(tmp_path):
     assets = (
         "asset_id,asset_class,installed_on,site_id,rated_kva\nA,power,1930-01-01,S,25000\nB,power,1930-01-01,S,25000\n"
@@ -124,6 +129,7 @@ def test_the_last_check_knows_the_reinforcements(kva, in_time, fault):
         verify_reinforcements(schedule.assign(new_rated_kva=kva), least.assign(in_time=in_time), least)
 
 
+@pytest.mark.slow
 def test_the_saving_has_an_interval_and_doubtful_jobs_are_left_out(tmp_path):
     random = np.random.default_rng(0)
     life, seen, maker = 60 * random.weibull(3.5, 150), random.uniform(10, 70, 150), random.choice(["x", "y"], 150)

@@ -9,6 +9,7 @@ from tests.tasks.test_schedule import ASSETS, BUDGETS, messages, planned, publis
 from tests.tasks.test_schedule_practice import kpi
 
 
+@pytest.mark.slow
 def test_a_target_draws_in_work_that_does_not_pay_and_the_plan_then_stands(tmp_path):
     first = published(tmp_path, schedule="target_failures_per_year = 0.002\nmin_job_saving = 50")
     assert first["schedule"].set_index("asset_id").driver[["A", "MID"]].tolist() == ["condition", "target"]

@@ -284,6 +284,7 @@ def test_one_new_unit_without_a_site_needs_no_spare(tmp_path):
     assert results["spare_coverage"].site_id.isna().all()
 
 
+@pytest.mark.slow
 def test_a_large_class_gets_fewer_paths_and_a_huge_one_is_refused(tmp_path, monkeypatch):
     assets = ASSETS.loc[np.arange(3000) % 12].assign(asset_id=np.arange(3000))
     overrides = {"spares.horizon_years": 4}

@@ -122,6 +122,7 @@ def second_round(folder, exports):
     return text
 
 
+@pytest.mark.slow
 def test_dirty_exports_give_the_clean_tables_in_two_rounds(tmp_path):
     clean, exports = make_utility()
     text = second_round(tmp_path / "exports", exports)

@@ -45,6 +45,7 @@ def test_ausgrid_days_in_sydney_time(tmp_path):
     assert not result.of("warning")
 
 
+@pytest.mark.slow
 def test_wpd_weather_with_a_column_per_place(tmp_path):
     settings = "shape = 'wide'\ncolumns = { timestamp = 'datetime' }\nvalue_columns = 'temp_*'"
     ambient, plain, _ = ingested(tmp_path, "ambient", "wpd/weather_train_set4.csv", settings)

@@ -66,6 +66,7 @@ def written(rows, dialect):
     return text.getvalue().encode(dialect["encoding"])
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(
     dialects,

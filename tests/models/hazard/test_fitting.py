@@ -169,6 +169,7 @@ def test_recurrent_failures_give_the_power_law_estimate():
     assert fit_lifetime(records).lifetime.parameters == pytest.approx({"shape": shape, "scale_years": scale}, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_panel_inspections_give_curve_factors_sojourns_and_their_families():
     records = inspected_lives(GRADED, 2000, np.random.default_rng(7))
     result = fit_all(records, GRADED, (("exponential", "weibull"), ("weibull", "lognormal")))

@@ -125,6 +125,7 @@ def test_samples_are_unbiased_and_the_gap_bound_covers_the_true_gap(expected_fai
         assert gap <= bound < 1.5 * gap + 0.03 * costs[placement]
 
 
+@pytest.mark.slow
 def test_the_approximations_come_close_but_the_linear_one_bunches():
     problem = transmission_system()
     training, fresh = draw_scenarios(problem, 1000, 1), draw_scenarios(problem, 3000, 2)

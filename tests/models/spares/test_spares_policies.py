@@ -50,6 +50,7 @@ def test_the_piecewise_linear_policies_behave_as_published(name):
     assert published / 3 < gap(name, train_slopes, aggregate=False) < published * 3
 
 
+@pytest.mark.slow
 def test_the_two_dimensional_policy_converges_and_needs_a_lead_time_of_two():
     assert 0 < gap("C1", train_surface) < 6 < gap("C1", train_surface, iterations=30)
     with pytest.raises(ValueError, match="lead time of 2"):
