@@ -1,6 +1,6 @@
 """Every method's plan for one problem."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -33,8 +33,6 @@ class MethodOptions:
     """With the interval, one value or one per asset."""
     other_plans: Mapping[str, Plan] | None = None
     """Those of the other methods, if they are not to be made again."""
-    on_optimum: Callable[["Comparison"], None] | None = None
-    """Called before the search for a plan that is closer to the previous one, which seldom changes the optimum."""
 
 
 @dataclass(frozen=True)

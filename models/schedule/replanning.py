@@ -72,8 +72,6 @@ def decide(problem: Problem, options: MethodOptions, stability: Stability, previ
                 return Decision(plan, held, jobs, max(held.optimum.cost - free.optimum.cost, 0), time_limited)
         best = held.optimum
         if is_first:
-            if options.on_optimum:
-                options.on_optimum(held)
             closer = _closer_to(plan, frozen, best, stability.tolerance * abs(idle_cost - best.cost), options)
             time_limited |= closer.time_limited
             best = closer if is_worth_keeping(frozen, closer.plan, best, idle_cost, stability) else best

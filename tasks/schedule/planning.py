@@ -10,6 +10,7 @@ import pandas as pd
 
 from gridkeeper.data.problems import InputError
 from gridkeeper.data.store.cache import Outcome
+from gridkeeper.data.tables import schedule as tables
 from gridkeeper.data.wording import count_of
 from gridkeeper.machine import give_back_memory
 from gridkeeper.models import schedule as model
@@ -31,11 +32,12 @@ from gridkeeper.tasks.schedule.rules import (
     clearing_the_doubt,
     make_rulebook,
     practice_of,
+    rule_cost_rows,
 )
 from gridkeeper.tasks.schedule.setup import Setup, read_setup
 from gridkeeper.tasks.schedule.standing import StandingPlan, keep_plan
-from gridkeeper.tasks.schedule.studies import Studies
 from gridkeeper.tasks.schedule.target import measured, read_target
+from gridkeeper.tasks.schedule.totals import frontier_rows
 
 _NOTES = "notes.json"
 _MOST_CHANGED_SHARE = 0.25
@@ -59,35 +61,33 @@ def plan_work(context: StageContext) -> None:
     options, stability = _options(context, setup.fleet.assets), _stability(context, setup)
     previous = as_plan(setup.outstanding, ideal.shape) if settings.method == "optimal" else None
     practice, target = practice_of(context, setup, book, problem, ideal), read_target(context, setup.fleet, horizon)
-    with ThreadPoolExecutor(2) as threads:
-        studies = Studies(context, threads, options.effort.deadline)
-        early = replace(options, on_optimum=studies.anticipate)
-        decided = decide_in_practice(problem, practice, early, stability, previous)
-        planned = cheapest = PlanOutcome(
-            setup, book, settings, context.settings.currency, *decided, ideal, convincing, costs, target
-        )
-        if settings.method == "periodic" and not planned.problem.limits.kept_by(planned.plan, evaluator.job_use):
-            raise InputError(
-                "schedule.method: the periodic plan exceeds the limits in `budgets`; choose another method"
-            )
-        if target and settings.method == "optimal" and _misses_target(cheapest):
-            context.progress("schedule: planning to the target")
-            options = replace(options, other_plans=cheapest.decision.comparison.others)
-            decision, found = decide_in_practice(unscreened.aiming_at(target), practice, options, stability, previous)
-            planned = replace(cheapest, decision=decision, practice=found)
-        if target:
-            extra_cost = (planned.evaluation.expected_cost - cheapest.evaluation.expected_cost).sum()
-            context.kpi("target_cost", max(extra_cost, 0), planned.currency)
+    decided = decide_in_practice(problem, practice, options, stability, previous)
+    planned = cheapest = PlanOutcome(
+        setup, book, settings, context.settings.currency, *decided, ideal, convincing, costs, target
+    )
+    if settings.method == "periodic" and not planned.problem.limits.kept_by(planned.plan, evaluator.job_use):
+        raise InputError("schedule.method: the periodic plan exceeds the limits in `budgets`; choose another method")
+    if target and settings.method == "optimal" and _misses_target(cheapest):
+        context.progress("schedule: planning to the target")
+        options = replace(options, other_plans=cheapest.decision.comparison.others)
+        decision, found = decide_in_practice(unscreened.aiming_at(target), practice, options, stability, previous)
+        planned = replace(cheapest, decision=decision, practice=found)
+    if target:
+        extra_cost = (planned.evaluation.expected_cost - cheapest.evaluation.expected_cost).sum()
+        context.kpi("target_cost", max(extra_cost, 0), planned.currency)
 
-        give_back_memory()
-        context.progress("schedule: explaining the plan")
-        # The studies are those of the plan without a target, and stand through the news.
-        running = studies.begin(ruled, cheapest)
-        publish_plan(context, planned, options.effort.deadline)
+    give_back_memory()
+    context.progress("schedule: explaining the plan")
+    deadline, best = options.effort.deadline, cheapest.decision.comparison.optimum
+    # The frontier and the rules' costs are those of the plan without a target, and stand through the news.
+    with ThreadPoolExecutor(2) as beside:
+        frontier = beside.submit(_publish_frontier, context, cheapest, deadline)
+        rule_costs = beside.submit(rule_cost_rows, ruled, cheapest.practice, best, deadline)
+        publish_plan(context, planned, deadline)
         publish_payback(context, planned)
         context.progress("schedule: trying other budgets, and pricing each rule")
-        for study in running:
-            study.result()
+    frontier.result()
+    context.write(tables.RULE_COSTS, rule_costs.result())
     if _can_be_amended(planned):
         keep_plan(context.folder, planned, ruled, optimality_gap(planned))
     # The warnings are about this plan, so they must not stand once it is amended.
@@ -196,3 +196,12 @@ def _options(context: StageContext, assets: pd.DataFrame) -> model.MethodOptions
         assets.asset_class.map(intervals).to_numpy(np.int64),
         assets.asset_class.map(thresholds).to_numpy(float),
     )
+
+
+def _publish_frontier(context: StageContext, planned: PlanOutcome, deadline: float) -> None:
+    best, factors = planned.decision.comparison.optimum, planned.settings.frontier_budget_factors
+    frontier = model.budget_frontier(planned.problem, replace(best, plan=planned.decision.plan), factors, deadline)
+    idle_cost = planned.evaluations["do_nothing"].expected_cost.sum()
+    context.write(tables.BUDGET_FRONTIER, frontier_rows(planned, frontier, idle_cost))
+    if any(point.time_limited for point in frontier.values()):
+        context.mark_time_limited()
