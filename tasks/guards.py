@@ -7,10 +7,9 @@ from typing import Any
 import pandas as pd
 
 from gridkeeper.data.catalog import input_tables
-from gridkeeper.data.contract import Table
 from gridkeeper.data.problems import Problem
 from gridkeeper.data.store.manifest import Manifest
-from gridkeeper.data.store.parquet import Partition, read_table, to_frame
+from gridkeeper.data.store.parquet import read_frame
 from gridkeeper.data.store.runs import StoredRun
 from gridkeeper.data.tables.fleet import ASSETS, EVENTS, LIFE_ENDING_EVENTS
 from gridkeeper.data.tables.run import DATA_ISSUES, KPIS
@@ -66,22 +65,18 @@ def lost_inputs(published: StoredRun | None, tables: Tables, max_lost_share: flo
     return problems
 
 
-def _read(table: Table, partitions: Sequence[Partition]) -> pd.DataFrame:
-    return to_frame(read_table(table, partitions))
-
-
 def _vanished_units(published: StoredRun, tables: Tables) -> tuple[float, str] | None:
     """The share of the units in service that the register has lost without an ending, and that in words."""
-    before = _read(ASSETS.only("asset_id", "retired_on", "in_service"), published.partitions(ASSETS.name))
+    before = read_frame(ASSETS.only("asset_id", "retired_on", "in_service"), published.partitions(ASSETS.name))
     events = pd.concat(
-        _read(EVENTS.only("asset_id", "event"), each)
+        read_frame(EVENTS.only("asset_id", "event"), each)
         for each in (published.partitions(EVENTS.name), tables.get(EVENTS.name, ()))
     )
     has_ended = has_left_undated(before) | is_among(
         before.asset_id, events.asset_id[events.event.isin(LIFE_ENDING_EVENTS)]
     )
     working = before.asset_id[~(has_ended | before.retired_on.notna())]
-    gone = working[~is_among(working, _read(ASSETS.only("asset_id"), tables.get(ASSETS.name, ())).asset_id)]
+    gone = working[~is_among(working, read_frame(ASSETS.only("asset_id"), tables.get(ASSETS.name, ())).asset_id)]
     return (len(gone) / len(working), f"{some(gone)} vanished without a failure or retirement") if len(gone) else None
 
 
@@ -91,7 +86,7 @@ def jumps(
     """Each with its stage. A what-if is meant to differ."""
     if published is None or manifest.what_if:
         return
-    before = {(row.kpi, row.scope): row.value for row in _read(KPIS, published.partitions(KPIS.name)).itertuples()}
+    before = {(row.kpi, row.scope): row.value for row in read_frame(KPIS, published.partitions(KPIS.name)).itertuples()}
     for row in kpis:
         key, now = (row["kpi"], row["scope"]), row["value"]
         if key in _HEADLINES and key in before and abs(now - before[key]) > _JUMP * max(abs(before[key]), 1):
@@ -106,7 +101,7 @@ def new_first(published: StoredRun | None, problems: Sequence[tuple[str, Problem
     """Marks the warnings that the published run did not have, whatever their figures, and puts them first."""
     if published is None:
         return list(problems)
-    known = _read(DATA_ISSUES.only("stage", "severity", "message"), published.partitions(DATA_ISSUES.name))
+    known = read_frame(DATA_ISSUES.only("stage", "severity", "message"), published.partitions(DATA_ISSUES.name))
     outlines = {(row.stage, outline(row.message)) for row in known.query("severity == 'warning'").itertuples()}
 
     def is_new(stage: str, problem: Problem) -> bool:
