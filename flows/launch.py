@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from importlib import import_module
 from pathlib import Path
@@ -15,6 +16,7 @@ from gridkeeper.flows.server import LOOPBACK, TemporaryServer
 if TYPE_CHECKING:
     from gridkeeper.report.summary import RunSummary
 
+_IMPORTED_BY_THE_FIRST_FLOW = ("prefect.flow_engine", "prefect.task_engine", "fastapi.encoders")
 _SERVER_SETTING = re.compile(r"PREFECT_API_URL|^\[(tool\.prefect|api)\b|^api\b", re.MULTILINE)
 
 
@@ -36,16 +38,29 @@ def launch(
     from prefect.settings import temporary_settings
 
     from gridkeeper.flows.nightly import nightly
-    from gridkeeper.tasks.runtime.planning import all_stages
 
     with ExitStack() as stack:
         if server and not _has_server():
-            all_stages()
-            import_module("gridkeeper.report.page")
-            stack.enter_context(temporary_settings({"api.url": server.url, "logging.to_api.enabled": False}))
+            url = _load_while_waiting(server)
+            stack.enter_context(temporary_settings({"api.url": url, "logging.to_api.enabled": False}))
         else:
             _require_server()
         return nightly(workspace, name, list(only), dict(overrides), force, accept_changes)
+
+
+def _load_while_waiting(server: TemporaryServer) -> str:
+    """Returns the server's address, once it works."""
+    from gridkeeper.models.kernels import start_compiler
+    from gridkeeper.tasks.runtime.planning import all_stages
+
+    all_stages()
+    import_module("gridkeeper.report.page")
+    for name in _IMPORTED_BY_THE_FIRST_FLOW:
+        with suppress(ImportError):
+            import_module(name)
+    with ThreadPoolExecutor(1) as beside:
+        beside.submit(start_compiler)
+        return server.url
 
 
 def _what_if_alone(

@@ -31,6 +31,11 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
     return compile_lazily
 
 
+def start_compiler() -> None:
+    """numba loads its own parts at the first call of any kernel, which takes a third of a second."""
+    _do_nothing()
+
+
 def _forget_when_damaged(disk_cache: Any) -> None:
     """A power cut or a full disk can leave a cache file empty, and numba would then fail on every run."""
     load = getattr(disk_cache, "load_overload", None)
@@ -63,3 +68,8 @@ def _imported_files(file: Path) -> list[Path]:
         base = Path(__file__).parent.joinpath(*module.split("."))
         paths += [base.with_suffix(".py"), base / "__init__.py", *(base / f"{x}.py" for x in re.findall(r"\w+", names))]
     return [path for path in paths if path.is_file()]
+
+
+@kernel()
+def _do_nothing() -> None:
+    pass

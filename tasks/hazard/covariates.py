@@ -49,7 +49,11 @@ def encode_covariates(rows: pd.DataFrame, records: Records, hazard: ClassHazardS
                 f"list it in {notes.setting('hazard.shared_frailty')} instead"
             )
             continue
-        values = _within_evidence(name, values, known, notes) if is_number else values.where(values.isin(values[known]))
+        values = (
+            _within_evidence(name, values, known, notes)
+            if is_number
+            else values.where(values.isin(values[known].unique()))
+        )
         if values.isna().any():
             notes.warn(
                 f"there is no usable {name} in {values.isna().sum():,} of {count_of(len(values), 'record')}, and the "
