@@ -54,12 +54,11 @@ class StoredRun:
 
 
 def new_run_id(workspace: Workspace, started_at: datetime) -> str:
-    stamp = run_id = f"{started_at:%Y%m%dT%H%M%SZ}"
-    attempt = 1
-    while (workspace.runs / run_id).exists():
-        attempt += 1
-        run_id = f"{stamp}-{attempt}"
-    return run_id
+    """Runs of one second are numbered on from the last: a pruned run's id is free on disk, but not in the history."""
+    stamp = f"{started_at:%Y%m%dT%H%M%SZ}"
+    taken = [folder.name for folder in workspace.runs.glob(f"{stamp}*") if _NIGHTLY_ID.fullmatch(folder.name)]
+    last = max((int(run_id.partition("-")[2] or 1) for run_id in taken), default=0)
+    return f"{stamp}-{last + 1}" if last else stamp
 
 
 def check_what_if_name(name: str) -> None:

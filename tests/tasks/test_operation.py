@@ -1,12 +1,13 @@
 """Night after night: reuse, pruning, history and warnings."""
 
+from datetime import datetime
 from functools import partial
 
 import pandas as pd
 import pytest
 
 import gridkeeper
-from gridkeeper.data.store.runs import list_runs
+from gridkeeper.data.store.runs import list_runs, new_run_id
 from gridkeeper.data.workspace import Workspace
 from tests import support
 from tests.support import SMALL_SETTINGS, make_workspace, run_stages
@@ -51,6 +52,14 @@ def test_force_recomputes_and_finds_what_was_reused(small_workspace):
     assert "reused" not in {each.status for each in forced.manifest.stages}
     for table in ("schedule", "asset_risk", "hazard_parameters", "kpis"):
         pd.testing.assert_frame_equal(*(pd.read_parquet(run.folder / f"{table}.parquet") for run in (reused, forced)))
+
+
+def test_the_id_of_a_pruned_run_is_not_given_again(tmp_path):
+    workspace, second = Workspace(tmp_path), datetime(2026, 1, 1, 2)
+    assert new_run_id(workspace, second) == "20260101T020000Z"
+    for kept in ("20260101T020000Z-9", "20260101T020000Z-10", "20260101T020000Z-dearer"):
+        (workspace.runs / kept).mkdir(parents=True)
+    assert new_run_id(workspace, second) == "20260101T020000Z-11"
 
 
 def test_pruning_spares_what_ifs_and_the_kpi_history(small_workspace):
