@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from gridkeeper.data.results import Results
 from gridkeeper.data.wording import count_of, first_few, joined, money, roughly
+from gridkeeper.report.sections.plan import due_within_plan
 from gridkeeper.report.tables import Row, kpis_of, rows_of, select
 from gridkeeper.report.wording import JOB_NAMES, METHOD_NAMES
 
@@ -67,7 +68,7 @@ def _cost(results: Results, plan: Row) -> Card:
         f"Beside that, {plan.expected_failures:,.1f} failures are expected, "
         f"at {money(plan.expected_failure_cost, results.currency)} discounted.",
     ]
-    if needs := rows_of(results, "reinforcements", f"WHERE 12 * (first_year_over_limit - 1) < {months}", "funded"):
+    if needs := rows_of(results, "reinforcements", f"WHERE {due_within_plan(results)}", "funded"):
         units, funded = count_of(len(needs), "unit"), sum(need.funded for need in needs)
         details.append(f"Of {units} that the load outgrows in that time, {funded:,} will get a larger one.")
     if not rows_of(results, "budget_use", "LIMIT 1"):

@@ -21,6 +21,11 @@ _COLUMN_WIDTH = timedelta(days=25)
 _LIMITS = {"budget": "Money against its limits", "labour_hours": "Labour against its limits"}
 
 
+def due_within_plan(results: Results) -> str:
+    """The SQL condition on `reinforcements` for the units that their load outgrows before the horizon."""
+    return f"12 * (first_year_over_limit - 1) < {results.manifest.settings['schedule']['horizon_months']}"
+
+
 def next_work(results: Results) -> Iterator[Block]:
     yield _jobs(results, "Jobs", "next_quarter_work")
 
@@ -49,7 +54,7 @@ def schedule(results: Results) -> Iterator[Block]:
     yield Figure("Saving over doing nothing, by method", chart, note, folded=True)
     yield _jobs(results, "Every job", "work_orders")
     columns = "asset_id, first_year_over_limit, rated_kva, needed_kva, new_rated_kva, cost, funded, month"
-    is_due = f"12 * (first_year_over_limit - 1) < {results.manifest.settings['schedule']['horizon_months']}"
+    is_due = due_within_plan(results)
     order = "ORDER BY funded, first_year_over_limit, asset_id"
     yield listing(results, "Units too small for their load", "reinforcements", columns, f"WHERE {is_due} {order}")
     title = "Units that become too small after the plan"
